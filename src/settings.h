@@ -1,0 +1,18 @@
+/* prelevel's settings. */
+#ifndef PRELEVEL_SETTINGS_H
+#define PRELEVEL_SETTINGS_H
+
+typedef enum FallbackAction
+{
+    FALLBACK_SILENT,
+    FALLBACK_NOTICE,
+    FALLBACK_ERROR
+} FallbackAction;
+
+extern bool prelevel_enable;
+extern int prelevel_on_fallback; /* a FallbackAction */
+extern bool prelevel_vectorize;
+
+extern void settings_init(void);
+
+#endif

@@ -1,0 +1,56 @@
+/* XML to blocks, in one pass of libxml2's SAX parser. */
+#ifndef PRELEVEL_SHRED_SHRED_H
+#define PRELEVEL_SHRED_SHRED_H
+
+#include "tree/document.h"
+
+typedef struct PartSink PartSink;
+
+struct PartSink
+{
+    /* Keeps a copy of at most PART_SIZE aligned bytes. Never called if all fits in the head. */
+    PartAddress (*put)(PartSink *sink, PartId part, Slice bytes);
+
+    /* The most that the head may take: at least sizeof(DocumentHead). */
+    size_t head_room;
+};
+
+typedef enum ShredMode
+{
+    SHRED_AS_BUILTIN, /* the tree that xpath() sees in this xml value */
+    SHRED_AS_CAST,    /* the same, of a text value whose every cast to xml must also succeed */
+    SHRED_EXPANDED    /* the tree that prelevel's own functions see: entities are expanded */
+} ShredMode;
+
+/* Stored with documents that the store does not hold: never renumber. */
+typedef enum ShredProblem
+{
+    SHRED_OK = 0,
+    SHRED_NOT_A_DOCUMENT = 1,
+    SHRED_TOO_DEEP = 2,
+    SHRED_TOO_MANY_NAMES = 3,
+    SHRED_TOO_LARGE = 4,
+    SHRED_ENTITIES = 5
+} ShredProblem;
+
+typedef struct Shredded
+{
+    ShredProblem problem;
+    char *detail; /* libxml2's message, or NULL */
+    Slice head;   /* aligned; set when there is no problem */
+} Shredded;
+
+/*
+ * Bad XML is a problem, never an error; parts already put are then the caller's to remove. Errors
+ * come only from the sink, a cancel or lack of memory. Nothing is read from a file or the network.
+ * Allocates in the current memory context, which the caller resets.
+ */
+extern Shredded shred_xml(Slice xml, ShredMode mode, PartSink *sink);
+
+/* Completes "the store does not hold this value: ...". */
+extern const char *shred_problem_text(ShredProblem problem);
+
+/* Shreds into the current memory context, and opens the document if there is no problem. */
+extern Shredded shred_in_memory(Slice xml, ShredMode mode, Document *doc);
+
+#endif

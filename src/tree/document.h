@@ -1,0 +1,87 @@
+/* A shredded document, open for reading. It does not know where its parts are kept. */
+#ifndef PRELEVEL_TREE_DOCUMENT_H
+#define PRELEVEL_TREE_DOCUMENT_H
+
+#include "tree/arena.h"
+#include "tree/block.h"
+#include "tree/node_id.h"
+#include "tree/source.h"
+
+typedef struct Name
+{
+    Slice qualified;
+    Slice prefix;
+    Slice local;
+    Slice uri;
+    uint16 flags;
+} Name;
+
+typedef struct PartCache PartCache;
+typedef struct KnownAncestor KnownAncestor;
+
+typedef struct Document
+{
+    DocumentHead head;
+    Slice sections[SECTION_COUNT]; /* those inside the head */
+
+    const NameEntry *names[NAME_CLASS_COUNT];
+    const UriEntry *uris;
+    const BlockEntry *directory;
+    const PartAddress *chunk_addresses[SECTION_COUNT];
+    Slice strings;
+
+    Block block; /* the one read last */
+    uint32 block_index;
+
+    MemoryContext memory;
+    PartSource *source;
+    PartCache *cache;         /* NULL when all is inside the head */
+    KnownAncestor *ancestors; /* made on first use */
+    uint64 blocks_read;
+} Document;
+
+/*
+ * The head's bytes, the source and the current memory context must outlive the document, which
+ * needs no closing. A document that is whole inside its head needs no source and allocates nothing.
+ */
+extern void document_open(Document *doc, Slice head, PartSource *source);
+
+/* These return doc->block, which stays valid until the next call that reads a block. */
+extern const Block *document_block(Document *doc, uint32 index);
+extern uint32 document_block_index(const Document *doc, uint32 pre);
+
+static inline const Block *
+document_block_at(Document *doc, uint32 pre)
+{
+    if (likely(pre - doc->block.first_pre < doc->block.count))
+        return &doc->block;
+    return document_block(doc, document_block_index(doc, pre));
+}
+
+static inline NodeId
+block_node(const Block *block, uint32 place)
+{
+    return make_node_id(block->first_pre + place, block->levels[place], block->tags[place]);
+}
+
+static inline NodeId
+document_node(Document *doc, uint32 pre)
+{
+    const Block *block = document_block_at(doc, pre);
+
+    return block_node(block, pre - block->first_pre);
+}
+
+/* Kinds without a name give empty strings. Valid as long as the document. */
+extern Name document_name(const Document *doc, Tag tag);
+
+/*
+ * A range of the text or values section. A range inside one chunk is not copied, and is valid only
+ * until the next read of the document; any other is joined in the arena.
+ */
+extern Slice document_peek(Document *doc, Section section, uint32 start, uint32 end, Arena *arena);
+
+/* The start of that range: as much of it as one chunk holds. */
+extern Slice document_peek_some(Document *doc, Section section, uint32 start, uint32 end);
+
+#endif

@@ -1,0 +1,18 @@
+/* Nodes written as XML, byte for byte as PostgreSQL's xpath() writes them. */
+#ifndef PRELEVEL_TREE_SERIALIZE_H
+#define PRELEVEL_TREE_SERIALIZE_H
+
+#include "lib/stringinfo.h"
+
+#include "tree/document.h"
+
+/*
+ * Text, attribute and namespace nodes give their escaped value. The document node gives an XML
+ * declaration and its children; a DTD and the standalone flag are not stored, and are left out.
+ */
+extern void serialize_node(Document *doc, NodeId node, StringInfo out, Arena *arena);
+
+/* Escapes as PostgreSQL's escape_xml() does. */
+extern void append_escaped(StringInfo out, Slice string);
+
+#endif

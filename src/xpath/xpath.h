@@ -1,0 +1,106 @@
+/* XPath 1.0 over shredded documents: text to syntax tree, rewrites, evaluation. */
+#ifndef PRELEVEL_XPATH_XPATH_H
+#define PRELEVEL_XPATH_XPATH_H
+
+#include "tree/document.h"
+
+typedef enum Dialect
+{
+    DIALECT_BUILTIN, /* libxml2's answer, or none */
+    DIALECT_STANDARD /* the W3C's answer; also *:name and a default element namespace */
+} Dialect;
+
+typedef enum ValueType
+{
+    VALUE_NODES,
+    VALUE_BOOLEAN,
+    VALUE_NUMBER,
+    VALUE_STRING
+} ValueType;
+
+/* In document order, without repeats. */
+typedef struct NodeSet
+{
+    const NodeId *nodes;
+    size_t count;
+} NodeSet;
+
+typedef struct XPathValue
+{
+    ValueType type;
+    union
+    {
+        NodeSet set;
+        bool boolean;
+        double number;
+        Slice string;
+    };
+} XPathValue;
+
+/* Of two bindings of a prefix, the later wins. */
+typedef struct NamespaceBinding
+{
+    Slice prefix;
+    Slice uri;
+} NamespaceBinding;
+
+typedef struct VariableBinding
+{
+    Slice name;
+    XPathValue value; /* not nodes */
+} VariableBinding;
+
+/* All text is UTF-8. It is copied, so it need not outlive the call. */
+typedef struct XPathOptions
+{
+    Dialect dialect;
+    const NamespaceBinding *namespaces;
+    int namespace_count;
+    const VariableBinding *variables;
+    int variable_count;
+} XPathOptions;
+
+typedef struct XPathError
+{
+    int sqlstate;
+    const char *message;
+    size_t position; /* in bytes, from 0 */
+} XPathError;
+
+#define MAX_PATH_SIZE (1024 * 1024)
+#define MAX_PATH_NESTING 200
+
+typedef struct XPath XPath;
+
+/*
+ * Compiles into the current memory context, or fills in the error and returns NULL. In the
+ * built-in dialect NULL means only that the built-in must decide: it may well have an answer.
+ */
+extern XPath *xpath_compile(Slice text, const XPathOptions *options, XPathError *error);
+extern ValueType xpath_type(const XPath *path);
+
+/* The steps as they will run, after the rewrites. */
+extern char *xpath_describe(const XPath *path);
+
+/*
+ * Evaluates one compiled path, on one document at a time. What it learns of a document serves
+ * every later evaluation until the next evaluator_bind(). It lives in the current memory context.
+ */
+typedef struct Evaluator Evaluator;
+
+#define ALL_NODES SIZE_MAX
+
+extern Evaluator *evaluator_create(const XPath *path);
+extern void evaluator_bind(Evaluator *ev, Document *doc);
+
+/*
+ * A node set is right in its first `wanted` nodes, and may stop there. The result is valid until
+ * the next call on this evaluator. Returns NULL, or in the built-in dialect the reason why libxml2
+ * might answer otherwise on this document.
+ */
+extern const char *evaluate(Evaluator *ev, NodeId context, size_t wanted, XPathValue *result);
+
+/* XPath's string(number), as libxml2 writes it. */
+extern Slice number_to_string(double number, Dialect dialect, Arena *arena);
+
+#endif
