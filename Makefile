@@ -1,0 +1,63 @@
+# Plain PGXS. Sources and tests are found by wildcard, so a new file needs no line here.
+
+PG_CONFIG ?= pg_config
+export PG_CONFIG
+
+EXTENSION = prelevel
+EXTVERSION := $(shell sed -n "s/^default_version *= *'\(.*\)'/\1/p" $(EXTENSION).control)
+
+MODULE_big = prelevel
+SOURCES := $(sort $(wildcard src/*.c src/*/*.c src/*/*/*.c))
+OBJS = $(SOURCES:.c=.o)
+
+# Each folder's declarations may use those of the folders before it.
+SQL_FOLDERS = tree gist shred xpath store serve planner pattern api
+SQL_PARTS := $(foreach dir,src $(addprefix src/,$(SQL_FOLDERS)),$(sort $(wildcard $(dir)/*.sql)))
+EXTENSION_SCRIPT = $(EXTENSION)--$(EXTVERSION).sql
+DATA_built = $(EXTENSION_SCRIPT)
+
+PG_CPPFLAGS = -Isrc
+PG_CFLAGS = -std=c11 -Wno-declaration-after-statement -MMD -MP
+SHLIB_LINK = -lxml2 -lm
+
+# Only what is marked PGDLLEXPORT leaves the library, so calls between its files are direct and
+# its names cannot clash with another extension's. PostgreSQL 15 leaves that mark empty.
+PG_CFLAGS += -fvisibility=hidden
+ifeq ($(shell $(PG_CONFIG) --version 2>/dev/null | grep -c '^PostgreSQL 15'),1)
+PG_CPPFLAGS += '-DPGDLLEXPORT=__attribute__((visibility("default")))'
+endif
+
+# The JIT gains nothing from inlining these functions, and bitcode would make clang a dependency.
+override with_llvm = no
+
+EXTRA_CLEAN = $(OBJS:.o=.d) $(EXTENSION)--*.sql.tmp results
+
+.DEFAULT_GOAL := all
+
+# "make test" and "make demo" install PostgreSQL, so they must start without it.
+PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
+ifneq ($(PGXS),)
+include $(PGXS)
+-include $(OBJS:.o=.d)
+$(OBJS): Makefile
+else
+all install:
+	$(error PostgreSQL's development files were not found: install them or set PG_CONFIG)
+endif
+
+# Joined on every run, because no timestamp shows that a part was removed.
+$(EXTENSION_SCRIPT): FORCE
+	@awk 'FNR == 1 && NR > 1 { print "" } { print }' $(SQL_PARTS) >$@.tmp
+	@if cmp -s $@.tmp $@; then rm $@.tmp; else mv $@.tmp $@; fi
+
+# ONLY and FILE reach the scripts through the environment, where any file name is safe.
+test:
+	@test/run
+
+demo:
+	@demo/run
+
+format:
+	clang-format -i $(SOURCES) $(wildcard src/*.h src/*/*.h src/*/*/*.h)
+
+.PHONY: test demo format FORCE

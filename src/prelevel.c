@@ -1,0 +1,9 @@
+/* The library's entry point. */
+#include "postgres.h"
+
+#include "fmgr.h"
+
+PG_MODULE_MAGIC;
+
+/* Symbols are hidden by default: the server finds _PG_init only if it is declared like this. */
+PGDLLEXPORT void _PG_init(void);
