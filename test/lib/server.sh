@@ -66,6 +66,10 @@ stage_postgres() {
         fi
     done
     find "$root" -type l -name 'prelevel*' -delete
+    # With the copy on PATH, make must still find the real headers.
+    if [[ -e $(staged_bindir "$1")/pg_config ]]; then
+        ln -sf "$("$PG_CONFIG" --bindir)/pg_config" "$(staged_bindir "$1")"
+    fi
     stage_extension "$1"
 }
 
