@@ -51,6 +51,9 @@ $(EXTENSION_SCRIPT): FORCE
 	@if cmp -s $@.tmp $@; then rm $@.tmp; else mv $@.tmp $@; fi
 
 # ONLY and FILE reach the scripts through the environment, where any file name is safe.
+override FILE := $(value FILE)
+export FILE
+
 test:
 	@test/run
 

@@ -79,11 +79,11 @@ stage_extension() {
     chmod -R a+rX "$1/install"
 }
 
-# Stops at once every server whose data directory is under DIR.
+# stop_servers_under DIR [SUBDIR]: stops at once every server whose data is in DIR, or in SUBDIR.
 stop_servers_under() {
     local pid_file
     while IFS= read -r -d '' pid_file; do
         (cd / && as_server_user "$(staged_bindir "$1")/pg_ctl" stop --silent --mode=immediate \
             --pgdata="${pid_file%/*}") || true
-    done < <(find "$1" -name postmaster.pid -print0)
+    done < <(find "${2:-$1}" -name postmaster.pid -print0)
 }
