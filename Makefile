@@ -63,4 +63,10 @@ demo:
 format:
 	clang-format -i $(SOURCES) $(wildcard src/*.h src/*/*.h src/*/*/*.h)
 
-.PHONY: test demo format FORCE
+# The server's headers count as system headers, so that only our own code is judged.
+tidy: $(SOURCES:=.tidy)
+%.c.tidy: FORCE
+	@clang-tidy --quiet $*.c -- -std=c11 -Wall -fno-caret-diagnostics \
+		$(patsubst -I/%,-isystem/%,$(CPPFLAGS))
+
+.PHONY: test demo format tidy FORCE
