@@ -17,7 +17,8 @@ EXTENSION_SCRIPT = $(EXTENSION)--$(EXTVERSION).sql
 DATA_built = $(EXTENSION_SCRIPT)
 
 PG_CPPFLAGS = -Isrc
-PG_CFLAGS = -std=c11 -Wno-declaration-after-statement -MMD -MP
+# C11 in the GNU dialect, because server macros such as copyObject use typeof.
+PG_CFLAGS = -std=gnu11 -Wno-declaration-after-statement -MMD -MP
 SHLIB_LINK = -lxml2 -lm
 
 # Only what is marked PGDLLEXPORT leaves the library, so calls between its files are direct and
@@ -66,7 +67,7 @@ format:
 # The server's headers count as system headers, so that only our own code is judged.
 tidy: $(SOURCES:=.tidy)
 %.c.tidy: FORCE
-	@clang-tidy --quiet $*.c -- -std=c11 -Wall -fno-caret-diagnostics \
+	@clang-tidy --quiet $*.c -- -std=gnu11 -Wall -fno-caret-diagnostics \
 		$(patsubst -I/%,-isystem/%,$(CPPFLAGS))
 
 .PHONY: test demo format tidy FORCE
