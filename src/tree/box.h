@@ -77,6 +77,9 @@ extern NodeBox nodebox_of(const TreeNode *node);
 /* Holds exactly the nodes that XPath 1.0 puts on that axis of the context node. */
 extern NodeBox axis_box(const TreeNode *context, Axis axis);
 
+/* Reads a SQL argument. An unknown name is an error. */
+extern Axis axis_from_text(const text *name);
+
 extern bool nodebox_holds(const NodeBox *box, const TreeNode *node);
 extern bool nodebox_contains(const NodeBox *outer, const NodeBox *inner);
 

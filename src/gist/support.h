@@ -1,0 +1,19 @@
+/* What the operator classes share. Every key starts with a NodeBox; a signature may follow. */
+#ifndef PRELEVEL_GIST_SUPPORT_H
+#define PRELEVEL_GIST_SUPPORT_H
+
+#include "access/gist.h"
+
+#include "gist/block_box.h"
+
+typedef enum KeyType
+{
+    KEY_NODE_BOX,
+    KEY_BLOCK_BOX
+} KeyType;
+
+/* A new key that covers the chosen entries and no more. */
+extern Datum cover_chosen(KeyType type, const GistEntryVector *entries, const OffsetNumber *chosen,
+                          int count);
+
+#endif
