@@ -25,7 +25,7 @@ SHLIB_LINK = -lxml2 -lm
 # its names cannot clash with another extension's. PostgreSQL 15 leaves that mark empty.
 PG_CFLAGS += -fvisibility=hidden
 ifeq ($(shell $(PG_CONFIG) --version 2>/dev/null | grep -c '^PostgreSQL 15'),1)
-PG_CPPFLAGS += '-DPGDLLEXPORT=__attribute__((visibility("default")))'
+PG_CPPFLAGS += '-DPGDLLEXPORT=__attribute__((visibility("default")))' -include src/compat.h
 endif
 
 # The JIT gains nothing from inlining these functions, and bitcode would make clang a dependency.

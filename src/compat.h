@@ -1,0 +1,22 @@
+/* The differences between PostgreSQL versions. On 15, the Makefile puts this before every file. */
+#ifndef PRELEVEL_COMPAT_H
+#define PRELEVEL_COMPAT_H
+
+#include "postgres.h"
+
+#include "fmgr.h"
+
+/* PostgreSQL 15 exports a SQL function's info record, but not the function. */
+#if PG_VERSION_NUM < 160000
+#undef PG_FUNCTION_INFO_V1
+#define PG_FUNCTION_INFO_V1(name)                                                                  \
+    extern PGDLLEXPORT const Pg_finfo_record *pg_finfo_##name(void);                               \
+    const Pg_finfo_record *pg_finfo_##name(void)                                                   \
+    {                                                                                              \
+        static const Pg_finfo_record version_1 = {.api_version = 1};                               \
+        return &version_1;                                                                         \
+    }                                                                                              \
+    extern PGDLLEXPORT Datum name(PG_FUNCTION_ARGS)
+#endif
+
+#endif
