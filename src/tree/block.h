@@ -42,6 +42,14 @@ section_is_inline(const DocumentHead *head, Section section)
     return (head->inline_sections >> section) & 1;
 }
 
+typedef struct TagRange
+{
+    Tag first;
+    Tag last;
+} TagRange;
+
+/* A name's tag is its place in its class, counted from the class's first tag. */
+extern const TagRange class_tags[NAME_CLASS_COUNT];
 extern const Section inline_section_order[SECTION_COUNT];
 
 extern void block_open(Block *block, Slice bytes);

@@ -7,14 +7,14 @@
 #include "tree/node_id.h"
 #include "tree/source.h"
 
-typedef struct Name
+typedef struct NodeName
 {
     Slice qualified;
     Slice prefix;
     Slice local;
     Slice uri;
     uint16 flags;
-} Name;
+} NodeName;
 
 typedef struct PartCache PartCache;
 typedef struct KnownAncestor KnownAncestor;
@@ -73,7 +73,7 @@ document_node(Document *doc, uint32 pre)
 }
 
 /* Kinds without a name give empty strings. Valid as long as the document. */
-extern Name document_name(const Document *doc, Tag tag);
+extern NodeName document_name(const Document *doc, Tag tag);
 
 /*
  * A range of the text or values section. A range inside one chunk is not copied, and is valid only

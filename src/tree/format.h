@@ -115,6 +115,7 @@ typedef struct BlockEntry
 #define DOC_HAS_ENTITY_MARKUP 0x0010   /* a referenced entity holds more than text */
 #define DOC_HAS_STANDALONE 0x0020      /* the declaration says standalone */
 #define DOC_XPATH_ONLY 0x0040          /* XMLTABLE would parse other bytes than xpath() does */
+#define DOC_HAS_PROLOG 0x0080 /* xpath() writes the document node with more than is stored */
 
 /*
  * The sections in inline_sections follow the head, each on an 8-byte boundary, in the order meta,

@@ -28,7 +28,7 @@ signature_contains(const NameSignature *outer, const NameSignature *inner)
 }
 
 /*
- * Every element and attribute puts one key into the block where it starts: 29 bits of its name,
+ * Every element and attribute puts its keys into the block where it starts: 29 bits of its name,
  * 2 bits of class, and 32 bits of value. Keys are never negative; the store has those for itself.
  */
 typedef int64 ValueKey;
@@ -41,6 +41,7 @@ typedef enum KeyClass
 } KeyClass;
 
 #define MAX_KEYED_VALUE_SIZE 1024
+#define MAX_KEYS_PER_NODE 2
 
 typedef struct KeyRange
 {
@@ -59,6 +60,9 @@ opaque_key(uint32 name)
 {
     return make_key(name, KEY_OPAQUE, 0);
 }
+
+/* The keys of a node with this value. Returns their number. */
+extern int value_keys(uint32 name, Slice value, ValueKey keys[MAX_KEYS_PER_NODE]);
 
 /* Whoever looks for a string or a number must look for opaque_key() too. */
 extern ValueKey string_key(uint32 name, Slice value);

@@ -30,6 +30,12 @@ slice_equal(Slice a, Slice b)
 }
 
 static inline bool
+slice_starts_with(Slice slice, Slice start)
+{
+    return slice.size >= start.size && memcmp(slice.data, start.data, start.size) == 0;
+}
+
+static inline bool
 is_xml_space(char c)
 {
     return c == ' ' || c == '\n' || c == '\t' || c == '\r';

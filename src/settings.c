@@ -1,0 +1,46 @@
+#include "postgres.h"
+
+#include "utils/guc.h"
+#include "utils/plancache.h"
+
+#include "settings.h"
+#include "tree/kernels.h"
+
+bool prelevel_enable = true;
+int prelevel_on_fallback = FALLBACK_SILENT;
+bool prelevel_vectorize = true;
+
+static const struct config_enum_entry fallback_actions[] = {{"silent", FALLBACK_SILENT, false},
+                                                            {"notice", FALLBACK_NOTICE, false},
+                                                            {"error", FALLBACK_ERROR, false},
+                                                            {NULL, 0, false}};
+
+static void
+assign_enable(bool enable, void *extra)
+{
+    if (enable != prelevel_enable)
+        ResetPlanCache();
+}
+
+static void
+assign_vectorize(bool vectorize, void *extra)
+{
+    kernels_choose(vectorize);
+}
+
+void
+settings_init(void)
+{
+    DefineCustomBoolVariable("prelevel.enable", "Answers XPath calls on shredded columns from the store.",
+                             NULL, &prelevel_enable, true, PGC_USERSET, GUC_EXPLAIN, NULL,
+                             assign_enable, NULL);
+    DefineCustomEnumVariable("prelevel.on_fallback",
+                             "What happens when a call on a shredded column has to parse the value.",
+                             NULL, &prelevel_on_fallback, FALLBACK_SILENT, fallback_actions,
+                             PGC_USERSET, 0, NULL, NULL, NULL);
+    DefineCustomBoolVariable("prelevel.vectorize",
+                             "Internal: scans blocks with AVX2 where the processor has it.", NULL,
+                             &prelevel_vectorize, true, PGC_USERSET, GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE,
+                             NULL, assign_vectorize, NULL);
+    MarkGUCPrefixReserved("prelevel");
+}

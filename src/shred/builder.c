@@ -1,0 +1,328 @@
+#include "postgres.h"
+
+#include "shred/builder.h"
+#include "shred/sections.h"
+
+#define MAX_BLOCK_NODES (PART_SIZE / BLOCK_BYTES_PER_NODE)
+#define MAX_BLOCK_KEYS (PART_SIZE / sizeof(ValueKey))
+#define KEY_SLOTS 2048
+#define MAX_STREAM_SIZE ((uint64) PG_INT32_MAX)
+
+/* What one node may add: its own keys, and those of the element around it. */
+#define ROOM_FOR_NODE (BLOCK_BYTES_PER_NODE + 2 * MAX_KEYS_PER_NODE * sizeof(ValueKey) + 8)
+
+/* Blocks end before an element where they can, so that a leaf's value is keyed in its own block. */
+#define ROOM_FOR_ELEMENT (3 * ROOM_FOR_NODE)
+
+#define NO_OPEN_TEXT TAG_DOCUMENT
+
+/* The innermost open element, for as long as it holds at most one short text node. */
+typedef struct Leaf
+{
+    bool open;
+    bool has_text;
+    uint32 name;
+    size_t size;
+    char text[MAX_KEYED_VALUE_SIZE];
+} Leaf;
+
+struct Builder
+{
+    ShredProblem problem;
+    int level; /* of the next node */
+    uint32 root_pre;
+    Tag open_text;
+    size_t open_text_size;
+    NameTable names;
+    Leaf leaf;
+
+    BlockHeader header;
+    Tag tags[MAX_BLOCK_NODES];
+    uint16 offsets[MAX_BLOCK_NODES];
+    uint8 levels[MAX_BLOCK_NODES];
+    ValueKey keys[MAX_BLOCK_KEYS];
+    uint16 key_slots[KEY_SLOTS]; /* a hash set of places in keys, counted from 1 */
+    uint64 packed[PART_SIZE / sizeof(uint64)];
+
+    Sections sections;
+};
+
+static void
+start_block(Builder *builder, uint32 first_pre)
+{
+    builder->header = (BlockHeader){.version = FORMAT_VERSION,
+                                    .min_level = MAX_LEVEL,
+                                    .first_pre = first_pre,
+                                    .value_base = builder->sections.values.size,
+                                    .text_base = builder->sections.text.size};
+    memset(builder->key_slots, 0, sizeof(builder->key_slots));
+}
+
+static inline void
+add_key(Builder *builder, ValueKey key)
+{
+    for (uint32 i = ((uint64) key * UINT64CONST(0x9E3779B97F4A7C15)) >> 48;; i++)
+    {
+        uint16 *slot = &builder->key_slots[i % KEY_SLOTS];
+
+        if (*slot == 0)
+        {
+            builder->keys[builder->header.key_count++] = key;
+            *slot = builder->header.key_count;
+            return;
+        }
+        if (builder->keys[*slot - 1] == key)
+            return;
+    }
+}
+
+static void
+add_value_keys(Builder *builder, uint32 name, Slice value)
+{
+    ValueKey keys[MAX_KEYS_PER_NODE];
+    int count = value_keys(name, value, keys);
+
+    for (int i = 0; i < count; i++)
+        add_key(builder, keys[i]);
+}
+
+static inline void
+give_up_leaf(Builder *builder)
+{
+    if (builder->leaf.open)
+        add_key(builder, opaque_key(builder->leaf.name));
+    builder->leaf.open = false;
+}
+
+static Slice
+pack_block(Builder *builder)
+{
+    BlockHeader *header = &builder->header;
+    char *block = (char *) builder->packed;
+    size_t count = header->node_count;
+
+    give_up_leaf(builder);
+    header->text_end = builder->sections.text.size;
+
+    char *keys = block + block_keys_offset(count, header->key_count);
+    char *tags = block + sizeof(BlockHeader);
+    char *offsets = tags + count * sizeof(Tag);
+    char *levels = offsets + count * sizeof(uint16);
+
+    memcpy(block, header, sizeof(BlockHeader));
+    memcpy(tags, builder->tags, count * sizeof(Tag));
+    memcpy(offsets, builder->offsets, count * sizeof(uint16));
+    memcpy(levels, builder->levels, count);
+    memset(levels + count, 0, keys - (levels + count));
+    memcpy(keys, builder->keys, header->key_count * sizeof(ValueKey));
+    return (Slice){block, block_size(count, header->key_count)};
+}
+
+static void
+cut_block(Builder *builder)
+{
+    uint32 next_pre = builder->header.first_pre + builder->header.node_count;
+
+    if (next_pre > MAX_NODES - MAX_BLOCK_NODES)
+        builder->problem = SHRED_TOO_LARGE;
+    sections_put_block(&builder->sections, pack_block(builder));
+    start_block(builder, next_pre);
+}
+
+static inline void
+add_node(Builder *builder, Tag tag, size_t room_wanted)
+{
+    BlockHeader *header = &builder->header;
+    const Sections *sections = &builder->sections;
+    uint64 offset = tag_has_value(tag) ? sections->values.size - header->value_base
+                                       : sections->text.size - header->text_base;
+
+    if (unlikely(offset > PG_UINT16_MAX ||
+                 block_size(header->node_count, header->key_count) + room_wanted > PART_SIZE))
+    {
+        cut_block(builder);
+        offset = 0;
+    }
+
+    uint32 place = header->node_count++;
+
+    builder->tags[place] = tag;
+    builder->offsets[place] = offset;
+    builder->levels[place] = builder->level;
+    header->min_level = Min(header->min_level, builder->level);
+    header->max_level = Max(header->max_level, builder->level);
+    builder->open_text = NO_OPEN_TEXT;
+}
+
+/* Returns NULL, having added nothing, if the name does not fit. */
+static inline const KnownName *
+add_named_node(Builder *builder, const NameKey *key, size_t room_wanted)
+{
+    const KnownName *name = name_table_intern(&builder->names, key);
+
+    if (name == NULL)
+        builder->problem = SHRED_TOO_MANY_NAMES;
+    else
+        add_node(builder, name->tag, room_wanted);
+    return name;
+}
+
+static inline void
+write_bytes(Builder *builder, Stream *stream, Slice bytes)
+{
+    if (unlikely(stream->size + bytes.size > MAX_STREAM_SIZE))
+        builder->problem = SHRED_TOO_LARGE;
+    else
+        stream_write(&builder->sections, stream, bytes);
+}
+
+static void
+write_value(Builder *builder, Slice value)
+{
+    Stream *values = &builder->sections.values;
+    uint8 short_size = Min(value.size, VALUE_LONG_LENGTH);
+    uint32 size = value.size;
+
+    write_bytes(builder, values, (Slice){(char *) &short_size, sizeof(short_size)});
+    if (short_size == VALUE_LONG_LENGTH)
+        write_bytes(builder, values, (Slice){(char *) &size, sizeof(size)});
+    write_bytes(builder, values, value);
+}
+
+Builder *
+builder_create(PartSink *sink)
+{
+    Builder *builder = palloc(sizeof(Builder));
+
+    builder->problem = SHRED_OK;
+    builder->level = 0;
+    builder->root_pre = 0;
+    builder->leaf.open = false;
+    name_table_init(&builder->names);
+    sections_init(&builder->sections, sink);
+    start_block(builder, 0);
+    add_node(builder, TAG_DOCUMENT, ROOM_FOR_NODE);
+    builder->level = 1;
+    return builder;
+}
+
+void
+builder_open_element(Builder *builder, const NameKey *key)
+{
+    if (builder->level >= MAX_LEVEL)
+    {
+        builder->problem = SHRED_TOO_DEEP;
+        return;
+    }
+    give_up_leaf(builder);
+
+    const KnownName *name = add_named_node(builder, key, ROOM_FOR_ELEMENT);
+
+    if (name == NULL)
+        return;
+    if (builder->root_pre == 0)
+        builder->root_pre = builder->header.first_pre + builder->header.node_count - 1;
+    signature_add(&builder->header.names, name->hash);
+    builder->leaf.open = true;
+    builder->leaf.has_text = false;
+    builder->leaf.name = name->hash;
+    builder->leaf.size = 0;
+    builder->level++;
+}
+
+void
+builder_close_element(Builder *builder)
+{
+    Leaf *leaf = &builder->leaf;
+
+    if (leaf->open)
+        add_value_keys(builder, leaf->name, (Slice){leaf->text, leaf->size});
+    leaf->open = false;
+    builder->open_text = NO_OPEN_TEXT;
+    builder->level--;
+}
+
+void
+builder_add_declaration(Builder *builder, const NameKey *key)
+{
+    add_named_node(builder, key, ROOM_FOR_NODE);
+}
+
+void
+builder_add_attribute(Builder *builder, const NameKey *key, Slice value, Slice markup)
+{
+    const KnownName *name = add_named_node(builder, key, ROOM_FOR_NODE);
+
+    if (name == NULL)
+        return;
+    signature_add(&builder->header.names, name->hash);
+    add_value_keys(builder, name->hash, value);
+    write_value(builder, value);
+    if (key->flags & NAME_HAS_REFERENCES)
+        write_value(builder, markup);
+}
+
+size_t
+builder_add_text(Builder *builder, Tag tag, Slice text)
+{
+    Leaf *leaf = &builder->leaf;
+
+    if (builder->open_text != tag)
+    {
+        if (leaf->open && leaf->has_text)
+            give_up_leaf(builder);
+        add_node(builder, tag, ROOM_FOR_NODE);
+        leaf->has_text = true;
+        builder->open_text = tag;
+        builder->open_text_size = 0;
+    }
+    if (leaf->open && text.size <= MAX_KEYED_VALUE_SIZE - leaf->size)
+    {
+        memcpy(leaf->text + leaf->size, text.data, text.size);
+        leaf->size += text.size;
+    }
+    else
+        give_up_leaf(builder);
+    write_bytes(builder, &builder->sections.text, text);
+    return builder->open_text_size += text.size;
+}
+
+void
+builder_add_comment(Builder *builder, Slice text)
+{
+    give_up_leaf(builder);
+    add_node(builder, TAG_COMMENT, ROOM_FOR_NODE);
+    write_value(builder, text);
+}
+
+void
+builder_add_instruction(Builder *builder, const NameKey *key, Slice data)
+{
+    give_up_leaf(builder);
+    add_named_node(builder, key, ROOM_FOR_NODE);
+    write_value(builder, data);
+}
+
+void
+builder_add_reference(Builder *builder, const NameKey *key, Slice text)
+{
+    give_up_leaf(builder);
+    add_named_node(builder, key, ROOM_FOR_NODE);
+    write_bytes(builder, &builder->sections.text, text);
+}
+
+ShredProblem
+builder_problem(const Builder *builder)
+{
+    return builder->problem;
+}
+
+Slice
+builder_finish(Builder *builder, uint16 flags)
+{
+    DocumentHead head = {.flags = flags,
+                         .node_count = builder->header.first_pre + builder->header.node_count,
+                         .root_pre = builder->root_pre};
+
+    return sections_finish(&builder->sections, head, &builder->names, pack_block(builder));
+}

@@ -1,0 +1,26 @@
+/* The text of entity references that are not expanded into the tree, as libxml2 gives it. */
+#ifndef PRELEVEL_SHRED_ENTITIES_H
+#define PRELEVEL_SHRED_ENTITIES_H
+
+#include <libxml/tree.h>
+
+#include "lib/stringinfo.h"
+
+#include "tree/slice.h"
+
+typedef struct Expansion
+{
+    int64 budget; /* bytes and nodes; expansion stops when it falls below zero */
+    bool saw_markup;
+    StringInfoData text;
+    StringInfoData markup;
+    xmlNodePtr attribute_nodes; /* kept here so that an error does not leak them */
+} Expansion;
+
+/* Sets expansion->text. */
+extern void expand_reference(Expansion *expansion, xmlDocPtr doc, const xmlChar *name);
+
+/* Sets expansion->text and markup. Returns whether the value refers to a declared or unknown entity. */
+extern bool expand_attribute(Expansion *expansion, xmlDocPtr doc, Slice raw);
+
+#endif

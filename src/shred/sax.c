@@ -1,0 +1,423 @@
+#include "postgres.h"
+
+#include <libxml/SAX2.h>
+#include <libxml/parserInternals.h>
+
+#include "miscadmin.h"
+
+#include "shred/entities.h"
+#include "shred/sax.h"
+#include "tree/libxml_guard.h"
+
+/* Entities may add this much to a document, and so many times its size. */
+#define FREE_EXPANSION ((int64) 16 * 1024 * 1024)
+#define EXPANSION_FACTOR 8
+#define MAX_EXPANSION ((int64) 512 * 1024 * 1024)
+
+typedef struct Sax
+{
+    xmlParserCtxtPtr parser;
+    Builder *builder;
+    bool expand_entities;
+    bool stopped;
+    bool error_pending; /* a PostgreSQL error, held until libxml2 has unwound */
+    int depth;
+    SaxOutcome outcome;
+    xmlHashTablePtr ids;
+    Expansion expansion;
+    LibxmlGuard guard;
+} Sax;
+
+/* What libxml2 passes for each attribute. */
+typedef struct SaxAttribute
+{
+    const xmlChar *local;
+    const xmlChar *prefix;
+    const xmlChar *uri;
+    const xmlChar *value;
+    const xmlChar *value_end;
+} SaxAttribute;
+
+typedef struct StartTag
+{
+    NameKey name;
+    int declaration_count;
+    const xmlChar **declarations;
+    int attribute_count;
+    const SaxAttribute *attributes;
+} StartTag;
+
+typedef struct Content
+{
+    Tag tag;
+    const char *name;
+    const char *data; /* NULL for an instruction without any */
+    size_t size;
+} Content;
+
+static inline Sax *
+sax_of(void *parser)
+{
+    return ((xmlParserCtxtPtr) parser)->_private;
+}
+
+/* libxml2 parses an unexpanded entity once, into a tree that later references read. */
+static inline bool
+is_in_entity(void *parser)
+{
+    return sax_of(parser)->parser != parser && !sax_of(parser)->expand_entities;
+}
+
+static void
+stop_if_failed(Sax *sax, void *parser)
+{
+    if (sax->outcome.problem == SHRED_OK)
+        sax->outcome.problem =
+            sax->expansion.budget < 0 ? SHRED_ENTITIES : builder_problem(sax->builder);
+    sax->stopped = sax->error_pending || sax->outcome.problem != SHRED_OK;
+
+    /* Like a fatal error, and unlike xmlStopParser(), this is safe in any callback. */
+    if (unlikely(sax->stopped))
+    {
+        ((xmlParserCtxtPtr) parser)->wellFormed = 0;
+        ((xmlParserCtxtPtr) parser)->disableSAX = 1;
+    }
+}
+
+/* Jumping out of libxml2 would leak what its frames hold, so errors wait until it returns. */
+static void
+run_handler(void *parser, void (*handler)(Sax *, const void *), const void *event)
+{
+    Sax *sax = sax_of(parser);
+
+    if (!sax->stopped)
+    {
+        PG_TRY();
+        {
+            CHECK_FOR_INTERRUPTS();
+            handler(sax, event);
+        }
+        PG_CATCH();
+        {
+            sax->error_pending = true;
+        }
+        PG_END_TRY();
+    }
+    stop_if_failed(sax, parser);
+}
+
+static void
+refuse(Sax *sax, ShredProblem problem)
+{
+    if (sax->outcome.problem == SHRED_OK)
+        sax->outcome.problem = problem;
+}
+
+static bool
+is_declared_id(const Sax *sax, const NameKey *element, const SaxAttribute *attribute)
+{
+    xmlDtdPtr dtd = sax->parser->myDoc->intSubset;
+
+    if (dtd == NULL || dtd->attributes == NULL)
+        return false;
+
+    char *qualified = element->prefix ? psprintf("%s:%s", element->prefix, element->local) : NULL;
+    xmlAttributePtr declared = xmlGetDtdQAttrDesc(
+        dtd, BAD_CAST(qualified ? qualified : element->local), attribute->local, attribute->prefix);
+
+    if (qualified != NULL)
+        pfree(qualified);
+    return declared != NULL && declared->atype == XML_ATTRIBUTE_ID;
+}
+
+/* xpath() fails on a repeated or malformed ID. Our own functions let the first one count. */
+static bool
+register_id(Sax *sax, const NameKey *element, const SaxAttribute *attribute, Slice value)
+{
+    bool is_xml_id = attribute->prefix != NULL && xmlStrEqual(attribute->prefix, BAD_CAST "xml") &&
+                     xmlStrEqual(attribute->local, BAD_CAST "id");
+
+    if (!is_xml_id && !is_declared_id(sax, element, attribute))
+        return false;
+    if (sax->ids == NULL && (sax->ids = xmlHashCreate(0)) == NULL)
+        ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"));
+
+    char *id = pnstrdup(value.data, value.size);
+    bool malformed = is_xml_id && xmlValidateNCName(BAD_CAST id, 1) != 0;
+    bool repeated = value.size > 0 && xmlHashAddEntry(sax->ids, BAD_CAST id, sax) < 0;
+
+    pfree(id);
+    if (!sax->expand_entities && (malformed || repeated))
+        refuse(sax, SHRED_NOT_A_DOCUMENT);
+    return value.size > 0 && !repeated;
+}
+
+static void
+add_attribute(Sax *sax, const NameKey *element, const SaxAttribute *attribute)
+{
+    NameKey name = {(const char *) attribute->local, (const char *) attribute->prefix,
+                    (const char *) attribute->uri, NAMES_ATTRIBUTE, 0};
+    Slice value = {(const char *) attribute->value, attribute->value_end - attribute->value};
+    Slice markup = EMPTY_SLICE;
+
+    if (register_id(sax, element, attribute, value))
+        name.flags |= NAME_IS_ID;
+    if (sax->expand_entities)
+        sax->expansion.budget -= (int64) value.size + 1;
+    else if (memchr(value.data, '&', value.size) != NULL)
+    {
+        if (expand_attribute(&sax->expansion, sax->parser->myDoc, value))
+            name.flags |= NAME_HAS_REFERENCES;
+
+        /* libxml2 knows an ID by its spelling, not by its value. */
+        if (name.flags != 0)
+            sax->outcome.flags |= DOC_HAS_REFERENCES;
+        value = (Slice){sax->expansion.text.data, sax->expansion.text.len};
+        markup = (Slice){sax->expansion.markup.data, sax->expansion.markup.len};
+    }
+    builder_add_attribute(sax->builder, &name, value, markup);
+}
+
+static void
+add_start_tag(Sax *sax, const void *event)
+{
+    const StartTag *tag = event;
+
+    sax->depth++;
+    sax->outcome.deepest = Max(sax->outcome.deepest, sax->depth);
+    sax->expansion.budget -= sax->expand_entities ? 1 + tag->declaration_count : 0;
+    builder_open_element(sax->builder, &tag->name);
+    for (size_t i = 0; i < (size_t) tag->declaration_count; i++)
+    {
+        NameKey name = {.local = (const char *) tag->declarations[2 * i],
+                        .uri = (const char *) tag->declarations[2 * i + 1],
+                        .class = NAMES_NAMESPACE};
+
+        /* libxml2 leaves references in a namespace name as they are written. */
+        if (!sax->expand_entities && name.uri != NULL && strchr(name.uri, '&') != NULL)
+            sax->outcome.flags |= DOC_HAS_REFERENCES;
+        builder_add_declaration(sax->builder, &name);
+    }
+    for (int i = 0; i < tag->attribute_count; i++)
+        add_attribute(sax, &tag->name, &tag->attributes[i]);
+}
+
+static void
+add_end_tag(Sax *sax, const void *event)
+{
+    sax->depth--;
+    builder_close_element(sax->builder);
+}
+
+static void
+add_reference(Sax *sax, const char *entity)
+{
+    NameKey name = {.local = entity, .class = NAMES_REFERENCE};
+
+    expand_reference(&sax->expansion, sax->parser->myDoc, BAD_CAST entity);
+    builder_add_reference(sax->builder, &name,
+                          (Slice){sax->expansion.text.data, sax->expansion.text.len});
+    sax->outcome.flags |= DOC_HAS_REFERENCES | DOC_HAS_TEXT_REFERENCES;
+}
+
+static void
+add_content(Sax *sax, const void *event)
+{
+    const Content *content = event;
+    Slice data = content->data ? (Slice){content->data, content->size} : EMPTY_SLICE;
+
+    if (sax->expand_entities)
+        sax->expansion.budget -= (int64) data.size + 1;
+
+    if (tag_is_text(content->tag))
+    {
+        if (builder_add_text(sax->builder, content->tag, data) > XML_MAX_TEXT_LENGTH &&
+            !sax->expand_entities)
+            refuse(sax, SHRED_TOO_LARGE);
+    }
+    else if (content->tag == TAG_REFERENCE)
+        add_reference(sax, content->name);
+    else if (sax->parser->inSubset != 0)
+        sax->outcome.flags |= DOC_HAS_DTD_NODES;
+    else if (content->tag == TAG_COMMENT)
+        builder_add_comment(sax->builder, data);
+    else
+        builder_add_instruction(sax->builder,
+                                &(NameKey){.local = content->name,
+                                           .class = NAMES_INSTRUCTION,
+                                           .flags = content->data ? 0 : NAME_HAS_NO_DATA},
+                                data);
+}
+
+static void
+on_start_element(void *parser, const xmlChar *local, const xmlChar *prefix, const xmlChar *uri,
+                 int declaration_count, const xmlChar **declarations, int attribute_count,
+                 int defaulted_count, const xmlChar **attributes)
+{
+    StartTag tag = {
+        {(const char *) local, (const char *) prefix, (const char *) uri, NAMES_ELEMENT, 0},
+        declaration_count,
+        declarations,
+        attribute_count - defaulted_count,
+        (const SaxAttribute *) attributes};
+
+    if (is_in_entity(parser))
+        xmlSAX2StartElementNs(parser, local, prefix, uri, declaration_count, declarations,
+                              attribute_count, defaulted_count, attributes);
+    else
+        run_handler(parser, add_start_tag, &tag);
+}
+
+static void
+on_end_element(void *parser, const xmlChar *local, const xmlChar *prefix, const xmlChar *uri)
+{
+    if (is_in_entity(parser))
+        xmlSAX2EndElementNs(parser, local, prefix, uri);
+    else
+        run_handler(parser, add_end_tag, NULL);
+}
+
+static void
+on_characters(void *parser, const xmlChar *text, int size)
+{
+    if (is_in_entity(parser))
+        xmlSAX2Characters(parser, text, size);
+    else if (sax_of(parser)->depth > 0)
+        run_handler(parser, add_content, &(Content){TAG_TEXT, NULL, (const char *) text, size});
+}
+
+static void
+on_cdata(void *parser, const xmlChar *text, int size)
+{
+    if (is_in_entity(parser))
+        xmlSAX2CDataBlock(parser, text, size);
+    else
+        run_handler(parser, add_content, &(Content){TAG_CDATA, NULL, (const char *) text, size});
+}
+
+static void
+on_comment(void *parser, const xmlChar *text)
+{
+    if (is_in_entity(parser))
+        xmlSAX2Comment(parser, text);
+    else
+        run_handler(parser, add_content,
+                    &(Content){TAG_COMMENT, NULL, (const char *) text, xmlStrlen(text)});
+}
+
+static void
+on_instruction(void *parser, const xmlChar *target, const xmlChar *data)
+{
+    if (is_in_entity(parser))
+        xmlSAX2ProcessingInstruction(parser, target, data);
+    else
+        run_handler(parser, add_content,
+                    &(Content){TAG_INSTRUCTION, (const char *) target, (const char *) data,
+                               xmlStrlen(data)});
+}
+
+static void
+on_reference(void *parser, const xmlChar *name)
+{
+    if (is_in_entity(parser))
+        xmlSAX2Reference(parser, name);
+    else if (sax_of(parser)->depth > 0 && !sax_of(parser)->expand_entities)
+        run_handler(parser, add_content, &(Content){TAG_REFERENCE, (const char *) name, NULL, 0});
+}
+
+static void
+charge_entity(Sax *sax, const void *event)
+{
+    const xmlEntity *entity = event;
+
+    sax->expansion.budget -= sax->expand_entities ? entity->length + 1 : 1;
+}
+
+/* Entities that expand to nothing raise no other event, yet must be bounded and cancellable. */
+static xmlEntityPtr
+on_get_entity(void *parser, const xmlChar *name)
+{
+    xmlEntityPtr entity = xmlSAX2GetEntity(parser, name);
+
+    if (entity != NULL)
+        run_handler(parser, charge_entity, entity);
+    return sax_of(parser)->stopped ? NULL : entity;
+}
+
+static void
+install_handlers(xmlSAXHandlerPtr handlers)
+{
+    handlers->startElementNs = on_start_element;
+    handlers->endElementNs = on_end_element;
+    handlers->characters = on_characters;
+    handlers->ignorableWhitespace = on_characters;
+    handlers->cdataBlock = on_cdata;
+    handlers->comment = on_comment;
+    handlers->processingInstruction = on_instruction;
+    handlers->reference = on_reference;
+    handlers->getEntity = on_get_entity;
+}
+
+/* The document that libxml2 leaves holds only the DTD. */
+static void
+judge(Sax *sax, xmlDocPtr doc)
+{
+    SaxOutcome *outcome = &sax->outcome;
+
+    if (doc == NULL || (sax->guard.failed && !sax->expand_entities))
+    {
+        refuse(sax, SHRED_NOT_A_DOCUMENT);
+        return;
+    }
+
+    /* Only elements inside entities get here, and their IDs might repeat the others. */
+    if (doc->ids != NULL)
+        refuse(sax, SHRED_ENTITIES);
+    if (doc->intSubset != NULL)
+        outcome->flags |= DOC_HAS_DTD | DOC_HAS_PROLOG;
+    if (sax->expansion.saw_markup)
+        outcome->flags |= DOC_HAS_ENTITY_MARKUP;
+    if (doc->standalone >= 0 || !xmlStrEqual(doc->version, BAD_CAST "1.0"))
+        outcome->flags |= DOC_HAS_PROLOG;
+    outcome->saw_declaration = doc->standalone != -1;
+}
+
+static void
+run_parser(Sax *sax, Slice xml)
+{
+    sax->parser->_private = sax;
+    install_handlers(sax->parser->sax);
+
+    xmlDocPtr doc = xmlCtxtReadMemory(sax->parser, xml.data, (int) xml.size, NULL, NULL,
+                                      XML_PARSE_NONET | (sax->expand_entities ? XML_PARSE_NOENT : 0));
+
+    judge(sax, doc);
+    xmlFreeNodeList(sax->expansion.attribute_nodes);
+    xmlHashFree(sax->ids, NULL);
+    xmlFreeDoc(doc);
+    xmlFreeParserCtxt(sax->parser);
+}
+
+SaxOutcome
+sax_parse(Slice xml, bool expand_entities, Builder *builder)
+{
+    Sax sax = {.builder = builder, .expand_entities = expand_entities};
+
+    sax.expansion.budget = Min(FREE_EXPANSION + EXPANSION_FACTOR * (int64) xml.size, MAX_EXPANSION);
+    if (expand_entities)
+        sax.expansion.budget += 2 * (int64) xml.size;
+
+    libxml_guard_enter(&sax.guard);
+    sax.parser = xmlNewParserCtxt();
+    if (sax.parser != NULL)
+        run_parser(&sax, xml);
+    libxml_guard_leave(&sax.guard);
+
+    if (sax.error_pending)
+        PG_RE_THROW();
+    if (sax.parser == NULL)
+        ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"));
+    if (sax.outcome.problem == SHRED_NOT_A_DOCUMENT && sax.guard.failed)
+        sax.outcome.detail = pstrdup(sax.guard.message);
+    return sax.outcome;
+}

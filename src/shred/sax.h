@@ -1,0 +1,18 @@
+/* Feeds libxml2's SAX events to a builder. */
+#ifndef PRELEVEL_SHRED_SAX_H
+#define PRELEVEL_SHRED_SAX_H
+
+#include "shred/builder.h"
+
+typedef struct SaxOutcome
+{
+    ShredProblem problem;
+    char *detail;
+    uint16 flags;         /* the DOC_ flags that the events show */
+    bool saw_declaration; /* one that was not cut off beforehand */
+    int deepest;
+} SaxOutcome;
+
+extern SaxOutcome sax_parse(Slice xml, bool expand_entities, Builder *builder);
+
+#endif

@@ -1,0 +1,289 @@
+#include "postgres.h"
+
+#include <libxml/tree.h>
+
+#include "miscadmin.h"
+
+#include "tree/document.h"
+
+/* Each section has slots of its own, so reading text never takes a block away. */
+typedef struct SlotRange
+{
+    int first;
+    uint32 mask;
+} SlotRange;
+
+static const SlotRange slot_ranges[SECTION_COUNT] = {[SECTION_BLOCKS] = {0, 7},
+                                                     [SECTION_TEXT] = {8, 3},
+                                                     [SECTION_VALUES] = {12, 3},
+                                                     [SECTION_META] = {0, 0}};
+
+StaticAssertDecl(SOURCE_SLOTS >= 16, "slot_ranges needs 16 slots");
+
+struct PartCache
+{
+    PartId parts[SOURCE_SLOTS];
+    Slice bytes[SOURCE_SLOTS];
+};
+
+static Slice
+read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
+{
+    int slot = slot_ranges[section].first + (int) (index & slot_ranges[section].mask);
+    PartId part = PART_ID(section, index);
+    PartCache *cache = doc->cache;
+
+    if (cache->parts[slot] != part)
+    {
+        CHECK_FOR_INTERRUPTS();
+        cache->parts[slot] = 0;
+        cache->bytes[slot] = doc->source->read(doc->source, slot, part, hint);
+        cache->parts[slot] = part;
+        doc->blocks_read += section == SECTION_BLOCKS;
+    }
+    return cache->bytes[slot];
+}
+
+static uint32
+chunk_count(const DocumentHead *head, Section section)
+{
+    if (section_is_inline(head, section))
+        return 0;
+    return (uint32) (((uint64) head->section_sizes[section] + PART_SIZE - 1) / PART_SIZE);
+}
+
+static Slice
+read_chunk(Document *doc, Section section, uint32 index)
+{
+    const PartAddress *addresses = doc->chunk_addresses[section];
+    Slice chunk = read_part(doc, section, index, addresses ? &addresses[index] : NULL);
+
+    if (chunk.size != Min(PART_SIZE, doc->head.section_sizes[section] - index * PART_SIZE))
+        report_damage("a chunk has the wrong size");
+    return chunk;
+}
+
+static Slice
+read_meta(Document *doc)
+{
+    size_t size = doc->head.section_sizes[SECTION_META];
+    uint32 count = chunk_count(&doc->head, SECTION_META);
+
+    if (count == 0)
+        report_damage("a document has no name table");
+
+    /* The last chunk vouches for the size before we allocate it. */
+    read_chunk(doc, SECTION_META, count - 1);
+
+    char *meta = MemoryContextAllocHuge(doc->memory, size);
+
+    for (uint32 i = 0; i < count; i++)
+    {
+        Slice chunk = read_chunk(doc, SECTION_META, i);
+
+        memcpy(meta + (size_t) i * PART_SIZE, chunk.data, chunk.size);
+    }
+    return (Slice){meta, size};
+}
+
+static inline const void *
+take_array(Slice *rest, size_t count, size_t item_size)
+{
+    const char *array = rest->data;
+
+    if ((uint64) count * item_size > rest->size)
+        report_damage("a name table is too short");
+    *rest = slice_from(*rest, count * item_size);
+    return array;
+}
+
+static void
+open_meta(Document *doc, Slice meta)
+{
+    const DocumentHead *head = &doc->head;
+
+    for (int class = 0; class < NAME_CLASS_COUNT; class ++)
+        doc->names[class] = take_array(&meta, head->name_counts[class], sizeof(NameEntry));
+    doc->uris = take_array(&meta, head->uri_count, sizeof(UriEntry));
+    doc->directory = take_array(&meta, head->block_count, sizeof(BlockEntry));
+    for (Section section = SECTION_TEXT; section <= SECTION_VALUES; section++)
+        doc->chunk_addresses[section] =
+            take_array(&meta, chunk_count(head, section), sizeof(PartAddress));
+    doc->strings = meta;
+}
+
+void
+document_open(Document *doc, Slice head, PartSource *source)
+{
+    HeadView view;
+
+    head_open(&view, head);
+    doc->head = *view.head;
+    memcpy(doc->sections, view.sections, sizeof(doc->sections));
+    doc->chunk_addresses[SECTION_META] = NULL;
+    doc->block.first_pre = 0;
+    doc->block.count = 0;
+    doc->block_index = 0;
+    doc->memory = CurrentMemoryContext;
+    doc->source = source;
+    doc->cache = NULL;
+    doc->ancestors = NULL;
+    doc->blocks_read = 0;
+
+    if (doc->head.block_count == 0 || doc->head.block_count > PART_INDEX(~0U) ||
+        doc->head.node_count == 0 || doc->head.node_count > MAX_NODES)
+        report_damage("a document has an impossible size");
+    if (doc->head.inline_sections != (1 << SECTION_COUNT) - 1)
+    {
+        if (source == NULL)
+            report_damage("a document lacks a section");
+        doc->cache = palloc0(sizeof(PartCache));
+    }
+    open_meta(doc, section_is_inline(&doc->head, SECTION_META) ? doc->sections[SECTION_META]
+                                                               : read_meta(doc));
+}
+
+const Block *
+document_block(Document *doc, uint32 index)
+{
+    const DocumentHead *head = &doc->head;
+
+    if (doc->block.count > 0 && doc->block_index == index)
+        return &doc->block;
+    if (index >= head->block_count)
+        report_damage("a block is missing");
+
+    const BlockEntry *entry = &doc->directory[index];
+    uint32 end = index + 1 < head->block_count ? entry[1].first_pre : head->node_count;
+    Block block;
+
+    /* An error below must not leave a block whose slot has been given away. */
+    doc->block.count = 0;
+    if (section_is_inline(head, SECTION_BLOCKS))
+    {
+        block_open(&block, doc->sections[SECTION_BLOCKS]);
+        doc->blocks_read++;
+    }
+    else
+        block_open(&block, read_part(doc, SECTION_BLOCKS, index, &entry->address));
+
+    if (block.first_pre != entry->first_pre || (uint64) block.first_pre + block.count != end ||
+        end > head->node_count)
+        report_damage("a block is out of place");
+    doc->block = block;
+    doc->block_index = index;
+    return &doc->block;
+}
+
+static inline bool
+block_holds(const Document *doc, uint32 index, uint32 pre)
+{
+    return doc->directory[index].first_pre <= pre &&
+           (index + 1 == doc->head.block_count || pre < doc->directory[index + 1].first_pre);
+}
+
+uint32
+document_block_index(const Document *doc, uint32 pre)
+{
+    uint32 low = Min(doc->block_index + 1, doc->head.block_count - 1);
+
+    if (pre >= doc->head.node_count)
+        report_damage("a node lies outside its document");
+    if (block_holds(doc, low, pre))
+        return low;
+
+    low = 0;
+    for (uint32 count = doc->head.block_count; count > 1;)
+    {
+        uint32 half = count / 2;
+
+        low += doc->directory[low + half].first_pre <= pre ? half : 0;
+        count -= half;
+    }
+    if (!block_holds(doc, low, pre))
+        report_damage("a directory is out of order");
+    return low;
+}
+
+static inline Slice
+stored_string(const Document *doc, uint32 offset, uint32 size)
+{
+    if ((uint64) offset + size > doc->strings.size)
+        report_damage("a name lies outside its table");
+    return (Slice){doc->strings.data + offset, size};
+}
+
+static NameClass
+name_class_of(Tag tag)
+{
+    if (tag_is_element(tag))
+        return NAMES_ELEMENT;
+    if (tag_is_attribute(tag))
+        return NAMES_ATTRIBUTE;
+    if (tag_is_namespace(tag))
+        return NAMES_NAMESPACE;
+    if (tag_is_instruction(tag))
+        return NAMES_INSTRUCTION;
+    return tag_is_reference(tag) ? NAMES_REFERENCE : NAME_CLASS_COUNT;
+}
+
+NodeName
+document_name(const Document *doc, Tag tag)
+{
+    NameClass class = name_class_of(tag);
+
+    if (class == NAME_CLASS_COUNT)
+        return (NodeName){EMPTY_SLICE, EMPTY_SLICE, EMPTY_SLICE, EMPTY_SLICE, 0};
+    if (tag == TAG_XML_NAMESPACE)
+        return (NodeName){LITERAL_SLICE("xml"), EMPTY_SLICE, LITERAL_SLICE("xml"),
+                      slice_of((const char *) XML_XML_NAMESPACE), 0};
+
+    uint32 index = tag - class_tags[class].first;
+
+    if (index >= doc->head.name_counts[class] || doc->names[class][index].uri >= doc->head.uri_count)
+        report_damage("a node has an unknown name");
+
+    const NameEntry *entry = &doc->names[class][index];
+    const UriEntry *uri = &doc->uris[entry->uri];
+    Slice qualified = stored_string(doc, entry->offset, entry->prefix_size + entry->local_size);
+
+    return (NodeName){.qualified = qualified,
+                  .prefix = {qualified.data, entry->prefix_size > 0 ? entry->prefix_size - 1 : 0},
+                  .local = slice_from(qualified, entry->prefix_size),
+                  .uri = stored_string(doc, uri->offset, uri->size),
+                  .flags = entry->flags};
+}
+
+Slice
+document_peek_some(Document *doc, Section section, uint32 start, uint32 end)
+{
+    if (start > end || end > doc->head.section_sizes[section])
+        report_damage("a value lies outside its document");
+    if (start == end)
+        return EMPTY_SLICE;
+    if (section_is_inline(&doc->head, section))
+        return (Slice){doc->sections[section].data + start, end - start};
+
+    Slice rest = slice_from(read_chunk(doc, section, start / PART_SIZE), start % PART_SIZE);
+
+    return (Slice){rest.data, Min(rest.size, end - start)};
+}
+
+Slice
+document_peek(Document *doc, Section section, uint32 start, uint32 end, Arena *arena)
+{
+    Slice piece = document_peek_some(doc, section, start, end);
+    size_t size = end - start;
+
+    if (likely(piece.size == size))
+        return piece;
+
+    char *joined = arena_alloc(arena, size);
+
+    for (size_t done = 0; done < size; done += piece.size)
+    {
+        piece = document_peek_some(doc, section, start + done, end);
+        memcpy(joined + done, piece.data, piece.size);
+    }
+    return (Slice){joined, size};
+}

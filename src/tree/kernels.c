@@ -1,0 +1,174 @@
+#include "postgres.h"
+
+#include "tree/document.h"
+#include "tree/kernels.h"
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#define HAVE_AVX2_KERNELS
+#include <immintrin.h>
+#endif
+
+static ScanProgress
+portable_scan(const Block *block, uint32 from, uint32 to, const ScanTest *test, NodeId *out,
+              uint32 room)
+{
+    const ScanTest wanted = *test;
+    const uint16 tag_span = wanted.tags.last - wanted.tags.first;
+    const uint8 level_span = wanted.max_level - wanted.min_level;
+    const Tag *tags = block->tags;
+    const uint8 *levels = block->levels;
+    uint16 found = 0;
+
+    for (uint32 place = from; place < to; place++)
+    {
+        if (levels[place] <= wanted.stop_level)
+            return (ScanProgress){place, found, true};
+        if ((uint16) (tags[place] - wanted.tags.first) <= tag_span &&
+            (uint8) (levels[place] - wanted.min_level) <= level_span)
+        {
+            out[found++] = block_node(block, place);
+            if (found == room)
+                return (ScanProgress){place + 1, found, false};
+        }
+    }
+    return (ScanProgress){to, found, false};
+}
+
+static uint32
+portable_next_at_most(const Block *block, uint32 from, uint8 level)
+{
+    while (from < block->count && block->levels[from] > level)
+        from++;
+    return from;
+}
+
+static int
+portable_last_at_most(const Block *block, uint32 from, uint32 to, uint8 level)
+{
+    while (to > from)
+        if (block->levels[--to] <= level)
+            return (int) to;
+    return -1;
+}
+
+#define PORTABLE_KERNELS                                                                           \
+    {                                                                                              \
+        portable_scan, portable_next_at_most, portable_last_at_most                                \
+    }
+
+Kernels kernels = PORTABLE_KERNELS;
+
+#ifdef HAVE_AVX2_KERNELS
+
+#define AVX2 __attribute__((target("avx2")))
+#define LANES 32
+
+StaticAssertDecl(BLOCK_OVERREAD >= LANES * sizeof(Tag), "loads must stay inside the block");
+
+AVX2 static inline __m256i
+load(const void *address)
+{
+    return _mm256_loadu_si256((const __m256i *) address);
+}
+
+AVX2 static inline uint32
+bytes_at_most(__m256i bytes, __m256i limit)
+{
+    return (uint32) _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_min_epu8(bytes, limit), bytes));
+}
+
+AVX2 static inline uint32
+tags_within(const Tag *tags, __m256i first, __m256i span)
+{
+    __m256i low = _mm256_sub_epi16(load(tags), first);
+    __m256i high = _mm256_sub_epi16(load(tags + LANES / 2), first);
+    __m256i packed = _mm256_packs_epi16(_mm256_cmpeq_epi16(_mm256_min_epu16(low, span), low),
+                                        _mm256_cmpeq_epi16(_mm256_min_epu16(high, span), high));
+
+    /* Packing interleaves the halves of its two arguments. */
+    return (uint32) _mm256_movemask_epi8(_mm256_permute4x64_epi64(packed, 0xD8));
+}
+
+static inline uint32
+first_lanes(uint32 count)
+{
+    return count >= LANES ? PG_UINT32_MAX : (1U << count) - 1;
+}
+
+AVX2 static ScanProgress
+avx2_scan(const Block *block, uint32 from, uint32 to, const ScanTest *test, NodeId *out,
+          uint32 room)
+{
+    const __m256i first_tag = _mm256_set1_epi16((short) test->tags.first);
+    const __m256i tag_span = _mm256_set1_epi16((short) (test->tags.last - test->tags.first));
+    const __m256i min_level = _mm256_set1_epi8((char) test->min_level);
+    const __m256i level_span = _mm256_set1_epi8((char) (test->max_level - test->min_level));
+    const __m256i stop_level = _mm256_set1_epi8((char) test->stop_level);
+    uint16 found = 0;
+
+    for (uint32 base = from; base < to; base += LANES)
+    {
+        __m256i levels = load(block->levels + base);
+        uint32 inside = first_lanes(to - base);
+        uint32 stops = bytes_at_most(levels, stop_level) & inside;
+        uint32 matches = tags_within(block->tags + base, first_tag, tag_span) &
+                         bytes_at_most(_mm256_sub_epi8(levels, min_level), level_span) & inside;
+
+        /* Keep the lanes before the first stop. */
+        for (matches &= (stops - 1) & ~stops; matches != 0; matches &= matches - 1)
+        {
+            uint32 place = base + __builtin_ctz(matches);
+
+            out[found++] = block_node(block, place);
+            if (found == room)
+                return (ScanProgress){place + 1, found, false};
+        }
+        if (stops != 0)
+            return (ScanProgress){base + __builtin_ctz(stops), found, true};
+    }
+    return (ScanProgress){to, found, false};
+}
+
+AVX2 static uint32
+avx2_next_at_most(const Block *block, uint32 from, uint8 level)
+{
+    const __m256i limit = _mm256_set1_epi8((char) level);
+
+    for (uint32 base = from; base < block->count; base += LANES)
+    {
+        uint32 hits = bytes_at_most(load(block->levels + base), limit);
+
+        if (hits != 0)
+            return Min(base + __builtin_ctz(hits), block->count);
+    }
+    return block->count;
+}
+
+AVX2 static int
+avx2_last_at_most(const Block *block, uint32 from, uint32 to, uint8 level)
+{
+    const __m256i limit = _mm256_set1_epi8((char) level);
+
+    while (to > from)
+    {
+        uint32 base = to - from > LANES ? to - LANES : from;
+        uint32 hits = bytes_at_most(load(block->levels + base), limit) & first_lanes(to - base);
+
+        if (hits != 0)
+            return (int) base + LANES - 1 - __builtin_clz(hits);
+        to = base;
+    }
+    return -1;
+}
+
+#endif
+
+void
+kernels_choose(bool vectorize)
+{
+    kernels = (Kernels) PORTABLE_KERNELS;
+#ifdef HAVE_AVX2_KERNELS
+    if (vectorize && __builtin_cpu_supports("avx2"))
+        kernels = (Kernels){avx2_scan, avx2_next_at_most, avx2_last_at_most};
+#endif
+}

@@ -1,0 +1,159 @@
+#include "postgres.h"
+
+#include "tree/navigate.h"
+
+/* The last ancestor found at a level, and the greatest pre known to lie under it. */
+struct KnownAncestor
+{
+    NodeId node;
+    uint32 reaches;
+};
+
+uint32
+subtree_end(Document *doc, NodeId node)
+{
+    uint8 level = id_level(node);
+    uint32 pre = id_pre(node);
+
+    if (!tag_may_have_children(id_tag(node)))
+        return pre + 1;
+    if (level == 0)
+        return doc->head.node_count;
+
+    const Block *block = document_block_at(doc, pre);
+    uint32 place = kernels.next_at_most(block, pre + 1 - block->first_pre, level);
+
+    if (place < block->count)
+        return block->first_pre + place;
+    for (uint32 index = doc->block_index + 1; index < doc->head.block_count; index++)
+        if (doc->directory[index].min_level <= level)
+        {
+            block = document_block(doc, index);
+            return Max(block->first_pre + kernels.next_at_most(block, 0, level), pre + 1);
+        }
+    return doc->head.node_count;
+}
+
+/* The last node in [from, to) whose level is at most `level`. The range must not be empty. */
+static NodeId
+last_at_most(Document *doc, uint32 from, uint32 to, uint8 level)
+{
+    const Block *block = document_block_at(doc, to - 1);
+
+    for (;;)
+    {
+        uint32 first = block->first_pre;
+        int place = kernels.last_at_most(block, from > first ? from - first : 0,
+                                         Min(to - first, block->count), level);
+
+        if (place >= 0)
+            return block_node(block, place);
+
+        uint32 index = doc->block_index;
+
+        do
+        {
+            if (index == 0 || doc->directory[index].first_pre <= from)
+                return NO_NODE;
+        } while (doc->directory[--index].min_level > level);
+        block = document_block(doc, index);
+    }
+}
+
+static NodeId
+checked_ancestor(NodeId found, NodeId node, uint8 level)
+{
+    if (found == NO_NODE || id_level(found) != level || id_pre(found) > id_pre(node) ||
+        !tag_is_element(id_tag(found)))
+        report_damage("a node has no parent");
+    return found;
+}
+
+NodeId
+ancestor_at_level(Document *doc, NodeId node, uint8 level)
+{
+    /* Counting the node's own pre in finds a namespace node's element. */
+    uint32 pre = id_pre(node);
+
+    if (level == 0)
+        return DOCUMENT_NODE;
+    if (doc->head.block_count == 1)
+        return checked_ancestor(last_at_most(doc, 0, pre + 1, level), node, level);
+
+    if (doc->ancestors == NULL)
+        doc->ancestors = MemoryContextAllocZero(doc->memory, sizeof(KnownAncestor) * (MAX_LEVEL + 1));
+
+    /* Nodes come mostly in order, so each stretch of the document is searched only once. */
+    KnownAncestor *known = &doc->ancestors[level];
+    bool may_apply = known->node != 0 && id_pre(known->node) <= pre;
+
+    if (may_apply && pre <= known->reaches)
+        return known->node;
+
+    NodeId found = last_at_most(doc, may_apply ? known->reaches + 1 : 0, pre + 1, level);
+
+    if (found != NO_NODE || !may_apply)
+        known->node = checked_ancestor(found, node, level);
+    known->reaches = pre;
+    return known->node;
+}
+
+static inline bool
+block_may_match(const NodeScan *scan, uint32 index)
+{
+    const BlockEntry *entry = &scan->doc->directory[index];
+
+    return entry->min_level <= scan->test.max_level && entry->max_level >= scan->test.min_level &&
+           (scan->blocks == NULL || scan->blocks[index]);
+}
+
+/* Moves to the next block that may hold a match, without reading those between. */
+static const Block *
+advance(NodeScan *scan)
+{
+    Document *doc = scan->doc;
+    uint32 index = document_block_index(doc, scan->next);
+
+    if (doc->directory[index].first_pre < scan->next)
+        return document_block(doc, index);
+
+    while (!block_may_match(scan, index))
+    {
+        if (doc->directory[index].min_level <= scan->test.stop_level ||
+            ++index == doc->head.block_count)
+            return NULL;
+        if (doc->directory[index].first_pre <= scan->next)
+            report_damage("a directory is out of order");
+        scan->next = doc->directory[index].first_pre;
+        if (scan->next >= scan->end)
+            return NULL;
+    }
+    return document_block(doc, index);
+}
+
+size_t
+node_scan_next(NodeScan *scan, NodeId *out, size_t room)
+{
+    size_t found = 0;
+
+    while (found < room && scan->next < scan->end)
+    {
+        const Block *block = &scan->doc->block;
+
+        if (scan->next - block->first_pre >= block->count && (block = advance(scan)) == NULL)
+        {
+            scan->end = scan->next;
+            break;
+        }
+
+        ScanProgress progress = kernels.scan(block, scan->next - block->first_pre,
+                                             Min(scan->end - block->first_pre, block->count),
+                                             &scan->test, out + found, Min(room - found, PART_SIZE));
+
+        found += progress.found;
+        scan->next = block->first_pre + progress.place;
+        if (progress.stopped)
+            scan->end = scan->next;
+    }
+    return found;
+}

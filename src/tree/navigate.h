@@ -1,0 +1,43 @@
+/* Moving about a document by pre and level. */
+#ifndef PRELEVEL_TREE_NAVIGATE_H
+#define PRELEVEL_TREE_NAVIGATE_H
+
+#include "tree/document.h"
+#include "tree/kernels.h"
+
+/* The pre after the node's last descendant. Reads at most two blocks. */
+extern uint32 subtree_end(Document *doc, NodeId node);
+
+/* The level must be below the node's. Does not visit the levels between. */
+extern NodeId ancestor_at_level(Document *doc, NodeId node, uint8 level);
+
+static inline NodeId
+parent_of(Document *doc, NodeId node)
+{
+    return id_level(node) == 0 ? NO_NODE : ancestor_at_level(doc, node, id_level(node) - 1);
+}
+
+/* The element's attribute or declaration after `previous`, which starts as the element itself. */
+static inline NodeId
+next_attached(Document *doc, NodeId previous)
+{
+    uint32 pre = id_pre(previous) + 1;
+    NodeId next = pre < doc->head.node_count ? document_node(doc, pre) : NO_NODE;
+
+    return next != NO_NODE && tag_is_attached(id_tag(next)) ? next : NO_NODE;
+}
+
+/* Yields the matching nodes in [next, end), in document order, until the test's stop. */
+typedef struct NodeScan
+{
+    Document *doc;
+    ScanTest test;
+    uint32 next;
+    uint32 end;
+    const bool *blocks; /* by block, whether it may hold a match; or NULL */
+} NodeScan;
+
+/* Returns fewer than `room` only at the end. No match then lies before scan->next. */
+extern size_t node_scan_next(NodeScan *scan, NodeId *out, size_t room);
+
+#endif
