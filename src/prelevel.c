@@ -3,7 +3,17 @@
 
 #include "fmgr.h"
 
+#include "planner/hook.h"
+#include "settings.h"
+
 PG_MODULE_MAGIC;
 
 /* Symbols are hidden by default: the server finds _PG_init only if it is declared like this. */
 PGDLLEXPORT void _PG_init(void);
+
+void
+_PG_init(void)
+{
+    settings_init();
+    planner_init();
+}

@@ -31,16 +31,16 @@ assign_vectorize(bool vectorize, void *extra)
 void
 settings_init(void)
 {
-    DefineCustomBoolVariable("prelevel.enable", "Answers XPath calls on shredded columns from the store.",
-                             NULL, &prelevel_enable, true, PGC_USERSET, GUC_EXPLAIN, NULL,
-                             assign_enable, NULL);
-    DefineCustomEnumVariable("prelevel.on_fallback",
-                             "What happens when a call on a shredded column has to parse the value.",
-                             NULL, &prelevel_on_fallback, FALLBACK_SILENT, fallback_actions,
-                             PGC_USERSET, 0, NULL, NULL, NULL);
+    DefineCustomBoolVariable(
+        "prelevel.enable", "Answers XPath calls on shredded columns from the store.", NULL,
+        &prelevel_enable, true, PGC_USERSET, GUC_EXPLAIN, NULL, assign_enable, NULL);
+    DefineCustomEnumVariable(
+        "prelevel.on_fallback",
+        "What happens when a call on a shredded column has to parse the value.", NULL,
+        &prelevel_on_fallback, FALLBACK_SILENT, fallback_actions, PGC_USERSET, 0, NULL, NULL, NULL);
     DefineCustomBoolVariable("prelevel.vectorize",
                              "Internal: scans blocks with AVX2 where the processor has it.", NULL,
-                             &prelevel_vectorize, true, PGC_USERSET, GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE,
-                             NULL, assign_vectorize, NULL);
+                             &prelevel_vectorize, true, PGC_USERSET,
+                             GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE, NULL, assign_vectorize, NULL);
     MarkGUCPrefixReserved("prelevel");
 }

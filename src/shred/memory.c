@@ -55,8 +55,8 @@ shred_in_memory(Slice xml, ShredMode mode, Document *doc)
     parts->sink = (PartSink){put_part, SIZE_MAX};
     parts->memory = CurrentMemoryContext;
 
-    MemoryContext work = AllocSetContextCreate(parts->memory, "prelevel shredding",
-                                               ALLOCSET_DEFAULT_SIZES);
+    MemoryContext work =
+        AllocSetContextCreate(parts->memory, "prelevel shredding", ALLOCSET_DEFAULT_SIZES);
 
     MemoryContextSwitchTo(work);
 

@@ -45,18 +45,17 @@ intern_uri(NameTable *table, const char *uri)
 static inline KnownName *
 find_slot(const NameTable *table, const NameKey *key)
 {
-    uint64 mixed = ((uintptr_t) key->local + 3 * (uintptr_t) key->prefix + 5 * (uintptr_t) key->uri +
-                    key->class) *
+    uint64 mixed = ((uintptr_t) key->local + 3 * (uintptr_t) key->prefix +
+                    5 * (uintptr_t) key->uri + key->class) *
                    UINT64CONST(0x9E3779B97F4A7C15);
 
     for (uint32 i = mixed >> 40;; i++)
     {
         KnownName *slot = &table->slots[i & (table->slot_count - 1)];
 
-        if (!slot->used ||
-            (slot->key.local == key->local && slot->key.prefix == key->prefix &&
-             slot->key.uri == key->uri && slot->key.class == key->class &&
-             slot->key.flags == key->flags))
+        if (!slot->used || (slot->key.local == key->local && slot->key.prefix == key->prefix &&
+                            slot->key.uri == key->uri && slot->key.class == key->class &&
+                            slot->key.flags == key->flags))
             return slot;
     }
 }

@@ -113,6 +113,13 @@ refuse(Sax *sax, ShredProblem problem)
         sax->outcome.problem = problem;
 }
 
+static inline bool
+is_xml_attribute(const SaxAttribute *attribute, const char *local)
+{
+    return attribute->prefix != NULL && xmlStrEqual(attribute->prefix, BAD_CAST "xml") &&
+           xmlStrEqual(attribute->local, BAD_CAST local);
+}
+
 static bool
 is_declared_id(const Sax *sax, const NameKey *element, const SaxAttribute *attribute)
 {
@@ -134,8 +141,7 @@ is_declared_id(const Sax *sax, const NameKey *element, const SaxAttribute *attri
 static bool
 register_id(Sax *sax, const NameKey *element, const SaxAttribute *attribute, Slice value)
 {
-    bool is_xml_id = attribute->prefix != NULL && xmlStrEqual(attribute->prefix, BAD_CAST "xml") &&
-                     xmlStrEqual(attribute->local, BAD_CAST "id");
+    bool is_xml_id = is_xml_attribute(attribute, "id");
 
     if (!is_xml_id && !is_declared_id(sax, element, attribute))
         return false;
@@ -260,6 +266,10 @@ on_start_element(void *parser, const xmlChar *local, const xmlChar *prefix, cons
         declarations,
         attribute_count - defaulted_count,
         (const SaxAttribute *) attributes};
+
+    for (int i = tag.attribute_count; i < attribute_count; i++)
+        if (is_xml_attribute(&tag.attributes[i], "lang"))
+            sax_of(parser)->outcome.flags |= DOC_HAS_DEFAULT_LANGUAGE;
 
     if (is_in_entity(parser))
         xmlSAX2StartElementNs(parser, local, prefix, uri, declaration_count, declarations,
@@ -388,8 +398,9 @@ run_parser(Sax *sax, Slice xml)
     sax->parser->_private = sax;
     install_handlers(sax->parser->sax);
 
-    xmlDocPtr doc = xmlCtxtReadMemory(sax->parser, xml.data, (int) xml.size, NULL, NULL,
-                                      XML_PARSE_NONET | (sax->expand_entities ? XML_PARSE_NOENT : 0));
+    xmlDocPtr doc =
+        xmlCtxtReadMemory(sax->parser, xml.data, (int) xml.size, NULL, NULL,
+                          XML_PARSE_NONET | (sax->expand_entities ? XML_PARSE_NOENT : 0));
 
     judge(sax, doc);
     xmlFreeNodeList(sax->expansion.attribute_nodes);

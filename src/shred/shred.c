@@ -69,8 +69,9 @@ readers_agree(Slice xml, const XmlDeclaration *declaration, const SaxOutcome *ou
     if (GetDatabaseEncoding() == PG_UTF8)
         return !outcome->saw_declaration &&
                !slice_starts_with(slice_from(xml, declaration->size), UTF8_BOM);
-    return is_ascii(xml) && (declares_utf8(declaration) || names_encoding(declaration, "ISO-8859") ||
-                             names_encoding(declaration, "US-ASCII"));
+    return is_ascii(xml) &&
+           (declares_utf8(declaration) || names_encoding(declaration, "ISO-8859") ||
+            names_encoding(declaration, "US-ASCII"));
 }
 
 /* A cast parses with other options than xpath(). That shows only in unusual documents. */

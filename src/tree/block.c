@@ -22,7 +22,7 @@ report_damage(const char *what)
 }
 
 void
-block_open(Block *block, Slice bytes)
+block_open(NodeBlock *block, Slice bytes)
 {
     const BlockHeader *header = (const BlockHeader *) bytes.data;
 

@@ -4,7 +4,7 @@
 
 #include "tree/keys.h"
 
-typedef struct Block
+typedef struct NodeBlock
 {
     const BlockHeader *header;
     const Tag *tags;
@@ -13,7 +13,7 @@ typedef struct Block
     const ValueKey *keys;
     uint32 first_pre;
     uint32 count;
-} Block;
+} NodeBlock;
 
 typedef struct HeadView
 {
@@ -52,7 +52,7 @@ typedef struct TagRange
 extern const TagRange class_tags[NAME_CLASS_COUNT];
 extern const Section inline_section_order[SECTION_COUNT];
 
-extern void block_open(Block *block, Slice bytes);
+extern void block_open(NodeBlock *block, Slice bytes);
 extern void head_open(HeadView *view, Slice bytes);
 
 /* Raises ERRCODE_DATA_CORRUPTED, with the hint to reshred. */

@@ -12,7 +12,7 @@ typedef struct Extent
 
 /* How much character data comes before this place, which may be the block's end. */
 static inline uint32
-text_before(const Block *block, uint32 place)
+text_before(const NodeBlock *block, uint32 place)
 {
     while (place < block->count && tag_has_value(block->tags[place]))
         place++;
@@ -40,7 +40,7 @@ value_at(Document *doc, uint32 start, Arena *arena)
 static inline Extent
 extent_of(Document *doc, NodeId node, Arena *arena)
 {
-    const Block *block = document_block_at(doc, id_pre(node));
+    const NodeBlock *block = document_block_at(doc, id_pre(node));
     uint32 place = id_pre(node) - block->first_pre;
 
     if (tag_has_value(id_tag(node)))

@@ -143,7 +143,7 @@ document_open(Document *doc, Slice head, PartSource *source)
                                                                : read_meta(doc));
 }
 
-const Block *
+const NodeBlock *
 document_block(Document *doc, uint32 index)
 {
     const DocumentHead *head = &doc->head;
@@ -155,7 +155,7 @@ document_block(Document *doc, uint32 index)
 
     const BlockEntry *entry = &doc->directory[index];
     uint32 end = index + 1 < head->block_count ? entry[1].first_pre : head->node_count;
-    Block block;
+    NodeBlock block;
 
     /* An error below must not leave a block whose slot has been given away. */
     doc->block.count = 0;
@@ -236,22 +236,24 @@ document_name(const Document *doc, Tag tag)
         return (NodeName){EMPTY_SLICE, EMPTY_SLICE, EMPTY_SLICE, EMPTY_SLICE, 0};
     if (tag == TAG_XML_NAMESPACE)
         return (NodeName){LITERAL_SLICE("xml"), EMPTY_SLICE, LITERAL_SLICE("xml"),
-                      slice_of((const char *) XML_XML_NAMESPACE), 0};
+                          slice_of((const char *) XML_XML_NAMESPACE), 0};
 
     uint32 index = tag - class_tags[class].first;
 
-    if (index >= doc->head.name_counts[class] || doc->names[class][index].uri >= doc->head.uri_count)
+    if (index >= doc->head.name_counts[class] ||
+        doc->names[class][index].uri >= doc->head.uri_count)
         report_damage("a node has an unknown name");
 
     const NameEntry *entry = &doc->names[class][index];
     const UriEntry *uri = &doc->uris[entry->uri];
     Slice qualified = stored_string(doc, entry->offset, entry->prefix_size + entry->local_size);
 
-    return (NodeName){.qualified = qualified,
-                  .prefix = {qualified.data, entry->prefix_size > 0 ? entry->prefix_size - 1 : 0},
-                  .local = slice_from(qualified, entry->prefix_size),
-                  .uri = stored_string(doc, uri->offset, uri->size),
-                  .flags = entry->flags};
+    return (NodeName){
+        .qualified = qualified,
+        .prefix = {qualified.data, entry->prefix_size > 0 ? entry->prefix_size - 1 : 0},
+        .local = slice_from(qualified, entry->prefix_size),
+        .uri = stored_string(doc, uri->offset, uri->size),
+        .flags = entry->flags};
 }
 
 Slice

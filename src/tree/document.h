@@ -30,7 +30,7 @@ typedef struct Document
     const PartAddress *chunk_addresses[SECTION_COUNT];
     Slice strings;
 
-    Block block; /* the one read last */
+    NodeBlock block; /* the one read last */
     uint32 block_index;
 
     MemoryContext memory;
@@ -47,10 +47,10 @@ typedef struct Document
 extern void document_open(Document *doc, Slice head, PartSource *source);
 
 /* These return doc->block, which stays valid until the next call that reads a block. */
-extern const Block *document_block(Document *doc, uint32 index);
+extern const NodeBlock *document_block(Document *doc, uint32 index);
 extern uint32 document_block_index(const Document *doc, uint32 pre);
 
-static inline const Block *
+static inline const NodeBlock *
 document_block_at(Document *doc, uint32 pre)
 {
     if (likely(pre - doc->block.first_pre < doc->block.count))
@@ -59,7 +59,7 @@ document_block_at(Document *doc, uint32 pre)
 }
 
 static inline NodeId
-block_node(const Block *block, uint32 place)
+block_node(const NodeBlock *block, uint32 place)
 {
     return make_node_id(block->first_pre + place, block->levels[place], block->tags[place]);
 }
@@ -67,7 +67,7 @@ block_node(const Block *block, uint32 place)
 static inline NodeId
 document_node(Document *doc, uint32 pre)
 {
-    const Block *block = document_block_at(doc, pre);
+    const NodeBlock *block = document_block_at(doc, pre);
 
     return block_node(block, pre - block->first_pre);
 }

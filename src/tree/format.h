@@ -116,6 +116,7 @@ typedef struct BlockEntry
 #define DOC_HAS_STANDALONE 0x0020      /* the declaration says standalone */
 #define DOC_XPATH_ONLY 0x0040          /* XMLTABLE would parse other bytes than xpath() does */
 #define DOC_HAS_PROLOG 0x0080 /* xpath() writes the document node with more than is stored */
+#define DOC_HAS_DEFAULT_LANGUAGE 0x0100 /* the DTD gives an element its xml:lang */
 
 /*
  * The sections in inline_sections follow the head, each on an 8-byte boundary, in the order meta,

@@ -9,7 +9,7 @@
 #endif
 
 static ScanProgress
-portable_scan(const Block *block, uint32 from, uint32 to, const ScanTest *test, NodeId *out,
+portable_scan(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *test, NodeId *out,
               uint32 room)
 {
     const ScanTest wanted = *test;
@@ -35,7 +35,7 @@ portable_scan(const Block *block, uint32 from, uint32 to, const ScanTest *test, 
 }
 
 static uint32
-portable_next_at_most(const Block *block, uint32 from, uint8 level)
+portable_next_at_most(const NodeBlock *block, uint32 from, uint8 level)
 {
     while (from < block->count && block->levels[from] > level)
         from++;
@@ -43,7 +43,7 @@ portable_next_at_most(const Block *block, uint32 from, uint8 level)
 }
 
 static int
-portable_last_at_most(const Block *block, uint32 from, uint32 to, uint8 level)
+portable_last_at_most(const NodeBlock *block, uint32 from, uint32 to, uint8 level)
 {
     while (to > from)
         if (block->levels[--to] <= level)
@@ -96,7 +96,7 @@ first_lanes(uint32 count)
 }
 
 AVX2 static ScanProgress
-avx2_scan(const Block *block, uint32 from, uint32 to, const ScanTest *test, NodeId *out,
+avx2_scan(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *test, NodeId *out,
           uint32 room)
 {
     const __m256i first_tag = _mm256_set1_epi16((short) test->tags.first);
@@ -130,7 +130,7 @@ avx2_scan(const Block *block, uint32 from, uint32 to, const ScanTest *test, Node
 }
 
 AVX2 static uint32
-avx2_next_at_most(const Block *block, uint32 from, uint8 level)
+avx2_next_at_most(const NodeBlock *block, uint32 from, uint8 level)
 {
     const __m256i limit = _mm256_set1_epi8((char) level);
 
@@ -145,7 +145,7 @@ avx2_next_at_most(const Block *block, uint32 from, uint8 level)
 }
 
 AVX2 static int
-avx2_last_at_most(const Block *block, uint32 from, uint32 to, uint8 level)
+avx2_last_at_most(const NodeBlock *block, uint32 from, uint32 to, uint8 level)
 {
     const __m256i limit = _mm256_set1_epi8((char) level);
 

@@ -24,14 +24,14 @@ typedef struct ScanProgress
 typedef struct Kernels
 {
     /* Writes at most `room` matches, which must be one or more, from the places [from, to). */
-    ScanProgress (*scan)(const Block *block, uint32 from, uint32 to, const ScanTest *test,
+    ScanProgress (*scan)(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *test,
                          NodeId *out, uint32 room);
 
     /* The first place at or after `from` with a level of at most `level`, or the block's count. */
-    uint32 (*next_at_most)(const Block *block, uint32 from, uint8 level);
+    uint32 (*next_at_most)(const NodeBlock *block, uint32 from, uint8 level);
 
     /* The last such place in [from, to), or -1. */
-    int (*last_at_most)(const Block *block, uint32 from, uint32 to, uint8 level);
+    int (*last_at_most)(const NodeBlock *block, uint32 from, uint32 to, uint8 level);
 } Kernels;
 
 extern Kernels kernels;

@@ -20,7 +20,7 @@ subtree_end(Document *doc, NodeId node)
     if (level == 0)
         return doc->head.node_count;
 
-    const Block *block = document_block_at(doc, pre);
+    const NodeBlock *block = document_block_at(doc, pre);
     uint32 place = kernels.next_at_most(block, pre + 1 - block->first_pre, level);
 
     if (place < block->count)
@@ -38,7 +38,7 @@ subtree_end(Document *doc, NodeId node)
 static NodeId
 last_at_most(Document *doc, uint32 from, uint32 to, uint8 level)
 {
-    const Block *block = document_block_at(doc, to - 1);
+    const NodeBlock *block = document_block_at(doc, to - 1);
 
     for (;;)
     {
@@ -81,7 +81,8 @@ ancestor_at_level(Document *doc, NodeId node, uint8 level)
         return checked_ancestor(last_at_most(doc, 0, pre + 1, level), node, level);
 
     if (doc->ancestors == NULL)
-        doc->ancestors = MemoryContextAllocZero(doc->memory, sizeof(KnownAncestor) * (MAX_LEVEL + 1));
+        doc->ancestors =
+            MemoryContextAllocZero(doc->memory, sizeof(KnownAncestor) * (MAX_LEVEL + 1));
 
     /* Nodes come mostly in order, so each stretch of the document is searched only once. */
     KnownAncestor *known = &doc->ancestors[level];
@@ -98,6 +99,41 @@ ancestor_at_level(Document *doc, NodeId node, uint8 level)
     return known->node;
 }
 
+static bool
+has_prefix(const Document *doc, const Tag *tags, int count, Slice prefix)
+{
+    for (int i = 0; i < count; i++)
+        if (slice_equal(document_name(doc, tags[i]).local, prefix))
+            return true;
+    return false;
+}
+
+int
+namespaces_in_scope(Document *doc, NodeId element, bool with_undeclared,
+                    Tag tags[MAX_NAMESPACE_NODES])
+{
+    Tag nearest_first[MAX_NAMESPACE_NODES - 1];
+    int declared = 0;
+    int count = 0;
+
+    for (; id_level(element) > 0; element = parent_of(doc, element))
+        for (NodeId node = next_attached(doc, element);
+             node != NO_NODE && tag_is_namespace(id_tag(node)); node = next_attached(doc, node))
+        {
+            if (has_prefix(doc, nearest_first, declared, document_name(doc, id_tag(node)).local))
+                continue;
+            if (declared == lengthof(nearest_first))
+                return -1;
+            nearest_first[declared++] = id_tag(node);
+        }
+
+    tags[count++] = TAG_XML_NAMESPACE;
+    while (declared-- > 0)
+        if (with_undeclared || document_name(doc, nearest_first[declared]).uri.size > 0)
+            tags[count++] = nearest_first[declared];
+    return count;
+}
+
 static inline bool
 block_may_match(const NodeScan *scan, uint32 index)
 {
@@ -108,7 +144,7 @@ block_may_match(const NodeScan *scan, uint32 index)
 }
 
 /* Moves to the next block that may hold a match, without reading those between. */
-static const Block *
+static const NodeBlock *
 advance(NodeScan *scan)
 {
     Document *doc = scan->doc;
@@ -138,7 +174,7 @@ node_scan_next(NodeScan *scan, NodeId *out, size_t room)
 
     while (found < room && scan->next < scan->end)
     {
-        const Block *block = &scan->doc->block;
+        const NodeBlock *block = &scan->doc->block;
 
         if (scan->next - block->first_pre >= block->count && (block = advance(scan)) == NULL)
         {
@@ -146,9 +182,9 @@ node_scan_next(NodeScan *scan, NodeId *out, size_t room)
             break;
         }
 
-        ScanProgress progress = kernels.scan(block, scan->next - block->first_pre,
-                                             Min(scan->end - block->first_pre, block->count),
-                                             &scan->test, out + found, Min(room - found, PART_SIZE));
+        ScanProgress progress = kernels.scan(
+            block, scan->next - block->first_pre, Min(scan->end - block->first_pre, block->count),
+            &scan->test, out + found, Min(room - found, PART_SIZE));
 
         found += progress.found;
         scan->next = block->first_pre + progress.place;

@@ -27,6 +27,13 @@ next_attached(Document *doc, NodeId previous)
     return next != NO_NODE && tag_is_attached(id_tag(next)) ? next : NO_NODE;
 }
 
+/*
+ * The tags of the element's namespace nodes, in libxml2's order, which also counts xmlns="" as one.
+ * Returns their number, or -1 if they are too many.
+ */
+extern int namespaces_in_scope(Document *doc, NodeId element, bool with_undeclared,
+                               Tag tags[MAX_NAMESPACE_NODES]);
+
 /* Yields the matching nodes in [next, end), in document order, until the test's stop. */
 typedef struct NodeScan
 {

@@ -44,6 +44,12 @@ id_tag(NodeId node)
     return (Tag) node;
 }
 
+static inline NodeId
+make_namespace_id(NodeId element, uint8 ordinal, Tag tag)
+{
+    return make_node_id(id_pre(element), id_level(element) + 1, tag) | ((uint64) ordinal << 24);
+}
+
 static inline bool
 tag_is_element(Tag tag)
 {

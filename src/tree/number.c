@@ -86,7 +86,7 @@ libxml_number(Slice string)
     }
 
     char *terminated = pnstrdup(string.data, string.size);
-    double value = xmlXPathStringEvalNumber((const xmlChar *) terminated);
+    double value = xmlXPathCastStringToNumber((const xmlChar *) terminated);
 
     pfree(terminated);
     return value;

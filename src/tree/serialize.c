@@ -155,7 +155,8 @@ write_start_tag(Writer *writer, NodeId element, bool inherits)
 
     appendStringInfoCharMacro(writer->out, '<');
     append_slice(writer->out, document_name(doc, id_tag(element)).qualified);
-    for (; node != NO_NODE && tag_is_namespace(id_tag(node)); node = next_attached(doc, node), next++)
+    for (; node != NO_NODE && tag_is_namespace(id_tag(node));
+         node = next_attached(doc, node), next++)
     {
         NodeName name = document_name(doc, id_tag(node));
 

@@ -23,6 +23,13 @@ slice_from(Slice slice, size_t start)
     return (Slice){slice.data + start, slice.size - start};
 }
 
+/* Into the current memory context. */
+static inline Slice
+slice_copy(Slice slice)
+{
+    return (Slice){memcpy(palloc(slice.size), slice.data, slice.size), slice.size};
+}
+
 static inline bool
 slice_equal(Slice a, Slice b)
 {

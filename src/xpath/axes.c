@@ -1,0 +1,143 @@
+/* The axes that go straight down or up from a node. */
+#include "postgres.h"
+
+#include "xpath/axes.h"
+
+/* Predicates run on a batch while its block is still at hand. */
+#define MAX_BATCH 256
+#define FIRST_BATCH 4
+
+static size_t
+keep_qualifying(const Selection *selection, NodeId *nodes, size_t count, size_t wanted)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < count && kept < wanted; i++)
+        if (node_qualifies(selection, nodes[i]))
+            nodes[kept++] = nodes[i];
+    return kept;
+}
+
+uint32
+gather(const Selection *selection, ScanTest test, uint32 from, uint32 to, size_t wanted,
+       NodeList *out)
+{
+    NodeScan scan = {selection->doc, test, from, to, selection->blocks};
+    bool scan_decides = selection->step->plain_count == 0 && selection->state->tags.members == NULL;
+
+    while (out->count < wanted && scan.next < scan.end)
+    {
+        node_list_reserve(out, FIRST_BATCH);
+
+        NodeId *batch = out->nodes + out->count;
+        size_t missing = wanted - out->count;
+        size_t room = Min(out->capacity - out->count, scan_decides ? missing : MAX_BATCH);
+        size_t found = node_scan_next(&scan, batch, room);
+
+        out->count += scan_decides ? found : keep_qualifying(selection, batch, found, missing);
+    }
+    return scan.next;
+}
+
+bool
+node_qualifies(const Selection *selection, NodeId node)
+{
+    const Step *step = selection->step;
+
+    return (step->test.kind == TEST_NODE ||
+            tag_set_contains(&selection->state->tags, id_tag(node))) &&
+           (step->plain_count == 0 || passes_plain_predicates(selection->ev, step, node));
+}
+
+static inline void
+add_if_qualifies(const Selection *selection, NodeId node, NodeList *out)
+{
+    if (node_qualifies(selection, node))
+        node_list_add(out, node);
+}
+
+static void
+gather_attributes(const Selection *selection, NodeId element, size_t wanted, NodeList *out)
+{
+    for (NodeId node = next_attached(selection->doc, element);
+         node != NO_NODE && out->count < wanted; node = next_attached(selection->doc, node))
+        if (tag_is_attribute(id_tag(node)))
+            add_if_qualifies(selection, node, out);
+}
+
+static void
+gather_namespaces(const Selection *selection, NodeId element, NodeList *out)
+{
+    Evaluator *ev = selection->ev;
+    const NodeTest *test = &selection->step->test;
+    Tag tags[MAX_NAMESPACE_NODES];
+    int count = namespaces_in_scope(selection->doc, element, mimics_libxml(ev), tags);
+
+    if (count < 0 && !mimics_libxml(ev))
+        ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+                errmsg("an element has more than %d namespaces in scope", MAX_NAMESPACE_NODES));
+    if (count < 0)
+        decline(ev, "an element has too many namespaces in scope");
+    for (int i = 0; i < count; i++)
+        if (!test->has_local ||
+            slice_equal(document_name(selection->doc, tags[i]).local, test->local))
+            add_if_qualifies(selection, make_namespace_id(element, i + 1, tags[i]), out);
+}
+
+uint32
+gather_below(const Selection *selection, NodeId node, size_t wanted, NodeList *out)
+{
+    const Step *step = selection->step;
+    uint32 next = id_pre(node) + 1;
+    int level = id_level(node);
+
+    if (step->axis == AXIS_SELF || step->axis == AXIS_DESCENDANT_OR_SELF)
+        add_if_qualifies(selection, node, out);
+    if (!tag_may_have_children(id_tag(node)) || level + step->depth > MAX_LEVEL)
+        return next;
+
+    uint8 below = level + step->depth;
+
+    switch (step->axis)
+    {
+        case AXIS_CHILD:
+        case AXIS_DESCENDANT:
+        case AXIS_DESCENDANT_OR_SELF:
+            return gather(
+                selection,
+                levels_test(selection, below, step->axis == AXIS_CHILD ? below : MAX_LEVEL, level),
+                next, selection->doc->head.node_count, wanted, out);
+        case AXIS_ATTRIBUTE:
+            gather_attributes(selection, node, wanted, out);
+            return next;
+        case AXIS_NAMESPACE:
+            if (level > 0)
+                gather_namespaces(selection, node, out);
+            return next;
+        default:
+            return next;
+    }
+}
+
+void
+gather_above(const Selection *selection, NodeId node, NodeId floor, NodeList *out)
+{
+    Axis axis = selection->step->axis;
+    size_t first = out->count;
+
+    if (axis != AXIS_ANCESTOR_OR_SELF)
+        node = parent_of(selection->doc, node);
+    for (; node != NO_NODE && node >= floor; node = parent_of(selection->doc, node))
+    {
+        add_if_qualifies(selection, node, out);
+        if (axis == AXIS_PARENT)
+            return;
+    }
+    for (size_t last = out->count; first + 1 < last; first++, last--)
+    {
+        NodeId outer = out->nodes[last - 1];
+
+        out->nodes[last - 1] = out->nodes[first];
+        out->nodes[first] = outer;
+    }
+}

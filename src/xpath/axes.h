@@ -1,0 +1,51 @@
+/* Finds the nodes on a step's axis that pass its node test and its plain predicates. */
+#ifndef PRELEVEL_XPATH_AXES_H
+#define PRELEVEL_XPATH_AXES_H
+
+#include "tree/navigate.h"
+#include "xpath/evaluator.h"
+
+/* One run of one step. */
+typedef struct Selection
+{
+    Evaluator *ev;
+    Document *doc;
+    const Step *step;
+    StepState *state;
+    const bool *blocks; /* those that the indexes leave, or NULL */
+} Selection;
+
+/* axes.c */
+
+/* Adds the matches in [from, to) until the list has `wanted` nodes. Returns the pre reached. */
+extern uint32 gather(const Selection *selection, ScanTest test, uint32 from, uint32 to,
+                     size_t wanted, NodeList *out);
+extern bool node_qualifies(const Selection *selection, NodeId node);
+
+/* For the child, descendant, attribute, namespace and self axes. Returns the pre reached. */
+extern uint32 gather_below(const Selection *selection, NodeId node, size_t wanted, NodeList *out);
+
+/* For the parent and ancestor axes. Leaves out the nodes that come before `floor`. */
+extern void gather_above(const Selection *selection, NodeId node, NodeId floor, NodeList *out);
+
+/* sideways.c */
+
+/* Right in its first `wanted` nodes, or else in its last `nearest`; one of them is ALL_NODES. */
+extern NodeSet select_sideways(const Selection *selection, NodeId node, size_t wanted,
+                               size_t nearest);
+
+/* For a step that ignores positions. */
+extern NodeSet select_sideways_from_set(const Selection *selection, NodeSet context, size_t wanted);
+
+/* windows.c */
+
+/* Asks the index which blocks under the context can hold a match. NULL if that is not worth it. */
+extern const bool *blocks_in_window(const Selection *selection, NodeSet context);
+
+static inline ScanTest
+levels_test(const Selection *selection, uint8 min_level, uint8 max_level, uint8 stop_level)
+{
+    return (ScanTest){selection->state->tags.range, min_level, max_level, stop_level};
+}
+
+#endif

@@ -1,0 +1,318 @@
+/* Evaluates terms, and converts between the four types. */
+#include "postgres.h"
+
+#include <libxml/xpath.h>
+#include <math.h>
+
+#include "common/shortest_dec.h"
+#include "miscadmin.h"
+
+#include "tree/content.h"
+#include "tree/number.h"
+#include "xpath/evaluator.h"
+
+/* The digits of a double, the zeros that its exponent stands for, a sign and a point. */
+#define MAX_NUMERAL_SIZE 360
+
+static const NodeId document_node_id = DOCUMENT_NODE;
+
+double
+string_to_number(const Evaluator *ev, Slice string)
+{
+    return mimics_libxml(ev) ? libxml_number(string) : standard_number(string);
+}
+
+double
+node_to_number(Evaluator *ev, NodeId node)
+{
+    ArenaMark mark = arena_mark(&ev->scratch);
+    double number = string_to_number(ev, peek_string_value(ev->doc, node, &ev->scratch));
+
+    arena_release(&ev->scratch, mark);
+    return number;
+}
+
+/* The shortest digits that read back as the number, written without an exponent. */
+static Slice
+standard_numeral(double number, Arena *arena)
+{
+    char shortest[DOUBLE_SHORTEST_DECIMAL_LEN];
+    size_t size = double_to_shortest_decimal_buf(number, shortest);
+    const char *exponent_mark = strchr(shortest, 'e');
+
+    if (exponent_mark == NULL)
+        return arena_copy(arena, (Slice){shortest, size});
+
+    char digits[DOUBLE_SHORTEST_DECIMAL_LEN];
+    long digit_count = 0;
+    long point = strtol(exponent_mark + 1, NULL, 10) + 1;
+    char *out = arena_alloc(arena, MAX_NUMERAL_SIZE);
+
+    for (const char *c = shortest; c < exponent_mark; c++)
+        if (*c != '-' && *c != '.')
+            digits[digit_count++] = *c;
+    size = 0;
+    if (number < 0)
+        out[size++] = '-';
+    for (long i = Min(point - 1, 0); i < Max(point, digit_count); i++)
+    {
+        if (i == point)
+            out[size++] = '.';
+        out[size++] = (char) (i >= 0 && i < digit_count ? digits[i] : '0');
+    }
+    return (Slice){out, size};
+}
+
+Slice
+number_to_string(double number, Dialect dialect, Arena *arena)
+{
+    if (number == 0)
+        return LITERAL_SLICE("0");
+    if (dialect == DIALECT_STANDARD)
+        return standard_numeral(number, arena);
+
+    char *out = arena_alloc(arena, MAX_NUMERAL_SIZE);
+    xmlChar *numeral = xmlXPathCastNumberToString(number);
+
+    if (numeral == NULL)
+        ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"));
+    strlcpy(out, (const char *) numeral, MAX_NUMERAL_SIZE);
+    xmlFree(numeral);
+    return slice_of(out);
+}
+
+static double
+eval_arithmetic(Evaluator *ev, const Term *term, const Focus *focus)
+{
+    double left = eval_number(ev, operand(term, 0), focus);
+    double right = eval_number(ev, operand(term, 1), focus);
+
+    switch (term->op)
+    {
+        case OP_ADD:
+            return left + right;
+        case OP_SUBTRACT:
+            return left - right;
+        case OP_MULTIPLY:
+            return left * right;
+        case OP_DIVIDE:
+            return left / right;
+        default:
+            return fmod(left, right);
+    }
+}
+
+static bool
+eval_logical(Evaluator *ev, const Term *term, const Focus *focus)
+{
+    bool decisive = term->kind == TERM_OR;
+
+    for (int i = 0; i < list_length(term->operands); i++)
+        if (eval_boolean(ev, operand(term, i), focus) == decisive)
+            return decisive;
+    return !decisive;
+}
+
+/* Merges halves, so that many branches cost n log n. */
+static NodeSet
+eval_union(Evaluator *ev, const Term *term, int from, int to, const Focus *focus, size_t wanted)
+{
+    if (to - from == 1)
+        return eval_nodes(ev, operand(term, from), focus, wanted);
+
+    NodeSet left = eval_union(ev, term, from, (from + to) / 2, focus, wanted);
+
+    return node_set_union(left, eval_union(ev, term, (from + to) / 2, to, focus, wanted),
+                          &ev->scratch);
+}
+
+static NodeSet
+eval_filter(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
+{
+    NodeSet input = eval_nodes(ev, operand(term, 0), focus, positions_needed(operand(term, 1)));
+
+    return apply_predicates(ev, term->operands, 1, input, false, wanted);
+}
+
+static inline NodeSet
+compute_nodes(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
+{
+    switch (term->kind)
+    {
+        case TERM_CONTEXT:
+            return (NodeSet){&focus->node, 1};
+        case TERM_ROOT:
+            return (NodeSet){&document_node_id, 1};
+        case TERM_PATH:
+            return eval_steps(ev, term->steps, eval_nodes(ev, operand(term, 0), focus, ALL_NODES),
+                              wanted);
+        case TERM_FILTER:
+            return eval_filter(ev, term, focus, wanted);
+        case TERM_UNION:
+            return eval_union(ev, term, 0, list_length(term->operands), focus, wanted);
+        default:
+            return eval_id(ev, operand(term, 0), focus);
+    }
+}
+
+static XPathValue
+compute(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
+{
+    check_stack_depth();
+    if (term->type == VALUE_NODES)
+        return (XPathValue){VALUE_NODES, .set = compute_nodes(ev, term, focus, wanted)};
+    switch (term->kind)
+    {
+        case TERM_OR:
+        case TERM_AND:
+            return (XPathValue){VALUE_BOOLEAN, .boolean = eval_logical(ev, term, focus)};
+        case TERM_COMPARE:
+            return (XPathValue){VALUE_BOOLEAN, .boolean = eval_comparison(ev, term, focus)};
+        case TERM_ARITHMETIC:
+            return (XPathValue){VALUE_NUMBER, .number = eval_arithmetic(ev, term, focus)};
+        case TERM_NEGATE:
+            return (XPathValue){VALUE_NUMBER, .number = -eval_number(ev, operand(term, 0), focus)};
+        case TERM_CALL:
+            return eval_call(ev, term, focus);
+        default:
+            return term->constant;
+    }
+}
+
+static pg_noinline XPathValue
+invariant_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
+{
+    Invariant *invariant = &ev->invariants[term->slot];
+
+    if (invariant->binding != ev->binding || invariant->wanted < wanted)
+    {
+        ArenaMark mark = arena_mark(&ev->scratch);
+        XPathValue value = compute(ev, term, focus, wanted);
+
+        if (value.type == VALUE_NODES)
+            value.set = node_set_copy(value.set, &ev->known);
+        else if (value.type == VALUE_STRING)
+            value.string = arena_copy(&ev->known, value.string);
+        *invariant = (Invariant){ev->binding, wanted, value, NULL};
+        arena_release(&ev->scratch, mark);
+    }
+    return invariant->value;
+}
+
+static inline XPathValue
+eval_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
+{
+    if (term->kind == TERM_CONSTANT)
+        return term->constant;
+    if (term->slot != NO_SLOT)
+        return invariant_value(ev, term, focus, wanted);
+    return compute(ev, term, focus, wanted);
+}
+
+NodeSet
+eval_nodes(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
+{
+    if (term->kind == TERM_CONTEXT)
+        return (NodeSet){&focus->node, 1};
+    return eval_value(ev, term, focus, wanted).set;
+}
+
+bool
+eval_boolean(Evaluator *ev, const Term *term, const Focus *focus)
+{
+    ArenaMark mark = arena_mark(&ev->scratch);
+    XPathValue value = eval_value(ev, term, focus, 1);
+
+    arena_release(&ev->scratch, mark);
+    switch (value.type)
+    {
+        case VALUE_NODES:
+            return value.set.count > 0;
+        case VALUE_NUMBER:
+            return value.number != 0 && !isnan(value.number);
+        case VALUE_STRING:
+            return value.string.size > 0;
+        default:
+            return value.boolean;
+    }
+}
+
+double
+eval_number(Evaluator *ev, const Term *term, const Focus *focus)
+{
+    ArenaMark mark = arena_mark(&ev->scratch);
+    double number;
+
+    if (term->type == VALUE_NUMBER)
+        number = eval_value(ev, term, focus, 1).number;
+    else if (term->type == VALUE_BOOLEAN)
+        number = eval_value(ev, term, focus, 1).boolean;
+    else
+        number = string_to_number(ev, peek_string(ev, term, focus));
+    arena_release(&ev->scratch, mark);
+    return number;
+}
+
+static inline Slice
+as_string(Evaluator *ev, XPathValue value, Slice (*read)(Document *, NodeId, Arena *))
+{
+    switch (value.type)
+    {
+        case VALUE_NODES:
+            return value.set.count > 0 ? read(ev->doc, value.set.nodes[0], &ev->scratch)
+                                       : EMPTY_SLICE;
+        case VALUE_NUMBER:
+            return number_to_string(value.number, ev->path->dialect, &ev->scratch);
+        case VALUE_BOOLEAN:
+            return slice_of(value.boolean ? "true" : "false");
+        default:
+            return value.string;
+    }
+}
+
+Slice
+eval_string(Evaluator *ev, const Term *term, const Focus *focus)
+{
+    return as_string(ev, eval_value(ev, term, focus, 1), string_value);
+}
+
+Slice
+peek_string(Evaluator *ev, const Term *term, const Focus *focus)
+{
+    return as_string(ev, eval_value(ev, term, focus, 1), peek_string_value);
+}
+
+Evaluator *
+evaluator_create(const XPath *path)
+{
+    Evaluator *ev = palloc0(sizeof(Evaluator));
+
+    ev->path = path;
+    ev->steps = palloc0(sizeof(StepState) * path->step_count);
+    ev->invariants = palloc0(sizeof(Invariant) * path->slot_count);
+    arena_init(&ev->scratch, CurrentMemoryContext);
+    arena_init(&ev->known, CurrentMemoryContext);
+    ev->scratch_start = arena_mark(&ev->scratch);
+    ev->known_start = arena_mark(&ev->known);
+    return ev;
+}
+
+void
+evaluator_bind(Evaluator *ev, Document *doc)
+{
+    ev->doc = doc;
+    ev->binding++;
+    ev->declined = NULL;
+    ev->ids = NULL;
+    arena_release(&ev->known, ev->known_start);
+}
+
+const char *
+evaluate(Evaluator *ev, NodeId context, size_t wanted, XPathValue *result)
+{
+    /* A result may be the context node itself, so the focus must last as long. */
+    ev->outermost = (Focus){context, 1, 1};
+    arena_release(&ev->scratch, ev->scratch_start);
+    *result = eval_value(ev, ev->path->root, &ev->outermost, Max(wanted, 1));
+    return ev->declined;
+}

@@ -1,0 +1,97 @@
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "xpath/node_list.h"
+
+#define ST_SORT sort_node_ids
+#define ST_ELEMENT_TYPE NodeId
+#define ST_COMPARE(a, b) (*(a) < *(b) ? -1 : *(a) > *(b))
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+void
+node_list_grow(NodeList *list, size_t room)
+{
+    size_t capacity = Max(list->count + room, Max(2 * list->capacity, 4));
+
+    list->nodes = arena_grow(list->arena, list->nodes, list->capacity * sizeof(NodeId),
+                             capacity * sizeof(NodeId));
+    list->capacity = capacity;
+}
+
+NodeSet
+node_list_sort(NodeList *list)
+{
+    NodeId *nodes = list->nodes;
+    size_t ordered = 1;
+
+    while (ordered < list->count && nodes[ordered - 1] < nodes[ordered])
+        ordered++;
+    if (ordered >= list->count)
+        return node_list_set(list);
+
+    size_t kept = 1;
+
+    sort_node_ids(nodes, list->count);
+    for (size_t i = 1; i < list->count; i++)
+        if (nodes[i] != nodes[kept - 1])
+            nodes[kept++] = nodes[i];
+    list->count = kept;
+    return node_list_set(list);
+}
+
+size_t
+node_set_rank(NodeSet set, NodeId node)
+{
+    size_t low = 0;
+
+    if (set.count == 0)
+        return 0;
+    for (size_t count = set.count; count > 1; count -= count / 2)
+        low += set.nodes[low + count / 2] < node ? count / 2 : 0;
+    return low + (set.nodes[low] < node);
+}
+
+bool
+node_set_contains(NodeSet set, NodeId node)
+{
+    size_t rank = node_set_rank(set, node);
+
+    return rank < set.count && set.nodes[rank] == node;
+}
+
+NodeSet
+node_set_copy(NodeSet set, Arena *arena)
+{
+    NodeList copy = {.arena = arena};
+
+    node_list_add_set(&copy, set);
+    return node_list_set(&copy);
+}
+
+NodeSet
+node_set_union(NodeSet a, NodeSet b, Arena *arena)
+{
+    if (a.count == 0 || b.count == 0)
+        return a.count == 0 ? b : a;
+
+    NodeList merged = {.arena = arena};
+    size_t i = 0;
+    size_t j = 0;
+
+    node_list_reserve(&merged, a.count + b.count);
+    while (i < a.count && j < b.count)
+    {
+        NodeId next = Min(a.nodes[i], b.nodes[j]);
+
+        merged.nodes[merged.count++] = next;
+        i += a.nodes[i] == next;
+        j += b.nodes[j] == next;
+    }
+    node_list_add_set(&merged, node_set_range(a, i, a.count));
+    node_list_add_set(&merged, node_set_range(b, j, b.count));
+    return node_list_set(&merged);
+}

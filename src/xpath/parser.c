@@ -1,0 +1,447 @@
+/*
+ * XPath text to a typed syntax tree. Prefixes, variables and functions are resolved here, so a
+ * path that parses cannot fail when it runs. After a failure the descent goes on with stand-ins.
+ */
+#include "postgres.h"
+
+#include <libxml/tree.h>
+
+#include "miscadmin.h"
+
+#include "tree/number.h"
+#include "xpath/scanner.h"
+#include "xpath/syntax.h"
+
+#define ANY_NODE ((NodeTest){.kind = TEST_NODE})
+#define SLICE_ARGUMENTS(slice) (int) (slice).size, (slice).data
+
+typedef struct Parser
+{
+    Scanner scanner;
+    const XPathOptions *options;
+    int nesting;
+} Parser;
+
+static Term *parse_expression(Parser *parser);
+
+static bool
+is_word(Slice slice, const char *word)
+{
+    return slice_equal(slice, slice_of(word));
+}
+
+static Term *
+stand_in(void)
+{
+    return make_term(TERM_CONTEXT, VALUE_NODES, NIL);
+}
+
+static void
+nest(Parser *parser)
+{
+    check_stack_depth();
+    CHECK_FOR_INTERRUPTS();
+    if (++parser->nesting > MAX_PATH_NESTING)
+        scanner_fail(&parser->scanner, parser->scanner.at, ERRCODE_STATEMENT_TOO_COMPLEX,
+                     "the path nests more than %d deep", MAX_PATH_NESTING);
+}
+
+static Term *
+require_nodes(Parser *parser, Term *term, size_t position)
+{
+    if (term->type != VALUE_NODES)
+        scanner_fail(&parser->scanner, position, ERRCODE_DATATYPE_MISMATCH, "expected a node set");
+    return term;
+}
+
+static bool
+find_namespace(const Parser *parser, Slice prefix, Slice *uri)
+{
+    if (is_word(prefix, "xml"))
+    {
+        *uri = slice_of((const char *) XML_XML_NAMESPACE);
+        return true;
+    }
+    for (int i = parser->options->namespace_count - 1; i >= 0; i--)
+        if (slice_equal(parser->options->namespaces[i].prefix, prefix))
+        {
+            *uri = slice_copy(parser->options->namespaces[i].uri);
+            return true;
+        }
+    return false;
+}
+
+static NodeTest
+name_test(Parser *parser, Axis axis, const QualifiedName *name)
+{
+    bool is_standard = parser->options->dialect == DIALECT_STANDARD;
+    NodeTest test = {.kind = axis == AXIS_ATTRIBUTE   ? TEST_ATTRIBUTE
+                             : axis == AXIS_NAMESPACE ? TEST_NAMESPACE
+                                                      : TEST_ELEMENT,
+                     .uri = EMPTY_SLICE};
+
+    if (!is_word(name->local, "*"))
+        test_set_local(&test, name->local);
+
+    if (name->prefix.size == 0)
+    {
+        test.has_uri = test.has_local && axis != AXIS_NAMESPACE;
+        if (test.has_uri && is_standard && test.kind == TEST_ELEMENT)
+            find_namespace(parser, EMPTY_SLICE, &test.uri);
+    }
+    else if (axis == AXIS_NAMESPACE)
+        scanner_fail(&parser->scanner, name->position, ERRCODE_SYNTAX_ERROR,
+                     "a namespace node's name has no prefix");
+    else if (!is_standard || !is_word(name->prefix, "*"))
+    {
+        test.has_uri = find_namespace(parser, name->prefix, &test.uri);
+
+        /* To libxml2 the empty name is not the same as no namespace. */
+        if (!test.has_uri || (!is_standard && test.uri.size == 0))
+            scanner_fail(&parser->scanner, name->position, ERRCODE_UNDEFINED_OBJECT,
+                         "unknown namespace prefix \"%.*s\"", SLICE_ARGUMENTS(name->prefix));
+    }
+    return test;
+}
+
+static bool
+names_node_type(const QualifiedName *name, TestKind *kind)
+{
+    static const char *const types[] = {[TEST_INSTRUCTION] = "processing-instruction",
+                                        [TEST_COMMENT] = "comment",
+                                        [TEST_TEXT] = "text",
+                                        [TEST_NODE] = "node"};
+
+    for (*kind = TEST_INSTRUCTION; *kind <= TEST_NODE; (*kind)++)
+        if (name->prefix.size == 0 && is_word(name->local, types[*kind]))
+            return true;
+    return false;
+}
+
+static NodeTest
+parse_node_test(Parser *parser, Axis axis)
+{
+    Scanner *scanner = &parser->scanner;
+    NodeTest test = ANY_NODE;
+    QualifiedName name;
+    Slice target;
+
+    if (!take_name(scanner, &name))
+    {
+        scanner_fail_expecting(scanner, "a name or a node test");
+        return test;
+    }
+    if (!names_node_type(&name, &test.kind) || !take_symbol(scanner, "("))
+        return name_test(parser, axis, &name);
+
+    if (test.kind == TEST_INSTRUCTION && take_literal(scanner, &target))
+        test_set_local(&test, target);
+    expect_symbol(scanner, ")");
+    if (test.kind == TEST_NODE && axis == AXIS_ATTRIBUTE)
+        test.kind = TEST_ATTRIBUTE;
+    return test;
+}
+
+static Axis
+parse_axis(Scanner *scanner)
+{
+    Scanner ahead = *scanner;
+    Axis axis = AXIS_CHILD;
+    QualifiedName name;
+
+    if (take_symbol(scanner, "@"))
+        return AXIS_ATTRIBUTE;
+    if (!take_name(&ahead, &name) || !take_symbol(&ahead, "::"))
+        return AXIS_CHILD;
+    *scanner = ahead;
+    if (name.prefix.size > 0 || !axis_from_name(name.local, &axis))
+        scanner_fail(scanner, name.position, ERRCODE_SYNTAX_ERROR, "unknown axis \"%.*s\"",
+                     SLICE_ARGUMENTS(name.local));
+    return axis;
+}
+
+static List *
+parse_predicates(Parser *parser)
+{
+    List *predicates = NIL;
+
+    while (take_symbol(&parser->scanner, "["))
+    {
+        predicates = lappend(predicates, parse_expression(parser));
+        expect_symbol(&parser->scanner, "]");
+    }
+    return predicates;
+}
+
+static List *
+parse_step(Parser *parser, List *steps)
+{
+    if (take_symbol(&parser->scanner, ".."))
+        return lappend(steps, make_step(AXIS_PARENT, ANY_NODE));
+    if (take_symbol(&parser->scanner, "."))
+        return steps;
+
+    Axis axis = parse_axis(&parser->scanner);
+    Step *step = make_step(axis, parse_node_test(parser, axis));
+
+    step->predicates = parse_predicates(parser);
+    return lappend(steps, step);
+}
+
+/* Any number of steps, each behind "/" or "//". */
+static List *
+parse_more_steps(Parser *parser, List *steps)
+{
+    for (;;)
+    {
+        if (take_symbol(&parser->scanner, "//"))
+            steps = lappend(steps, make_step(AXIS_DESCENDANT_OR_SELF, ANY_NODE));
+        else if (!take_symbol(&parser->scanner, "/"))
+            return steps;
+        steps = parse_step(parser, steps);
+    }
+}
+
+static bool
+sees_step(const Scanner *scanner)
+{
+    return scanner_sees_name(scanner) || scanner_sees(scanner, ".") || scanner_sees(scanner, "@");
+}
+
+static Term *
+parse_location_path(Parser *parser)
+{
+    Scanner *scanner = &parser->scanner;
+    bool is_absolute = scanner_sees(scanner, "/");
+    Term *start = make_term(is_absolute ? TERM_ROOT : TERM_CONTEXT, VALUE_NODES, NIL);
+
+    if (scanner_sees(scanner, "//"))
+        return make_path(start, parse_more_steps(parser, NIL));
+    take_symbol(scanner, "/");
+    if (sees_step(scanner))
+        return make_path(start, parse_more_steps(parser, parse_step(parser, NIL)));
+    if (!is_absolute)
+        scanner_fail_expecting(scanner, "an expression");
+    return start;
+}
+
+static Term *
+parse_variable(Parser *parser, size_t position)
+{
+    const XPathOptions *options = parser->options;
+    QualifiedName name;
+
+    if (!take_name(&parser->scanner, &name) || name.prefix.size > 0)
+    {
+        scanner_fail_expecting(&parser->scanner, "a variable name without a prefix");
+        return stand_in();
+    }
+    for (int i = 0; i < options->variable_count; i++)
+        if (slice_equal(options->variables[i].name, name.local))
+            return make_constant(options->variables[i].value);
+    scanner_fail(&parser->scanner, position, ERRCODE_UNDEFINED_PARAMETER,
+                 "unknown variable \"$%.*s\"", SLICE_ARGUMENTS(name.local));
+    return stand_in();
+}
+
+/* The scanner is behind the opening parenthesis. */
+static Term *
+parse_call(Parser *parser, const QualifiedName *name)
+{
+    Scanner *scanner = &parser->scanner;
+    FunctionId function = 0;
+    List *arguments = NIL;
+
+    while (function < FUNCTION_COUNT && !is_word(name->local, function_signatures[function].name))
+        function++;
+    if (function == FUNCTION_COUNT || name->prefix.size > 0)
+    {
+        scanner_fail(scanner, name->position, ERRCODE_UNDEFINED_FUNCTION,
+                     "unknown function \"%.*s\"", SLICE_ARGUMENTS(name->local));
+        return stand_in();
+    }
+
+    const FunctionSignature *signature = &function_signatures[function];
+
+    for (bool more = !scanner_sees(scanner, ")"); more; more = take_symbol(scanner, ","))
+    {
+        size_t position = scanner->at;
+        Term *argument = parse_expression(parser);
+
+        arguments =
+            lappend(arguments,
+                    signature->takes_nodes ? require_nodes(parser, argument, position) : argument);
+    }
+    expect_symbol(scanner, ")");
+    if (list_length(arguments) < signature->min_arguments ||
+        list_length(arguments) > signature->max_arguments)
+        scanner_fail(scanner, name->position, ERRCODE_UNDEFINED_FUNCTION,
+                     "wrong number of arguments for %s()", signature->name);
+    return make_call(function, arguments);
+}
+
+/* Returns NULL where a location path begins. */
+static Term *
+parse_primary(Parser *parser)
+{
+    Scanner *scanner = &parser->scanner;
+    Scanner ahead = *scanner;
+    bool is_builtin = parser->options->dialect == DIALECT_BUILTIN;
+    QualifiedName name;
+    TestKind kind;
+    Slice token;
+
+    if (take_symbol(scanner, "$"))
+        return parse_variable(parser, ahead.at);
+    if (take_literal(scanner, &token))
+        return make_constant((XPathValue){VALUE_STRING, .string = token});
+    if (take_numeral(scanner, is_builtin, &token))
+        return make_constant((XPathValue){
+            VALUE_NUMBER, .number = is_builtin ? libxml_number(token) : standard_number(token)});
+    if (take_symbol(scanner, "("))
+    {
+        Term *inner = parse_expression(parser);
+
+        expect_symbol(scanner, ")");
+        return inner;
+    }
+    if (!take_name(&ahead, &name) || names_node_type(&name, &kind) || !take_symbol(&ahead, "("))
+        return NULL;
+    *scanner = ahead;
+    return parse_call(parser, &name);
+}
+
+static Term *
+parse_path_expression(Parser *parser)
+{
+    size_t position = parser->scanner.at;
+    Term *term = parse_primary(parser);
+
+    if (term == NULL)
+        return parse_location_path(parser);
+    if (scanner_sees(&parser->scanner, "["))
+    {
+        require_nodes(parser, term, position);
+        term = make_term(TERM_FILTER, VALUE_NODES, lcons(term, parse_predicates(parser)));
+    }
+    if (scanner_sees(&parser->scanner, "/"))
+        require_nodes(parser, term, position);
+    return make_path(term, parse_more_steps(parser, NIL));
+}
+
+static Term *
+parse_union(Parser *parser)
+{
+    List *branches = NIL;
+
+    do
+    {
+        size_t position = parser->scanner.at;
+        Term *branch = parse_path_expression(parser);
+
+        if (branches == NIL && !scanner_sees(&parser->scanner, "|"))
+            return branch;
+        branches = lappend(branches, require_nodes(parser, branch, position));
+    } while (take_symbol(&parser->scanner, "|"));
+    return make_term(TERM_UNION, VALUE_NODES, branches);
+}
+
+static Term *
+parse_unary(Parser *parser)
+{
+    size_t signs = 0;
+
+    while (take_symbol(&parser->scanner, "-"))
+        signs++;
+
+    Term *term = parse_union(parser);
+
+    if (signs % 2 == 1)
+        return make_term(TERM_NEGATE, VALUE_NUMBER, list_make1(term));
+    return signs > 0 ? make_call(FN_NUMBER, list_make1(term)) : term;
+}
+
+typedef struct Precedence
+{
+    int count;
+    XPathOperator operators[4]; /* a symbol comes before any that starts it */
+} Precedence;
+
+static const Precedence precedences[] = {
+    {2, {OP_EQUAL, OP_NOT_EQUAL}},
+    {4, {OP_LESS_OR_EQUAL, OP_LESS, OP_GREATER_OR_EQUAL, OP_GREATER}},
+    {2, {OP_ADD, OP_SUBTRACT}},
+    {3, {OP_MULTIPLY, OP_DIVIDE, OP_MODULO}}};
+
+static bool
+take_operator(Scanner *scanner, const Precedence *precedence, XPathOperator *op)
+{
+    for (int i = 0; i < precedence->count; i++)
+        if (take_symbol(scanner, operator_symbols[precedence->operators[i]]))
+        {
+            *op = precedence->operators[i];
+            return true;
+        }
+    return false;
+}
+
+static Term *
+parse_binary(Parser *parser, size_t tier)
+{
+    if (tier == lengthof(precedences))
+        return parse_unary(parser);
+
+    int nesting = parser->nesting;
+    Term *left = parse_binary(parser, tier + 1);
+    XPathOperator op;
+
+    while (take_operator(&parser->scanner, &precedences[tier], &op))
+    {
+        nest(parser);
+        left = make_operation(op, left, parse_binary(parser, tier + 1));
+    }
+    parser->nesting = nesting;
+    return left;
+}
+
+/* Chains of "or" and "and" are flat, since programs generate long ones. */
+static Term *
+parse_logical(Parser *parser, TermKind kind)
+{
+    List *operands = NIL;
+
+    do
+        operands = lappend(operands, kind == TERM_OR ? parse_logical(parser, TERM_AND)
+                                                     : parse_binary(parser, 0));
+    while (take_symbol(&parser->scanner, kind == TERM_OR ? "or" : "and"));
+    return list_length(operands) == 1 ? linitial(operands)
+                                      : make_term(kind, VALUE_BOOLEAN, operands);
+}
+
+static Term *
+parse_expression(Parser *parser)
+{
+    nest(parser);
+
+    Term *term = parse_logical(parser, TERM_OR);
+
+    parser->nesting--;
+    return term;
+}
+
+Term *
+parse_path(Slice text, const XPathOptions *options, XPathError *error)
+{
+    Parser parser = {.options = options};
+
+    scanner_init(&parser.scanner, text, error);
+    if (text.size > (size_t) MAX_PATH_SIZE)
+        scanner_fail(&parser.scanner, 0, ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+                     "the path is longer than %d bytes", MAX_PATH_SIZE);
+
+    Term *term = parse_expression(&parser);
+
+    if (parser.scanner.at < text.size)
+        scanner_fail_expecting(&parser.scanner, "an operator or the end of the path");
+    return error->message == NULL ? term : NULL;
+}

@@ -1,0 +1,223 @@
+#include "postgres.h"
+
+#include <libxml/xpath.h>
+
+#include "mb/pg_wchar.h"
+#include "miscadmin.h"
+
+#include "tree/libxml_guard.h"
+#include "tree/navigate.h"
+#include "xpath/quirks.h"
+
+/* libxml2 evaluates by recursion over every term and step, and fails at a depth of 5,000. */
+#define MAX_BUILTIN_TERMS 3000
+
+static bool
+libxml_compiles(Slice text)
+{
+    char *terminated = pnstrdup(text.data, text.size);
+    LibxmlGuard guard;
+
+    libxml_guard_enter(&guard);
+
+    xmlXPathCompExprPtr compiled = xmlXPathCompile(BAD_CAST terminated);
+    bool compiles = compiled != NULL && !guard.failed;
+
+    xmlXPathFreeCompExpr(compiled);
+    libxml_guard_leave(&guard);
+    pfree(terminated);
+    return compiles;
+}
+
+static size_t term_count(const Term *term);
+
+static size_t
+total_term_count(const List *terms)
+{
+    size_t count = 0;
+
+    for (int i = 0; i < list_length(terms); i++)
+        count += term_count(list_nth(terms, i));
+    return count;
+}
+
+static size_t
+term_count(const Term *term)
+{
+    size_t count = 1 + total_term_count(term->operands);
+
+    check_stack_depth();
+    for (int i = 0; term->kind == TERM_PATH && i < list_length(term->steps); i++)
+        count += 1 + total_term_count(((const Step *) list_nth(term->steps, i))->predicates);
+    return count;
+}
+
+static bool
+has_step_on(const Term *term, Axis axis)
+{
+    for (int i = 0; term->kind == TERM_PATH && i < list_length(term->steps); i++)
+        if (((const Step *) list_nth(term->steps, i))->axis == axis)
+            return true;
+    return false;
+}
+
+static bool
+finds_namespaces(const Term *term)
+{
+    return has_step_on(term, AXIS_NAMESPACE);
+}
+
+/* Whether the term may put a namespace node into one set with other nodes. */
+static bool
+mixes_nodes(const Term *term)
+{
+    return term->kind == TERM_UNION || has_step_on(term, AXIS_ANCESTOR_OR_SELF);
+}
+
+static bool
+is_id_call(const Term *term)
+{
+    return is_call(term, FN_ID);
+}
+
+static bool
+is_union(const Term *term)
+{
+    return term->kind == TERM_UNION;
+}
+
+static bool
+is_last_call(const Term *term)
+{
+    return is_call(term, FN_LAST);
+}
+
+static bool
+filters_by_position(const Term *term)
+{
+    for (int i = 1; term->kind == TERM_FILTER && i < list_length(term->operands); i++)
+        if (is_positional(operand(term, i)))
+            return true;
+    return false;
+}
+
+/* id(...)[1] counts in the order of the tokens. */
+static bool
+counts_ids(const Term *term)
+{
+    return filters_by_position(term) && term_contains(operand(term, 0), is_id_call);
+}
+
+/* (a | b[last()])[1] cuts the search for b short, and so changes last(). */
+static bool
+shortens_union(const Term *term)
+{
+    return filters_by_position(term) && term_contains(operand(term, 0), is_union) &&
+           term_contains(operand(term, 0), is_last_call);
+}
+
+const char *
+path_quirk(Slice text, const Term *term)
+{
+    if (!pg_verify_mbstr(PG_UTF8, text.data, (int) text.size, true))
+        return "the path is not UTF-8";
+    if (term_count(term) > MAX_BUILTIN_TERMS)
+        return "the path has more terms than libxml2 is sure to evaluate";
+    if (!libxml_compiles(text))
+        return "libxml2 does not accept the path";
+    if (term->uses & (USES_POSITION | USES_SIZE))
+        return "libxml2 has no position() or last() outside a predicate";
+    if (term_contains(term, finds_namespaces) && term_contains(term, mixes_nodes))
+        return "libxml2 has no order for namespace nodes among other nodes";
+    if (term_contains(term, counts_ids))
+        return "libxml2 does not count the results of id() in document order";
+    if (term_contains(term, shortens_union))
+        return "libxml2 miscounts last() in a union that is filtered by position";
+    return NULL;
+}
+
+static bool
+sees_comments_or_instructions(const Step *step)
+{
+    return step->test.kind == TEST_COMMENT || step->test.kind == TEST_INSTRUCTION ||
+           (step->test.kind == TEST_NODE && !step->leads_down);
+}
+
+const char *
+step_quirk(const Document *doc, const Step *step, NodeSet context)
+{
+    uint16 flags = doc->head.flags;
+    NodeId first = context.nodes[0];
+    NodeId last = context.nodes[context.count - 1];
+
+    switch (step->axis)
+    {
+        case AXIS_DESCENDANT:
+        case AXIS_DESCENDANT_OR_SELF:
+            if ((flags & DOC_HAS_DTD_NODES) && first == DOCUMENT_NODE &&
+                sees_comments_or_instructions(step))
+                return "libxml2 finds comments and instructions inside the DTD";
+            return NULL;
+        case AXIS_FOLLOWING:
+        case AXIS_PRECEDING:
+            if (flags & DOC_HAS_TEXT_REFERENCES)
+                return "libxml2 follows this axis into entity declarations";
+            if (step->axis == AXIS_FOLLOWING && (flags & DOC_HAS_DTD) && last != DOCUMENT_NODE &&
+                id_pre(context.nodes[first == DOCUMENT_NODE ? 1 : 0]) < doc->head.root_pre)
+                return "libxml2 follows this axis into the DTD";
+            if (step->axis == AXIS_PRECEDING && id_level(last) == 1 &&
+                id_pre(last) > doc->head.root_pre)
+                return "libxml2 may leave out the root element before a trailing node";
+            return NULL;
+        case AXIS_NAMESPACE:
+            if (context.count > 1 && !step->context_in_order)
+                return "libxml2 has no order for the namespace nodes of these elements";
+            return NULL;
+        default:
+            return NULL;
+    }
+}
+
+static bool
+holds_reference(Document *doc, NodeId node)
+{
+    NodeScan scan = {.doc = doc,
+                     .test = {class_tags[NAMES_REFERENCE], 0, MAX_LEVEL, id_level(node)},
+                     .next = id_pre(node) + 1,
+                     .end = doc->head.node_count};
+    NodeId reference;
+
+    return node_scan_next(&scan, &reference, 1) > 0;
+}
+
+/* libxml2 first compares two leading bytes, which it takes without looking into entities. */
+const char *
+equality_quirk(Document *doc, NodeId node)
+{
+    Tag tag = id_tag(node);
+
+    if (tag_is_instruction(tag) && (document_name(doc, tag).flags & NAME_HAS_NO_DATA))
+        return "libxml2 does not always find an empty instruction equal to an empty string";
+    if (!(doc->head.flags & DOC_HAS_REFERENCES))
+        return NULL;
+    if (tag_may_have_children(tag) ? holds_reference(doc, node)
+                                   : document_name(doc, tag).flags & NAME_HAS_REFERENCES)
+        return "libxml2 may find equal strings unequal when one comes from an entity";
+    return NULL;
+}
+
+const char *
+id_quirk(const Document *doc)
+{
+    if (doc->head.flags & DOC_HAS_REFERENCES)
+        return "libxml2 does not expand references in an ID";
+    return NULL;
+}
+
+const char *
+language_quirk(const Document *doc)
+{
+    if (doc->head.flags & DOC_HAS_DEFAULT_LANGUAGE)
+        return "libxml2's lang() also reads the defaults in the DTD";
+    return NULL;
+}

@@ -1,0 +1,22 @@
+/*
+ * Where libxml2 departs from XPath in ways that are not worth copying. Each function gives the
+ * reason to leave the call to the built-in, or NULL.
+ */
+#ifndef PRELEVEL_XPATH_QUIRKS_H
+#define PRELEVEL_XPATH_QUIRKS_H
+
+#include "xpath/syntax.h"
+
+/* Of the path as parsed, on any document. */
+extern const char *path_quirk(Slice text, const Term *term);
+
+/* Of one step from these nodes, of which there is at least one. */
+extern const char *step_quirk(const Document *doc, const Step *step, NodeSet context);
+
+/* Of finding this node's string value equal to some string. */
+extern const char *equality_quirk(Document *doc, NodeId node);
+
+extern const char *id_quirk(const Document *doc);
+extern const char *language_quirk(const Document *doc);
+
+#endif

@@ -1,0 +1,279 @@
+/* Rewrites that make a path cheaper without changing its value. Each states its precondition. */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "xpath/syntax.h"
+
+/* A semi-join nests the steps after it, so their number bounds the depth that it adds. */
+#define MAX_JOINED_STEPS 32
+
+static bool
+has_positions(const Step *step)
+{
+    for (int i = 0; i < list_length(step->predicates); i++)
+        if (is_positional(list_nth(step->predicates, i)))
+            return true;
+    return false;
+}
+
+static Term *
+context_node(void)
+{
+    return make_term(TERM_CONTEXT, VALUE_NODES, NIL);
+}
+
+static bool
+starts_sideways_join(const Step *step)
+{
+    return axis_is_sideways(step->axis) && !has_positions(step);
+}
+
+/*
+ * following::a/b  ->  following::a[b], where only the existence of a result matters. The step's
+ * nodes then no longer depend on the context, and are found once for the document.
+ */
+static Term *
+as_semi_join(Term *term)
+{
+    if (term->kind != TERM_PATH || list_length(term->steps) > MAX_JOINED_STEPS)
+        return term;
+    for (int i = list_length(term->steps) - 2; i >= 0; i--)
+    {
+        Step *step = list_nth(term->steps, i);
+
+        if (!starts_sideways_join(step))
+            continue;
+        step->predicates = lappend(step->predicates,
+                                   make_path(context_node(), list_copy_tail(term->steps, i + 1)));
+        term->steps = list_truncate(term->steps, i + 1);
+    }
+    return term;
+}
+
+static bool
+has_sideways_join(const Term *term)
+{
+    for (int i = 0; term->kind == TERM_PATH && i < list_length(term->steps); i++)
+        if (starts_sideways_join(list_nth(term->steps, i)))
+            return true;
+    return false;
+}
+
+/*
+ * following::a = v  ->  boolean(following::a[. = v]), where v is the same for every focus and is
+ * no boolean, which would be compared with the set as a whole.
+ */
+static Term *
+comparison_as_semi_join(Term *comparison)
+{
+    Term *path = operand(comparison, 0);
+    Term *value = operand(comparison, 1);
+
+    if (!has_sideways_join(path) || value->uses != 0 || value->type == VALUE_BOOLEAN)
+        return comparison;
+
+    Step *last = llast(path->steps);
+
+    last->predicates =
+        lappend(last->predicates, make_operation(comparison->op, context_node(), value));
+    return make_call(FN_BOOLEAN, list_make1(as_semi_join(path)));
+}
+
+/* Puts a constant or invariant operand second, so that later passes have one shape to match. */
+static Term *
+rewrite_comparison(Term *term)
+{
+    Term *left = operand(term, 0);
+    Term *right = operand(term, 1);
+
+    if (left->kind == TERM_CONSTANT || (left->uses == 0 && right->uses != 0))
+        term = make_operation(mirrored(term->op), right, left);
+    return comparison_as_semi_join(term);
+}
+
+/* [a and b]  ->  [a][b], where neither looks at positions. */
+static List *
+split_conjunctions(List *into, Term *predicate)
+{
+    if (predicate->kind != TERM_AND || is_positional(predicate))
+        return lappend(into, as_semi_join(predicate));
+    for (int i = 0; i < list_length(predicate->operands); i++)
+    {
+        Term *part = operand(predicate, i);
+
+        into = split_conjunctions(
+            into, part->type == VALUE_NUMBER ? make_call(FN_BOOLEAN, list_make1(part)) : part);
+    }
+    return into;
+}
+
+static bool
+compares_own_name(const Term *predicate, FunctionId function, Slice *name)
+{
+    if (predicate->kind != TERM_COMPARE || predicate->op != OP_EQUAL)
+        return false;
+
+    const Term *call = operand(predicate, 0);
+    const Term *value = operand(predicate, 1);
+
+    if (!is_call(call, function) || operand(call, 0)->kind != TERM_CONTEXT ||
+        value->kind != TERM_CONSTANT || value->type != VALUE_STRING)
+        return false;
+    *name = value->constant.string;
+    return true;
+}
+
+/* Returns whether the test now says all that the predicate does. */
+static bool
+narrow_test(NodeTest *test, const Term *predicate)
+{
+    Slice name;
+
+    if (!test->has_uri && compares_own_name(predicate, FN_NAMESPACE_URI, &name))
+    {
+        test->has_uri = true;
+        test->uri = name;
+        return true;
+    }
+    if (!test->has_local && compares_own_name(predicate, FN_LOCAL_NAME, &name))
+    {
+        test_set_local(test, name);
+        return true;
+    }
+    if (!test->has_local && compares_own_name(predicate, FN_NAME, &name))
+    {
+        const char *colon = memchr(name.data, ':', name.size);
+
+        test_set_local(test, colon ? slice_from(name, colon + 1 - name.data) : name);
+    }
+    return false;
+}
+
+/* *[local-name() = "x"]  ->  *:x, where no positional predicate comes first. */
+static void
+absorb_name_predicates(Step *step)
+{
+    if (step->test.kind != TEST_ELEMENT && step->test.kind != TEST_ATTRIBUTE)
+        return;
+    for (int i = 0; i < list_length(step->predicates);)
+    {
+        const Term *predicate = list_nth(step->predicates, i);
+
+        if (is_positional(predicate))
+            return;
+        if (narrow_test(&step->test, predicate))
+            step->predicates = list_delete_nth_cell(step->predicates, i);
+        else
+            i++;
+    }
+}
+
+static void
+rewrite_predicates(Step *step)
+{
+    List *rewritten = NIL;
+
+    for (int i = 0; i < list_length(step->predicates); i++)
+        rewritten = split_conjunctions(rewritten, rewrite_path(list_nth(step->predicates, i)));
+    step->predicates = rewritten;
+    absorb_name_predicates(step);
+}
+
+static bool
+is_bare(const Step *step, Axis axis, TestKind kind)
+{
+    return step->axis == axis && step->test.kind == kind && !step->test.has_local &&
+           !step->test.has_uri && step->predicates == NIL;
+}
+
+/*
+ * The step that follows "//", which is the last of `steps`:
+ *
+ *   //x     ->  descendant::x                 where x has no positional predicate
+ *   //x[1]  ->  descendant::x/parent::node()/x[1], which never lists every node
+ */
+static List *
+join_double_slash(List *steps, Step *step)
+{
+    bool goes_to_own = (step->axis == AXIS_CHILD && step->test.kind != TEST_ATTRIBUTE) ||
+                       (step->axis == AXIS_ATTRIBUTE && step->test.kind == TEST_ATTRIBUTE);
+
+    if (!has_positions(step) && (goes_to_own || step->axis == AXIS_DESCENDANT))
+    {
+        step->axis = AXIS_DESCENDANT;
+        return lappend(list_delete_last(steps), step);
+    }
+    if (goes_to_own)
+    {
+        steps = lappend(list_delete_last(steps), make_step(AXIS_DESCENDANT, step->test));
+        steps = lappend(steps, make_step(AXIS_PARENT, (NodeTest){.kind = TEST_NODE}));
+    }
+    return lappend(steps, step);
+}
+
+static List *
+add_step(List *steps, Step *step)
+{
+    Step *previous = steps != NIL ? llast(steps) : NULL;
+
+    if (is_bare(step, AXIS_SELF, TEST_NODE))
+        return steps;
+    if (previous != NULL && is_bare(previous, AXIS_DESCENDANT_OR_SELF, TEST_NODE))
+        return join_double_slash(steps, step);
+
+    /* A wildcard before a child step that ignores positions: only elements have children. */
+    if (previous != NULL && is_bare(previous, AXIS_CHILD, TEST_ELEMENT) &&
+        step->axis == AXIS_CHILD && !has_positions(step))
+    {
+        step->depth += previous->depth;
+        steps = list_delete_last(steps);
+    }
+    return lappend(steps, step);
+}
+
+static Term *
+rewrite_steps(Term *path)
+{
+    Term *start = operand(path, 0);
+    List *steps = NIL;
+
+    /* (a/b)/c  ->  a/b/c */
+    if (start->kind == TERM_PATH)
+    {
+        steps = start->steps;
+        start = operand(start, 0);
+    }
+    for (int i = 0; i < list_length(path->steps); i++)
+    {
+        Step *step = list_nth(path->steps, i);
+
+        rewrite_predicates(step);
+        steps = add_step(steps, step);
+    }
+    return make_path(start, steps);
+}
+
+static bool
+takes_boolean(const Term *term, int index)
+{
+    return term->kind == TERM_OR || term->kind == TERM_AND || is_call(term, FN_NOT) ||
+           is_call(term, FN_BOOLEAN) || (term->kind == TERM_FILTER && index > 0);
+}
+
+Term *
+rewrite_path(Term *term)
+{
+    check_stack_depth();
+    CHECK_FOR_INTERRUPTS();
+    for (int i = 0; i < list_length(term->operands); i++)
+    {
+        Term *rewritten = rewrite_path(operand(term, i));
+
+        lfirst(list_nth_cell(term->operands, i)) =
+            takes_boolean(term, i) ? as_semi_join(rewritten) : rewritten;
+    }
+    if (term->kind == TERM_PATH)
+        return rewrite_steps(term);
+    return term->kind == TERM_COMPARE ? rewrite_comparison(term) : term;
+}

@@ -1,0 +1,251 @@
+/*
+ * The following, preceding and sibling axes. Scanning afresh from each of many nodes would be
+ * quadratic, so a step's matches are listed once, for the document or for a group of siblings, and
+ * each node then takes a range of the list.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "xpath/axes.h"
+
+/* The matching children of the parent that was last asked about at one level. */
+struct SiblingGroup
+{
+    bool is_listed;
+    NodeId parent;
+    NodeList children;
+};
+
+static bool
+has_siblings(NodeId node)
+{
+    return id_level(node) > 0 && !tag_is_attached(id_tag(node));
+}
+
+static ScanTest
+sibling_test(const Selection *selection, NodeId node)
+{
+    return levels_test(selection, id_level(node), id_level(node), id_level(node) - 1);
+}
+
+static NodeSet
+scan_forward(const Selection *selection, ScanTest test, uint32 from, size_t wanted)
+{
+    NodeList found = {.arena = &selection->ev->scratch};
+
+    selection->state->distance_scanned +=
+        gather(selection, test, from, selection->doc->head.node_count, wanted, &found) - from;
+    return node_list_set(&found);
+}
+
+/* Scans have by now cost as much as listing the matches will. */
+static bool
+listing_pays(const Selection *selection)
+{
+    return selection->state->distance_scanned >= selection->doc->head.node_count;
+}
+
+static NodeSet
+matches_in_document(const Selection *selection)
+{
+    StepState *state = selection->state;
+
+    if (!state->has_matches)
+    {
+        NodeSet found =
+            scan_forward(selection, levels_test(selection, 1, MAX_LEVEL, 0), 1, ALL_NODES);
+
+        state->matches = node_set_copy(found, &selection->ev->known);
+        state->has_matches = true;
+    }
+    return state->matches;
+}
+
+static NodeSet
+matching_siblings(const Selection *selection, NodeId node)
+{
+    Evaluator *ev = selection->ev;
+    StepState *state = selection->state;
+    NodeId parent = parent_of(selection->doc, node);
+
+    if (id_level(node) >= state->sibling_levels)
+    {
+        state->sibling_levels = 2 * id_level(node) + 8;
+        state->siblings =
+            arena_alloc_zeroed(&ev->known, sizeof(SiblingGroup) * state->sibling_levels);
+    }
+
+    SiblingGroup *group = &state->siblings[id_level(node)];
+
+    if (!group->is_listed || group->parent != parent)
+    {
+        NodeSet found =
+            scan_forward(selection, sibling_test(selection, node), id_pre(parent) + 1, ALL_NODES);
+
+        group->children.arena = &ev->known;
+        group->children.count = 0;
+        node_list_add_set(&group->children, found);
+        group->parent = parent;
+        group->is_listed = true;
+    }
+    return node_list_set(&group->children);
+}
+
+static uint32
+first_following(const Selection *selection, NodeId node)
+{
+    if (!tag_is_attached(id_tag(node)))
+        return subtree_end(selection->doc, node);
+
+    /* libxml2 goes on from the element, and so misses its descendants. */
+    if (mimics_libxml(selection->ev))
+        return subtree_end(selection->doc, parent_of(selection->doc, node));
+    return id_pre(node) + 1;
+}
+
+static NodeSet
+nodes_from(NodeSet set, uint32 pre)
+{
+    return node_set_range(set, node_set_rank(set, make_node_id(pre, 0, 0)), set.count);
+}
+
+static NodeSet
+following_from(const Selection *selection, uint32 pre, size_t wanted)
+{
+    if (listing_pays(selection))
+        return nodes_from(matches_in_document(selection), pre);
+    return scan_forward(selection, levels_test(selection, 1, MAX_LEVEL, 0), pre, wanted);
+}
+
+static NodeSet
+following_siblings(const Selection *selection, NodeId node, size_t wanted)
+{
+    if (listing_pays(selection))
+        return nodes_from(matching_siblings(selection, node), id_pre(node) + 1);
+    return scan_forward(selection, sibling_test(selection, node), id_pre(node) + 1, wanted);
+}
+
+static NodeSet
+preceding_nodes(const Selection *selection, NodeId node, size_t wanted, size_t nearest)
+{
+    NodeSet matches = matches_in_document(selection);
+    NodeSet before = node_set_range(matches, 0, node_set_rank(matches, node));
+    NodeId ancestors[MAX_LEVEL];
+    size_t count = 0;
+
+    for (NodeId above = node; before.count > 0 && id_level(above) > 1;)
+    {
+        above = parent_of(selection->doc, above);
+        if (tag_set_contains(&selection->state->tags, id_tag(above)))
+            ancestors[count++] = above;
+    }
+    if (count == 0)
+        return before;
+
+    if (wanted < before.count)
+        before.count = Min(before.count, wanted + count);
+    else if (nearest < before.count)
+        before =
+            node_set_range(before, before.count - Min(before.count, nearest + count), before.count);
+
+    NodeList kept = {.arena = &selection->ev->scratch};
+
+    node_list_reserve(&kept, before.count);
+    for (size_t i = 0; i < before.count; i++)
+    {
+        while (count > 0 && ancestors[count - 1] < before.nodes[i])
+            count--;
+        if (count == 0 || ancestors[count - 1] != before.nodes[i])
+            kept.nodes[kept.count++] = before.nodes[i];
+    }
+    return node_list_set(&kept);
+}
+
+NodeSet
+select_sideways(const Selection *selection, NodeId node, size_t wanted, size_t nearest)
+{
+    Axis axis = selection->step->axis;
+
+    if (axis == AXIS_FOLLOWING)
+        return following_from(selection, first_following(selection, node), wanted);
+    if (axis == AXIS_PRECEDING)
+        return preceding_nodes(selection, node, wanted, nearest);
+    if (!has_siblings(node))
+        return NO_NODES;
+    if (axis == AXIS_FOLLOWING_SIBLING)
+        return following_siblings(selection, node, wanted);
+
+    NodeSet siblings = matching_siblings(selection, node);
+
+    return node_set_range(siblings, 0, node_set_rank(siblings, node));
+}
+
+/* What follows the node whose subtree ends first includes what follows all the others. */
+static uint32
+first_following_any(const Selection *selection, NodeSet context)
+{
+    uint32 first = selection->doc->head.node_count;
+
+    for (size_t i = 0; i < context.count && id_pre(context.nodes[i]) < first; i++)
+    {
+        uint32 pre = first_following(selection, context.nodes[i]);
+
+        first = Min(first, pre);
+    }
+    return first;
+}
+
+/* How far the siblings at one level have been searched. */
+typedef struct SiblingProgress
+{
+    NodeId parent;
+    uint32 reached;
+} SiblingProgress;
+
+/* Searches each group of siblings once, however many of them are in the context. */
+static NodeSet
+siblings_of_set(const Selection *selection, NodeSet context)
+{
+    SiblingProgress progress[MAX_LEVEL + 1];
+    NodeList found = {.arena = &selection->ev->scratch};
+    int levels = 0;
+
+    for (size_t i = 0; i < context.count; i++)
+    {
+        NodeId node = context.nodes[i];
+
+        CHECK_FOR_INTERRUPTS();
+        if (!has_siblings(node))
+            continue;
+        while (levels <= id_level(node))
+            progress[levels++] = (SiblingProgress){NO_NODE, 0};
+
+        SiblingProgress *group = &progress[id_level(node)];
+        NodeId parent = parent_of(selection->doc, node);
+        ScanTest test = sibling_test(selection, node);
+
+        if (selection->step->axis == AXIS_PRECEDING_SIBLING)
+            gather(selection, test, parent == group->parent ? group->reached : id_pre(parent) + 1,
+                   id_pre(node), ALL_NODES, &found);
+        else if (parent != group->parent)
+            gather(selection, test, id_pre(node) + 1, selection->doc->head.node_count, ALL_NODES,
+                   &found);
+        *group = (SiblingProgress){parent, id_pre(node)};
+    }
+    return node_list_sort(&found);
+}
+
+NodeSet
+select_sideways_from_set(const Selection *selection, NodeSet context, size_t wanted)
+{
+    Axis axis = selection->step->axis;
+
+    if (axis == AXIS_FOLLOWING)
+        return following_from(selection, first_following_any(selection, context), wanted);
+
+    /* What precedes the last node includes what precedes all the others. */
+    if (axis == AXIS_PRECEDING || context.count == 1)
+        return select_sideways(selection, context.nodes[context.count - 1], wanted, ALL_NODES);
+    return siblings_of_set(selection, context);
+}

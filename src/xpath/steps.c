@@ -1,0 +1,220 @@
+/* Runs a path's steps, each from a whole sorted set of context nodes. */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "xpath/axes.h"
+#include "xpath/quirks.h"
+
+/* A search for the first results starts with so many nodes from each step, and widens as often. */
+#define FIRST_BUDGET 32
+#define BUDGET_GROWTH 32
+
+static inline StepState *
+state_of(Evaluator *ev, const Step *step)
+{
+    StepState *state = &ev->steps[step->slot];
+
+    if (state->binding != ev->binding)
+        *state = (StepState){ev->binding, resolve_test(ev->doc, &step->test, &ev->known)};
+    return state;
+}
+
+/* On a forward axis, no context node from `next` on can add to the first `wanted` results. */
+static inline bool
+has_first_results(NodeList *found, size_t wanted, NodeId next)
+{
+    return found->count >= wanted && found->nodes[wanted - 1] < next &&
+           node_list_sort(found).count >= wanted && found->nodes[wanted - 1] < next;
+}
+
+static NodeSet
+select_below(const Selection *selection, NodeSet context, size_t wanted)
+{
+    Axis axis = selection->step->axis;
+    bool covers = axis == AXIS_DESCENDANT || axis == AXIS_DESCENDANT_OR_SELF;
+    NodeList found = {.arena = &selection->ev->scratch};
+    uint32 covered_until = 0;
+
+    if (context.count == 1)
+    {
+        gather_below(selection, context.nodes[0], wanted, &found);
+        return node_list_set(&found);
+    }
+    for (size_t i = 0; i < context.count && !has_first_results(&found, wanted, context.nodes[i]);
+         i++)
+    {
+        NodeId node = context.nodes[i];
+
+        CHECK_FOR_INTERRUPTS();
+        if (covers && id_pre(node) < covered_until && !tag_is_attached(id_tag(node)))
+            continue;
+
+        uint32 reached = gather_below(
+            selection, node, wanted == ALL_NODES ? ALL_NODES : found.count + wanted, &found);
+
+        covered_until = Max(covered_until, reached);
+    }
+    return node_list_sort(&found);
+}
+
+static NodeSet
+select_above(const Selection *selection, NodeSet context)
+{
+    Axis axis = selection->step->axis;
+    NodeList found = {.arena = &selection->ev->scratch};
+    NodeId floor = 0;
+    NodeId last_parent = NO_NODE;
+
+    for (size_t i = 0; i < context.count; i++)
+    {
+        NodeId node = context.nodes[i];
+
+        CHECK_FOR_INTERRUPTS();
+        if (axis == AXIS_PARENT)
+        {
+            NodeId parent = parent_of(selection->doc, node);
+
+            if (parent != NO_NODE && parent != last_parent && node_qualifies(selection, parent))
+                node_list_add(&found, parent);
+            last_parent = parent;
+            continue;
+        }
+
+        /* An ancestor that comes before this node is one of its own, and will have been found. */
+        gather_above(selection, node, floor, &found);
+        floor = axis == AXIS_ANCESTOR_OR_SELF ? node + 1 : node;
+    }
+    return node_list_sort(&found);
+}
+
+/* The nodes that the step's first positional predicate gets to see, or all that it can pass. */
+static NodeSet
+candidates_of(const Selection *selection, NodeId node)
+{
+    const Step *step = selection->step;
+    bool is_reverse = axis_is_reverse(step->axis);
+    size_t wanted = is_reverse ? (step->only_farthest ? 1 : ALL_NODES) : step->nearest;
+    NodeList found = {.arena = &selection->ev->scratch};
+    NodeSet set;
+
+    if (axis_is_sideways(step->axis))
+        set = select_sideways(selection, node, wanted, is_reverse ? step->nearest : ALL_NODES);
+    else
+    {
+        if (is_reverse)
+            gather_above(selection, node, 0, &found);
+        else
+            gather_below(selection, node, wanted, &found);
+        set = node_list_set(&found);
+    }
+    if (is_reverse && step->nearest < set.count)
+        return node_set_range(set, set.count - step->nearest, set.count);
+    return node_set_range(set, 0, Min(set.count, wanted));
+}
+
+static NodeSet
+select_positions_of(const Selection *selection, NodeId node, size_t wanted)
+{
+    const Step *step = selection->step;
+
+    return apply_predicates(selection->ev, step->predicates, step->plain_count,
+                            candidates_of(selection, node), axis_is_reverse(step->axis), wanted);
+}
+
+static NodeSet
+select_by_position(const Selection *selection, NodeSet context, size_t wanted)
+{
+    Arena *scratch = &selection->ev->scratch;
+    NodeList found = {.arena = scratch};
+    size_t tidy_count = FIRST_BUDGET * BUDGET_GROWTH;
+    bool is_forward = !axis_is_reverse(selection->step->axis);
+
+    if (context.count == 1)
+        return select_positions_of(selection, context.nodes[0], wanted);
+    for (size_t i = 0; i < context.count; i++)
+    {
+        CHECK_FOR_INTERRUPTS();
+        if (is_forward && has_first_results(&found, wanted, context.nodes[i]))
+            break;
+
+        ArenaMark mark = arena_mark(scratch);
+        NodeSet chosen = select_positions_of(selection, context.nodes[i], wanted);
+        NodeId *before = found.nodes;
+        size_t capacity = found.capacity;
+
+        /* The list's own memory must stay, when it has grown past the mark. */
+        node_list_add_set(&found, chosen);
+        if (found.nodes == before && found.capacity == capacity)
+            arena_release(scratch, mark);
+
+        /* Context nodes can share most of their results, which must not pile up. */
+        if (found.count > tidy_count)
+            tidy_count = 2 * node_list_sort(&found).count + tidy_count / 2;
+    }
+    return node_list_sort(&found);
+}
+
+static NodeSet
+eval_step(Evaluator *ev, const Step *step, NodeSet context, size_t wanted)
+{
+    Selection selection = {ev, ev->doc, step, state_of(ev, step), NULL};
+
+    if (mimics_libxml(ev) && step->axis != AXIS_CHILD)
+        decline(ev, step_quirk(ev->doc, step, context));
+    if (selection.state->tags.is_empty || ev->declined != NULL)
+        return NO_NODES;
+    if (step->axis != AXIS_CHILD)
+        selection.blocks = blocks_in_window(&selection, context);
+
+    if (step->plain_count < list_length(step->predicates))
+        return select_by_position(&selection, context, wanted);
+    if (axis_is_sideways(step->axis))
+        return select_sideways_from_set(&selection, context, wanted);
+    if (axis_is_reverse(step->axis))
+        return select_above(&selection, context);
+    return select_below(&selection, context, wanted);
+}
+
+/*
+ * Takes no more than `budget` nodes from a step where later steps only go forward. What was left
+ * out then leads only to nodes after *horizon, which stays NO_NODE if nothing was.
+ */
+static inline NodeSet
+run_steps(Evaluator *ev, const List *steps, NodeSet set, size_t wanted, size_t budget,
+          NodeId *horizon)
+{
+    int count = list_length(steps);
+
+    for (int i = 0; i < count && set.count > 0; i++)
+    {
+        const Step *step = list_nth(steps, i);
+        size_t limit = i + 1 == count ? wanted : step->rest_is_forward ? budget : ALL_NODES;
+
+        set = eval_step(ev, step, set, limit);
+        if (set.count >= limit)
+        {
+            set.count = limit;
+            if (i + 1 < count)
+                *horizon = Min(*horizon, set.nodes[limit - 1]);
+        }
+    }
+    return set;
+}
+
+NodeSet
+eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted)
+{
+    bool stops_early = wanted < FIRST_BUDGET && ev->doc->head.block_count > 1;
+
+    for (size_t budget = stops_early ? FIRST_BUDGET : ALL_NODES;; budget *= BUDGET_GROWTH)
+    {
+        ArenaMark mark = arena_mark(&ev->scratch);
+        NodeId horizon = NO_NODE;
+        NodeSet found = run_steps(ev, steps, context, wanted, budget, &horizon);
+
+        if (horizon == NO_NODE || (found.count == wanted && found.nodes[wanted - 1] <= horizon))
+            return found;
+        arena_release(&ev->scratch, mark);
+    }
+}

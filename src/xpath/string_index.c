@@ -1,0 +1,84 @@
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "miscadmin.h"
+#include "port/pg_bitutils.h"
+
+#include "tree/content.h"
+#include "xpath/string_index.h"
+
+/* The strings stay in the document: those of nested elements could be many times its size. */
+typedef struct Entry
+{
+    NodeId node;
+    uint32 hash;
+    bool used;
+} Entry;
+
+struct StringIndex
+{
+    Document *doc;
+    size_t count;
+    size_t mask;
+    Entry entries[FLEXIBLE_ARRAY_MEMBER];
+};
+
+static uint32
+hash_string(Slice string)
+{
+    return hash_bytes((const unsigned char *) string.data, (int) string.size);
+}
+
+static size_t
+find_place(const StringIndex *index, Slice string, uint32 hash, Arena *scratch)
+{
+    for (size_t place = hash & index->mask;; place = (place + 1) & index->mask)
+    {
+        const Entry *entry = &index->entries[place];
+
+        CHECK_FOR_INTERRUPTS();
+        if (!entry->used ||
+            (entry->hash == hash && string_value_equals(index->doc, entry->node, string, scratch)))
+            return place;
+    }
+}
+
+StringIndex *
+string_index_build(Document *doc, NodeSet set, Arena *arena, Arena *scratch)
+{
+    size_t size = pg_nextpower2_size_t(set.count + set.count / 2 + 2);
+    StringIndex *index =
+        arena_alloc_zeroed(arena, offsetof(StringIndex, entries) + size * sizeof(Entry));
+
+    index->doc = doc;
+    index->mask = size - 1;
+    for (size_t i = 0; i < set.count; i++)
+    {
+        ArenaMark mark = arena_mark(scratch);
+        Slice string = string_value(doc, set.nodes[i], scratch);
+        uint32 hash = hash_string(string);
+        Entry *entry = &index->entries[find_place(index, string, hash, scratch)];
+
+        if (!entry->used)
+        {
+            *entry = (Entry){set.nodes[i], hash, true};
+            index->count++;
+        }
+        arena_release(scratch, mark);
+    }
+    return index;
+}
+
+NodeId
+string_index_find(const StringIndex *index, Slice string, Arena *scratch)
+{
+    const Entry *entry = &index->entries[find_place(index, string, hash_string(string), scratch)];
+
+    return entry->used ? entry->node : NO_NODE;
+}
+
+size_t
+string_index_count(const StringIndex *index)
+{
+    return index->count;
+}

@@ -1,0 +1,167 @@
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "xpath/syntax.h"
+
+#define MANY PG_INT32_MAX
+
+/* A function that takes none or one argument has the context node as its default. */
+const FunctionSignature function_signatures[FUNCTION_COUNT] = {
+    [FN_LAST] = {"last", VALUE_NUMBER, 0, 0, false, USES_SIZE},
+    [FN_POSITION] = {"position", VALUE_NUMBER, 0, 0, false, USES_POSITION},
+    [FN_COUNT] = {"count", VALUE_NUMBER, 1, 1, true, 0},
+    [FN_ID] = {"id", VALUE_NODES, 1, 1, false, 0},
+    [FN_LOCAL_NAME] = {"local-name", VALUE_STRING, 0, 1, true, 0},
+    [FN_NAMESPACE_URI] = {"namespace-uri", VALUE_STRING, 0, 1, true, 0},
+    [FN_NAME] = {"name", VALUE_STRING, 0, 1, true, 0},
+    [FN_STRING] = {"string", VALUE_STRING, 0, 1, false, 0},
+    [FN_CONCAT] = {"concat", VALUE_STRING, 2, MANY, false, 0},
+    [FN_STARTS_WITH] = {"starts-with", VALUE_BOOLEAN, 2, 2, false, 0},
+    [FN_CONTAINS] = {"contains", VALUE_BOOLEAN, 2, 2, false, 0},
+    [FN_SUBSTRING_BEFORE] = {"substring-before", VALUE_STRING, 2, 2, false, 0},
+    [FN_SUBSTRING_AFTER] = {"substring-after", VALUE_STRING, 2, 2, false, 0},
+    [FN_SUBSTRING] = {"substring", VALUE_STRING, 2, 3, false, 0},
+    [FN_STRING_LENGTH] = {"string-length", VALUE_NUMBER, 0, 1, false, 0},
+    [FN_NORMALIZE_SPACE] = {"normalize-space", VALUE_STRING, 0, 1, false, 0},
+    [FN_TRANSLATE] = {"translate", VALUE_STRING, 3, 3, false, 0},
+    [FN_BOOLEAN] = {"boolean", VALUE_BOOLEAN, 1, 1, false, 0},
+    [FN_NOT] = {"not", VALUE_BOOLEAN, 1, 1, false, 0},
+    [FN_TRUE] = {"true", VALUE_BOOLEAN, 0, 0, false, 0},
+    [FN_FALSE] = {"false", VALUE_BOOLEAN, 0, 0, false, 0},
+    [FN_LANG] = {"lang", VALUE_BOOLEAN, 1, 1, false, USES_NODE},
+    [FN_NUMBER] = {"number", VALUE_NUMBER, 0, 1, false, 0},
+    [FN_SUM] = {"sum", VALUE_NUMBER, 1, 1, true, 0},
+    [FN_FLOOR] = {"floor", VALUE_NUMBER, 1, 1, false, 0},
+    [FN_CEILING] = {"ceiling", VALUE_NUMBER, 1, 1, false, 0},
+    [FN_ROUND] = {"round", VALUE_NUMBER, 1, 1, false, 0}};
+
+const char *const operator_symbols[] = {[OP_EQUAL] = "=",    [OP_NOT_EQUAL] = "!=",
+                                        [OP_LESS] = "<",     [OP_LESS_OR_EQUAL] = "<=",
+                                        [OP_GREATER] = ">",  [OP_GREATER_OR_EQUAL] = ">=",
+                                        [OP_ADD] = "+",      [OP_SUBTRACT] = "-",
+                                        [OP_MULTIPLY] = "*", [OP_DIVIDE] = "div",
+                                        [OP_MODULO] = "mod"};
+
+Term *
+make_term(TermKind kind, ValueType type, List *operands)
+{
+    Term *term = palloc0(sizeof(Term));
+
+    term->kind = kind;
+    term->type = type;
+    term->slot = NO_SLOT;
+    term->operands = operands;
+    term->uses = kind == TERM_CONTEXT ? USES_NODE : 0;
+
+    /* A filter's predicates have a focus of their own. */
+    for (int i = 0; i < (kind == TERM_FILTER ? 1 : list_length(operands)); i++)
+        term->uses |= operand(term, i)->uses;
+    return term;
+}
+
+Term *
+make_constant(XPathValue value)
+{
+    Term *term = make_term(TERM_CONSTANT, value.type, NIL);
+
+    term->constant = value;
+    if (value.type == VALUE_STRING)
+        term->constant.string = slice_copy(value.string);
+    return term;
+}
+
+Term *
+make_call(FunctionId function, List *arguments)
+{
+    const FunctionSignature *signature = &function_signatures[function];
+
+    if (arguments == NIL && signature->max_arguments == 1)
+        arguments = list_make1(make_term(TERM_CONTEXT, VALUE_NODES, NIL));
+
+    Term *term = make_term(TERM_CALL, signature->type, arguments);
+
+    term->function = function;
+    term->uses |= signature->uses;
+    return term;
+}
+
+Term *
+make_operation(XPathOperator op, Term *left, Term *right)
+{
+    Term *term = op < OP_ADD ? make_term(TERM_COMPARE, VALUE_BOOLEAN, list_make2(left, right))
+                             : make_term(TERM_ARITHMETIC, VALUE_NUMBER, list_make2(left, right));
+
+    term->op = op;
+    return term;
+}
+
+Term *
+make_path(Term *start, List *steps)
+{
+    if (steps == NIL)
+        return start;
+
+    Term *term = make_term(TERM_PATH, VALUE_NODES, list_make1(start));
+
+    term->steps = steps;
+    return term;
+}
+
+Step *
+make_step(Axis axis, NodeTest test)
+{
+    Step *step = palloc0(sizeof(Step));
+
+    step->axis = axis;
+    step->depth = 1;
+    step->test = test;
+    return step;
+}
+
+void
+test_set_local(NodeTest *test, Slice local)
+{
+    test->has_local = true;
+    test->local = slice_copy(local);
+    test->hash = name_hash(local, test->kind == TEST_ATTRIBUTE);
+}
+
+XPathOperator
+mirrored(XPathOperator op)
+{
+    switch (op)
+    {
+        case OP_LESS:
+            return OP_GREATER;
+        case OP_LESS_OR_EQUAL:
+            return OP_GREATER_OR_EQUAL;
+        case OP_GREATER:
+            return OP_LESS;
+        case OP_GREATER_OR_EQUAL:
+            return OP_LESS_OR_EQUAL;
+        default:
+            return op;
+    }
+}
+
+static bool
+any_contains(const List *terms, bool (*test)(const Term *))
+{
+    for (int i = 0; i < list_length(terms); i++)
+        if (term_contains(list_nth(terms, i), test))
+            return true;
+    return false;
+}
+
+bool
+term_contains(const Term *term, bool (*test)(const Term *))
+{
+    check_stack_depth();
+    if (test(term) || any_contains(term->operands, test))
+        return true;
+    for (int i = 0; term->kind == TERM_PATH && i < list_length(term->steps); i++)
+        if (any_contains(((const Step *) list_nth(term->steps, i))->predicates, test))
+            return true;
+    return false;
+}

@@ -1,0 +1,210 @@
+/* The syntax tree of a path, and what the passes add to it. */
+#ifndef PRELEVEL_XPATH_SYNTAX_H
+#define PRELEVEL_XPATH_SYNTAX_H
+
+#include "nodes/pg_list.h"
+
+#include "tree/axis.h"
+#include "xpath/xpath.h"
+
+typedef enum TermKind
+{
+    TERM_CONSTANT,
+    TERM_CONTEXT, /* the context node */
+    TERM_ROOT,
+    TERM_PATH,   /* steps, from the one operand */
+    TERM_FILTER, /* the first operand's nodes that pass the others, as predicates */
+    TERM_UNION,
+    TERM_OR,
+    TERM_AND,
+    TERM_COMPARE,
+    TERM_ARITHMETIC,
+    TERM_NEGATE,
+    TERM_CALL
+} TermKind;
+
+typedef enum XPathOperator
+{
+    OP_EQUAL,
+    OP_NOT_EQUAL,
+    OP_LESS,
+    OP_LESS_OR_EQUAL,
+    OP_GREATER,
+    OP_GREATER_OR_EQUAL,
+    OP_ADD,
+    OP_SUBTRACT,
+    OP_MULTIPLY,
+    OP_DIVIDE,
+    OP_MODULO
+} XPathOperator;
+
+typedef enum FunctionId
+{
+    FN_LAST,
+    FN_POSITION,
+    FN_COUNT,
+    FN_ID,
+    FN_LOCAL_NAME,
+    FN_NAMESPACE_URI,
+    FN_NAME,
+    FN_STRING,
+    FN_CONCAT,
+    FN_STARTS_WITH,
+    FN_CONTAINS,
+    FN_SUBSTRING_BEFORE,
+    FN_SUBSTRING_AFTER,
+    FN_SUBSTRING,
+    FN_STRING_LENGTH,
+    FN_NORMALIZE_SPACE,
+    FN_TRANSLATE,
+    FN_BOOLEAN,
+    FN_NOT,
+    FN_TRUE,
+    FN_FALSE,
+    FN_LANG,
+    FN_NUMBER,
+    FN_SUM,
+    FN_FLOOR,
+    FN_CEILING,
+    FN_ROUND,
+    FUNCTION_COUNT
+} FunctionId;
+
+/* What of its focus a term depends on. */
+#define USES_NODE 0x01
+#define USES_POSITION 0x02
+#define USES_SIZE 0x04
+
+#define NO_SLOT (-1)
+
+typedef struct Term
+{
+    TermKind kind;
+    ValueType type;
+    uint8 uses;
+    int slot; /* where the evaluator keeps a value that is the same for every focus */
+    List *operands;
+    union
+    {
+        XPathValue constant;
+        List *steps;
+        XPathOperator op;
+        FunctionId function;
+    };
+} Term;
+
+typedef enum TestKind
+{
+    TEST_ELEMENT,
+    TEST_ATTRIBUTE,
+    TEST_NAMESPACE,
+    TEST_INSTRUCTION,
+    TEST_COMMENT,
+    TEST_TEXT,
+    TEST_NODE
+} TestKind;
+
+typedef struct NodeTest
+{
+    TestKind kind;
+    bool has_local;
+    bool has_uri;
+    Slice local;
+    Slice uri;
+    uint32 hash; /* of the local name */
+} NodeTest;
+
+typedef struct Step
+{
+    Axis axis; /* descendant with an attribute test stands for //@name */
+    int depth; /* a child step goes this many levels down */
+    NodeTest test;
+    List *predicates;
+    int plain_count; /* of leading predicates that ignore positions */
+    int slot;
+
+    /* What the first positional predicate can select, counted along the axis. */
+    size_t nearest;     /* only so many nodes, or ALL_NODES */
+    bool only_farthest; /* it is [last()] */
+
+    bool context_in_order; /* libxml2 too visits the context nodes in document order */
+    bool leads_down;       /* it matters only through the children or attributes of its nodes */
+    bool rest_is_forward;  /* no later step finds a node before its own context */
+} Step;
+
+struct XPath
+{
+    Dialect dialect;
+    Term *root;
+    int step_count;
+    int slot_count;
+};
+
+typedef struct FunctionSignature
+{
+    const char *name;
+    ValueType type;
+    int min_arguments;
+    int max_arguments;
+    bool takes_nodes;
+    uint8 uses;
+} FunctionSignature;
+
+extern const FunctionSignature function_signatures[FUNCTION_COUNT];
+extern const char *const operator_symbols[];
+
+extern Term *make_term(TermKind kind, ValueType type, List *operands);
+extern Term *make_constant(XPathValue value);
+extern Term *make_call(FunctionId function, List *arguments);
+extern Term *make_operation(XPathOperator op, Term *left, Term *right);
+extern Term *make_path(Term *start, List *steps);
+extern Step *make_step(Axis axis, NodeTest test);
+extern void test_set_local(NodeTest *test, Slice local);
+
+/* The operator that gives the same answer with its operands swapped. */
+extern XPathOperator mirrored(XPathOperator op);
+
+/* Whether the test holds for this term, or for any below it, predicates included. */
+extern bool term_contains(const Term *term, bool (*test)(const Term *));
+
+static inline Term *
+operand(const Term *term, int index)
+{
+    return list_nth(term->operands, index);
+}
+
+static inline bool
+is_call(const Term *term, FunctionId function)
+{
+    return term->kind == TERM_CALL && term->function == function;
+}
+
+static inline bool
+is_positional(const Term *predicate)
+{
+    return predicate->type == VALUE_NUMBER || (predicate->uses & (USES_POSITION | USES_SIZE));
+}
+
+static inline bool
+axis_is_reverse(Axis axis)
+{
+    return axis == AXIS_ANCESTOR || axis == AXIS_ANCESTOR_OR_SELF || axis == AXIS_PARENT ||
+           axis == AXIS_PRECEDING || axis == AXIS_PRECEDING_SIBLING;
+}
+
+static inline bool
+axis_is_sideways(Axis axis)
+{
+    return axis == AXIS_FOLLOWING || axis == AXIS_FOLLOWING_SIBLING || axis == AXIS_PRECEDING ||
+           axis == AXIS_PRECEDING_SIBLING;
+}
+
+/* How many leading positions can pass, or ALL_NODES. If fewer, the size does not matter. */
+extern size_t positions_needed(const Term *predicate);
+
+/* The passes, in order. */
+extern Term *parse_path(Slice text, const XPathOptions *options, XPathError *error);
+extern Term *rewrite_path(Term *term);
+extern void annotate_path(XPath *path);
+
+#endif

@@ -1,0 +1,24 @@
+/* A node test resolved against one document's name table. */
+#ifndef PRELEVEL_XPATH_TAG_SET_H
+#define PRELEVEL_XPATH_TAG_SET_H
+
+#include "xpath/syntax.h"
+
+typedef struct TagSet
+{
+    bool is_empty;
+    TagRange range;
+    const bool *members; /* from range.first on; NULL when the whole range passes */
+} TagSet;
+
+/* node() leaves attributes and namespace nodes out: they are no one's children. */
+extern TagSet resolve_test(const Document *doc, const NodeTest *test, Arena *arena);
+
+static inline bool
+tag_set_contains(const TagSet *set, Tag tag)
+{
+    return !set->is_empty && tag >= set->range.first && tag <= set->range.last &&
+           (set->members == NULL || set->members[tag - set->range.first]);
+}
+
+#endif

@@ -1,0 +1,16 @@
+/* XPath's string functions, over UTF-8. Results lie in their argument or in the arena. */
+#ifndef PRELEVEL_XPATH_TEXT_H
+#define PRELEVEL_XPATH_TEXT_H
+
+#include "tree/arena.h"
+
+/* Where the needle first starts, or NULL. */
+extern const char *find_substring(Slice haystack, Slice needle);
+extern size_t character_count(Slice string);
+
+/* The characters at positions from `first`, counted from 1, up to but not including `end`. */
+extern Slice characters_between(Slice string, double first, double end);
+extern Slice normalize_space(Slice string, Arena *arena);
+extern Slice translate_characters(Slice string, Slice from, Slice to, Arena *arena);
+
+#endif
