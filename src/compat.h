@@ -19,4 +19,18 @@
     extern PGDLLEXPORT Datum name(PG_FUNCTION_ARGS)
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#define owns_relation(oid) object_ownercheck(RelationRelationId, oid, GetUserId())
+#define relation_set_new_file RelationSetNewRelfilenumber
+#else
+#define owns_relation(oid) pg_class_ownercheck(oid, GetUserId())
+#define relation_set_new_file RelationSetNewRelfilenode
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define reindex_all(oid, params) reindex_relation(NULL, oid, 0, params)
+#else
+#define reindex_all(oid, params) reindex_relation(oid, 0, params)
+#endif
+
 #endif

@@ -35,9 +35,13 @@ typedef struct ShreddedColumn
     AttrNumber attnum;
     bool is_text; /* text or varchar, shredded as its cast to xml */
     StoreState state;
-    Oid store; /* this and what follows are valid when ready */
+    Oid row_trigger;
+    Oid primary_key; /* the table's index, if it has one */
+    int key_count;
+    AttrNumber key[INDEX_MAX_KEYS];
+    int format_version; /* 0 if there is no store */
+    Oid store;          /* may exist in other states too, but is only to be read when ready */
     Oid indexes[STORE_INDEX_COUNT];
-    Oid primary_key; /* the table's index */
 } ShreddedColumn;
 
 extern bool table_is_shredded(Oid table);

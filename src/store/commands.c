@@ -1,0 +1,285 @@
+/* shred(), reshred() and unshred(). */
+#include "postgres.h"
+
+#include "access/relation.h"
+#include "catalog/objectaddress.h"
+#include "catalog/partition.h"
+#include "catalog/pg_inherits.h"
+#include "commands/dbcommands.h"
+#include "miscadmin.h"
+#include "parser/parse_relation.h"
+#include "tcop/utility.h"
+#include "utils/acl.h"
+#include "utils/builtins.h"
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/varlena.h"
+
+#include "store/extension.h"
+#include "store/inspect.h"
+#include "store/lifecycle.h"
+#include "store/triggers.h"
+
+static void
+check_ownership(Oid table)
+{
+    if (get_rel_relkind(table) == '\0')
+        ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
+                        errmsg("relation with OID %u does not exist", table)));
+    if (!owns_relation(table))
+        aclcheck_error(ACLCHECK_NOT_OWNER, get_relkind_objtype(get_rel_relkind(table)),
+                       get_rel_name(table));
+}
+
+/* The first check keeps a stranger from queueing for the lock, and so from blocking writers. */
+static Relation
+open_own_table(const char *command, Oid oid, LOCKMODE lock)
+{
+    PreventCommandIfReadOnly(command);
+    check_ownership(oid);
+
+    Relation table = relation_open(oid, lock);
+
+    check_ownership(oid);
+    if (RELATION_IS_OTHER_TEMP(table))
+        ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                        errmsg("cannot access temporary tables of other sessions")));
+    return table;
+}
+
+static AttrNumber
+find_column(Relation table, const char *name)
+{
+    int attnum = attnameAttNum(table, name, false);
+
+    if (attnum == InvalidAttrNumber)
+        ereport(ERROR, (errcode(ERRCODE_UNDEFINED_COLUMN),
+                        errmsg("column \"%s\" of relation \"%s\" does not exist", name,
+                               RelationGetRelationName(table)),
+                        errhint("Give the column's name as it is stored, without double quotes.")));
+    return (AttrNumber) attnum;
+}
+
+static const char *
+hint_for_kind(char relkind)
+{
+    switch (relkind)
+    {
+        case RELKIND_VIEW:
+            return "Shred the table that the view reads. Queries on the view then use its store.";
+        case RELKIND_FOREIGN_TABLE:
+            return "Shred the table on the remote server.";
+        case RELKIND_RELATION:
+            return "Change the table's access method to heap.";
+        default:
+            return "Copy the XML into a table, and shred that.";
+    }
+}
+
+static void
+check_table(Relation table)
+{
+    if (!table_can_be_shredded(table) || RelationGetRelid(table) < FirstNormalObjectId)
+        ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
+                        errmsg("cannot shred \"%s\"", RelationGetRelationName(table)),
+                        errdetail("Only ordinary and partitioned heap tables can be shredded."),
+                        errhint("%s", hint_for_kind(table->rd_rel->relkind))));
+}
+
+static void
+check_column(Relation table, AttrNumber attnum)
+{
+    Oid type = attnumTypeId(table, attnum);
+    ShreddedColumn column;
+
+    if (!type_can_be_shredded(type))
+        ereport(
+            ERROR,
+            (errcode(ERRCODE_DATATYPE_MISMATCH),
+             errmsg("cannot shred column \"%s\" of type %s", NameStr(*attnumAttName(table, attnum)),
+                    format_type_be(type)),
+             errhint("Choose a column of type xml, text or varchar, or of a domain over one.")));
+
+    /* Partitions may have keys where their parent has none, and each is checked in its turn. */
+    inspect_column(table, attnum, &column);
+    if (!OidIsValid(column.primary_key) && column.state != STORE_PARTITIONED)
+        ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                        errmsg("table \"%s\" has no primary key", RelationGetRelationName(table)),
+                        errhint("Add one with ALTER TABLE ... ADD PRIMARY KEY.")));
+}
+
+/* The table, then all its partitions. Children by plain inheritance are shredded one by one. */
+static List *
+lock_partition_tree(Relation table, LOCKMODE lock)
+{
+    if (table->rd_rel->relkind != RELKIND_PARTITIONED_TABLE)
+        return list_make1_oid(RelationGetRelid(table));
+    return find_all_inheritors(RelationGetRelid(table), lock, NULL);
+}
+
+/* False if there was nothing to do. */
+static bool
+shred_one(Oid oid, const char *name, bool rebuild)
+{
+    Relation table = relation_open(oid, NoLock);
+    AttrNumber attnum = find_column(table, name);
+    bool changed = ensure_row_trigger(table, attnum);
+    ShreddedColumn column;
+
+    if (table->rd_rel->relkind == RELKIND_RELATION)
+    {
+        changed |= ensure_truncate_trigger(table);
+        inspect_column(table, attnum, &column);
+        changed |= rebuild || column.state != STORE_READY;
+        if (changed)
+            rebuild_store(table, attnum);
+    }
+    relation_close(table, NoLock);
+
+    /* The TRUNCATE trigger may be what the table's other stores were waiting for. */
+    reconcile(oid);
+    return changed;
+}
+
+/* Closes the table. */
+static bool
+shred_tree(Relation root, const char *name, bool rebuild)
+{
+    List *tree = lock_partition_tree(root, ShareRowExclusiveLock);
+    bool changed = false;
+    ListCell *cell;
+
+    check_table(root);
+    relation_close(root, NoLock);
+    foreach (cell, tree)
+    {
+        Relation table = relation_open(lfirst_oid(cell), NoLock);
+
+        /* A foreign partition has its store on its own server. */
+        if (table->rd_rel->relkind != RELKIND_FOREIGN_TABLE)
+        {
+            check_table(table);
+            check_column(table, find_column(table, name));
+        }
+        relation_close(table, NoLock);
+    }
+    foreach (cell, tree)
+        changed |= shred_one(lfirst_oid(cell), name, rebuild);
+    return changed;
+}
+
+static List *
+preloaded_libraries(const char *setting)
+{
+    List *libraries = NIL;
+
+    SplitDirectoriesString(pstrdup(GetConfigOption(setting, false, false)), ',', &libraries);
+    return libraries;
+}
+
+static bool
+includes_our_library(List *libraries)
+{
+    ListCell *cell;
+
+    foreach (cell, libraries)
+    {
+        const char *separator = last_dir_separator(lfirst(cell));
+        const char *file = separator ? separator + 1 : lfirst(cell);
+
+        if (strcmp(file, EXTENSION_NAME) == 0 || strcmp(file, EXTENSION_NAME DLSUFFIX) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void
+advise_on_preloading(void)
+{
+    List *libraries = preloaded_libraries("session_preload_libraries");
+    const char *kept = "";
+    ListCell *cell;
+
+    if (includes_our_library(libraries) ||
+        includes_our_library(preloaded_libraries("shared_preload_libraries")))
+        return;
+    foreach (cell, libraries)
+        kept = psprintf("%s%s, ", kept, quote_literal_cstr(lfirst(cell)));
+    ereport(NOTICE,
+            (errmsg("queries will not use the store until the library is preloaded"),
+             errhint("As a superuser, run this, and then reconnect: "
+                     "ALTER DATABASE %s SET session_preload_libraries = %s'%s';",
+                     quote_identifier(get_database_name(MyDatabaseId)), kept, EXTENSION_NAME)));
+}
+
+PG_FUNCTION_INFO_V1(prelevel_shred);
+Datum
+prelevel_shred(PG_FUNCTION_ARGS)
+{
+    Oid oid = PG_GETARG_OID(0);
+    const char *name = NameStr(*PG_GETARG_NAME(1));
+
+    if (!shred_tree(open_own_table("shred()", oid, ShareRowExclusiveLock), name, false))
+        ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" is already shredded", name,
+                                get_rel_name(oid))));
+    advise_on_preloading();
+    PG_RETURN_VOID();
+}
+
+/* A column whose trigger was dropped looks like one that was never shredded, and is repaired too.
+ */
+PG_FUNCTION_INFO_V1(prelevel_reshred);
+Datum
+prelevel_reshred(PG_FUNCTION_ARGS)
+{
+    Oid oid = PG_GETARG_OID(0);
+    const char *name = NameStr(*PG_GETARG_NAME(1));
+    Relation root = open_own_table("reshred()", oid, ShareRowExclusiveLock);
+    bool was_shredded = list_member_int(triggered_columns(root), get_attnum(oid, name));
+
+    shred_tree(root, name, true);
+    if (!was_shredded)
+        ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" was not shredded, and is now", name,
+                                get_rel_name(oid))));
+    PG_RETURN_VOID();
+}
+
+static bool
+unshred_one(Oid oid, const char *name)
+{
+    Relation table = relation_open(oid, NoLock);
+    bool dropped = drop_row_triggers(table, name);
+
+    drop_unneeded_truncate_triggers(table);
+    relation_close(table, NoLock);
+    reconcile(oid);
+    return dropped;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_unshred);
+Datum
+prelevel_unshred(PG_FUNCTION_ARGS)
+{
+    Oid oid = PG_GETARG_OID(0);
+    const char *name = NameStr(*PG_GETARG_NAME(1));
+    Relation root = open_own_table("unshred()", oid, AccessExclusiveLock);
+    List *tree = lock_partition_tree(root, AccessExclusiveLock);
+    bool dropped = false;
+    ListCell *cell;
+
+    if (row_trigger_is_inherited(root, name))
+        ereport(ERROR, (errcode(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST),
+                        errmsg("partition \"%s\" is shredded as part of table \"%s\"",
+                               get_rel_name(oid), get_rel_name(get_partition_parent(oid, true))),
+                        errhint("Unshred that table, or detach the partition.")));
+    foreach (cell, tree)
+        dropped |= unshred_one(lfirst_oid(cell), name);
+    if (!dropped)
+    {
+        find_column(root, name);
+        ereport(NOTICE,
+                (errmsg("column \"%s\" of table \"%s\" is not shredded", name, get_rel_name(oid))));
+    }
+    relation_close(root, NoLock);
+    PG_RETURN_VOID();
+}

@@ -1,0 +1,17 @@
+/* Makes a table's stores match its triggers. */
+#ifndef PRELEVEL_STORE_LIFECYCLE_H
+#define PRELEVEL_STORE_LIFECYCLE_H
+
+#include "utils/rel.h"
+
+/*
+ * Drops the stores that are no longer kept in step, and builds those that are missing. One that is
+ * outdated or damaged waits for rebuild_store(). The table may be gone, and need not be locked.
+ */
+extern void reconcile(Oid table);
+
+/* The table is locked against writers, and open only once. */
+extern void rebuild_store(Relation table, AttrNumber attnum);
+extern void drop_all_stores(Oid table);
+
+#endif

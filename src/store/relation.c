@@ -1,0 +1,128 @@
+#include "postgres.h"
+
+#include "access/table.h"
+#include "access/xact.h"
+#include "catalog/dependency.h"
+#include "catalog/index.h"
+#include "catalog/pg_extension.h"
+#include "catalog/pg_trigger.h"
+#include "catalog/pg_type.h"
+#include "commands/extension.h"
+#include "commands/tablecmds.h"
+#include "pgstat.h"
+#include "storage/lmgr.h"
+#include "utils/builtins.h"
+#include "utils/inval.h"
+#include "utils/lsyscache.h"
+
+#include "store/extension.h"
+#include "store/inspect.h"
+#include "store/relation.h"
+
+#define BUILD_PREFIX "_build"
+
+static void
+leave_extension(const ObjectAddress *store)
+{
+    deleteDependencyRecordsForClass(store->classId, store->objectId, ExtensionRelationId,
+                                    DEPENDENCY_EXTENSION);
+    CommandCounterIncrement();
+}
+
+/* A temporary relation cannot be a member: its end would drop the extension. */
+static void
+record_ownership(Oid oid, Relation table, const ShreddedColumn *column)
+{
+    ObjectAddress store = {RelationRelationId, oid, 0};
+    ObjectAddress trigger = {TriggerRelationId, column->row_trigger, 0};
+    ObjectAddress extension = {ExtensionRelationId, get_extension_oid(EXTENSION_NAME, false), 0};
+
+    /* What is created by another extension's script has just become a member of that one. */
+    leave_extension(&store);
+    if (table->rd_rel->relpersistence == RELPERSISTENCE_TEMP)
+        recordDependencyOn(&store, &trigger, DEPENDENCY_AUTO);
+    else
+        recordDependencyOn(&store, &extension, DEPENDENCY_EXTENSION);
+    CommandCounterIncrement();
+}
+
+Oid
+create_store(Relation table, const ShreddedColumn *column)
+{
+    Oid types[] = {OIDOID, TEXTOID, TEXTOID};
+    Datum arguments[] = {
+        ObjectIdGetDatum(column->table),
+        CStringGetTextDatum(store_name(BUILD_PREFIX, column->table, column->attnum)),
+        CStringGetTextDatum(data_column_name(table, column))};
+    Oid store = DatumGetObjectId(call_internal("_create_store", lengthof(types), types, arguments));
+
+    record_ownership(store, table, column);
+    return store;
+}
+
+void
+index_store(Oid store)
+{
+    call_internal("_index_store", 1, (Oid[]){OIDOID}, (Datum[]){ObjectIdGetDatum(store)});
+}
+
+void
+install_store(Oid store, const ShreddedColumn *column)
+{
+    Oid types[] = {OIDOID, TEXTOID};
+    Datum arguments[] = {
+        ObjectIdGetDatum(store),
+        CStringGetTextDatum(store_name(STORE_PREFIX, column->table, column->attnum))};
+
+    drop_store(column->table, column->attnum);
+    call_internal("_rename_store", lengthof(types), types, arguments);
+    CacheInvalidateRelcacheByRelid(column->table);
+    CommandCounterIncrement();
+}
+
+void
+drop_store(Oid table, AttrNumber attnum)
+{
+    ObjectAddress store = {RelationRelationId, find_store(table, attnum), 0};
+
+    if (!OidIsValid(store.objectId))
+        return;
+    LockRelationOid(store.objectId, AccessExclusiveLock);
+    leave_extension(&store);
+
+    /* Anyone can make something depend on the store, which must not block the table's owner. */
+    performDeletion(&store, DROP_CASCADE, PERFORM_DELETION_INTERNAL | PERFORM_DELETION_QUIETLY);
+    if (get_rel_relkind(table) != '\0')
+        CacheInvalidateRelcacheByRelid(table);
+    CommandCounterIncrement();
+}
+
+/* New files rather than emptied ones, so that a rollback brings the old ones back. */
+void
+truncate_store(Oid oid)
+{
+    Relation store = table_open(oid, AccessExclusiveLock);
+
+    CheckTableNotInUse(store, "TRUNCATE");
+    relation_set_new_file(store, store->rd_rel->relpersistence);
+    reindex_all(oid, &(ReindexParams){0});
+    pgstat_count_truncate(store);
+    table_close(store, NoLock);
+}
+
+Relation
+open_store(ShreddedColumn *column, LOCKMODE lock)
+{
+    while (column->state == STORE_READY)
+    {
+        Oid locked = column->store;
+
+        LockRelationOid(locked, lock);
+        if (!find_shredded_column(column->table, column->attnum, column))
+            column->state = STORE_UNBUILT;
+        else if (column->state == STORE_READY && column->store == locked)
+            return table_open(locked, NoLock);
+        UnlockRelationOid(locked, lock);
+    }
+    return NULL;
+}

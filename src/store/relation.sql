@@ -1,0 +1,132 @@
+CREATE TYPE prelevel._row_data;
+CREATE FUNCTION prelevel._row_data_in(cstring) RETURNS prelevel._row_data
+    AS 'MODULE_PATHNAME', 'prelevel_row_data_in' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION prelevel._row_data_out(prelevel._row_data) RETURNS cstring
+    AS 'MODULE_PATHNAME', 'prelevel_row_data_out' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+CREATE TYPE prelevel._row_data (
+    INPUT = prelevel._row_data_in, OUTPUT = prelevel._row_data_out,
+    INTERNALLENGTH = VARIABLE, ALIGNMENT = double, STORAGE = plain
+);
+COMMENT ON TYPE prelevel._row_data IS 'internal: a head or a part of a shredded document';
+COMMENT ON FUNCTION prelevel._row_data_in(cstring) IS 'internal: refuses all input';
+COMMENT ON FUNCTION prelevel._row_data_out(prelevel._row_data) IS 'internal: shows only the size';
+
+CREATE FUNCTION prelevel._holds_block(part integer, data prelevel._row_data) RETURNS boolean
+    AS 'MODULE_PATHNAME', 'prelevel_holds_block' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION prelevel._holds_block(integer, prelevel._row_data) IS
+    'internal: whether a row of a store holds a block';
+
+CREATE FUNCTION prelevel._block_key(document bigint, part integer, data prelevel._row_data)
+    RETURNS prelevel._blockbox
+    AS 'MODULE_PATHNAME', 'prelevel_block_key' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION prelevel._block_key(bigint, integer, prelevel._row_data) IS
+    'internal: the GiST key of the block in a row of a store';
+
+CREATE FUNCTION prelevel._revoke_grants(rel oid) RETURNS void
+    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+AS $$
+DECLARE
+    role_name text;
+BEGIN
+    FOR role_name IN
+        SELECT DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END
+        FROM pg_class, aclexplode(relacl)
+        WHERE oid = rel AND grantee <> relowner
+    LOOP
+        EXECUTE format('REVOKE ALL ON %s FROM %s', rel::regclass, role_name);
+    END LOOP;
+END
+$$;
+COMMENT ON FUNCTION prelevel._revoke_grants(oid) IS
+    'internal: takes back what default privileges gave on a new relation';
+
+SELECT prelevel._revoke_grants('prelevel._secret_low'::regclass),
+    prelevel._revoke_grants('prelevel._secret_high'::regclass);
+
+CREATE FUNCTION prelevel._tablespace_clause(rel oid) RETURNS text
+    LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp
+AS $$
+    SELECT coalesce((SELECT format('TABLESPACE %I', spcname)
+                     FROM pg_class JOIN pg_tablespace ON pg_tablespace.oid = reltablespace
+                     WHERE pg_class.oid = rel), '')
+$$;
+COMMENT ON FUNCTION prelevel._tablespace_clause(oid) IS
+    'internal: the clause that puts a new relation beside this one';
+
+-- The columns are those of StoreRow, in row.h.
+CREATE FUNCTION prelevel._create_store(rel oid, store_name text, data_column text) RETURNS oid
+    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+    SET default_tablespace = '' SET temp_tablespaces = ''
+AS $$
+DECLARE
+    persistence "char" := (SELECT relpersistence FROM pg_class WHERE oid = rel);
+    kind text := CASE persistence WHEN 'p' THEN 'MATERIALIZED VIEW' ELSE 'TABLE' END;
+    store text := format('%I.%I', CASE persistence WHEN 't' THEN 'pg_temp' ELSE 'prelevel' END,
+                         store_name);
+BEGIN
+    EXECUTE format(
+        'CREATE %s %s %s USING heap %s AS
+         SELECT 0::int8 AS document, 0::int8 AS form, 0::int8 AS content, 0 AS key_hash, 0 AS part,
+             NULL::prelevel._row_data AS %I
+         WHERE false WITH NO DATA',
+        CASE persistence WHEN 'u' THEN 'UNLOGGED' END, kind, store,
+        prelevel._tablespace_clause(rel), data_column);
+    EXECUTE format('ALTER %s %s %s', kind, store,
+        (SELECT string_agg(format('ALTER %I SET STATISTICS 0', attname), ', ')
+         FROM pg_attribute WHERE attrelid = store::regclass AND attnum > 0));
+    EXECUTE format('COMMENT ON %s %s IS %L', kind, store, 'internal: the store of a shredded column');
+    PERFORM prelevel._revoke_grants(store::regclass::oid);
+    RETURN store::regclass;
+END
+$$;
+COMMENT ON FUNCTION prelevel._create_store(oid, text, text) IS 'internal: creates an empty store';
+
+-- index_entry(), in writer.c, computes the same entries.
+CREATE FUNCTION prelevel._index_store(store oid) RETURNS void
+    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+    SET default_tablespace = '' SET temp_tablespaces = ''
+AS $$
+DECLARE
+    store_name text := (SELECT relname FROM pg_class WHERE oid = store);
+    data text := (SELECT quote_ident(attname) FROM pg_attribute WHERE attrelid = store AND attnum = 6);
+    wanted record;
+BEGIN
+    FOR wanted IN
+        SELECT * FROM (VALUES
+            ('form', '(form, key_hash)', 'part <= 0'),
+            ('content', '(content, key_hash)', 'content <> form'),
+            ('part', '(document, part)', 'part <> 0'),
+            ('block', format('USING gist (prelevel._block_key(document, part, %s))', data),
+             format('prelevel._holds_block(part, %s)', data))
+        ) AS indexes (suffix, keys, predicate)
+    LOOP
+        EXECUTE format('CREATE INDEX %I ON %s %s %s WHERE %s', store_name || '_' || wanted.suffix,
+            store::regclass, wanted.keys, prelevel._tablespace_clause(store), wanted.predicate);
+    END LOOP;
+    FOR wanted IN SELECT indexrelid FROM pg_index WHERE indrelid = store AND indkey[0] = 0 LOOP
+        EXECUTE format('ALTER INDEX %s ALTER 1 SET STATISTICS 0', wanted.indexrelid::regclass);
+    END LOOP;
+END
+$$;
+COMMENT ON FUNCTION prelevel._index_store(oid) IS 'internal: creates the indexes of a loaded store';
+
+CREATE FUNCTION prelevel._rename_store(store oid, new_name text) RETURNS void
+    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+AS $$
+DECLARE
+    old_name text := (SELECT relname FROM pg_class WHERE oid = store);
+    member record;
+BEGIN
+    FOR member IN
+        SELECT oid, relname FROM pg_class
+        WHERE oid = ANY (store || ARRAY(SELECT indexrelid FROM pg_index WHERE indrelid = store))
+    LOOP
+        EXECUTE format('ALTER TABLE %s RENAME TO %I', member.oid::regclass,
+            replace(member.relname, old_name, new_name));
+    END LOOP;
+END
+$$;
+COMMENT ON FUNCTION prelevel._rename_store(oid, text) IS 'internal: renames a store and its indexes';
+
+REVOKE ALL ON FUNCTION prelevel._revoke_grants, prelevel._tablespace_clause, prelevel._create_store,
+    prelevel._index_store, prelevel._rename_store FROM PUBLIC;

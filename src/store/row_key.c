@@ -1,0 +1,114 @@
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/itup.h"
+#include "common/hashfn.h"
+#include "utils/datum.h"
+#include "utils/rel.h"
+
+#include "store/row_key.h"
+
+TupleDesc
+key_shape(const ShreddedColumn *column)
+{
+    Relation index = index_open(column->primary_key, AccessShareLock);
+    TupleDesc shape = CreateTemplateTupleDesc(column->key_count);
+
+    for (AttrNumber i = 1; i <= column->key_count; i++)
+        TupleDescCopyEntry(shape, i, RelationGetDescr(index), i);
+    index_close(index, NoLock);
+    return shape;
+}
+
+static Datum
+key_value(TupleTableSlot *row, AttrNumber attnum)
+{
+    bool is_null;
+    Datum value = slot_getattr(row, attnum, &is_null);
+
+    if (is_null)
+        elog(ERROR, "a primary key column is NULL");
+    return value;
+}
+
+void
+key_of_row(RowKey *key, const ShreddedColumn *column, TupleDesc shape, TupleTableSlot *row)
+{
+    key->shape = shape;
+    key->hash = 0;
+    for (int i = 0; i < column->key_count; i++)
+    {
+        Form_pg_attribute type = TupleDescAttr(shape, i);
+
+        key->values[i] = key_value(row, column->key[i]);
+        key->hash =
+            hash_combine(key->hash, datum_image_hash(key->values[i], type->attbyval, type->attlen));
+    }
+}
+
+bool
+rows_have_same_key(const ShreddedColumn *column, TupleTableSlot *a, TupleTableSlot *b)
+{
+    for (int i = 0; i < column->key_count; i++)
+    {
+        AttrNumber attnum = column->key[i];
+        Form_pg_attribute type = TupleDescAttr(a->tts_tupleDescriptor, attnum - 1);
+
+        if (!datum_image_eq(key_value(a, attnum), key_value(b, attnum), type->attbyval,
+                            type->attlen))
+            return false;
+    }
+    return true;
+}
+
+Slice
+key_image(const RowKey *key)
+{
+    bool nulls[INDEX_MAX_KEYS] = {0};
+    IndexTuple tuple = index_form_tuple(key->shape, unconstify(Datum *, &key->values[0]), nulls);
+
+    return (Slice){(const char *) tuple, IndexTupleSize(tuple)};
+}
+
+static bool
+varlena_fits(const char *at, size_t room)
+{
+    if (room == 0 || VARATT_IS_EXTERNAL(at) || (!VARATT_IS_1B(at) && room < VARHDRSZ))
+        return false;
+    if (VARATT_IS_1B(at))
+        return VARSIZE_1B(at) <= room;
+    return VARSIZE(at) <= room &&
+           VARSIZE(at) >= (VARATT_IS_COMPRESSED(at) ? VARHDRSZ_COMPRESSED : VARHDRSZ);
+}
+
+static bool
+attribute_fits(Form_pg_attribute type, const char *at, size_t room)
+{
+    if (type->attlen > 0)
+        return (size_t) type->attlen <= room;
+    return type->attlen == -1 ? varlena_fits(at, room) : strnlen(at, room) < room;
+}
+
+/* Walks the tuple here because index_getattr() trusts every length. A damaged key equals none. */
+bool
+key_equals_image(const RowKey *key, Slice image)
+{
+    size_t offset = IndexInfoFindDataOffset(0);
+
+    for (int i = 0; i < key->shape->natts; i++)
+    {
+        Form_pg_attribute type = TupleDescAttr(key->shape, i);
+
+        if (offset >= image.size)
+            return false;
+        offset = att_align_pointer(offset, type->attalign, type->attlen, image.data + offset);
+
+        const char *at = image.data + offset;
+
+        if (offset >= image.size || !attribute_fits(type, at, image.size - offset) ||
+            !datum_image_eq(key->values[i], fetchatt(type, at), type->attbyval, type->attlen))
+            return false;
+        offset = att_addlength_pointer(offset, type->attlen, at);
+    }
+    return true;
+}

@@ -1,0 +1,29 @@
+/*
+ * A table row's primary key, as a head keeps it: an index tuple without the INCLUDE columns. Keys
+ * are compared by their bytes, so no operator of the user's runs, and a change of collation is
+ * harmless.
+ */
+#ifndef PRELEVEL_STORE_ROW_KEY_H
+#define PRELEVEL_STORE_ROW_KEY_H
+
+#include "executor/tuptable.h"
+
+#include "store/catalog.h"
+#include "tree/slice.h"
+
+typedef struct RowKey
+{
+    TupleDesc shape;
+    Datum values[INDEX_MAX_KEYS]; /* they point into the table's row */
+    uint32 hash;
+} RowKey;
+
+extern TupleDesc key_shape(const ShreddedColumn *column);
+extern void key_of_row(RowKey *key, const ShreddedColumn *column, TupleDesc shape,
+                       TupleTableSlot *row);
+extern bool rows_have_same_key(const ShreddedColumn *column, TupleTableSlot *a, TupleTableSlot *b);
+
+extern Slice key_image(const RowKey *key);
+extern bool key_equals_image(const RowKey *key, Slice image);
+
+#endif

@@ -1,0 +1,30 @@
+/* Reads a document's parts in place, from the store's buffers. */
+#ifndef PRELEVEL_STORE_SOURCE_H
+#define PRELEVEL_STORE_SOURCE_H
+
+#include "storage/buf.h"
+#include "utils/rel.h"
+
+#include "store/reader.h"
+
+struct StoreSource
+{
+    PartSource source;
+    Relation store;
+    Oid indexes[STORE_INDEX_COUNT];
+    int64 document;
+    BlockNumber block_count; /* when last asked */
+    Buffer buffers[SOURCE_SLOTS];
+};
+
+/*
+ * Takes over the open store. The document's head is visible to this backend, which keeps vacuum
+ * away from the parts.
+ */
+extern StoreSource *source_open(Relation store, const ShreddedColumn *column, int64 document);
+extern void source_close(StoreSource *source);
+
+/* Checks a block number that came from a hint. The count is a cache, and starts at 0. */
+extern bool store_has_block(Relation store, BlockNumber block, BlockNumber *block_count);
+
+#endif

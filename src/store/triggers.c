@@ -1,0 +1,336 @@
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "access/xact.h"
+#include "catalog/dependency.h"
+#include "catalog/indexing.h"
+#include "catalog/pg_trigger.h"
+#include "commands/defrem.h"
+#include "commands/trigger.h"
+#include "parser/parse_relation.h"
+#include "storage/lmgr.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/inval.h"
+
+#include "store/extension.h"
+#include "store/triggers.h"
+
+#define ROW_EVENTS (TRIGGER_TYPE_INSERT | TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE)
+
+/* A copy of what matters, because changing a trigger rebuilds the table's descriptor. */
+typedef struct OurTrigger
+{
+    Oid oid;
+    NameData column; /* empty if it names none */
+    bool well_formed;
+    bool fires_always;
+    bool inherited;
+} OurTrigger;
+
+static OurTrigger *
+describe_trigger(const Trigger *trigger, int16 type)
+{
+    OurTrigger *ours = palloc0(sizeof(OurTrigger));
+
+    ours->oid = trigger->tgoid;
+    if (trigger->tgnargs > 0)
+        namestrcpy(&ours->column, trigger->tgargs[0]);
+    ours->well_formed = trigger->tgtype == type && trigger->tgnattr == 0 && !trigger->tgqual &&
+                        !OidIsValid(trigger->tgconstraint) && !trigger->tgoldtable &&
+                        !trigger->tgnewtable;
+    ours->fires_always = trigger->tgenabled == TRIGGER_FIRES_ALWAYS;
+    ours->inherited = trigger->tgisclone;
+    return ours;
+}
+
+static List *
+triggers_calling(Relation table, Oid function, int16 type, const char *column)
+{
+    List *found = NIL;
+
+    for (int i = 0; table->trigdesc && i < table->trigdesc->numtriggers; i++)
+    {
+        const Trigger *trigger = &table->trigdesc->triggers[i];
+
+        if (trigger->tgfoid == function &&
+            (!column || (trigger->tgnargs > 0 && strcmp(trigger->tgargs[0], column) == 0)))
+            found = lappend(found, describe_trigger(trigger, type));
+    }
+    return found;
+}
+
+/* For one column, or with NULL for all. */
+static List *
+row_triggers(Relation table, const char *column)
+{
+    return triggers_calling(table, row_trigger_function(), TRIGGER_TYPE_ROW | ROW_EVENTS, column);
+}
+
+static List *
+truncate_triggers(Relation table)
+{
+    return triggers_calling(table, truncate_trigger_function(), TRIGGER_TYPE_TRUNCATE, NULL);
+}
+
+static char *
+column_name(Relation table, AttrNumber attnum)
+{
+    return pstrdup(NameStr(*attnumAttName(table, attnum)));
+}
+
+static Oid
+first_sound(List *triggers)
+{
+    ListCell *cell;
+
+    foreach (cell, triggers)
+    {
+        const OurTrigger *trigger = lfirst(cell);
+
+        if (trigger->well_formed && trigger->fires_always)
+            return trigger->oid;
+    }
+    return InvalidOid;
+}
+
+bool
+table_has_our_triggers(Oid table)
+{
+    Oid row_function = row_trigger_function();
+    Oid truncate_function = truncate_trigger_function();
+    Relation catalog = table_open(TriggerRelationId, AccessShareLock);
+    ScanKeyData key;
+    HeapTuple tuple;
+    bool found = false;
+
+    ScanKeyInit(&key, Anum_pg_trigger_tgrelid, BTEqualStrategyNumber, F_OIDEQ,
+                ObjectIdGetDatum(table));
+
+    SysScanDesc scan = systable_beginscan(catalog, TriggerRelidNameIndexId, true, NULL, 1, &key);
+
+    while (!found && (tuple = systable_getnext(scan)))
+    {
+        Oid function = ((Form_pg_trigger) GETSTRUCT(tuple))->tgfoid;
+
+        found = function == row_function || function == truncate_function;
+    }
+    systable_endscan(scan);
+    table_close(catalog, AccessShareLock);
+    return found;
+}
+
+List *
+triggered_columns(Relation table)
+{
+    List *columns = NIL;
+    ListCell *cell;
+
+    if (!table->trigdesc)
+        return NIL;
+    foreach (cell, row_triggers(table, NULL))
+    {
+        const OurTrigger *trigger = lfirst(cell);
+        int attnum = attnameAttNum(table, NameStr(trigger->column), false);
+
+        if (attnum != InvalidAttrNumber)
+            columns = list_append_unique_int(columns, attnum);
+    }
+    return columns;
+}
+
+Oid
+sound_row_trigger(Relation table, AttrNumber attnum)
+{
+    return first_sound(row_triggers(table, column_name(table, attnum)));
+}
+
+Oid
+sound_truncate_trigger(Relation table)
+{
+    return first_sound(truncate_triggers(table));
+}
+
+bool
+row_trigger_is_inherited(Relation table, const char *column)
+{
+    ListCell *cell;
+
+    foreach (cell, row_triggers(table, column))
+        if (((const OurTrigger *) lfirst(cell))->inherited)
+            return true;
+    return false;
+}
+
+/* SQL has no command that changes a trigger's argument, or that acts on one partition's copy. */
+static void
+update_trigger(Relation table, Oid trigger, int attribute, Datum value)
+{
+    Relation catalog = table_open(TriggerRelationId, RowExclusiveLock);
+    ScanKeyData key;
+    bool is_null = false;
+
+    LockRelationOid(RelationGetRelid(table), ShareRowExclusiveLock);
+    ScanKeyInit(&key, Anum_pg_trigger_oid, BTEqualStrategyNumber, F_OIDEQ,
+                ObjectIdGetDatum(trigger));
+
+    SysScanDesc scan = systable_beginscan(catalog, TriggerOidIndexId, true, NULL, 1, &key);
+    HeapTuple tuple = systable_getnext(scan);
+
+    if (!tuple)
+        elog(ERROR, "trigger %u is missing", trigger);
+    tuple = heap_modify_tuple_by_cols(tuple, RelationGetDescr(catalog), 1, &attribute, &value,
+                                      &is_null);
+    CatalogTupleUpdate(catalog, &tuple->t_self, tuple);
+    systable_endscan(scan);
+    table_close(catalog, RowExclusiveLock);
+    CacheInvalidateRelcache(table);
+    CommandCounterIncrement();
+}
+
+static void
+drop_trigger(Oid trigger)
+{
+    ObjectAddress address = {TriggerRelationId, trigger, 0};
+
+    performDeletion(&address, DROP_RESTRICT, PERFORM_DELETION_INTERNAL);
+    CommandCounterIncrement();
+}
+
+/* The underscore sorts it before most of the user's triggers, whose queries then find the row. */
+static char *
+choose_trigger_name(Relation table, const char *subject, const char *label)
+{
+    char *name = makeObjectName("_prelevel", subject, label);
+
+    for (int n = 1; OidIsValid(get_trigger_oid(RelationGetRelid(table), name, true)); n++)
+        name = makeObjectName("_prelevel", subject, psprintf("%d", n));
+    return name;
+}
+
+/* As the extension's owner, because a partition may belong to someone else than its parent. */
+static void
+create_trigger(Relation table, Oid function, CreateTrigStmt *statement)
+{
+    SavedUser saved = become_extension_owner();
+
+    statement->timing = TRIGGER_TYPE_AFTER;
+    CreateTriggerFiringOn(statement, NULL, RelationGetRelid(table), InvalidOid, InvalidOid,
+                          InvalidOid, function, InvalidOid, NULL, false, false,
+                          TRIGGER_FIRES_ALWAYS);
+    restore_user(saved);
+    CommandCounterIncrement();
+}
+
+/* Enables those of the right shape and drops the others. False if none is left. */
+static bool
+repair_triggers(Relation table, List *triggers)
+{
+    bool repaired = false;
+    ListCell *cell;
+
+    foreach (cell, triggers)
+    {
+        const OurTrigger *trigger = lfirst(cell);
+
+        if (trigger->well_formed)
+        {
+            update_trigger(table, trigger->oid, Anum_pg_trigger_tgenabled,
+                           CharGetDatum(TRIGGER_FIRES_ALWAYS));
+            repaired = true;
+        }
+        else if (!trigger->inherited)
+            drop_trigger(trigger->oid);
+    }
+    return repaired;
+}
+
+bool
+ensure_row_trigger(Relation table, AttrNumber attnum)
+{
+    char *column = column_name(table, attnum);
+    List *triggers = row_triggers(table, column);
+
+    if (OidIsValid(first_sound(triggers)))
+        return false;
+    if (repair_triggers(table, triggers))
+        return true;
+
+    CreateTrigStmt *statement = makeNode(CreateTrigStmt);
+
+    /* With the table's name in it, its copy cannot clash with a partition's own trigger. */
+    statement->trigname =
+        choose_trigger_name(table, psprintf("%s_%s", RelationGetRelationName(table), column), NULL);
+    statement->row = true;
+    statement->events = ROW_EVENTS;
+    statement->args = list_make1(makeString(column));
+    create_trigger(table, row_trigger_function(), statement);
+    return true;
+}
+
+bool
+ensure_truncate_trigger(Relation table)
+{
+    List *triggers = truncate_triggers(table);
+
+    if (OidIsValid(first_sound(triggers)))
+        return false;
+    if (repair_triggers(table, triggers))
+        return true;
+
+    CreateTrigStmt *statement = makeNode(CreateTrigStmt);
+
+    statement->trigname = choose_trigger_name(table, "truncate", NULL);
+    statement->events = TRIGGER_TYPE_TRUNCATE;
+    create_trigger(table, truncate_trigger_function(), statement);
+    return true;
+}
+
+static bool
+drop_own_triggers(List *triggers)
+{
+    bool dropped = false;
+    ListCell *cell;
+
+    foreach (cell, triggers)
+    {
+        const OurTrigger *trigger = lfirst(cell);
+
+        if (trigger->inherited)
+            continue;
+        drop_trigger(trigger->oid);
+        dropped = true;
+    }
+    return dropped;
+}
+
+bool
+drop_row_triggers(Relation table, const char *column)
+{
+    return drop_own_triggers(row_triggers(table, column));
+}
+
+void
+drop_unneeded_truncate_triggers(Relation table)
+{
+    if (triggered_columns(table) == NIL)
+        drop_own_triggers(truncate_triggers(table));
+}
+
+void
+repoint_row_triggers(Relation table, const char *old_column, const char *new_column)
+{
+    /* The catalog keeps each argument with its terminator. */
+    text *arguments = cstring_to_text_with_len(new_column, (int) strlen(new_column) + 1);
+    ListCell *cell;
+
+    foreach (cell, row_triggers(table, old_column))
+    {
+        Oid trigger = ((const OurTrigger *) lfirst(cell))->oid;
+
+        update_trigger(table, trigger, Anum_pg_trigger_tgnargs, Int16GetDatum(1));
+        update_trigger(table, trigger, Anum_pg_trigger_tgargs, PointerGetDatum(arguments));
+    }
+}

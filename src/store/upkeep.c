@@ -1,0 +1,310 @@
+/*
+ * The trigger functions. Heads are a multiset: one for each row with that key and that text. A
+ * surplus head is harmless, since it is still right about its text, so every doubt is settled that
+ * way.
+ *
+ * Events come out of order when a nested statement changes a row whose own event is still queued.
+ * Its removal then finds no head, and the later addition is of a row version that is already dead.
+ */
+#include "postgres.h"
+
+#include "access/tableam.h"
+#include "access/xact.h"
+#include "commands/trigger.h"
+#include "parser/parse_relation.h"
+#include "storage/bufmgr.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+
+#include "store/relation.h"
+#include "store/row_scan.h"
+#include "store/writer.h"
+
+typedef struct Upkeep
+{
+    Relation table;
+    ShreddedColumn column;
+    StoreWriter writer;
+    TupleDesc key_shape;
+} Upkeep;
+
+typedef struct RowVersion
+{
+    TupleTableSlot *slot;
+    ColumnValue value;
+    RowKey key;
+} RowVersion;
+
+typedef struct FoundHead
+{
+    ItemPointerData place;
+    Head head; /* points into a copy of the row */
+} FoundHead;
+
+/* False if there is no such version, or its value is NULL. */
+static bool
+read_version(const Upkeep *upkeep, TupleTableSlot *slot, RowVersion *version)
+{
+    bool is_null = true;
+    Datum datum = slot ? slot_getattr(slot, upkeep->column.attnum, &is_null) : 0;
+
+    if (is_null)
+        return false;
+    version->slot = slot;
+    value_init(&version->value, datum);
+    key_of_row(&version->key, &upkeep->column, upkeep->key_shape, slot);
+    return true;
+}
+
+/*
+ * Adds the live heads with this key that the index has under this fingerprint. Those that this
+ * transaction wrote come first: under a deferred key, any other may belong to a row that somebody
+ * else is deleting.
+ */
+static List *
+find_heads(Upkeep *upkeep, StoreIndex index, Fingerprint fingerprint, const RowKey *key,
+           List *found)
+{
+    int32 key_hash = (int32) key->hash;
+    RowScan scan;
+    const StoreRow *row;
+
+    row_scan_begin(&scan, upkeep->writer.store, upkeep->writer.indexes[index], SnapshotSelf,
+                   (int64) fingerprint.low, &key_hash);
+    while ((row = row_scan_next(&scan)))
+    {
+        FoundHead *candidate = palloc(sizeof(FoundHead));
+
+        candidate->place = scan.tuple->t_self;
+        candidate->head = head_of(memcpy(palloc(row_size(row)), row, row_size(row)));
+        if (!head_matches(&candidate->head, fingerprint) ||
+            !key_equals_image(key, candidate->head.key))
+            continue;
+        if (TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetRawXmin(scan.tuple->t_data)))
+            found = lcons(candidate, found);
+        else
+            found = lappend(found, candidate);
+    }
+    row_scan_end(&scan);
+    return found;
+}
+
+/* Each head is under its content in exactly one of the two indexes. */
+static List *
+find_heads_by_content(Upkeep *upkeep, RowVersion *version)
+{
+    value_read(&version->value);
+
+    List *found = find_heads(upkeep, INDEX_FORM, version->value.content, &version->key, NIL);
+
+    return find_heads(upkeep, INDEX_CONTENT, version->value.content, &version->key, found);
+}
+
+static const Head *
+delete_one_head(Upkeep *upkeep, List *heads)
+{
+    ListCell *cell;
+
+    foreach (cell, heads)
+    {
+        FoundHead *found = lfirst(cell);
+
+        if (delete_row(&upkeep->writer, &found->place))
+            return &found->head;
+    }
+    return NULL;
+}
+
+/* Deletes the version's head, if it has one, and leaves its parts to the caller. */
+static const Head *
+take_head(Upkeep *upkeep, RowVersion *version)
+{
+    const Head *head = delete_one_head(
+        upkeep, find_heads(upkeep, INDEX_FORM, version->value.form, &version->key, NIL));
+
+    if (!head)
+        head = delete_one_head(upkeep, find_heads_by_content(upkeep, version));
+    value_release(&version->value);
+    return head;
+}
+
+static bool
+version_is_live(const Upkeep *upkeep, const RowVersion *version)
+{
+    HeapTupleData tuple = {.t_self = version->slot->tts_tid};
+    Buffer buffer;
+
+    if (!heap_fetch(upkeep->table, SnapshotSelf, &tuple, &buffer, false))
+        return false;
+    ReleaseBuffer(buffer);
+    return true;
+}
+
+static IndexScanDesc
+scan_primary_key(const Upkeep *upkeep, Relation index, const RowKey *key)
+{
+    int count = upkeep->column.key_count;
+    ScanKeyData keys[INDEX_MAX_KEYS];
+
+    for (int i = 0; i < count; i++)
+    {
+        Oid type = index->rd_opcintype[i];
+        Oid equals = get_opfamily_member(index->rd_opfamily[i], type, type, BTEqualStrategyNumber);
+
+        ScanKeyEntryInitialize(&keys[i], 0, (AttrNumber) (i + 1), BTEqualStrategyNumber, InvalidOid,
+                               index->rd_indcollation[i], get_opcode(equals), key->values[i]);
+    }
+
+    IndexScanDesc scan = index_beginscan(upkeep->table, index, SnapshotSelf, count, 0);
+
+    index_rescan(scan, keys, count, NULL, 0);
+    return scan;
+}
+
+static bool
+value_has_content(ColumnValue *value, Fingerprint content)
+{
+    value_read(value);
+    return fingerprint_equal(value->content, content);
+}
+
+static int
+count_live_rows_like(const Upkeep *upkeep, RowVersion *version)
+{
+    Relation index = index_open(upkeep->column.primary_key, AccessShareLock);
+    IndexScanDesc scan = scan_primary_key(upkeep, index, &version->key);
+    TupleTableSlot *slot = table_slot_create(upkeep->table, NULL);
+    RowVersion other;
+    int count = 0;
+
+    value_read(&version->value);
+    while (index_getnext_slot(scan, ForwardScanDirection, slot))
+    {
+        if (!rows_have_same_key(&upkeep->column, slot, version->slot) ||
+            !read_version(upkeep, slot, &other))
+            continue;
+        count += value_has_content(&other.value, version->value.content);
+        value_release(&other.value);
+    }
+    ExecDropSingleTupleTableSlot(slot);
+    index_endscan(scan);
+    index_close(index, NoLock);
+    return count;
+}
+
+static bool
+version_needs_head(Upkeep *upkeep, RowVersion *version)
+{
+    return version_is_live(upkeep, version) ||
+           count_live_rows_like(upkeep, version) >
+               list_length(find_heads_by_content(upkeep, version));
+}
+
+static bool
+pass_on_document(Upkeep *upkeep, const Head *head, RowVersion *version)
+{
+    return (head_matches(head, version->value.form) ||
+            value_has_content(&version->value, head->content)) &&
+           write_head_again(&upkeep->writer, head, version->value.form, &version->key);
+}
+
+static void
+replace_version(Upkeep *upkeep, TupleTableSlot *old_slot, TupleTableSlot *new_slot)
+{
+    RowVersion old_version;
+    RowVersion new_version;
+    const Head *taken =
+        read_version(upkeep, old_slot, &old_version) ? take_head(upkeep, &old_version) : NULL;
+    bool adding =
+        read_version(upkeep, new_slot, &new_version) && version_needs_head(upkeep, &new_version);
+
+    if (taken && adding && pass_on_document(upkeep, taken, &new_version))
+        return;
+    if (taken && taken->has_parts)
+        delete_parts(&upkeep->writer, taken->document);
+    if (adding)
+        write_document(&upkeep->writer, &new_version.value, &new_version.key);
+}
+
+static bool
+update_changes_nothing(const ShreddedColumn *column, TupleTableSlot *old_slot,
+                       TupleTableSlot *new_slot)
+{
+    bool old_is_null;
+    bool new_is_null;
+    Datum old_value = slot_getattr(old_slot, column->attnum, &old_is_null);
+    Datum new_value = slot_getattr(new_slot, column->attnum, &new_is_null);
+
+    if (old_is_null || new_is_null)
+        return old_is_null && new_is_null;
+    return slice_equal(stored_bytes(old_value), stored_bytes(new_value)) &&
+           rows_have_same_key(column, old_slot, new_slot);
+}
+
+static const TriggerData *
+trigger_call(FunctionCallInfo fcinfo)
+{
+    if (!CALLED_AS_TRIGGER(fcinfo))
+        ereport(ERROR, (errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
+                        errmsg("this function can only be called as a trigger")));
+    return (const TriggerData *) fcinfo->context;
+}
+
+/* Anyone with the TRIGGER privilege can attach the function. Only the defining trigger counts. */
+static bool
+find_trigger_column(const TriggerData *call, ShreddedColumn *column)
+{
+    const Trigger *trigger = call->tg_trigger;
+
+    if (trigger->tgnargs == 0)
+        return false;
+
+    AttrNumber attnum = (AttrNumber) attnameAttNum(call->tg_relation, trigger->tgargs[0], false);
+
+    return find_shredded_column(RelationGetRelid(call->tg_relation), attnum, column) &&
+           column->row_trigger == trigger->tgoid && column->state == STORE_READY;
+}
+
+/* Runs in a memory context that is reset after each event. */
+PG_FUNCTION_INFO_V1(prelevel_row_changed);
+Datum
+prelevel_row_changed(PG_FUNCTION_ARGS)
+{
+    const TriggerData *call = trigger_call(fcinfo);
+    bool is_insert = TRIGGER_FIRED_BY_INSERT(call->tg_event);
+    bool is_update = TRIGGER_FIRED_BY_UPDATE(call->tg_event);
+    TupleTableSlot *old_slot = is_insert ? NULL : call->tg_trigslot;
+    TupleTableSlot *new_slot = is_insert ? call->tg_trigslot : is_update ? call->tg_newslot : NULL;
+    Upkeep upkeep = {.table = call->tg_relation};
+
+    if (find_trigger_column(call, &upkeep.column) &&
+        !(is_update && update_changes_nothing(&upkeep.column, old_slot, new_slot)) &&
+        writer_open(&upkeep.writer, &upkeep.column))
+    {
+        upkeep.key_shape = key_shape(&upkeep.column);
+        replace_version(&upkeep, old_slot, new_slot);
+        writer_close(&upkeep.writer);
+    }
+    return PointerGetDatum(NULL);
+}
+
+PG_FUNCTION_INFO_V1(prelevel_table_truncated);
+Datum
+prelevel_table_truncated(PG_FUNCTION_ARGS)
+{
+    const TriggerData *call = trigger_call(fcinfo);
+    Oid table = RelationGetRelid(call->tg_relation);
+    ShreddedColumn column;
+    ListCell *cell;
+
+    if (!TRIGGER_FIRED_BY_TRUNCATE(call->tg_event) || !TRIGGER_FIRED_AFTER(call->tg_event))
+        return PointerGetDatum(NULL);
+    foreach (cell, shredded_columns(table))
+    {
+        /* A trigger that fired before this one may have written new rows, whose heads must stay. */
+        if (find_shredded_column(table, (AttrNumber) lfirst_int(cell), &column) &&
+            column.state == STORE_READY && RelationGetNumberOfBlocks(call->tg_relation) == 0)
+            truncate_store(column.store);
+    }
+    return PointerGetDatum(NULL);
+}

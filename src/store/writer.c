@@ -1,0 +1,413 @@
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "catalog/index.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "storage/bufmgr.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
+
+#include "shred/shred.h"
+#include "store/inspect.h"
+#include "store/relation.h"
+#include "store/row_scan.h"
+#include "store/writer.h"
+
+typedef struct InsertTarget
+{
+    Relation index;
+    StoreIndex kind;
+    IndexInfo *info;
+} InsertTarget;
+
+typedef struct DocumentSink
+{
+    PartSink sink;
+    StoreWriter *writer;
+    int64 document;
+    MemoryContext memory;
+    List *parts; /* their ItemPointers, in case the shredder refuses the value after all */
+} DocumentSink;
+
+typedef struct WrittenStore
+{
+    Oid store;
+    CommandId command;
+    struct WrittenStore *next;
+} WrittenStore;
+
+/* Both belong to one transaction, and the list lies in its memory. */
+static FullTransactionId writing_transaction;
+static WrittenStore *written_stores;
+static uint32 documents_written;
+
+static void
+begin_writing(void)
+{
+    FullTransactionId current = GetTopFullTransactionId();
+
+    if (FullTransactionIdEquals(current, writing_transaction))
+        return;
+    writing_transaction = current;
+    written_stores = NULL;
+    documents_written = 0;
+}
+
+static WrittenStore *
+find_written_store(Oid store)
+{
+    if (!FullTransactionIdEquals(GetTopFullTransactionIdIfAny(), writing_transaction))
+        return NULL;
+
+    WrittenStore *written = written_stores;
+
+    while (written && written->store != store)
+        written = written->next;
+    return written;
+}
+
+static void
+note_written(Oid store)
+{
+    WrittenStore *written = find_written_store(store);
+
+    if (!written)
+    {
+        written = MemoryContextAlloc(TopTransactionContext, sizeof(WrittenStore));
+        *written = (WrittenStore){.store = store, .next = written_stores};
+        written_stores = written;
+    }
+    written->command = GetCurrentCommandId(false);
+}
+
+CommandId
+store_last_written(Oid store)
+{
+    const WrittenStore *written = find_written_store(store);
+
+    return written ? written->command : InvalidCommandId;
+}
+
+static void
+add_index(StoreWriter *writer, Oid oid)
+{
+    Relation index = index_open(oid, RowExclusiveLock);
+    StoreIndex kind = store_index_kind(index->rd_indextuple);
+
+    if (kind == STORE_INDEX_COUNT || !index->rd_index->indisready)
+    {
+        index_close(index, RowExclusiveLock);
+        return;
+    }
+
+    InsertTarget *target = palloc(sizeof(InsertTarget));
+    int columns = IndexRelationGetNumberOfKeyAttributes(index);
+
+    /* Without the predicate and the expression, which index_entry() computes. */
+    *target = (InsertTarget){index, kind, makeNode(IndexInfo)};
+    target->info->ii_NumIndexAttrs = target->info->ii_NumIndexKeyAttrs = columns;
+    target->info->ii_Am = index->rd_rel->relam;
+    target->info->ii_Context = CurrentMemoryContext;
+    writer->insert_targets = lappend(writer->insert_targets, target);
+}
+
+bool
+writer_open(StoreWriter *writer, ShreddedColumn *column)
+{
+    Relation store = open_store(column, RowExclusiveLock);
+    ListCell *cell;
+
+    if (!store)
+        return false;
+    begin_writing();
+    *writer =
+        (StoreWriter){.store = store, .is_text = column->is_text, .row = palloc(MAX_ROW_SIZE)};
+    foreach (cell, RelationGetIndexList(store))
+        add_index(writer, lfirst_oid(cell));
+    foreach (cell, writer->insert_targets)
+    {
+        const InsertTarget *target = lfirst(cell);
+
+        if (RelationGetRelid(target->index) == column->indexes[target->kind])
+            writer->indexes[target->kind] = target->index;
+    }
+    for (int kind = 0; kind < STORE_INDEX_COUNT; kind++)
+        if (!writer->indexes[kind])
+            report_damage("an index is missing");
+    return true;
+}
+
+void
+writer_open_new(StoreWriter *writer, Oid store, bool is_text)
+{
+    begin_writing();
+    *writer = (StoreWriter){.store = table_open(store, AccessExclusiveLock),
+                            .is_text = is_text,
+                            .bulk = GetBulkInsertState(),
+                            .row = palloc(MAX_ROW_SIZE)};
+}
+
+void
+writer_close(StoreWriter *writer)
+{
+    ListCell *cell;
+
+    if (writer->bulk)
+        FreeBulkInsertState(writer->bulk);
+    else
+        note_written(RelationGetRelid(writer->store));
+    foreach (cell, writer->insert_targets)
+        index_close(((InsertTarget *) lfirst(cell))->index, NoLock);
+    table_close(writer->store, NoLock);
+}
+
+/* Mirrors the index definitions in relation.sql. False if the index leaves the row out. */
+static bool
+index_entry(StoreIndex kind, const StoreRow *row, Datum *values, BlockBox *box)
+{
+    switch (kind)
+    {
+        case INDEX_FORM:
+            values[0] = UInt64GetDatum(row->form);
+            values[1] = Int32GetDatum((int32) row->key_hash);
+            return row_is_head(row);
+        case INDEX_CONTENT:
+            values[0] = UInt64GetDatum(row->content);
+            values[1] = Int32GetDatum((int32) row->key_hash);
+            return row->content != row->form;
+        case INDEX_PART:
+            values[0] = Int64GetDatum(row->document);
+            values[1] = Int32GetDatum(row->part);
+            return row->part != HEAD_ALONE;
+        case INDEX_BLOCK:
+            values[0] = PointerGetDatum(box);
+            return row_block_key(row, box);
+        case STORE_INDEX_COUNT:
+            break;
+    }
+    return false;
+}
+
+static void
+index_row(StoreWriter *writer, ItemPointer place)
+{
+    ListCell *cell;
+
+    foreach (cell, writer->insert_targets)
+    {
+        const InsertTarget *target = lfirst(cell);
+        Datum values[2];
+        bool nulls[2] = {false, false};
+        BlockBox box;
+
+        if (index_entry(target->kind, writer->row, values, &box))
+            index_insert(target->index, values, nulls, place, writer->store, UNIQUE_CHECK_NO, false,
+                         target->info);
+    }
+}
+
+/*
+ * A build keeps heads in the table's order, for readers that scan, and freezes them: nobody else
+ * sees the relation before the commit. Logical decoding has no use for any of these rows.
+ */
+static ItemPointerData
+insert_row(StoreWriter *writer, size_t size)
+{
+    StoreRow *row = writer->row;
+    Datum values[STORE_ATTRIBUTE_COUNT] = {
+        Int64GetDatum(row->document), UInt64GetDatum(row->form),
+        UInt64GetDatum(row->content), Int32GetDatum((int32) row->key_hash),
+        Int32GetDatum(row->part),     PointerGetDatum(&row->data)};
+    bool nulls[STORE_ATTRIBUTE_COUNT] = {0};
+    int options = HEAP_INSERT_NO_LOGICAL;
+
+    if (writer->bulk)
+        options |= HEAP_INSERT_SKIP_FSM | HEAP_INSERT_FROZEN;
+    SET_VARSIZE(&row->data, sizeof(RowData) + size);
+
+    HeapTuple tuple = heap_form_tuple(RelationGetDescr(writer->store), values, nulls);
+
+    heap_insert(writer->store, tuple, GetCurrentCommandId(true), options, writer->bulk);
+
+    ItemPointerData place = tuple->t_self;
+
+    heap_freetuple(tuple);
+    index_row(writer, &place);
+    return place;
+}
+
+static bool
+number_is_taken(StoreWriter *writer, int64 document)
+{
+    RowScan scan;
+
+    if (writer->bulk)
+        return false;
+
+    /* Any index entry counts, since the block index may still have the dead row too. */
+    row_scan_begin(&scan, writer->store, writer->indexes[INDEX_PART], SnapshotAny, document, NULL);
+    scan.scan->ignore_killed_tuples = false;
+
+    bool taken = index_getnext_tid(scan.scan, ForwardScanDirection) != NULL;
+
+    row_scan_end(&scan);
+    return taken;
+}
+
+static int64
+next_document_number(void)
+{
+    return (int64) (((uint64) XidFromFullTransactionId(writing_transaction) << 32) |
+                    ++documents_written);
+}
+
+static PartAddress
+put_part(PartSink *part_sink, PartId part, Slice bytes)
+{
+    DocumentSink *sink = (DocumentSink *) part_sink;
+    StoreRow *row = sink->writer->row;
+    MemoryContext caller = MemoryContextSwitchTo(sink->memory);
+    ItemPointer place = palloc(sizeof(ItemPointerData));
+    PartAddress address;
+
+    if (bytes.size > PART_SIZE)
+        elog(ERROR, "a part of %zu bytes does not fit in a page", bytes.size);
+
+    /* Transaction IDs wrap around, and parts are found by their document's number alone. */
+    while (sink->parts == NIL && number_is_taken(sink->writer, sink->document))
+        sink->document = next_document_number();
+
+    *row = (StoreRow){.document = sink->document, .part = part};
+    memcpy(row + 1, bytes.data, bytes.size);
+    *place = insert_row(sink->writer, bytes.size);
+    sink->parts = lappend(sink->parts, place);
+    MemoryContextSwitchTo(caller);
+
+    StaticAssertStmt(sizeof(PartAddress) == sizeof(ItemPointerData), "an address is a TID");
+    memcpy(&address, place, sizeof(PartAddress));
+    return address;
+}
+
+static bool
+head_fits(Slice key, size_t shredded_size)
+{
+    return sizeof(HeadRecord) + key.size + shredded_size <= PART_SIZE;
+}
+
+static void
+insert_head(StoreWriter *writer, const Head *head)
+{
+    HeadRecord *record = (HeadRecord *) (writer->row + 1);
+    char *key = (char *) (record + 1);
+
+    if (!head_fits(head->key, head->shredded.size))
+        elog(ERROR, "a head of %zu bytes does not fit in a page", head->shredded.size);
+    *writer->row = (StoreRow){.document = head->document,
+                              .form = head->form.low,
+                              .content = head->content.low,
+                              .key_hash = head->key_hash,
+                              .part = head->has_parts ? HEAD_WITH_PARTS : HEAD_ALONE};
+    *record = (HeadRecord){head->form.high, head->content.high, head->node_count, head->problem,
+                           (uint16) head->key.size};
+    memcpy(key, head->key.data, head->key.size);
+    memcpy(key + head->key.size, head->shredded.data, head->shredded.size);
+    insert_row(writer, sizeof(HeadRecord) + head->key.size + head->shredded.size);
+}
+
+void
+write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
+{
+    Slice image = key_image(key);
+    ListCell *cell;
+
+    /* The primary key's own B-tree allows a third of a page. */
+    if (!head_fits(image, sizeof(DocumentHead)))
+        elog(ERROR, "a primary key of %zu bytes does not fit in a page", image.size);
+    value_read(value);
+
+    DocumentSink sink = {.sink = {put_part, PART_SIZE - sizeof(HeadRecord) - image.size},
+                         .writer = writer,
+                         .document = next_document_number(),
+                         .memory = CurrentMemoryContext};
+    Shredded shredded =
+        shred_xml(value->text, writer->is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, &sink.sink);
+    Head head = {.document = sink.document,
+                 .form = value->form,
+                 .content = value->content,
+                 .key_hash = key->hash,
+                 .problem = shredded.problem,
+                 .key = image,
+                 .shredded = EMPTY_SLICE};
+
+    if (shredded.problem == SHRED_OK)
+    {
+        head.has_parts = sink.parts != NIL;
+        head.shredded = shredded.head;
+        head.node_count = ((const DocumentHead *) shredded.head.data)->node_count;
+    }
+    else
+    {
+        foreach (cell, sink.parts)
+            delete_row(writer, lfirst(cell));
+    }
+    insert_head(writer, &head);
+}
+
+bool
+write_head_again(StoreWriter *writer, const Head *old, Fingerprint form, const RowKey *key)
+{
+    Head head = *old;
+
+    head.form = form;
+    head.key = key_image(key);
+    head.key_hash = key->hash;
+    if (!head_fits(head.key, head.shredded.size))
+        return false;
+    insert_head(writer, &head);
+    return true;
+}
+
+static bool
+written_by_this_command(Relation store, ItemPointer row)
+{
+    HeapTupleData tuple = {.t_self = *row};
+    Buffer buffer;
+
+    if (!heap_fetch(store, SnapshotAny, &tuple, &buffer, false))
+        return false;
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+    bool written = TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetXmin(tuple.t_data)) &&
+                   HeapTupleHeaderGetCmin(tuple.t_data) >= GetCurrentCommandId(false);
+
+    UnlockReleaseBuffer(buffer);
+    return written;
+}
+
+bool
+delete_row(StoreWriter *writer, ItemPointer row)
+{
+    TM_FailureData failure;
+
+    CHECK_FOR_INTERRUPTS();
+
+    /* The heap lets no command delete what it has inserted. */
+    if (written_by_this_command(writer->store, row))
+        CommandCounterIncrement();
+    return heap_delete(writer->store, row, GetCurrentCommandId(true), InvalidSnapshot, false,
+                       &failure, false) == TM_Ok;
+}
+
+void
+delete_parts(StoreWriter *writer, int64 document)
+{
+    RowScan scan;
+    const StoreRow *row;
+
+    row_scan_begin(&scan, writer->store, writer->indexes[INDEX_PART], SnapshotSelf, document, NULL);
+    while ((row = row_scan_next(&scan)))
+        if (!row_is_head(row))
+            delete_row(writer, &scan.tuple->t_self);
+    row_scan_end(&scan);
+}
