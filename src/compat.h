@@ -33,4 +33,20 @@
 #define reindex_all(oid, params) reindex_relation(oid, 0, params)
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#include "catalog/pg_proc_d.h"
+#include "varatt.h"
+#define function_aclcheck(function, role, mode)                                                    \
+    object_aclcheck(ProcedureRelationId, function, role, mode)
+#else
+#define function_aclcheck(function, role, mode) pg_proc_aclcheck(function, role, mode)
+#endif
+
+/* A ModifyTable's join conditions for MERGE, which the executor rechecks from 17 on. */
+#if PG_VERSION_NUM >= 170000
+#define merge_join_conditions(plan) ((plan)->mergeJoinConditions)
+#else
+#define merge_join_conditions(plan) NIL
+#endif
+
 #endif

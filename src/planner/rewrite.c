@@ -1,0 +1,220 @@
+#include "postgres.h"
+
+#include "catalog/pg_collation.h"
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/array.h"
+#include "utils/fmgroids.h"
+
+#include "planner/plan_walk.h"
+#include "planner/rewrite.h"
+#include "planner/stand_in.h"
+#include "serve/call.h"
+#include "store/catalog.h"
+
+typedef struct Rule
+{
+    Oid function;
+    const char *stand_in;
+    int document;      /* the argument's position */
+    bool takes_wanted; /* an array function, told how many elements will be looked at */
+    Oid long_form;     /* what the function calls with no namespaces, if it is only a wrapper */
+} Rule;
+
+static const Rule rules[] = {
+    {F_XPATH_TEXT_XML__TEXT, "_xpath", 1, true, InvalidOid},
+    {F_XPATH_TEXT_XML, "_xpath", 1, true, F_XPATH_TEXT_XML__TEXT},
+    {F_XPATH_EXISTS_TEXT_XML__TEXT, "_xpath_exists", 1, false, InvalidOid},
+    {F_XPATH_EXISTS_TEXT_XML, "_xpath_exists", 1, false, F_XPATH_EXISTS_TEXT_XML__TEXT},
+    {F_XMLEXISTS, "_xmlexists", 1, false, InvalidOid},
+};
+
+#define WANT_ALL 0
+
+typedef struct Rewriter
+{
+    PlannedStmt *stmt;
+    List *plan_nodes;
+    Plan *plan;     /* the one being walked */
+    Tracer *tracer; /* made for the first call, since most plans have none */
+} Rewriter;
+
+static const Rule *
+find_rule(const Node *node)
+{
+    if (!IsA(node, FuncExpr))
+        return NULL;
+    for (size_t i = 0; i < lengthof(rules); i++)
+    {
+        if (rules[i].function == ((const FuncExpr *) node)->funcid)
+            return &rules[i];
+    }
+    return NULL;
+}
+
+static Origins
+origins_of(Rewriter *rewriter, Plan *plan, Node **expr)
+{
+    if (rewriter->tracer == NULL)
+        rewriter->tracer = tracer_create(rewriter->stmt, rewriter->plan_nodes);
+    return trace_origins(rewriter->tracer, (Place){plan, expr});
+}
+
+/* Only a text column's store vouches that the cast of a value it holds would succeed. */
+static bool
+may_skip_cast(const Origins *origins, int flags)
+{
+    ListCell *cell;
+
+    foreach (cell, origins->columns)
+    {
+        if (!((const ShreddedColumn *) lfirst(cell))->is_text)
+            return false;
+    }
+    return origins->columns != NIL && (!(flags & CALL_CAST_FUNCTION) || may_execute(F_XML));
+}
+
+static void
+rewrite_cast(Rewriter *rewriter, const Place *place)
+{
+    int flags;
+    Node **argument = cast_argument(*place->expr, &flags);
+
+    if (argument == NULL)
+        return;
+
+    Origins origins = origins_of(rewriter, place->plan, argument);
+
+    if (!may_skip_cast(&origins, flags))
+        return;
+
+    Oid stand_in = find_stand_in(rewriter->stmt, "_cast");
+
+    if (OidIsValid(stand_in))
+        *place->expr = (Node *) makeFuncExpr(
+            stand_in, XMLOID, lcons(*argument, site_arguments(rewriter->stmt, &origins, flags)),
+            InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+}
+
+/*
+ * A cast that is the call's own argument is left for the stand-in to do, which the returned flags
+ * tell it. Any other on the way gets a stand-in of its own.
+ */
+static int
+rewrite_casts(Rewriter *rewriter, const Origins *origins, Node **document)
+{
+    int flags = 0;
+    Node **argument = cast_argument(*document, &flags);
+    bool is_absorbed = argument != NULL && may_skip_cast(origins, flags);
+    ListCell *cell;
+
+    foreach (cell, origins->casts)
+    {
+        const Place *place = lfirst(cell);
+
+        if (place->expr != document)
+            rewrite_cast(rewriter, place);
+    }
+    if (!is_absorbed)
+        return 0;
+    *document = *argument;
+    return flags;
+}
+
+static Const *
+no_namespaces(void)
+{
+    return makeConst(TEXTARRAYOID, -1, DEFAULT_COLLATION_OID, -1,
+                     PointerGetDatum(construct_empty_array(TEXTOID)), false, false);
+}
+
+static void
+rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
+{
+    List *args = list_copy(call->args);
+    Node **document = (Node **) &lfirst(list_nth_cell(args, rule->document));
+    Origins origins = origins_of(rewriter, rewriter->plan, document);
+    bool is_wrapper = OidIsValid(rule->long_form);
+
+    if (origins.columns == NIL || !may_execute(rule->function) ||
+        (is_wrapper && !may_execute(rule->long_form)))
+        return;
+
+    Oid stand_in = find_stand_in(rewriter->stmt, rule->stand_in);
+
+    if (!OidIsValid(stand_in))
+        return;
+
+    int flags = rewrite_casts(rewriter, &origins, document);
+
+    if (is_wrapper)
+    {
+        args = lappend(args, no_namespaces());
+        flags |= CALL_SHORT_FORM;
+    }
+    if (rule->takes_wanted)
+        args = lappend(args, integer_constant(wanted));
+    call->args = list_concat(args, site_arguments(rewriter->stmt, &origins, flags));
+    call->funcid = stand_in;
+    call->funcformat = COERCE_EXPLICIT_CALL;
+}
+
+/* The n of a plain fetch array[n], or WANT_ALL. */
+static int
+constant_subscript(const SubscriptingRef *ref)
+{
+    if (ref->refassgnexpr != NULL || ref->reflowerindexpr != NIL ||
+        list_length(ref->refupperindexpr) != 1)
+        return WANT_ALL;
+
+    const Const *index = linitial(ref->refupperindexpr);
+
+    if (index == NULL || !IsA(index, Const) || index->constisnull || index->consttype != INT4OID)
+        return WANT_ALL;
+    return Max(DatumGetInt32(index->constvalue), WANT_ALL);
+}
+
+static void
+rewrite_subscripted_call(Rewriter *rewriter, SubscriptingRef *ref)
+{
+    const Rule *rule = find_rule((Node *) ref->refexpr);
+
+    if (rule == NULL)
+        return;
+
+    /* A plan may share the node with a place that needs the whole array. */
+    FuncExpr *call = palloc(sizeof(FuncExpr));
+
+    *call = *(FuncExpr *) ref->refexpr;
+    ref->refexpr = (Expr *) call;
+    rewrite_call(rewriter, call, rule, constant_subscript(ref));
+}
+
+static bool
+rewrite_expression(Node *node, void *context)
+{
+    if (node == NULL)
+        return false;
+
+    const Rule *rule = find_rule(node);
+
+    if (rule != NULL)
+        rewrite_call(context, (FuncExpr *) node, rule, WANT_ALL);
+    else if (IsA(node, SubscriptingRef))
+        rewrite_subscripted_call(context, (SubscriptingRef *) node);
+    return expression_tree_walker(node, rewrite_expression, context);
+}
+
+void
+rewrite_calls(PlannedStmt *stmt)
+{
+    Rewriter rewriter = {.stmt = stmt, .plan_nodes = all_plan_nodes(stmt)};
+    ListCell *cell;
+
+    foreach (cell, rewriter.plan_nodes)
+    {
+        rewriter.plan = lfirst(cell);
+        walk_plan_expressions(rewriter.plan, rewrite_expression, &rewriter);
+    }
+}

@@ -1,0 +1,10 @@
+/* Replacing calls on shredded columns by their stand-ins. */
+#ifndef PRELEVEL_PLANNER_REWRITE_H
+#define PRELEVEL_PLANNER_REWRITE_H
+
+#include "nodes/plannodes.h"
+
+/* Changes the finished plan in place. */
+extern void rewrite_calls(PlannedStmt *stmt);
+
+#endif

@@ -1,0 +1,21 @@
+/* Writing a call of a stand-in, in the form that serve/call.h describes. */
+#ifndef PRELEVEL_PLANNER_STAND_IN_H
+#define PRELEVEL_PLANNER_STAND_IN_H
+
+#include "planner/trace.h"
+
+/*
+ * The stand-in of that name, or InvalidOid if there is none that the user may call. The statement
+ * comes to depend on it.
+ */
+extern Oid find_stand_in(PlannedStmt *stmt, const char *name);
+
+/* If the user may not, the call must stay, so that the executor refuses it. */
+extern bool may_execute(Oid function);
+
+/* The last three arguments. The origins have at least one column. */
+extern List *site_arguments(PlannedStmt *stmt, const Origins *origins, int flags);
+
+extern Const *integer_constant(int value);
+
+#endif

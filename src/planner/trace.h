@@ -1,0 +1,29 @@
+/* Following a value down a finished plan, to the columns that it can come from. */
+#ifndef PRELEVEL_PLANNER_TRACE_H
+#define PRELEVEL_PLANNER_TRACE_H
+
+#include "nodes/plannodes.h"
+
+/* Where an expression stands, so that it can be replaced, and the node that evaluates it. */
+typedef struct Place
+{
+    Plan *plan;
+    Node **expr;
+} Place;
+
+typedef struct Origins
+{
+    List *columns;   /* of ShreddedColumn, without repeats */
+    List *casts;     /* of Place: the casts from text to xml on the way */
+    bool has_others; /* the value can also come from something that is not a shredded column */
+} Origins;
+
+typedef struct Tracer Tracer;
+
+extern Tracer *tracer_create(PlannedStmt *stmt, List *plan_nodes);
+extern Origins trace_origins(Tracer *tracer, Place place);
+
+/* For a cast from text to xml, sets its CALL_* flags and returns its argument; otherwise NULL. */
+extern Node **cast_argument(Node *node, int *flags);
+
+#endif

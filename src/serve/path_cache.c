@@ -1,0 +1,109 @@
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "mb/pg_wchar.h"
+#include "utils/memutils.h"
+
+#include "compat.h"
+#include "serve/path_cache.h"
+
+void
+path_cache_init(PathCache *cache, MemoryContext parent)
+{
+    *cache = (PathCache){0};
+    cache->memory = AllocSetContextCreate(parent, "prelevel path", ALLOCSET_DEFAULT_SIZES);
+}
+
+static Slice
+varlena_slice(const void *value)
+{
+    return value ? (Slice){VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)} : EMPTY_SLICE;
+}
+
+static Slice
+copy_slice(Slice slice)
+{
+    char *copy = palloc(slice.size + 1);
+
+    memcpy(copy, slice.data, slice.size);
+    copy[slice.size] = '\0';
+    return (Slice){copy, slice.size};
+}
+
+/* The built-in hands its arguments to libxml2 as UTF-8, whatever the server's encoding. */
+static bool
+is_utf8(Slice slice)
+{
+    return GetDatabaseEncoding() == PG_UTF8 ||
+           pg_verify_mbstr(PG_UTF8, slice.data, (int) slice.size, true);
+}
+
+static bool
+read_namespaces(ArrayType *array, XPathOptions *options)
+{
+    if (array == NULL || ARR_NDIM(array) == 0)
+        return true;
+    if (ARR_NDIM(array) != 2 || ARR_DIMS(array)[1] != 2 || array_contains_nulls(array))
+        return false;
+
+    Datum *items;
+    int item_count;
+
+    deconstruct_array(array, TEXTOID, -1, false, TYPALIGN_INT, &items, NULL, &item_count);
+
+    NamespaceBinding *bindings = palloc(item_count / 2 * sizeof(NamespaceBinding));
+
+    for (int i = 0; i < item_count; i += 2)
+    {
+        Slice prefix = varlena_slice(DatumGetPointer(items[i]));
+        Slice uri = varlena_slice(DatumGetPointer(items[i + 1]));
+
+        if (prefix.size == 0 || !is_utf8(prefix) || !is_utf8(uri))
+            return false;
+        bindings[i / 2] = (NamespaceBinding){prefix, uri};
+    }
+    options->namespaces = bindings;
+    options->namespace_count = item_count / 2;
+    return true;
+}
+
+/* Returns the reason for a refusal, or NULL. */
+static const char *
+compile(PathCache *cache, ArrayType *namespaces)
+{
+    XPathOptions options = {.dialect = DIALECT_BUILTIN};
+    XPathError error;
+
+    if (cache->text.size == 0 || !is_utf8(cache->text))
+        return "the path is empty or not UTF-8";
+    if (!read_namespaces(namespaces, &options))
+        return "the namespaces are not pairs of a prefix and a URI in UTF-8";
+
+    XPath *path = xpath_compile(cache->text, &options, &error);
+
+    if (path == NULL)
+        return psprintf("the path is left to the built-in (%s)", error.message);
+    cache->may_select_namespaces = strstr(cache->text.data, "namespace") != NULL;
+    cache->evaluator = evaluator_create(path);
+    return NULL;
+}
+
+void
+path_cache_fill(PathCache *cache, const text *path, ArrayType *namespaces)
+{
+    if (cache->is_filled && slice_equal(cache->text, varlena_slice(path)) &&
+        slice_equal(cache->namespaces, varlena_slice(namespaces)))
+        return;
+
+    cache->is_filled = false;
+    cache->evaluator = NULL;
+    MemoryContextReset(cache->memory);
+
+    MemoryContext caller = MemoryContextSwitchTo(cache->memory);
+
+    cache->text = copy_slice(varlena_slice(path));
+    cache->namespaces = copy_slice(varlena_slice(namespaces));
+    cache->refusal = compile(cache, namespaces);
+    cache->is_filled = true;
+    MemoryContextSwitchTo(caller);
+}

@@ -1,0 +1,137 @@
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "mb/pg_wchar.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/float.h"
+#include "utils/memutils.h"
+
+#include "compat.h"
+#include "serve/result.h"
+#include "tree/serialize.h"
+
+/*
+ * A minor release of PostgreSQL changed xpath() to give a namespace node's URI, so the running
+ * server is asked. One that fails here would fail on the caller's namespace node too.
+ */
+static bool
+builtin_writes_namespace_uri(void)
+{
+    static bool is_known = false;
+    static bool writes_uri;
+
+    if (!is_known)
+    {
+        ArrayType *result = DatumGetArrayTypeP(
+            DirectFunctionCall3(xpath, CStringGetTextDatum("/a/namespace::p"),
+                                CStringGetTextDatum("<a xmlns:p='urn:p'/>"),
+                                PointerGetDatum(construct_empty_array(TEXTOID))));
+
+        writes_uri = ARR_NDIM(result) == 1 &&
+                     strcmp(text_to_cstring((text *) ARR_DATA_PTR(result)), "urn:p") == 0;
+        is_known = true;
+    }
+    return writes_uri;
+}
+
+const char *
+serializing_obstacle(const Document *doc, NodeSet set)
+{
+    if (set.count > 0 && set.nodes[0] == DOCUMENT_NODE)
+    {
+        if (doc->head.flags & DOC_HAS_PROLOG)
+            return "the result is a whole document, whose DTD is not stored";
+        /* Only in UTF8 does the built-in drop the value's own declaration before parsing. */
+        if (GetDatabaseEncoding() != PG_UTF8)
+            return "the result is a whole document, whose XML declaration is not stored";
+    }
+    for (size_t i = 0; i < set.count; i++)
+    {
+        if (tag_is_namespace(id_tag(set.nodes[i])) && !builtin_writes_namespace_uri())
+            return "the result has a namespace node, which this server writes in its own way";
+    }
+    return NULL;
+}
+
+static void
+append_zeros(StringInfo out, int count)
+{
+    enlargeStringInfo(out, count);
+    memset(out->data + out->len, 0, count);
+    out->len += count;
+}
+
+static int
+begin_element(StringInfo out)
+{
+    append_zeros(out, VARHDRSZ);
+    return out->len - VARHDRSZ;
+}
+
+static void
+end_element(StringInfo out, int start)
+{
+    SET_VARSIZE(out->data + start, out->len - start);
+    append_zeros(out, (int) INTALIGN(out->len) - out->len);
+}
+
+static void
+append_nodes(StringInfo out, Document *doc, NodeSet set, Arena *arena)
+{
+    ArenaMark mark = arena_mark(arena);
+
+    for (size_t i = 0; i < set.count; i++)
+    {
+        int start = begin_element(out);
+
+        serialize_node(doc, set.nodes[i], out, arena);
+        end_element(out, start);
+        arena_release(arena, mark);
+        CHECK_FOR_INTERRUPTS();
+    }
+}
+
+static void
+append_scalar(StringInfo out, const XPathValue *value)
+{
+    int start = begin_element(out);
+
+    if (value->type == VALUE_BOOLEAN)
+        appendStringInfoString(out, value->boolean ? "true" : "false");
+    else if (value->type == VALUE_NUMBER)
+        appendStringInfoString(out, float8out_internal(value->number));
+    else
+        append_escaped(out, value->string);
+    end_element(out, start);
+}
+
+ArrayType *
+value_to_array(Document *doc, const XPathValue *value, Arena *arena)
+{
+    size_t count = value->type == VALUE_NODES ? value->set.count : 1;
+    StringInfoData out;
+
+    if (count == 0)
+        return construct_empty_array(XMLOID);
+    if (count > MaxArraySize)
+        ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+                        errmsg("the path selects more nodes than an array can hold")));
+
+    /* Elements are written straight into the array, behind room for its header. */
+    initStringInfo(&out);
+    append_zeros(&out, ARR_OVERHEAD_NONULLS(1));
+    if (value->type == VALUE_NODES)
+        append_nodes(&out, doc, value->set, arena);
+    else
+        append_scalar(&out, value);
+
+    ArrayType *array = (ArrayType *) out.data;
+
+    SET_VARSIZE(array, out.len);
+    array->ndim = 1;
+    array->elemtype = XMLOID;
+    ARR_DIMS(array)[0] = (int) count;
+    ARR_LBOUND(array)[0] = 1;
+    return array;
+}

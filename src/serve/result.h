@@ -1,0 +1,15 @@
+/* An XPath value as the xml[] that xpath() returns. */
+#ifndef PRELEVEL_SERVE_RESULT_H
+#define PRELEVEL_SERVE_RESULT_H
+
+#include "utils/array.h"
+
+#include "xpath/xpath.h"
+
+/* Why the built-in might write these nodes otherwise than serialize_node() does, or NULL. */
+extern const char *serializing_obstacle(const Document *doc, NodeSet set);
+
+/* Allocates the array in the current memory context. The arena is left as it was found. */
+extern ArrayType *value_to_array(Document *doc, const XPathValue *value, Arena *arena);
+
+#endif

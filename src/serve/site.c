@@ -1,0 +1,143 @@
+#include "postgres.h"
+
+#include "catalog/objectaccess.h"
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "utils/acl.h"
+#include "utils/array.h"
+#include "utils/fmgroids.h"
+#include "utils/fmgrprotos.h"
+#include "utils/lsyscache.h"
+#include "utils/xml.h"
+
+#include "compat.h"
+#include "serve/site.h"
+#include "settings.h"
+
+void
+require_execute(Oid function)
+{
+    AclResult result = function_aclcheck(function, GetUserId(), ACL_EXECUTE);
+
+    if (result != ACLCHECK_OK)
+        aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
+    InvokeFunctionExecuteHook(function);
+}
+
+void
+site_init(CallSite *site, FunctionCallInfo fcinfo)
+{
+    if (!is_stand_in_call(fcinfo->flinfo->fn_expr))
+        ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                        errmsg("this function is internal to prelevel"),
+                        errhint("Call the built-in function; the planner does the rest.")));
+
+    MemoryContext caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
+    int first = PG_NARGS() - SITE_ARGUMENTS;
+    ArrayType *tables = PG_GETARG_ARRAYTYPE_P(first);
+    const Oid *table_ids = (const Oid *) ARR_DATA_PTR(tables);
+    const NameData *names = (const NameData *) ARR_DATA_PTR(PG_GETARG_ARRAYTYPE_P(first + 1));
+
+    site->flags = PG_GETARG_INT32(first + 2);
+    site->column_count = ARR_DIMS(tables)[0];
+    site->latest = 0;
+    site->columns = palloc(site->column_count * sizeof(SiteColumn));
+    for (int i = 0; i < site->column_count; i++)
+    {
+        Oid table = table_ids[i];
+        const char *name = NameStr(names[i]);
+
+        site->columns[i] =
+            (SiteColumn){table, name, store_lookup_create(table, get_attnum(table, name))};
+    }
+    MemoryContextSwitchTo(caller);
+
+    if (site->flags & CALL_CAST_FUNCTION)
+        require_execute(F_XML);
+}
+
+static bool
+site_reports(const CallSite *site)
+{
+    return prelevel_on_fallback != FALLBACK_SILENT && !(site->flags & CALL_QUIET);
+}
+
+Fallback
+site_fallback(const CallSite *site, const char *reason, const char *hint)
+{
+    const SiteColumn *column = &site->columns[site->latest];
+
+    return (Fallback){site_reports(site) ? reason : NULL, hint, column->table, column->name};
+}
+
+/* When several stores lack a value, the one with the highest rank explains it best. */
+static int
+failure_rank(LookupResult result)
+{
+    switch (result)
+    {
+        case LOOKUP_NOT_HELD:
+            return 4;
+        case LOOKUP_NOT_SHREDDED:
+            return 3;
+        case LOOKUP_NOT_READY:
+            return 2;
+        default:
+            return 1;
+    }
+}
+
+static Fallback
+explain_failure(const SiteColumn *column, LookupResult result, const StoredDocument *stored)
+{
+    if (result == LOOKUP_NOT_SHREDDED)
+        return (Fallback){0};
+    return (Fallback){lookup_failure_reason(column->lookup, result, stored),
+                      lookup_failure_hint(column->lookup, result), column->table, column->name};
+}
+
+bool
+site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
+{
+    int best_rank = 0;
+    int index = site->latest;
+
+    if (fallback != NULL)
+        fallback->reason = NULL;
+    if (!prelevel_enable)
+        return false;
+    do
+    {
+        const SiteColumn *column = &site->columns[index];
+        LookupResult result = store_open_document(column->lookup, value, stored);
+
+        if (likely(result == LOOKUP_FOUND))
+        {
+            site->latest = index;
+            return true;
+        }
+        if (fallback != NULL && site_reports(site) && failure_rank(result) > best_rank)
+        {
+            best_rank = failure_rank(result);
+            *fallback = explain_failure(column, result, stored);
+        }
+        CHECK_FOR_INTERRUPTS();
+        index = (index + 1) % site->column_count;
+    } while (index != site->latest);
+    return false;
+}
+
+Datum
+site_cast(const CallSite *site, Datum value)
+{
+    if (!(site->flags & CALL_CASTS))
+        return value;
+    if (site->flags & CALL_CAST_FUNCTION)
+        return DirectFunctionCall1(texttoxml, value);
+
+    XmlOptionType option =
+        site->flags & CALL_PARSE_DOCUMENT ? XMLOPTION_DOCUMENT : XMLOPTION_CONTENT;
+
+    return PointerGetDatum(
+        xmlparse(DatumGetTextPP(value), option, (site->flags & CALL_PRESERVE_WHITESPACE) != 0));
+}

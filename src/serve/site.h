@@ -1,0 +1,41 @@
+/* A stand-in's call site: the stores that the planner named, and the way to a document in them. */
+#ifndef PRELEVEL_SERVE_SITE_H
+#define PRELEVEL_SERVE_SITE_H
+
+#include "fmgr.h"
+
+#include "serve/call.h"
+#include "serve/fallback.h"
+#include "store/reader.h"
+
+typedef struct SiteColumn
+{
+    Oid table;
+    const char *name;
+    StoreLookup *lookup;
+} SiteColumn;
+
+typedef struct CallSite
+{
+    int flags; /* CALL_* */
+    int column_count;
+    int latest; /* the column that had the last document; rows come a table at a time */
+    SiteColumn *columns;
+} CallSite;
+
+/* Raises an error unless the planner wrote this call. The site lives as long as its FmgrInfo. */
+extern void site_init(CallSite *site, FunctionCallInfo fcinfo);
+
+/* Checks the EXECUTE privilege, as the executor would have for the function that was replaced. */
+extern void require_execute(Oid function);
+
+/* On success the caller closes the document. Otherwise the fallback, unless NULL, says why. */
+extern bool site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback);
+
+/* A fallback for a reason of the caller's, on the column of the last document. */
+extern Fallback site_fallback(const CallSite *site, const char *reason, const char *hint);
+
+/* The xml value that the original call would have got. This runs the cast, which may fail. */
+extern Datum site_cast(const CallSite *site, Datum value);
+
+#endif

@@ -1,0 +1,215 @@
+/* The functions that run in place of xpath(), xpath_exists(), XMLEXISTS and the casts to xml. */
+#include "postgres.h"
+
+#include "utils/fmgroids.h"
+#include "utils/fmgrprotos.h"
+
+#include "compat.h"
+#include "serve/path_cache.h"
+#include "serve/result.h"
+#include "serve/site.h"
+#include "settings.h"
+
+enum
+{
+    ARG_PATH,
+    ARG_DOCUMENT,
+    ARG_NAMESPACES,
+    ARG_WANTED
+};
+
+typedef struct Builtin
+{
+    PGFunction function;
+    Oid oid;
+    Oid short_form;
+    bool has_namespaces;
+    bool returns_array;
+} Builtin;
+
+static const Builtin builtin_xpath = {xpath, F_XPATH_TEXT_XML__TEXT, F_XPATH_TEXT_XML, true, true};
+static const Builtin builtin_xpath_exists = {xpath_exists, F_XPATH_EXISTS_TEXT_XML__TEXT,
+                                             F_XPATH_EXISTS_TEXT_XML, true, false};
+static const Builtin builtin_xmlexists = {xmlexists, F_XMLEXISTS, InvalidOid, false, false};
+
+typedef struct PathCall
+{
+    CallSite site;
+    PathCache path;
+    bool path_is_constant;
+    size_t wanted;
+    Arena arena;
+} PathCall;
+
+static bool
+argument_is_constant(FunctionCallInfo fcinfo, int index)
+{
+    return IsA(list_nth(((FuncExpr *) fcinfo->flinfo->fn_expr)->args, index), Const);
+}
+
+static PathCall *
+create_path_call(FunctionCallInfo fcinfo, const Builtin *builtin)
+{
+    MemoryContext memory = fcinfo->flinfo->fn_mcxt;
+    PathCall *call = MemoryContextAlloc(memory, sizeof(PathCall));
+
+    site_init(&call->site, fcinfo);
+    if (call->site.flags & CALL_SHORT_FORM)
+        require_execute(builtin->short_form);
+    require_execute(builtin->oid);
+
+    path_cache_init(&call->path, memory);
+    arena_init(&call->arena, memory);
+    call->path_is_constant =
+        argument_is_constant(fcinfo, ARG_PATH) &&
+        (!builtin->has_namespaces || argument_is_constant(fcinfo, ARG_NAMESPACES));
+
+    int wanted = builtin->returns_array ? PG_GETARG_INT32(ARG_WANTED) : 1;
+
+    call->wanted = wanted > 0 ? (size_t) wanted : ALL_NODES;
+    return call;
+}
+
+/* A cast of a value that the store holds cannot fail, and changes no byte. */
+static Datum
+cast_unless_stored(CallSite *site, Datum value)
+{
+    StoredDocument stored;
+
+    if (!site_open(site, value, &stored, NULL))
+        return site_cast(site, value);
+    store_close_document(&stored);
+    return value;
+}
+
+/* Returns NULL and sets the result, or returns the reason why the built-in must answer. */
+static const char *
+answer(PathCall *call, const Builtin *builtin, Document *doc, Datum *result)
+{
+    size_t wanted = call->wanted;
+    XPathValue value;
+
+    /* Some servers fail on a namespace node, even on one that the subscript does not pick. */
+    if (builtin->returns_array && call->path.may_select_namespaces)
+        wanted = ALL_NODES;
+    evaluator_bind(call->path.evaluator, doc);
+
+    const char *reason = evaluate(call->path.evaluator, DOCUMENT_NODE, wanted, &value);
+
+    if (reason != NULL)
+        return reason;
+    if (!builtin->returns_array)
+    {
+        *result = BoolGetDatum(value.type != VALUE_NODES || value.set.count > 0);
+        return NULL;
+    }
+    if (value.type == VALUE_NODES)
+    {
+        value.set.count = Min(value.set.count, wanted);
+        reason = serializing_obstacle(doc, value.set);
+    }
+    if (reason == NULL)
+        *result = PointerGetDatum(value_to_array(doc, &value, &call->arena));
+    return reason;
+}
+
+static bool
+try_store(PathCall *call, const Builtin *builtin, FunctionCallInfo fcinfo, Datum *result,
+          Fallback *fallback)
+{
+    StoredDocument stored;
+
+    if (!call->path_is_constant || !call->path.is_filled)
+        path_cache_fill(&call->path, PG_GETARG_TEXT_PP(ARG_PATH),
+                        builtin->has_namespaces ? PG_GETARG_ARRAYTYPE_P(ARG_NAMESPACES) : NULL);
+    if (call->path.evaluator == NULL)
+    {
+        *fallback = site_fallback(&call->site, call->path.refusal,
+                                  "Check that the path is plain XPath 1.0.");
+        return false;
+    }
+    if (!site_open(&call->site, PG_GETARG_DATUM(ARG_DOCUMENT), &stored, fallback))
+        return false;
+
+    const char *reason = answer(call, builtin, &stored.document, result);
+
+    store_close_document(&stored);
+    if (reason != NULL)
+        *fallback = site_fallback(&call->site, reason, NULL);
+    return reason == NULL;
+}
+
+static Datum
+run_builtin(const PathCall *call, const Builtin *builtin, FunctionCallInfo fcinfo)
+{
+    Datum path = PG_GETARG_DATUM(ARG_PATH);
+    Datum doc = site_cast(&call->site, PG_GETARG_DATUM(ARG_DOCUMENT));
+
+    if (builtin->has_namespaces)
+        return DirectFunctionCall3(builtin->function, path, doc, PG_GETARG_DATUM(ARG_NAMESPACES));
+    return DirectFunctionCall2(builtin->function, path, doc);
+}
+
+static Datum
+stand_in(FunctionCallInfo fcinfo, const Builtin *builtin)
+{
+    if (unlikely(fcinfo->flinfo->fn_extra == NULL))
+        fcinfo->flinfo->fn_extra = create_path_call(fcinfo, builtin);
+
+    PathCall *call = fcinfo->flinfo->fn_extra;
+    Fallback fallback = {0};
+    Datum result = 0;
+
+    if (PG_ARGISNULL(ARG_DOCUMENT))
+        PG_RETURN_NULL();
+    if (PG_ARGISNULL(ARG_PATH) || (builtin->has_namespaces && PG_ARGISNULL(ARG_NAMESPACES)))
+    {
+        /* The cast would have run before the strict built-in was skipped. */
+        if (call->site.flags & CALL_CASTS)
+            (void) cast_unless_stored(&call->site, PG_GETARG_DATUM(ARG_DOCUMENT));
+        PG_RETURN_NULL();
+    }
+    if (prelevel_enable && try_store(call, builtin, fcinfo, &result, &fallback))
+        return result;
+    result = run_builtin(call, builtin, fcinfo);
+    report_fallback(&fallback);
+    return result;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_xpath);
+Datum
+prelevel_xpath(PG_FUNCTION_ARGS)
+{
+    return stand_in(fcinfo, &builtin_xpath);
+}
+
+PG_FUNCTION_INFO_V1(prelevel_xpath_exists);
+Datum
+prelevel_xpath_exists(PG_FUNCTION_ARGS)
+{
+    return stand_in(fcinfo, &builtin_xpath_exists);
+}
+
+PG_FUNCTION_INFO_V1(prelevel_xmlexists);
+Datum
+prelevel_xmlexists(PG_FUNCTION_ARGS)
+{
+    return stand_in(fcinfo, &builtin_xmlexists);
+}
+
+/* A cast that is evaluated apart from the call that uses it. That call reports any fallback. */
+PG_FUNCTION_INFO_V1(prelevel_cast);
+Datum
+prelevel_cast(PG_FUNCTION_ARGS)
+{
+    if (unlikely(fcinfo->flinfo->fn_extra == NULL))
+    {
+        CallSite *site = MemoryContextAlloc(fcinfo->flinfo->fn_mcxt, sizeof(CallSite));
+
+        site_init(site, fcinfo);
+        fcinfo->flinfo->fn_extra = site;
+    }
+    if (PG_ARGISNULL(0))
+        PG_RETURN_NULL();
+    return cast_unless_stored(fcinfo->flinfo->fn_extra, PG_GETARG_DATUM(0));
+}
