@@ -116,6 +116,40 @@ shortens_union(const Term *term)
            term_contains(operand(term, 0), is_last_call);
 }
 
+/* Only a path of names, wildcards and dots can reach libxml2's streaming matcher. */
+static bool
+may_be_streamed(Slice text)
+{
+    for (size_t i = 0; i < text.size; i++)
+        if (strchr("[(@:=<>+'\"", text.data[i]) != NULL)
+            return false;
+    return true;
+}
+
+/* The matcher is right about a "." that is the whole path, or that starts a longer one. */
+static bool
+has_streamed_dot(Slice text)
+{
+    char before = '\0'; /* these two skip white space */
+    char current = '\0';
+
+    if (!may_be_streamed(text))
+        return false;
+    for (size_t i = 0; i <= text.size; i++)
+    {
+        char next = (char) (i < text.size ? text.data[i] : '\0');
+
+        if (is_xml_space(next))
+            continue;
+        if (current == '.' && next != '.' &&
+            (before == '/' || (before == '|' && next != '/') || (before == '\0' && next == '|')))
+            return true;
+        before = current;
+        current = next;
+    }
+    return false;
+}
+
 const char *
 path_quirk(Slice text, const Term *term)
 {
@@ -125,6 +159,8 @@ path_quirk(Slice text, const Term *term)
         return "the path has more terms than libxml2 is sure to evaluate";
     if (!libxml_compiles(text))
         return "libxml2 does not accept the path";
+    if (has_streamed_dot(text))
+        return "libxml2 may lose or misplace the nodes of a \".\" step in a plain path";
     if (term->uses & (USES_POSITION | USES_SIZE))
         return "libxml2 has no position() or last() outside a predicate";
     if (term_contains(term, finds_namespaces) && term_contains(term, mixes_nodes))
@@ -164,6 +200,9 @@ step_quirk(const Document *doc, const Step *step, NodeSet context)
                 return "libxml2 follows this axis into entity declarations";
             if (step->axis == AXIS_FOLLOWING && (flags & DOC_HAS_DTD) && last != DOCUMENT_NODE &&
                 id_pre(context.nodes[first == DOCUMENT_NODE ? 1 : 0]) < doc->head.root_pre)
+                return "libxml2 follows this axis into the DTD";
+            if (step->axis == AXIS_PRECEDING && step->test.kind != TEST_ELEMENT &&
+                (flags & (DOC_HAS_DTD_NODES | DOC_HAS_REFERENCES)))
                 return "libxml2 follows this axis into the DTD";
             if (step->axis == AXIS_PRECEDING && id_level(last) == 1 &&
                 id_pre(last) > doc->head.root_pre)
