@@ -300,7 +300,7 @@ sub any_value {
 
 # libxml2 gives a path with no bracket, parenthesis or @ to a separate streaming matcher.
 sub streamable {
-    my $name = sub { pick(qw(a a b b c * * * . é)) };
+    my $name = sub { chance(0.04) ? q{.} : pick(qw(a a b b c * * * é)) };
     my $path = sub {
         return ( pick( q{}, qw(/ // // // ./ .//) ),
             $name->(), repeat( 0, 3, sub { ( pick(qw(/ / //)), $name->() ) } ) );
