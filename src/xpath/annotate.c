@@ -3,7 +3,10 @@
 
 #include "miscadmin.h"
 
-#include "xpath/syntax.h"
+#include "xpath/step_probe.h"
+
+/* Each probe looks at all that comes after its step, so their number is bounded. */
+#define MAX_PROBED_STEPS 64
 
 static void annotate_term(XPath *path, Term *term, bool runs_often);
 
@@ -83,6 +86,9 @@ annotate_steps(XPath *path, Term *term)
     {
         Step *step = list_nth(term->steps, i);
 
+        if (step->slot < MAX_PROBED_STEPS &&
+            (step->axis == AXIS_CHILD || step->axis == AXIS_DESCENDANT))
+            step->probe = step_probe(path->dialect, term->steps, i);
         step->rest_is_forward = rest_is_forward;
         rest_is_forward &= !axis_is_reverse(step->axis);
     }

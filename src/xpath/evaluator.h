@@ -23,6 +23,8 @@ typedef struct StepState
     TagSet tags;
     BlockWindow window;
     bool *blocks; /* which of those in the window have the name */
+    bool is_probed;
+    const bool *probed_blocks; /* where nodes that pass the step's probe start, if that is known */
     uint64 distance_scanned;
     bool has_matches;
     NodeSet matches;        /* all that pass the test and the plain predicates */

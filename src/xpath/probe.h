@@ -39,7 +39,7 @@ typedef enum ProbeGoal
  */
 extern Probe *xpath_probe(const XPath *path, ProbeGoal goal, Slice value);
 
-/* These take and may return NULL, and flatten operands of their own kind. */
+/* These take and may return NULL, and flatten operands of their own kind. `a` is used up. */
 extern Probe *probe_and(Probe *a, Probe *b);
 extern Probe *probe_or(Probe *a, Probe *b);
 

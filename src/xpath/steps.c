@@ -164,7 +164,7 @@ eval_step(Evaluator *ev, const Step *step, NodeSet context, size_t wanted)
         decline(ev, step_quirk(ev->doc, step, context));
     if (selection.state->tags.is_empty || ev->declined != NULL)
         return NO_NODES;
-    if (step->axis != AXIS_CHILD)
+    if (step->axis != AXIS_CHILD || step->probe != NULL)
         selection.blocks = blocks_in_window(&selection, context);
 
     if (step->plain_count < list_length(step->predicates))

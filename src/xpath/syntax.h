@@ -122,6 +122,7 @@ typedef struct Step
     List *predicates;
     int plain_count; /* of leading predicates that ignore positions */
     int slot;
+    struct Probe *probe; /* see step_probe() */
 
     /* What the first positional predicate can select, counted along the axis. */
     size_t nearest;     /* only so many nodes, or ALL_NODES */

@@ -1,0 +1,301 @@
+/* Derives from a syntax tree the conditions that any match must meet. */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "miscadmin.h"
+
+#include "tree/number.h"
+#include "xpath/step_probe.h"
+
+typedef struct Scope
+{
+    Dialect dialect;
+    bool below_only;      /* only what lies in the context node's subtree may be required */
+    const NodeTest *self; /* the test that the context node has passed, or NULL */
+} Scope;
+
+/* What one of a term's nodes must compare with: nothing if the value is NULL. */
+typedef struct Requirement
+{
+    XPathOperator op;
+    const XPathValue *value;
+    bool is_unknown;
+} Requirement;
+
+#define ANY_VALUE ((Requirement){0})
+
+static Probe *truth_probe(Scope scope, const Term *term);
+static Probe *nodes_probe(Scope scope, const Term *term, Requirement requirement);
+
+static bool
+is_indexed_name(const NodeTest *test)
+{
+    return test != NULL && test->has_local &&
+           (test->kind == TEST_ELEMENT || test->kind == TEST_ATTRIBUTE);
+}
+
+static Probe *
+make_leaf(ProbeKind kind, const NodeTest *test, const char *comparison)
+{
+    Probe *probe = palloc0(sizeof(Probe));
+
+    probe->kind = kind;
+    probe->name = test->hash;
+    probe->label = psprintf("%s%.*s%s", test->kind == TEST_ATTRIBUTE ? "@" : "",
+                            (int) test->local.size, test->local.data, comparison);
+    return probe;
+}
+
+static Probe *
+string_probe(const NodeTest *test, Slice value)
+{
+    Probe *probe =
+        make_leaf(PROBE_KEYS, test, psprintf(" = \"%.*s\"", (int) value.size, value.data));
+
+    probe->keys.low = probe->keys.high = string_key(test->hash, value);
+    return probe;
+}
+
+static Probe *
+number_probe(Dialect dialect, const NodeTest *test, XPathOperator op, double number)
+{
+    Probe *probe = make_leaf(PROBE_KEYS, test, psprintf(" %s %.15g", operator_symbols[op], number));
+    bool is_below = op == OP_LESS || op == OP_LESS_OR_EQUAL;
+    bool is_above = op == OP_GREATER || op == OP_GREATER_OR_EQUAL;
+
+    /* Keys hold libxml2's reading of a number, which may round to the standard one's neighbour. */
+    int slack = dialect == DIALECT_STANDARD ? 1 : 0;
+
+    probe->keys.low = number_key(test->hash, is_below ? -INFINITY : number) - slack;
+    probe->keys.high = number_key(test->hash, is_above ? INFINITY : number) + slack;
+    return probe;
+}
+
+static Probe *
+value_probe(Scope scope, const NodeTest *test, Requirement requirement)
+{
+    const XPathValue *value = requirement.value;
+
+    if (!is_indexed_name(test))
+        return NULL;
+    if (requirement.is_unknown)
+        return make_leaf(PROBE_SOME_VALUE, test, " = ?");
+    if (value == NULL || requirement.op == OP_NOT_EQUAL)
+        return NULL;
+    if (value->type == VALUE_STRING && requirement.op == OP_EQUAL)
+        return string_probe(test, value->string);
+
+    double number = value->type == VALUE_NUMBER        ? value->number
+                    : scope.dialect == DIALECT_BUILTIN ? libxml_number(value->string)
+                                                       : standard_number(value->string);
+
+    return isnan(number) ? NULL : number_probe(scope.dialect, test, requirement.op, number);
+}
+
+static Probe *
+predicates_probe(Scope scope, const NodeTest *self, const List *predicates, int from, int to)
+{
+    Probe *probe = NULL;
+
+    scope.self = self;
+    for (int i = from; i < to; i++)
+        if (((const Term *) list_nth(predicates, i))->type != VALUE_NUMBER)
+            probe = probe_and(probe, truth_probe(scope, list_nth(predicates, i)));
+    return probe;
+}
+
+static bool
+stays_below(const Step *step)
+{
+    return !axis_is_reverse(step->axis) && !axis_is_sideways(step->axis);
+}
+
+/*
+ * An element's key is its text node's too: one that has any other child has an opaque key, which
+ * every search looks for.
+ */
+static bool
+selects_own_text(const Step *step)
+{
+    return step->axis == AXIS_CHILD && step->depth == 1 && step->test.kind == TEST_TEXT;
+}
+
+static Probe *
+steps_probe(Scope scope, const List *steps, int first, Requirement requirement)
+{
+    const NodeTest *keyed_as = scope.self;
+    Probe *probe = NULL;
+
+    for (int i = first; i < list_length(steps); i++)
+    {
+        const Step *step = list_nth(steps, i);
+
+        CHECK_FOR_INTERRUPTS();
+        if (scope.below_only && !stays_below(step))
+            return probe;
+        if (!selects_own_text(step))
+            keyed_as = &step->test;
+        if (is_indexed_name(&step->test) && !scope.below_only)
+            probe = probe_and(probe, make_leaf(PROBE_NAME, &step->test, ""));
+        probe = probe_and(probe, predicates_probe(scope, keyed_as, step->predicates, 0,
+                                                  list_length(step->predicates)));
+    }
+    return probe_and(probe, value_probe(scope, keyed_as, requirement));
+}
+
+static Probe *
+path_probe(Scope scope, const Term *path, Requirement requirement)
+{
+    const Term *start = operand(path, 0);
+
+    if (start->kind == TERM_CONTEXT)
+        return steps_probe(scope, path->steps, 0, requirement);
+    if (scope.below_only)
+        return NULL;
+
+    Probe *probe = nodes_probe(scope, start, ANY_VALUE);
+
+    scope.self = NULL;
+    return probe_and(probe, steps_probe(scope, path->steps, 0, requirement));
+}
+
+static Probe *
+nodes_probe(Scope scope, const Term *term, Requirement requirement)
+{
+    Probe *probe = NULL;
+
+    check_stack_depth();
+    switch (term->kind)
+    {
+        case TERM_CONTEXT:
+            return value_probe(scope, scope.self, requirement);
+        case TERM_PATH:
+            return path_probe(scope, term, requirement);
+        case TERM_FILTER:
+            if (!scope.below_only)
+                probe =
+                    predicates_probe(scope, NULL, term->operands, 1, list_length(term->operands));
+            return probe_and(nodes_probe(scope, operand(term, 0), requirement), probe);
+        case TERM_UNION:
+            probe = nodes_probe(scope, operand(term, 0), requirement);
+            for (int i = 1; i < list_length(term->operands) && probe != NULL; i++)
+                probe = probe_or(probe, nodes_probe(scope, operand(term, i), requirement));
+            return probe;
+        default:
+            return NULL;
+    }
+}
+
+/* For a term that gives a string other than the empty one, which is what no node would give. */
+static Probe *
+nonempty_string_probe(Scope scope, const Term *term, Requirement requirement)
+{
+    if (term->type == VALUE_NODES)
+        return nodes_probe(scope, term, requirement);
+    if (is_call(term, FN_STRING))
+        return nonempty_string_probe(scope, operand(term, 0), requirement);
+    if (is_call(term, FN_NORMALIZE_SPACE) || is_call(term, FN_TRANSLATE) ||
+        is_call(term, FN_SUBSTRING))
+        return nonempty_string_probe(scope, operand(term, 0), ANY_VALUE);
+    return NULL;
+}
+
+static bool
+is_nonempty_string(const Term *term)
+{
+    return term->kind == TERM_CONSTANT && term->type == VALUE_STRING &&
+           term->constant.string.size > 0;
+}
+
+static bool
+excludes_zero(XPathOperator op, double number)
+{
+    if (op == OP_NOT_EQUAL)
+        return number == 0;
+    return op == OP_GREATER ? number >= 0
+                            : (op == OP_EQUAL || op == OP_GREATER_OR_EQUAL) && number > 0;
+}
+
+/* The rewrites have put a constant second. */
+static Probe *
+comparison_probe(Scope scope, const Term *comparison)
+{
+    const Term *left = operand(comparison, 0);
+    const Term *right = operand(comparison, 1);
+    bool is_constant = right->kind == TERM_CONSTANT;
+    Requirement requirement = {comparison->op, is_constant ? &right->constant : NULL, false};
+
+    if (left->type == VALUE_BOOLEAN || right->type == VALUE_BOOLEAN)
+        return NULL;
+    if (left->type == VALUE_NODES || right->type == VALUE_NODES)
+        return probe_and(nodes_probe(scope, left, requirement),
+                         nodes_probe(scope, right, ANY_VALUE));
+    if (left->type == VALUE_STRING && comparison->op == OP_EQUAL && is_nonempty_string(right))
+        return nonempty_string_probe(scope, left, requirement);
+    if (!is_constant || right->type != VALUE_NUMBER)
+        return NULL;
+    if (is_call(left, FN_NUMBER) && comparison->op != OP_NOT_EQUAL)
+        return nodes_probe(scope, operand(left, 0), requirement);
+    if (is_call(left, FN_COUNT) && excludes_zero(comparison->op, right->constant.number))
+        return nodes_probe(scope, operand(left, 0), ANY_VALUE);
+    return NULL;
+}
+
+static Probe *
+truth_probe(Scope scope, const Term *term)
+{
+    check_stack_depth();
+    CHECK_FOR_INTERRUPTS();
+    if (term->kind == TERM_AND || term->kind == TERM_OR)
+    {
+        Probe *probe = truth_probe(scope, operand(term, 0));
+
+        for (int i = 1; i < list_length(term->operands); i++)
+            probe = (term->kind == TERM_AND ? probe_and : probe_or)(
+                probe, truth_probe(scope, operand(term, i)));
+        return probe;
+    }
+    if (term->kind == TERM_COMPARE)
+        return comparison_probe(scope, term);
+    if (is_call(term, FN_BOOLEAN))
+        return truth_probe(scope, operand(term, 0));
+    if (is_call(term, FN_CONTAINS) || is_call(term, FN_STARTS_WITH))
+        return is_nonempty_string(operand(term, 1))
+                   ? nonempty_string_probe(scope, operand(term, 0), ANY_VALUE)
+                   : NULL;
+    return nonempty_string_probe(scope, term, ANY_VALUE);
+}
+
+Probe *
+xpath_probe(const XPath *path, ProbeGoal goal, Slice value)
+{
+    Scope scope = {path->dialect, false, NULL};
+    XPathValue string = {VALUE_STRING, .string = value};
+    Requirement requirement = {OP_EQUAL, goal == GOAL_VALUE ? &string : NULL,
+                               goal == GOAL_SOME_VALUE};
+    const Term *root = path->root;
+
+    if (root->type == VALUE_NODES)
+        return nodes_probe(scope, root, requirement);
+    if (goal == GOAL_ANY_RESULT || (goal == GOAL_VALUE && value.size == 0))
+        return NULL;
+    if (root->type == VALUE_BOOLEAN)
+        return goal == GOAL_VALUE && slice_equal(value, LITERAL_SLICE("true"))
+                   ? truth_probe(scope, root)
+                   : NULL;
+    return nonempty_string_probe(scope, root, requirement);
+}
+
+Probe *
+step_probe(Dialect dialect, const List *steps, int index)
+{
+    const Step *step = list_nth(steps, index);
+    Scope scope = {dialect, true, &step->test};
+    Probe *probe = predicates_probe(scope, &step->test, step->predicates, 0, step->plain_count);
+
+    /* Leaving out nodes that lead nowhere would change the positions of the others. */
+    if (step->plain_count < list_length(step->predicates))
+        return probe;
+    return probe_and(probe, steps_probe(scope, steps, index + 1, ANY_VALUE));
+}
