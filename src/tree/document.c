@@ -133,14 +133,16 @@ document_open(Document *doc, Slice head, PartSource *source)
     if (doc->head.block_count == 0 || doc->head.block_count > PART_INDEX(~0U) ||
         doc->head.node_count == 0 || doc->head.node_count > MAX_NODES)
         report_damage("a document has an impossible size");
-    if (doc->head.inline_sections != (1 << SECTION_COUNT) - 1)
+
+    bool has_meta = section_is_inline(&doc->head, SECTION_META);
+
+    if (!has_meta || doc->head.inline_sections != (1 << SECTION_COUNT) - 1)
     {
         if (source == NULL)
             report_damage("a document lacks a section");
         doc->cache = palloc0(sizeof(PartCache));
     }
-    open_meta(doc, section_is_inline(&doc->head, SECTION_META) ? doc->sections[SECTION_META]
-                                                               : read_meta(doc));
+    open_meta(doc, has_meta ? doc->sections[SECTION_META] : read_meta(doc));
 }
 
 const NodeBlock *

@@ -61,7 +61,7 @@ value_keys(uint32 name, Slice value, ValueKey keys[MAX_KEYS_PER_NODE])
 ValueKey
 string_key(uint32 name, Slice value)
 {
-    ValueKey keys[MAX_KEYS_PER_NODE];
+    ValueKey keys[MAX_KEYS_PER_NODE] = {0};
 
     return keys[value_keys(name, value, keys) - 1];
 }

@@ -78,11 +78,11 @@ node_set_union(NodeSet a, NodeSet b, Arena *arena)
     if (a.count == 0 || b.count == 0)
         return a.count == 0 ? b : a;
 
-    NodeList merged = {.arena = arena};
+    size_t capacity = a.count + b.count;
+    NodeList merged = {arena_alloc(arena, capacity * sizeof(NodeId)), 0, capacity, arena};
     size_t i = 0;
     size_t j = 0;
 
-    node_list_reserve(&merged, a.count + b.count);
     while (i < a.count && j < b.count)
     {
         NodeId next = Min(a.nodes[i], b.nodes[j]);
