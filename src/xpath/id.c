@@ -1,6 +1,8 @@
 /* The id() function. */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "tree/content.h"
 #include "tree/navigate.h"
 #include "xpath/evaluator.h"
@@ -50,6 +52,26 @@ add_elements(Evaluator *ev, Slice tokens, NodeList *elements)
     }
 }
 
+/* The strings of nested elements can be many times the document, so each is given back in turn. */
+static void
+add_elements_of_each(Evaluator *ev, NodeSet set, NodeList *elements)
+{
+    for (size_t i = 0; i < set.count; i++)
+    {
+        ArenaMark mark = arena_mark(&ev->scratch);
+        size_t capacity = elements->capacity;
+
+        CHECK_FOR_INTERRUPTS();
+        add_elements(ev, string_value(ev->doc, set.nodes[i], &ev->scratch), elements);
+
+        /* The list's own memory must stay, when it has grown past the mark. */
+        if (elements->capacity == capacity)
+            arena_release(&ev->scratch, mark);
+        if (elements->count > 2 * string_index_count(ev->ids))
+            node_list_sort(elements);
+    }
+}
+
 NodeSet
 eval_id(Evaluator *ev, const Term *argument, const Focus *focus)
 {
@@ -65,11 +87,6 @@ eval_id(Evaluator *ev, const Term *argument, const Focus *focus)
     if (argument->type != VALUE_NODES)
         add_elements(ev, eval_string(ev, argument, focus), &elements);
     else
-    {
-        NodeSet set = eval_nodes(ev, argument, focus, ALL_NODES);
-
-        for (size_t i = 0; i < set.count; i++)
-            add_elements(ev, string_value(ev->doc, set.nodes[i], &ev->scratch), &elements);
-    }
+        add_elements_of_each(ev, eval_nodes(ev, argument, focus, ALL_NODES), &elements);
     return node_list_sort(&elements);
 }

@@ -58,28 +58,42 @@ select_below(const Selection *selection, NodeSet context, size_t wanted)
     return node_list_sort(&found);
 }
 
+/* A parent comes up again after each child's subtree, but is tested only the first time. */
 static NodeSet
-select_above(const Selection *selection, NodeSet context)
+select_parents(const Selection *selection, NodeSet context)
+{
+    NodeList found = {.arena = &selection->ev->scratch};
+    NodeId last_at_level[MAX_LEVEL + 1];
+    int levels = 0;
+
+    for (size_t i = 0; i < context.count; i++)
+    {
+        NodeId parent = parent_of(selection->doc, context.nodes[i]);
+
+        CHECK_FOR_INTERRUPTS();
+        if (parent == NO_NODE)
+            continue;
+        while (levels <= id_level(parent))
+            last_at_level[levels++] = NO_NODE;
+        if (parent != last_at_level[id_level(parent)] && node_qualifies(selection, parent))
+            node_list_add(&found, parent);
+        last_at_level[id_level(parent)] = parent;
+    }
+    return node_list_sort(&found);
+}
+
+static NodeSet
+select_ancestors(const Selection *selection, NodeSet context)
 {
     Axis axis = selection->step->axis;
     NodeList found = {.arena = &selection->ev->scratch};
     NodeId floor = 0;
-    NodeId last_parent = NO_NODE;
 
     for (size_t i = 0; i < context.count; i++)
     {
         NodeId node = context.nodes[i];
 
         CHECK_FOR_INTERRUPTS();
-        if (axis == AXIS_PARENT)
-        {
-            NodeId parent = parent_of(selection->doc, node);
-
-            if (parent != NO_NODE && parent != last_parent && node_qualifies(selection, parent))
-                node_list_add(&found, parent);
-            last_parent = parent;
-            continue;
-        }
 
         /* An ancestor that comes before this node is one of its own, and will have been found. */
         gather_above(selection, node, floor, &found);
@@ -171,8 +185,10 @@ eval_step(Evaluator *ev, const Step *step, NodeSet context, size_t wanted)
         return select_by_position(&selection, context, wanted);
     if (axis_is_sideways(step->axis))
         return select_sideways_from_set(&selection, context, wanted);
+    if (step->axis == AXIS_PARENT)
+        return select_parents(&selection, context);
     if (axis_is_reverse(step->axis))
-        return select_above(&selection, context);
+        return select_ancestors(&selection, context);
     return select_below(&selection, context, wanted);
 }
 
