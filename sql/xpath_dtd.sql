@@ -93,3 +93,13 @@ SELECT twin_declined($$
 $$);
 CALL twin_load($$<!DOCTYPE a [<!ENTITY e "<c/>">]><a>&e;<b/></a>$$);
 SELECT twin_declined('/a/b/preceding::*');
+
+-- As defaults, declarations escape the checks that a start tag's get.
+CALL twin_load($$<!DOCTYPE a [<!ATTLIST a xmlns:p CDATA "">]><a><p:b/></a>$$);
+SELECT twin_declined('/a/*');
+CALL twin_load($$<!DOCTYPE a [<!ATTLIST a xmlns:xml CDATA "urn:1">]><a/>$$);
+SELECT twin_declined('/a');
+
+-- The attribute makes libxml2 parse the entity, which it had skipped for the reference before.
+CALL twin_load($$<!DOCTYPE a [<!ENTITY e "1"><!ATTLIST a k CDATA "&e;">]><a>&e;<b k="&e;"/></a>$$);
+SELECT twin_declined('string(/a)');

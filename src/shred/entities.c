@@ -17,8 +17,17 @@ append_entity(Expansion *expansion, xmlDocPtr doc, const xmlChar *name, int dept
 {
     xmlEntityPtr entity = xmlGetDocEntity(doc, name);
 
-    if (entity != NULL)
-        append_nodes(expansion, doc, entity->children, depth + 1);
+    if (entity == NULL)
+        return;
+
+    /*
+     * An entity first used in a default or a namespace name gets no tree. A later attribute may
+     * still give it one, and so change the text of the references before it.
+     */
+    if (entity->etype == XML_INTERNAL_GENERAL_ENTITY && entity->length > 0 &&
+        entity->children == NULL)
+        expansion->budget = -1;
+    append_nodes(expansion, doc, entity->children, depth + 1);
 }
 
 static void

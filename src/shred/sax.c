@@ -184,6 +184,17 @@ add_attribute(Sax *sax, const NameKey *element, const SaxAttribute *attribute)
     builder_add_attribute(sax->builder, &name, value, markup);
 }
 
+/* libxml2 rejects these in a start tag, but not as defaults from the DTD. */
+static bool
+is_forbidden_declaration(const xmlChar *prefix, const xmlChar *uri)
+{
+    if (xmlStrEqual(uri, XML_XML_NAMESPACE) || xmlStrchr(uri, '"') != NULL)
+        return true;
+    return prefix != NULL &&
+           (xmlStrlen(uri) == 0 || xmlValidateNCName(prefix, 0) != 0 ||
+            xmlStrEqual(prefix, BAD_CAST "xml") || xmlStrEqual(prefix, BAD_CAST "xmlns"));
+}
+
 static void
 add_start_tag(Sax *sax, const void *event)
 {
@@ -202,6 +213,9 @@ add_start_tag(Sax *sax, const void *event)
         /* libxml2 leaves references in a namespace name as they are written. */
         if (!sax->expand_entities && name.uri != NULL && strchr(name.uri, '&') != NULL)
             sax->outcome.flags |= DOC_HAS_REFERENCES;
+        if (!sax->expand_entities && sax->parser->attsDefault != NULL &&
+            is_forbidden_declaration(BAD_CAST name.local, BAD_CAST name.uri))
+            refuse(sax, SHRED_NAMESPACES);
         builder_add_declaration(sax->builder, &name);
     }
     for (int i = 0; i < tag->attribute_count; i++)

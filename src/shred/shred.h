@@ -30,7 +30,8 @@ typedef enum ShredProblem
     SHRED_TOO_DEEP = 2,
     SHRED_TOO_MANY_NAMES = 3,
     SHRED_TOO_LARGE = 4,
-    SHRED_ENTITIES = 5
+    SHRED_ENTITIES = 5,
+    SHRED_NAMESPACES = 6
 } ShredProblem;
 
 typedef struct Shredded
