@@ -6,7 +6,7 @@ use warnings;
 use Exporter   qw(import);
 use List::Util qw(pairs pairkeys sum);
 
-our @EXPORT_OK = qw(chance between pick weighted repeat);
+our @EXPORT_OK = qw(chance between pick weighted repeat numeral);
 
 sub chance {
     my ($probability) = @_;
@@ -37,6 +37,16 @@ sub weighted {
 sub repeat {
     my ( $low, $high, $make ) = @_;
     return map { $make->() } 1 .. between( $low, $high );
+}
+
+# libxml2 reads a number with arithmetic of its own, whose rounding depends on every digit.
+sub numeral {
+    my $digits = sub {
+        join q{}, repeat( 1, pick( 2, 6, 25 ), sub { pick( 0, 0, 0, 1 .. 9 ) } );
+    };
+    my $mantissa = pick( $digits->(), $digits->() . q{.} . $digits->(), q{.} . $digits->() );
+    return $mantissa if chance(0.8);
+    return $mantissa . pick(qw(e e- E+)) . between( 0, pick( 20, 330 ) );
 }
 
 1;

@@ -7,7 +7,7 @@ use warnings;
 use utf8;
 use Exporter         qw(import);
 use List::Util       qw(shuffle uniq);
-use Prelevel::Random qw(chance between pick weighted repeat);
+use Prelevel::Random qw(chance between pick weighted repeat numeral);
 
 our @EXPORT_OK = qw(small_document large_document);
 
@@ -82,7 +82,7 @@ my @DECLARATIONS = (
 my $TEXT_ENTITIES = join q{}, '<!ENTITY one "1">', '<!ENTITY none "">', '<!ENTITY word "a é">',
   '<!ENTITY nested "&one;2&none;">', '<!ENTITY escaped "&#38;#60;&amp;&#10;&#38;#13;">',
   '<!ENTITY uri "urn:1">';
-my @TEXT_REFERENCES = map { "&$_;" } qw(one one none word nested escaped);
+my @TEXT_REFERENCES = map { "&$_;" } qw(one one none word nested escaped uri);
 
 my $MARKUP_ENTITIES = join q{}, q{<!ENTITY tree "<b x='1'>2<c/></b>">},
   '<!ENTITY mixed "1<a>&one;</a><![CDATA[2]]>">', '<!ENTITY misc "<!--1--><?t 2?>3">';
@@ -92,7 +92,8 @@ my @MARKUP_REFERENCES = map { "&$_;" } qw(tree mixed misc);
 my ( %has, $room, $last_id );
 
 sub text {
-    return pick(@PLAIN_TEXT) if !$has{odd_text} || chance(0.4);
+    return pick(@PLAIN_TEXT)                  if !$has{odd_text} || chance(0.4);
+    return pick( q{}, q{}, q{-} ) . numeral() if chance(0.25);
     return join q{}, repeat( 1, pick( 1, 1, 3 ), sub { pick(@ODD_TEXT) } );
 }
 
@@ -210,7 +211,9 @@ sub doctype {
     push @subset, repeat( 1, 2, \&comment_or_instruction )                   if $has{dtd_misc};
     push @subset, '<!ENTITY outside SYSTEM "missing.ent">'                   if $has{external};
     my $system = $has{external} || chance(0.1) ? ' SYSTEM "missing.dtd"' : q{};
-    return "<!DOCTYPE a$system" . ( @subset ? ' [' . join( q{}, shuffle @subset ) . ']>' : '>' );
+    @subset = shuffle @subset;
+    push @subset, '<!ATTLIST a y CDATA "&nested;">' if $entities && chance(0.1);
+    return "<!DOCTYPE a$system" . ( @subset ? ' [' . join( q{}, @subset ) . ']>' : '>' );
 }
 
 sub declaration {

@@ -6,7 +6,7 @@ use strict;
 use warnings;
 use utf8;
 use Exporter         qw(import);
-use Prelevel::Random qw(chance between pick weighted repeat);
+use Prelevel::Random qw(chance between pick weighted repeat numeral);
 
 our @EXPORT_OK = qw(random_path path_namespaces);
 
@@ -221,7 +221,7 @@ sub operand {
 
 sub number {
     my ($depth) = @_;
-    return chance(0.7) ? between( 0, 4 ) : pick(@NUMBERS) if $depth < 0;
+    return chance(0.7) ? between( 0, 4 ) : pick( pick(@NUMBERS), numeral() ) if $depth < 0;
     return weighted(
         3 => sub { number(-1) },
         1 => sub { ( '(', pick( 0, 1, '-1', '-0' ), 'div', 0, ')' ) },
