@@ -4,6 +4,7 @@
 #include "fmgr.h"
 
 #include "planner/hook.h"
+#include "serve/executor_hook.h"
 #include "settings.h"
 
 PG_MODULE_MAGIC;
@@ -16,4 +17,5 @@ _PG_init(void)
 {
     settings_init();
     planner_init();
+    executor_hook_init();
 }

@@ -160,6 +160,30 @@ rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
     call->funcformat = COERCE_EXPLICIT_CALL;
 }
 
+/* Wraps the document in a marker, by which the executor hook knows the node and its stores. */
+static void
+mark_table_function(Rewriter *rewriter, TableFuncScan *scan)
+{
+    Node *document = scan->tablefunc->docexpr;
+
+    if (exprType(document) != XMLOID)
+        return;
+
+    Origins origins = origins_of(rewriter, rewriter->plan, &document);
+    Oid marker = origins.columns ? find_stand_in(rewriter->stmt, "_xmltable") : InvalidOid;
+
+    if (!OidIsValid(marker))
+        return;
+
+    int flags = rewrite_casts(rewriter, &origins, &document);
+    List *args = lcons(document, site_arguments(rewriter->stmt, &origins, flags));
+
+    /* Another node, which reads other tables, may share it. */
+    scan->tablefunc = memcpy(palloc(sizeof(TableFunc)), scan->tablefunc, sizeof(TableFunc));
+    scan->tablefunc->docexpr =
+        (Node *) makeFuncExpr(marker, XMLOID, args, InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+}
+
 /* The n of a plain fetch array[n], or WANT_ALL. */
 static int
 constant_subscript(const SubscriptingRef *ref)
@@ -216,5 +240,7 @@ rewrite_calls(PlannedStmt *stmt)
     {
         rewriter.plan = lfirst(cell);
         walk_plan_expressions(rewriter.plan, rewrite_expression, &rewriter);
+        if (IsA(rewriter.plan, TableFuncScan))
+            mark_table_function(&rewriter, (TableFuncScan *) rewriter.plan);
     }
 }

@@ -83,6 +83,7 @@ compile(PathCache *cache, ArrayType *namespaces)
 
     if (path == NULL)
         return psprintf("the path is left to the built-in (%s)", error.message);
+    cache->type = xpath_type(path);
     cache->may_select_namespaces = strstr(cache->text.data, "namespace") != NULL;
     cache->evaluator = evaluator_create(path);
     return NULL;

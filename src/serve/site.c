@@ -24,21 +24,23 @@ require_execute(Oid function)
     InvokeFunctionExecuteHook(function);
 }
 
-void
-site_init(CallSite *site, FunctionCallInfo fcinfo)
+static Datum
+site_argument(const FuncExpr *call, int index)
 {
-    if (!is_stand_in_call(fcinfo->flinfo->fn_expr))
-        ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                        errmsg("this function is internal to prelevel"),
-                        errhint("Call the built-in function; the planner does the rest.")));
+    int first = list_length(call->args) - SITE_ARGUMENTS;
 
-    MemoryContext caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
-    int first = PG_NARGS() - SITE_ARGUMENTS;
-    ArrayType *tables = PG_GETARG_ARRAYTYPE_P(first);
+    return list_nth_node(Const, call->args, first + index)->constvalue;
+}
+
+void
+site_init_from_call(CallSite *site, const FuncExpr *call)
+{
+    ArrayType *tables = DatumGetArrayTypeP(site_argument(call, 0));
     const Oid *table_ids = (const Oid *) ARR_DATA_PTR(tables);
-    const NameData *names = (const NameData *) ARR_DATA_PTR(PG_GETARG_ARRAYTYPE_P(first + 1));
+    const NameData *names =
+        (const NameData *) ARR_DATA_PTR(DatumGetArrayTypeP(site_argument(call, 1)));
 
-    site->flags = PG_GETARG_INT32(first + 2);
+    site->flags = DatumGetInt32(site_argument(call, 2));
     site->column_count = ARR_DIMS(tables)[0];
     site->latest = 0;
     site->columns = palloc(site->column_count * sizeof(SiteColumn));
@@ -50,10 +52,22 @@ site_init(CallSite *site, FunctionCallInfo fcinfo)
         site->columns[i] =
             (SiteColumn){table, name, store_lookup_create(table, get_attnum(table, name))};
     }
-    MemoryContextSwitchTo(caller);
-
     if (site->flags & CALL_CAST_FUNCTION)
         require_execute(F_XML);
+}
+
+void
+site_init(CallSite *site, FunctionCallInfo fcinfo)
+{
+    if (!is_stand_in_call(fcinfo->flinfo->fn_expr))
+        ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                        errmsg("this function is internal to prelevel"),
+                        errhint("Call the built-in function; the planner does the rest.")));
+
+    MemoryContext caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
+
+    site_init_from_call(site, (const FuncExpr *) fcinfo->flinfo->fn_expr);
+    MemoryContextSwitchTo(caller);
 }
 
 static bool

@@ -26,6 +26,9 @@ typedef struct CallSite
 /* Raises an error unless the planner wrote this call. The site lives as long as its FmgrInfo. */
 extern void site_init(CallSite *site, FunctionCallInfo fcinfo);
 
+/* The same for a call that passes is_stand_in_call(), in the current memory context. */
+extern void site_init_from_call(CallSite *site, const FuncExpr *call);
+
 /* Checks the EXECUTE privilege, as the executor would have for the function that was replaced. */
 extern void require_execute(Oid function);
 

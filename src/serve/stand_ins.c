@@ -76,7 +76,7 @@ cast_unless_stored(CallSite *site, Datum value)
 {
     StoredDocument stored;
 
-    if (!site_open(site, value, &stored, NULL))
+    if (!(site->flags & CALL_CASTS) || !site_open(site, value, &stored, NULL))
         return site_cast(site, value);
     store_close_document(&stored);
     return value;
@@ -197,7 +197,10 @@ prelevel_xmlexists(PG_FUNCTION_ARGS)
     return stand_in(fcinfo, &builtin_xmlexists);
 }
 
-/* A cast that is evaluated apart from the call that uses it. That call reports any fallback. */
+/*
+ * A cast that is evaluated apart from the call that uses it. That call reports any fallback. This
+ * is also XMLTABLE's marker, which runs only in a node that table_scan.c has not taken over.
+ */
 PG_FUNCTION_INFO_V1(prelevel_cast);
 Datum
 prelevel_cast(PG_FUNCTION_ARGS)
