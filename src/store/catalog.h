@@ -26,6 +26,7 @@ typedef enum StoreIndex
     INDEX_CONTENT, /* B-tree (content, key_hash) of heads whose two fingerprints differ */
     INDEX_PART,    /* B-tree (document, part) of documents that take several rows */
     INDEX_BLOCK,   /* GiST of the blocks' boxes */
+    INDEX_VALUE,   /* GIN of the keys in value_keys.h */
     STORE_INDEX_COUNT
 } StoreIndex;
 

@@ -204,6 +204,8 @@ store_index_kind(HeapTuple pg_index_tuple)
 
     if (method == GIST_AM_OID && index->indnatts == 1 && columns[0] == InvalidAttrNumber)
         return INDEX_BLOCK;
+    if (method == GIN_AM_OID && index->indnatts == 1 && columns[0] == InvalidAttrNumber)
+        return INDEX_VALUE;
     if (method != BTREE_AM_OID || index->indnatts != 2)
         return STORE_INDEX_COUNT;
     if (columns[0] == STORE_FORM && columns[1] == STORE_KEY_HASH)

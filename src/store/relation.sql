@@ -22,6 +22,12 @@ CREATE FUNCTION prelevel._block_key(document bigint, part integer, data prelevel
 COMMENT ON FUNCTION prelevel._block_key(bigint, integer, prelevel._row_data) IS
     'internal: the GiST key of the block in a row of a store';
 
+CREATE FUNCTION prelevel._value_keys(document bigint, part integer, data prelevel._row_data)
+    RETURNS bigint[]
+    AS 'MODULE_PATHNAME', 'prelevel_value_keys' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION prelevel._value_keys(bigint, integer, prelevel._row_data) IS
+    'internal: the GIN keys of a row of a store';
+
 CREATE FUNCTION prelevel._revoke_grants(rel oid) RETURNS void
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
 AS $$
@@ -97,7 +103,10 @@ BEGIN
             ('content', '(content, key_hash)', 'content <> form'),
             ('part', '(document, part)', 'part <> 0'),
             ('block', format('USING gist (prelevel._block_key(document, part, %s))', data),
-             format('prelevel._holds_block(part, %s)', data))
+             format('prelevel._holds_block(part, %s)', data)),
+            ('value', format('USING gin (prelevel._value_keys(document, part, %s))
+                              WITH (gin_pending_list_limit = 256)', data),
+             format('part <= 0 OR prelevel._holds_block(part, %s)', data))
         ) AS indexes (suffix, keys, predicate)
     LOOP
         EXECUTE format('CREATE INDEX %I ON %s %s %s WHERE %s', store_name || '_' || wanted.suffix,

@@ -60,7 +60,7 @@ head_record(Slice bytes)
     return record;
 }
 
-static Slice
+Slice
 shredded_head(Slice bytes)
 {
     return slice_from(bytes, sizeof(HeadRecord) + head_record(bytes)->key_size);
@@ -83,8 +83,7 @@ head_of(const StoreRow *row)
                   .shredded = shredded_head(bytes)};
 }
 
-/* Empty if the row holds no block. */
-static Slice
+Slice
 block_bytes(PartId part, const RowData *data)
 {
     Slice bytes = row_data_bytes(data);
@@ -117,7 +116,7 @@ row_block_key(const StoreRow *row, BlockBox *key)
     return make_block_key(row->document, block_bytes(row->part, &row->data), key);
 }
 
-static const RowData *
+const RowData *
 row_data_argument(Datum datum)
 {
     const RowData *data = (const RowData *) DatumGetPointer(datum);

@@ -82,6 +82,15 @@ extern const StoreRow *row_on_page(Page page, OffsetNumber offset, HeapTupleData
 /* Checks a head's row, and points into it. */
 extern Head head_of(const StoreRow *row);
 
+/* Checks a SQL function's argument. */
+extern const RowData *row_data_argument(Datum datum);
+
+/* From the bytes of a head's row. Empty if the value is not held. */
+extern Slice shredded_head(Slice bytes);
+
+/* Empty if the row holds no block. */
+extern Slice block_bytes(PartId part, const RowData *data);
+
 /* False if the row holds no block. */
 extern bool row_block_key(const StoreRow *row, BlockBox *key);
 

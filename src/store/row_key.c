@@ -4,6 +4,7 @@
 #include "access/itup.h"
 #include "common/hashfn.h"
 #include "utils/datum.h"
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
 
 #include "store/row_key.h"
@@ -89,9 +90,9 @@ attribute_fits(Form_pg_attribute type, const char *at, size_t room)
     return type->attlen == -1 ? varlena_fits(at, room) : strnlen(at, room) < room;
 }
 
-/* Walks the tuple here because index_getattr() trusts every length. A damaged key equals none. */
+/* Walks the tuple here because index_getattr() trusts every length. */
 bool
-key_equals_image(const RowKey *key, Slice image)
+key_from_image(RowKey *key, Slice image)
 {
     size_t offset = IndexInfoFindDataOffset(0);
 
@@ -105,10 +106,41 @@ key_equals_image(const RowKey *key, Slice image)
 
         const char *at = image.data + offset;
 
-        if (offset >= image.size || !attribute_fits(type, at, image.size - offset) ||
-            !datum_image_eq(key->values[i], fetchatt(type, at), type->attbyval, type->attlen))
+        if (offset >= image.size || !attribute_fits(type, at, image.size - offset))
             return false;
+        key->values[i] = fetchatt(type, at);
         offset = att_addlength_pointer(offset, type->attlen, at);
     }
     return true;
+}
+
+/* A damaged key equals none. */
+bool
+key_equals_image(const RowKey *key, Slice image)
+{
+    RowKey stored = {.shape = key->shape};
+
+    if (!key_from_image(&stored, image))
+        return false;
+    for (int i = 0; i < key->shape->natts; i++)
+    {
+        Form_pg_attribute type = TupleDescAttr(key->shape, i);
+
+        if (!datum_image_eq(key->values[i], stored.values[i], type->attbyval, type->attlen))
+            return false;
+    }
+    return true;
+}
+
+void
+key_scan_keys(const RowKey *key, Relation index, ScanKey keys)
+{
+    for (int i = 0; i < key->shape->natts; i++)
+    {
+        Oid type = index->rd_opcintype[i];
+        Oid equals = get_opfamily_member(index->rd_opfamily[i], type, type, BTEqualStrategyNumber);
+
+        ScanKeyEntryInitialize(&keys[i], 0, (AttrNumber) (i + 1), BTEqualStrategyNumber, InvalidOid,
+                               index->rd_indcollation[i], get_opcode(equals), key->values[i]);
+    }
 }

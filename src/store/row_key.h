@@ -6,7 +6,9 @@
 #ifndef PRELEVEL_STORE_ROW_KEY_H
 #define PRELEVEL_STORE_ROW_KEY_H
 
+#include "access/skey.h"
 #include "executor/tuptable.h"
+#include "utils/relcache.h"
 
 #include "store/catalog.h"
 #include "tree/slice.h"
@@ -25,5 +27,11 @@ extern bool rows_have_same_key(const ShreddedColumn *column, TupleTableSlot *a, 
 
 extern Slice key_image(const RowKey *key);
 extern bool key_equals_image(const RowKey *key, Slice image);
+
+/* Sets the values, which point into the image, by the key's shape. False if it is damaged. */
+extern bool key_from_image(RowKey *key, Slice image);
+
+/* Fills one scan key for each column, to find the key in the primary key's index. */
+extern void key_scan_keys(const RowKey *key, Relation index, ScanKey keys);
 
 #endif

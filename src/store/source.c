@@ -10,6 +10,11 @@
 
 #include "store/row_scan.h"
 #include "store/source.h"
+#include "store/value_index.h"
+#include "store/value_keys.h"
+
+/* Reading this many index entries costs about as much as evaluating a predicate in one block. */
+#define ENTRIES_PER_BLOCK 64
 
 bool
 store_has_block(Relation store, BlockNumber block, BlockNumber *block_count)
@@ -75,12 +80,18 @@ read_part(PartSource *part_source, int slot, PartId part, const PartAddress *hin
     return row_data_bytes(&row->data);
 }
 
-static RegProcedure
-block_match_function(Relation index)
+IndexScanDesc
+scan_blocks(Relation store, Relation index, const BlockBox *query, bool want_keys)
 {
     Oid type = index->rd_opcintype[0];
+    Oid matches = get_opfamily_member(index->rd_opfamily[0], type, type, BLOCK_MATCH_STRATEGY);
+    IndexScanDesc scan = index_beginscan(store, index, SnapshotAny, 1, 0);
+    ScanKeyData key;
 
-    return get_opcode(get_opfamily_member(index->rd_opfamily[0], type, type, BLOCK_MATCH_STRATEGY));
+    ScanKeyInit(&key, 1, BLOCK_MATCH_STRATEGY, get_opcode(matches), PointerGetDatum(query));
+    scan->xs_want_itup = want_keys;
+    index_rescan(scan, &key, 1, NULL, 0);
+    return scan;
 }
 
 /* The keys alone answer: a block of a visible document needs no look at the heap. */
@@ -89,14 +100,9 @@ find_names(PartSource *part_source, const BlockWindow *window, BlockFound found,
 {
     StoreSource *source = (StoreSource *) part_source;
     Relation index = index_open(source->indexes[INDEX_BLOCK], AccessShareLock);
-    IndexScanDesc scan = index_beginscan(source->store, index, SnapshotAny, 1, 0);
     BlockBox query = block_box_query(source->document, window);
-    ScanKeyData key;
+    IndexScanDesc scan = scan_blocks(source->store, index, &query, true);
 
-    ScanKeyInit(&key, 1, BLOCK_MATCH_STRATEGY, block_match_function(index),
-                PointerGetDatum(&query));
-    scan->xs_want_itup = true;
-    index_rescan(scan, &key, 1, NULL, 0);
     while (index_getnext_tid(scan, ForwardScanDirection))
     {
         bool is_null;
@@ -111,14 +117,85 @@ find_names(PartSource *part_source, const BlockWindow *window, BlockFound found,
     index_close(index, NoLock);
 }
 
+/* Keeps the rows of the document that have a key in one of the ranges. */
+static bool
+find_rows_with_keys(const StoreSource *source, ValueIndex *index, const KeyRange *ranges,
+                    int range_count, int64 budget, TidList *rows)
+{
+    TidList own = tid_list_create(SIZE_MAX);
+    ValueScan scan = scan_of_all_rows(&own);
+    bool fits = value_index_find(index, one_key(document_key(source->document)), &scan);
+    size_t kept = 0;
+
+    tid_list_sort(&own);
+    if (own.count == 0)
+        fits = false;
+    else
+        scan =
+            (ValueScan){tid_rank(own.items[0]), tid_rank(own.items[own.count - 1]), budget, rows};
+    for (int i = 0; fits && i < range_count; i++)
+        fits = value_index_find(index, ranges[i], &scan);
+    if (fits)
+        tid_list_sort(rows);
+    for (size_t i = 0; fits && i < rows->count; i++)
+        if (tid_list_contains(&own, rows->items[i]))
+            rows->items[kept++] = rows->items[i];
+    rows->count = kept;
+    pfree(own.items);
+    return fits;
+}
+
+static void
+report_block(const StoreSource *source, ItemPointer place, BlockFound found, void *arg)
+{
+    Buffer buffer = ReadBuffer(source->store, ItemPointerGetBlockNumber(place));
+    HeapTupleData tuple;
+    BlockBox box;
+
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+    const StoreRow *row =
+        row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumber(place), &tuple);
+    bool is_own = row && row->document == source->document && row_block_key(row, &box);
+
+    UnlockReleaseBuffer(buffer);
+    if (is_own)
+        found(arg, block_box_first_pre(&box));
+}
+
+static bool
+find_values(PartSource *part_source, const KeyRange *ranges, int range_count, uint32 max_blocks,
+            BlockFound found, void *arg)
+{
+    StoreSource *source = (StoreSource *) part_source;
+    TidList rows = tid_list_create((size_t) work_mem * 1024 / sizeof(ItemPointerData));
+    ValueIndex index;
+
+    value_index_open(&index, source->indexes[INDEX_VALUE]);
+
+    bool is_selective = find_rows_with_keys(source, &index, ranges, range_count,
+                                            ((int64) max_blocks + 1) * ENTRIES_PER_BLOCK, &rows) &&
+                        rows.count <= max_blocks;
+
+    value_index_close(&index);
+    for (size_t i = 0; is_selective && i < rows.count; i++)
+    {
+        CHECK_FOR_INTERRUPTS();
+        report_block(source, &rows.items[i], found, arg);
+    }
+    pfree(rows.items);
+    return is_selective;
+}
+
 StoreSource *
 source_open(Relation store, const ShreddedColumn *column, int64 document)
 {
     StoreSource *source = palloc(sizeof(StoreSource));
 
-    *source = (StoreSource){.source = {.read = read_part, .find_names = find_names},
-                            .store = store,
-                            .document = document};
+    *source = (StoreSource){
+        .source = {.read = read_part, .find_names = find_names, .find_values = find_values},
+        .store = store,
+        .document = document};
     memcpy(source->indexes, column->indexes, sizeof(source->indexes));
     return source;
 }

@@ -2,9 +2,11 @@
 #ifndef PRELEVEL_STORE_SOURCE_H
 #define PRELEVEL_STORE_SOURCE_H
 
+#include "access/genam.h"
 #include "storage/buf.h"
 #include "utils/rel.h"
 
+#include "gist/block_box.h"
 #include "store/reader.h"
 
 struct StoreSource
@@ -23,6 +25,10 @@ struct StoreSource
  */
 extern StoreSource *source_open(Relation store, const ShreddedColumn *column, int64 document);
 extern void source_close(StoreSource *source);
+
+/* Begins a scan of the block index that takes no predicate locks. The query must outlive it. */
+extern IndexScanDesc scan_blocks(Relation store, Relation index, const BlockBox *query,
+                                 bool want_keys);
 
 /* Checks a block number that came from a hint. The count is a cache, and starts at 0. */
 extern bool store_has_block(Relation store, BlockNumber block, BlockNumber *block_count);

@@ -13,7 +13,6 @@
 #include "commands/trigger.h"
 #include "parser/parse_relation.h"
 #include "storage/bufmgr.h"
-#include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
 #include "store/relation.h"
@@ -146,14 +145,7 @@ scan_primary_key(const Upkeep *upkeep, Relation index, const RowKey *key)
     int count = upkeep->column.key_count;
     ScanKeyData keys[INDEX_MAX_KEYS];
 
-    for (int i = 0; i < count; i++)
-    {
-        Oid type = index->rd_opcintype[i];
-        Oid equals = get_opfamily_member(index->rd_opfamily[i], type, type, BTEqualStrategyNumber);
-
-        ScanKeyEntryInitialize(&keys[i], 0, (AttrNumber) (i + 1), BTEqualStrategyNumber, InvalidOid,
-                               index->rd_indcollation[i], get_opcode(equals), key->values[i]);
-    }
+    key_scan_keys(key, index, keys);
 
     IndexScanDesc scan = index_beginscan(upkeep->table, index, SnapshotSelf, count, 0);
 

@@ -12,6 +12,7 @@
 #include "store/inspect.h"
 #include "store/relation.h"
 #include "store/row_scan.h"
+#include "store/value_keys.h"
 #include "store/writer.h"
 
 typedef struct InsertTarget
@@ -183,6 +184,8 @@ index_entry(StoreIndex kind, const StoreRow *row, Datum *values, BlockBox *box)
         case INDEX_BLOCK:
             values[0] = PointerGetDatum(box);
             return row_block_key(row, box);
+        case INDEX_VALUE:
+            return row_value_keys(row, &values[0]);
         case STORE_INDEX_COUNT:
             break;
     }
