@@ -34,25 +34,31 @@ my @FORMS = (
     },
     { weight => 2, name => 'xpath_exists', sql => 'xpath_exists(PATH, doc, NAMESPACES)' },
     { weight => 1, name => 'XMLEXISTS',    sql => 'XMLEXISTS(PATH PASSING doc)' },
-    table_form( 'rows', 'PATH', q{n FOR ORDINALITY, a text PATH 'name()', v text PATH '.'} ),
+    table_form( 'rows',        'PATH', q{n FOR ORDINALITY, a text PATH 'name()', v text PATH '.'} ),
     table_form( 'rows as xml', 'PATH', q{v xml PATH '.'} ),
-    table_form( 'a column of the document', q{'/'},     'v xml PATH PATH' ),
-    table_form( 'a column of elements',     q{'(//*)[position() < 9]'},   q{v text PATH PATH DEFAULT 'none'} ),
-    table_form( 'a column of children',     q{'(//node())[position() < 20]'}, 'v xml PATH PATH' ),
-    table_form( 'a column of attributes',   q{'(//@*)[position() < 5]'},  'v xml PATH PATH' ),
-    table_form( 'a column of namespaces',   q{'/*/namespace::*'},  'v xml PATH PATH' ),
-    table_form( 'a numeric column',   q{'/*'},  'v float8 PATH PATH' ),
+    table_form( 'a column of the document', q{'/'}, 'v xml PATH PATH' ),
+    table_form(
+        'a column of elements',
+        q{'(//*)[position() < 9]'},
+        q{v text PATH PATH DEFAULT 'none'}
+    ),
+    table_form( 'a column of children',   q{'(//node())[position() < 20]'}, 'v xml PATH PATH' ),
+    table_form( 'a column of attributes', q{'(//@*)[position() < 5]'},      'v xml PATH PATH' ),
+    table_form( 'a column of namespaces', q{'/*/namespace::*'},             'v xml PATH PATH' ),
+    table_form( 'a numeric column',       q{'/*'},                          'v float8 PATH PATH' ),
 );
 
 # The keyword PATH is written in lower case here, so that it is not filled in.
 sub table_form {
     my ( $name, $rows, $columns ) = @_;
-    my $namespaces = join ', ', map { s/(\w+),(.*)/'$2' AS $1/r } path_namespaces() =~ /[{]([^{}]+)[}]/g;
+    my $namespaces = join ', ',
+      map { s/(\w+),(.*)/'$2' AS $1/r } path_namespaces() =~ /[{]([^{}]+)[}]/g;
     $columns =~ s/\bPATH (PATH|')/path $1/g;
     return {
         weight => 1,
         name   => "XMLTABLE with $name",
-        sql    => "ARRAY(SELECT t::text FROM XMLTABLE(XMLNAMESPACES($namespaces), $rows PASSING doc COLUMNS $columns) AS t)"
+        sql    =>
+"ARRAY(SELECT t::text FROM XMLTABLE(XMLNAMESPACES($namespaces), $rows PASSING doc COLUMNS $columns) AS t)"
     };
 }
 
