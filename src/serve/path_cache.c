@@ -85,6 +85,7 @@ compile(PathCache *cache, ArrayType *namespaces)
         return psprintf("the path is left to the built-in (%s)", error.message);
     cache->type = xpath_type(path);
     cache->may_select_namespaces = strstr(cache->text.data, "namespace") != NULL;
+    cache->path = path;
     cache->evaluator = evaluator_create(path);
     return NULL;
 }
@@ -97,6 +98,7 @@ path_cache_fill(PathCache *cache, const text *path, ArrayType *namespaces)
         return;
 
     cache->is_filled = false;
+    cache->path = NULL;
     cache->evaluator = NULL;
     MemoryContextReset(cache->memory);
 

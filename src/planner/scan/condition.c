@@ -1,0 +1,290 @@
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "compat.h"
+#include "planner/scan/condition.h"
+
+/* The length that the planner assumes for any array that it cannot see. */
+#define ASSUMED_ARRAY_LENGTH 10
+
+static Input
+input_of(Expr *expr)
+{
+    if (expr == NULL || !IsA(expr, Const))
+        return (Input){.expr = expr};
+    return (Input){expr, true, ((Const *) expr)->constisnull, ((Const *) expr)->constvalue};
+}
+
+Condition *
+condition_leaf(ConditionKind kind, Expr *path, Expr *namespaces, Expr *value)
+{
+    Condition *leaf = palloc0(sizeof(Condition));
+
+    leaf->kind = kind;
+    leaf->path = input_of(path);
+    leaf->namespaces = input_of(namespaces);
+    leaf->value = input_of(value);
+    return leaf;
+}
+
+Condition *
+condition_combine(ConditionKind kind, List *operands)
+{
+    if (list_length(operands) <= 1)
+        return operands == NIL ? NULL : linitial(operands);
+
+    Condition *condition = palloc0(sizeof(Condition));
+
+    condition->kind = kind;
+    condition->operands = operands;
+    return condition;
+}
+
+List *
+condition_leaves(Condition *condition)
+{
+    List *leaves = NIL;
+    ListCell *cell;
+
+    check_stack_depth();
+    if (condition->operands == NIL)
+        return list_make1(condition);
+    foreach (cell, condition->operands)
+        leaves = list_concat(leaves, condition_leaves(lfirst(cell)));
+    return leaves;
+}
+
+List *
+condition_inputs(Condition *condition)
+{
+    List *leaves = condition_leaves(condition);
+    List *inputs = NIL;
+    ListCell *cell;
+
+    foreach (cell, leaves)
+    {
+        Condition *leaf = lfirst(cell);
+
+        inputs = lappend(lappend(inputs, &leaf->path), &leaf->namespaces);
+        if (leaf->kind != CONDITION_EXISTS)
+            inputs = lappend(inputs, &leaf->value);
+    }
+    return inputs;
+}
+
+List *
+condition_shape(const Condition *condition)
+{
+    List *shape = list_make2_int(condition->kind, list_length(condition->operands));
+    ListCell *cell;
+
+    check_stack_depth();
+    foreach (cell, condition->operands)
+        shape = list_concat(shape, condition_shape(lfirst(cell)));
+    return shape;
+}
+
+typedef struct ShapeReader
+{
+    const List *shape;
+    const List *exprs;
+    int next_number;
+    int next_expr;
+} ShapeReader;
+
+static Condition *
+read_condition(ShapeReader *reader)
+{
+    ConditionKind kind = list_nth_int(reader->shape, reader->next_number++);
+    int count = list_nth_int(reader->shape, reader->next_number++);
+    List *operands = NIL;
+
+    check_stack_depth();
+    for (int i = 0; i < count; i++)
+        operands = lappend(operands, read_condition(reader));
+    if (operands != NIL)
+        return condition_combine(kind, operands);
+
+    Expr *path = list_nth(reader->exprs, reader->next_expr++);
+    Expr *namespaces = list_nth(reader->exprs, reader->next_expr++);
+    Expr *value = kind == CONDITION_EXISTS ? NULL : list_nth(reader->exprs, reader->next_expr++);
+
+    return condition_leaf(kind, path, namespaces, value);
+}
+
+Condition *
+condition_restore(const List *shape, const List *exprs)
+{
+    return read_condition(&(ShapeReader){.shape = shape, .exprs = exprs});
+}
+
+const XPath *
+condition_path(Condition *leaf)
+{
+    if (!leaf->path.is_known || !leaf->namespaces.is_known || leaf->path.is_null ||
+        leaf->namespaces.is_null)
+        return NULL;
+    if (leaf->compiled.memory == NULL)
+        path_cache_init(&leaf->compiled, GetMemoryChunkContext(leaf));
+    path_cache_fill(&leaf->compiled, DatumGetTextPP(leaf->path.datum),
+                    DatumGetArrayTypeP(leaf->namespaces.datum));
+    return leaf->compiled.path;
+}
+
+/*
+ * Any probe is right for a condition that no row meets, so this asks for one arbitrary key. The
+ * search still returns the rows that the store does not hold, on which the built-in may fail.
+ */
+static Probe *
+nothing_probe(void)
+{
+    Probe *probe = palloc0(sizeof(Probe));
+
+    probe->kind = PROBE_KEYS;
+    probe->label = "false";
+    return probe;
+}
+
+/* Undoes what xpath() does to a string, or to a text or attribute node. */
+static Slice
+unescape(Slice escaped)
+{
+    static const struct
+    {
+        const char *reference;
+        char character;
+    } escapes[] = {{"&amp;", '&'}, {"&lt;", '<'}, {"&gt;", '>'}, {"&#x0d;", '\r'}};
+    char *plain = palloc(escaped.size + 1);
+    size_t size = 0;
+
+    for (size_t at = 0; at < escaped.size; at++, size++)
+    {
+        plain[size] = escaped.data[at];
+        if (plain[size] != '&')
+            continue;
+        for (size_t i = 0; i < lengthof(escapes); i++)
+        {
+            Slice reference = slice_of(escapes[i].reference);
+
+            if (slice_starts_with(slice_from(escaped, at), reference))
+            {
+                plain[size] = escapes[i].character;
+                at += reference.size - 1;
+                break;
+            }
+        }
+    }
+    return (Slice){plain, size};
+}
+
+static Probe *
+value_probe(const XPath *path, Datum datum)
+{
+    const text *value = DatumGetTextPP(datum);
+    Slice written = {VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
+
+    /* Only markup has a bare '<', and markup is not the node's string value. */
+    if (memchr(written.data, '<', written.size) != NULL)
+        return xpath_probe(path, GOAL_ANY_RESULT, EMPTY_SLICE);
+    return xpath_probe(path, GOAL_VALUE, unescape(written));
+}
+
+static List *
+element_probes(const XPath *path, ArrayType *array)
+{
+    List *probes = NIL;
+    Datum *values;
+    bool *nulls;
+    int count;
+
+    deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_INT, &values, &nulls, &count);
+    for (int i = 0; i < count; i++)
+    {
+        CHECK_FOR_INTERRUPTS();
+        if (!nulls[i])
+            probes = lappend(probes, value_probe(path, values[i]));
+    }
+    return probes;
+}
+
+static List *
+unknown_value_probes(const XPath *path, const Condition *leaf)
+{
+    const Expr *expr = leaf->value.expr;
+    List *probes = NIL;
+    int count = 1;
+
+    if (leaf->kind == CONDITION_ANY_VALUE)
+        count = IsA(expr, ArrayExpr) ? list_length(((const ArrayExpr *) expr)->elements)
+                                     : ASSUMED_ARRAY_LENGTH;
+    for (int i = 0; i < count; i++)
+        probes = lappend(probes, xpath_probe(path, GOAL_SOME_VALUE, EMPTY_SLICE));
+    return probes;
+}
+
+static Probe *
+fold_probes(const List *probes, bool needs_all)
+{
+    if (probes == NIL)
+        return needs_all ? NULL : nothing_probe();
+
+    Probe *probe = linitial(probes);
+
+    for (int i = 1; i < list_length(probes); i++)
+        probe = (needs_all ? probe_and : probe_or)(probe, list_nth(probes, i));
+    return probe;
+}
+
+static Probe *
+leaf_probe(Condition *leaf, ConditionProbe *outcome)
+{
+    const XPath *path = condition_path(leaf);
+    bool needs_all = leaf->kind == CONDITION_ALL_VALUES;
+
+    if (leaf->path.is_null || leaf->namespaces.is_null)
+        return nothing_probe();
+    if (path == NULL)
+    {
+        if (leaf->path.is_known && leaf->namespaces.is_known)
+            outcome->refusal = leaf->compiled.refusal;
+        else
+            outcome->has_unknown_path = true;
+        return NULL;
+    }
+    if (leaf->kind == CONDITION_EXISTS)
+        return xpath_probe(path, GOAL_ANY_RESULT, EMPTY_SLICE);
+    if (!leaf->value.is_known)
+        return fold_probes(unknown_value_probes(path, leaf), needs_all);
+    if (leaf->value.is_null)
+        return nothing_probe();
+    if (leaf->kind == CONDITION_VALUE)
+        return value_probe(path, leaf->value.datum);
+    return fold_probes(element_probes(path, DatumGetArrayTypeP(leaf->value.datum)), needs_all);
+}
+
+static Probe *
+probe_of(Condition *condition, ConditionProbe *outcome)
+{
+    List *probes = NIL;
+    ListCell *cell;
+
+    check_stack_depth();
+    CHECK_FOR_INTERRUPTS();
+    if (condition->operands == NIL)
+        return leaf_probe(condition, outcome);
+    foreach (cell, condition->operands)
+        probes = lappend(probes, probe_of(lfirst(cell), outcome));
+    return fold_probes(probes, condition->kind == CONDITION_AND);
+}
+
+ConditionProbe
+condition_probe(Condition *condition)
+{
+    ConditionProbe outcome = {0};
+
+    outcome.probe = probe_of(condition, &outcome);
+    return outcome;
+}

@@ -1,0 +1,308 @@
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "executor/executor.h"
+#include "nodes/nodeFuncs.h"
+#include "storage/bufmgr.h"
+#include "storage/predicate.h"
+#include "utils/datum.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
+
+#include "planner/scan/executor.h"
+#include "planner/scan/explain.h"
+#include "settings.h"
+
+Condition *
+plan_condition(const CustomScan *plan)
+{
+    return condition_restore(lsecond(plan->custom_private), plan->custom_exprs);
+}
+
+/*
+ * The executor has prepared the node for virtual tuples, which have no system columns. Whatever was
+ * compiled for that kind of slot has to be compiled again.
+ */
+static void
+use_table_slot(ScanState *scan, EState *estate)
+{
+    Relation table = scan->ss_currentRelation;
+
+    scan->ps.subPlan = NIL;
+    ExecInitScanTupleSlot(estate, scan, RelationGetDescr(table), table_slot_callbacks(table));
+    ExecAssignScanProjectionInfo(scan);
+    scan->ps.qual = ExecInitQual(scan->ps.plan->qual, &scan->ps);
+}
+
+static void
+begin_scan(CustomScanState *node, EState *estate, int flags)
+{
+    StoreScanState *state = (StoreScanState *) node;
+    const CustomScan *plan = (CustomScan *) node->ss.ps.plan;
+
+    use_table_slot(&node->ss, estate);
+    state->attnum = (AttrNumber) intVal(linitial(plan->custom_private));
+    state->condition = plan_condition(plan);
+    state->inputs = condition_inputs(state->condition);
+    state->input_exprs = ExecInitExprList(plan->custom_exprs, &node->ss.ps);
+    state->rows.table = node->ss.ss_currentRelation;
+    state->rows.snapshot = estate->es_snapshot;
+    if (flags & EXEC_FLAG_EXPLAIN_ONLY)
+        return;
+
+    state->memory =
+        AllocSetContextCreate(estate->es_query_cxt, "prelevel scan", ALLOCSET_DEFAULT_SIZES);
+    if (IsMVCCSnapshot(estate->es_snapshot))
+        state->search = store_search_begin(state->rows.table, state->attnum, estate->es_snapshot,
+                                           &state->refusal);
+    else
+        state->refusal.reason = "the query does not use an ordinary snapshot";
+}
+
+static bool
+input_may_fail(const Expr *expr, const EState *estate)
+{
+    while (IsA(expr, RelabelType))
+        expr = ((const RelabelType *) expr)->arg;
+    if (!IsA(expr, Param))
+        return !IsA(expr, Const);
+
+    const Param *param = (const Param *) expr;
+
+    return param->paramkind == PARAM_EXEC &&
+           estate->es_param_exec_vals[param->paramid].execPlan != NULL;
+}
+
+static bool
+inputs_may_fail(const StoreScanState *state)
+{
+    ListCell *cell;
+
+    foreach (cell, state->inputs)
+    {
+        if (input_may_fail(((const Input *) lfirst(cell))->expr, state->base.ss.ps.state))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * A plain scan of an empty table evaluates nothing, so neither may we if that could fail.
+ *
+ * A serializable transaction has to notice the writes that it cannot see. Its lock catches those to
+ * come, but earlier ones show only in the table's own row versions, so it visits them all once.
+ */
+static bool
+table_is_empty(StoreScanState *state)
+{
+    bool is_serializable = IsolationIsSerializable();
+
+    if (state->table_has_rows || !(is_serializable || inputs_may_fail(state)))
+        return false;
+    state->table_has_rows =
+        rows_exist(&state->rows, state->base.ss.ss_ScanTupleSlot, is_serializable);
+    return !state->table_has_rows;
+}
+
+/* Every input is text or an array. */
+static bool
+input_is(const Input *input, NullableDatum value)
+{
+    if (input->is_null || value.isnull)
+        return input->is_null == value.isnull;
+    return datumIsEqual(input->datum, value.value, false, -1);
+}
+
+/* Returns whether they differ from those of the last search, which is then forgotten. */
+static bool
+evaluate_inputs(StoreScanState *state)
+{
+    ExprContext *context = state->base.ss.ps.ps_ExprContext;
+    MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+    int count = list_length(state->inputs);
+    NullableDatum *values = palloc(count * sizeof(NullableDatum));
+    bool changed = !state->has_searched;
+
+    for (int i = 0; i < count; i++)
+    {
+        values[i].value = ExecEvalExpr(list_nth(state->input_exprs, i), context, &values[i].isnull);
+        if (!values[i].isnull)
+            values[i].value = PointerGetDatum(PG_DETOAST_DATUM(values[i].value));
+        changed = changed || !input_is(list_nth(state->inputs, i), values[i]);
+    }
+    if (changed)
+    {
+        state->has_searched = false;
+        MemoryContextReset(state->memory);
+        MemoryContextSwitchTo(state->memory);
+        for (int i = 0; i < count; i++)
+        {
+            Input *input = list_nth(state->inputs, i);
+
+            input->is_known = true;
+            input->is_null = values[i].isnull;
+            input->datum = input->is_null ? 0 : datumCopy(values[i].value, false, -1);
+        }
+    }
+    MemoryContextSwitchTo(caller);
+    return changed;
+}
+
+/* Returns why the whole table is to be read, or NULL once the candidates are set. */
+static const char *
+find_candidates(StoreScanState *state)
+{
+    ConditionProbe asked = condition_probe(state->condition);
+    SearchRefusal refusal = {0};
+
+    if (asked.refusal != NULL)
+        return asked.refusal;
+    if (asked.probe == NULL)
+        return "the indexes can rule out no row for these conditions";
+    state->searches++;
+    if (store_search(state->search, asked.probe, false, &state->rows.candidates,
+                     &state->rows.candidate_count, &refusal))
+        return NULL;
+    return refusal.reason;
+}
+
+/* The reason outlives the search that gave it, for EXPLAIN. */
+static void
+note_refusal(StoreScanState *state, const char *reason)
+{
+    if (state->refusal.reason == NULL)
+        state->refusal.reason = MemoryContextStrdup(state->base.ss.ps.state->es_query_cxt, reason);
+}
+
+static void
+search_store(StoreScanState *state)
+{
+    MemoryContext caller = MemoryContextSwitchTo(state->memory);
+    const char *reason = find_candidates(state);
+
+    MemoryContextSwitchTo(caller);
+    state->has_searched = true;
+    state->rows.reads_all = reason != NULL;
+    if (reason != NULL)
+        note_refusal(state, reason);
+}
+
+static void
+start_scan(StoreScanState *state)
+{
+    PredicateLockRelation(state->rows.table, state->rows.snapshot);
+    if (!prelevel_enable)
+        note_refusal(state, "prelevel.enable is off");
+    if (state->search == NULL || !prelevel_enable)
+    {
+        state->has_searched = false;
+        state->rows.reads_all = true;
+    }
+    else if (table_is_empty(state))
+    {
+        state->has_searched = false;
+        state->rows.reads_all = false;
+        state->rows.candidate_count = 0;
+    }
+    else if (evaluate_inputs(state))
+        search_store(state);
+
+    if (state->rows.reads_all)
+        state->table_reads++;
+    state->is_started = true;
+}
+
+static TupleTableSlot *
+next_row(ScanState *scan)
+{
+    StoreScanState *state = (StoreScanState *) scan;
+    TupleTableSlot *slot = scan->ss_ScanTupleSlot;
+
+    if (!state->is_started)
+        start_scan(state);
+    return rows_next(&state->rows, slot) ? slot : ExecClearTuple(slot);
+}
+
+/* After a concurrent update the filter is evaluated again, and it has every clause. */
+static bool
+recheck_row(ScanState *scan, TupleTableSlot *slot)
+{
+    return true;
+}
+
+static TupleTableSlot *
+execute_scan(CustomScanState *node)
+{
+    return ExecScan(&node->ss, next_row, recheck_row);
+}
+
+static void
+rescan(CustomScanState *node)
+{
+    StoreScanState *state = (StoreScanState *) node;
+
+    ExecScanReScan(&node->ss);
+    rows_rewind(&state->rows);
+    state->is_started = false;
+}
+
+static void
+end_scan(CustomScanState *node)
+{
+    StoreScanState *state = (StoreScanState *) node;
+
+    rows_close(&state->rows);
+    if (state->search != NULL)
+        store_search_end(state->search);
+}
+
+static Size
+estimate_shared(CustomScanState *node, ParallelContext *context)
+{
+    return sizeof(BlockClaims);
+}
+
+static void
+attach_shared(CustomScanState *node, shm_toc *contents, void *shared)
+{
+    ((StoreScanState *) node)->rows.claims = shared;
+}
+
+static void
+initialize_shared(CustomScanState *node, ParallelContext *context, void *shared)
+{
+    BlockClaims *claims = shared;
+
+    claims->block_count = RelationGetNumberOfBlocks(node->ss.ss_currentRelation);
+    pg_atomic_init_u64(&claims->next_block, 0);
+    attach_shared(node, NULL, shared);
+}
+
+static void
+reinitialize_shared(CustomScanState *node, ParallelContext *context, void *shared)
+{
+    pg_atomic_write_u64(&((BlockClaims *) shared)->next_block, 0);
+}
+
+static const CustomExecMethods exec_methods = {.CustomName = "prelevel",
+                                               .BeginCustomScan = begin_scan,
+                                               .ExecCustomScan = execute_scan,
+                                               .EndCustomScan = end_scan,
+                                               .ReScanCustomScan = rescan,
+                                               .EstimateDSMCustomScan = estimate_shared,
+                                               .InitializeDSMCustomScan = initialize_shared,
+                                               .ReInitializeDSMCustomScan = reinitialize_shared,
+                                               .InitializeWorkerCustomScan = attach_shared,
+                                               .ExplainCustomScan = explain_store_scan};
+
+static Node *
+create_scan_state(CustomScan *plan)
+{
+    StoreScanState *state = (StoreScanState *) newNode(sizeof(StoreScanState), T_CustomScanState);
+
+    state->base.methods = &exec_methods;
+    return (Node *) state;
+}
+
+const CustomScanMethods store_scan_methods = {.CustomName = "prelevel",
+                                              .CreateCustomScanState = create_scan_state};

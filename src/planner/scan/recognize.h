@@ -1,0 +1,29 @@
+/* Finding, in a table's clauses, the conditions that its store can search for. */
+#ifndef PRELEVEL_PLANNER_SCAN_RECOGNIZE_H
+#define PRELEVEL_PLANNER_SCAN_RECOGNIZE_H
+
+#include "nodes/pathnodes.h"
+
+#include "planner/scan/condition.h"
+#include "store/catalog.h"
+
+typedef struct ScanTarget
+{
+    PlannerInfo *root;
+    RelOptInfo *rel;
+    ShreddedColumn column;
+} ScanTarget;
+
+/*
+ * A condition that holds for every row that passes the clause, or NULL. `is_loose` is set if the
+ * clause asks for much more than that.
+ */
+extern Condition *recognize_clause(const ScanTarget *target, RestrictInfo *clause, bool *is_loose);
+
+/* Whether comparing this with a text for equality would be a condition. */
+extern bool is_searchable_text(const ScanTarget *target, Expr *expr);
+
+/* How many path functions the expression calls on the column. */
+extern int count_path_calls(const ScanTarget *target, Expr *expr);
+
+#endif

@@ -1,0 +1,125 @@
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "planner/scan/rows.h"
+
+/* Small enough to share the work evenly, and large enough to read ahead. */
+#define RANGES_WANTED 256
+#define MAX_RANGE_BLOCKS 128
+
+void
+rows_close(RowReader *rows)
+{
+    if (rows->scan != NULL)
+        table_endscan(rows->scan);
+    rows->scan = NULL;
+}
+
+void
+rows_rewind(RowReader *rows)
+{
+    rows_close(rows);
+    rows->has_range = false;
+    rows->range_end = 0;
+    rows->next_candidate = 0;
+}
+
+static TableScanDesc
+scan_blocks(const RowReader *rows, BlockNumber start, BlockNumber end)
+{
+    ItemPointerData first;
+    ItemPointerData last;
+
+    ItemPointerSet(&first, start, FirstOffsetNumber);
+    ItemPointerSet(&last, end - 1, MaxOffsetNumber);
+    return table_beginscan_tidrange(rows->table, rows->snapshot, &first, &last);
+}
+
+static BlockNumber
+candidate_block(const RowReader *rows)
+{
+    return rows->next_candidate < rows->candidate_count
+               ? ItemPointerGetBlockNumber(&rows->candidates[rows->next_candidate])
+               : InvalidBlockNumber;
+}
+
+/* A process's ranges ascend, so it passes over its candidates once. */
+static bool
+claim_range(RowReader *rows)
+{
+    BlockNumber count = rows->claims->block_count;
+    uint32 size = Min(count / RANGES_WANTED + 1, MAX_RANGE_BLOCKS);
+    uint64 start = pg_atomic_fetch_add_u64(&rows->claims->next_block, size);
+
+    if (start >= count)
+        return false;
+    rows->range_end = (BlockNumber) Min(start + size, count);
+    rows_close(rows);
+    if (rows->reads_all)
+        rows->scan = scan_blocks(rows, (BlockNumber) start, rows->range_end);
+    else
+    {
+        while (candidate_block(rows) < start)
+            rows->next_candidate++;
+    }
+    return true;
+}
+
+/* A scan that is not shared has one range, which is the whole table. */
+static bool
+next_range(RowReader *rows)
+{
+    if (rows->claims != NULL)
+        return claim_range(rows);
+    if (rows->range_end == InvalidBlockNumber)
+        return false;
+    rows->range_end = InvalidBlockNumber;
+    if (rows->reads_all)
+        rows->scan = table_beginscan(rows->table, rows->snapshot, 0, NULL);
+    return true;
+}
+
+static bool
+next_in_range(RowReader *rows, TupleTableSlot *slot)
+{
+    if (rows->reads_all)
+        return rows->claims != NULL
+                   ? table_scan_getnextslot_tidrange(rows->scan, ForwardScanDirection, slot)
+                   : table_scan_getnextslot(rows->scan, ForwardScanDirection, slot);
+    while (candidate_block(rows) < rows->range_end)
+    {
+        CHECK_FOR_INTERRUPTS();
+        if (table_tuple_fetch_row_version(rows->table, &rows->candidates[rows->next_candidate++],
+                                          rows->snapshot, slot))
+            return true;
+    }
+    return false;
+}
+
+bool
+rows_next(RowReader *rows, TupleTableSlot *slot)
+{
+    while (!rows->has_range || !next_in_range(rows, slot))
+    {
+        CHECK_FOR_INTERRUPTS();
+        rows->has_range = next_range(rows);
+        if (!rows->has_range)
+            return false;
+    }
+    return true;
+}
+
+/* As a range, so that the table's statistics do not count a sequential scan. */
+bool
+rows_exist(const RowReader *rows, TupleTableSlot *slot, bool visit_all)
+{
+    TableScanDesc scan = scan_blocks(rows, 0, InvalidBlockNumber);
+    bool found = table_scan_getnextslot_tidrange(scan, ForwardScanDirection, slot);
+
+    while (found && visit_all && table_scan_getnextslot_tidrange(scan, ForwardScanDirection, slot))
+        CHECK_FOR_INTERRUPTS();
+    ExecClearTuple(slot);
+    table_endscan(scan);
+    return found;
+}

@@ -1,0 +1,42 @@
+/* Reading a table's rows in the order of their TIDs: all of them, or a list of candidates. */
+#ifndef PRELEVEL_PLANNER_SCAN_ROWS_H
+#define PRELEVEL_PLANNER_SCAN_ROWS_H
+
+#include "access/tableam.h"
+#include "port/atomics.h"
+
+/*
+ * In shared memory. The processes of a parallel scan claim ranges of blocks, so they need not agree
+ * on the candidates, or even on whether to use any.
+ */
+typedef struct BlockClaims
+{
+    BlockNumber block_count;
+    pg_atomic_uint64 next_block;
+} BlockClaims;
+
+typedef struct RowReader
+{
+    Relation table;
+    Snapshot snapshot;
+    BlockClaims *claims; /* NULL unless the scan is shared */
+
+    bool reads_all;
+    ItemPointer candidates;
+    size_t candidate_count;
+
+    bool has_range;
+    BlockNumber range_end;
+    size_t next_candidate;
+    TableScanDesc scan; /* opened when first needed */
+} RowReader;
+
+/* Goes back to before the first row. The claims are reset apart from this. */
+extern void rows_rewind(RowReader *rows);
+extern bool rows_next(RowReader *rows, TupleTableSlot *slot);
+extern void rows_close(RowReader *rows);
+
+/* Whether the snapshot sees any row. With `visit_all`, looks at every row to tell. */
+extern bool rows_exist(const RowReader *rows, TupleTableSlot *slot, bool visit_all);
+
+#endif
