@@ -36,6 +36,9 @@ window_below(const Selection *selection, NodeSet context)
     int top = MAX_LEVEL;
     int bottom = 0;
 
+    /* Predicates read what lies below the step's own level too. */
+    bool reads_one_level = step->axis == AXIS_CHILD && step->plain_count == 0;
+
     for (size_t i = 0; i < context.count; i++)
     {
         top = Min(top, id_level(context.nodes[i]));
@@ -47,8 +50,7 @@ window_below(const Selection *selection, NodeSet context)
 
     return (BlockWindow){id_pre(context.nodes[0]), subtree_end(selection->doc, outermost) - 1,
                          Min(top + step->depth, MAX_LEVEL),
-                         step->axis == AXIS_CHILD ? Min(bottom + step->depth, MAX_LEVEL)
-                                                  : MAX_LEVEL,
+                         reads_one_level ? Min(bottom + step->depth, MAX_LEVEL) : MAX_LEVEL,
                          step->test.hash};
 }
 
