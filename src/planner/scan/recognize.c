@@ -254,14 +254,14 @@ text_equality(Recognizer *recognizer, const Comparison *compared)
                       compared->is_any ? CONDITION_ANY_VALUE : CONDITION_VALUE, compared);
 }
 
-/* result @> values, values <@ result, result && values */
+/* result @> values, values <@ result, result = values, result && values */
 static Condition *
 array_containment(Recognizer *recognizer, const Comparison *compared)
 {
     Oid contains = compared->is_commuted ? F_ARRAYCONTAINED : F_ARRAYCONTAINS;
+    bool needs_all = compared->function == contains || compared->function == F_ARRAY_EQ;
 
-    if (compared->is_any ||
-        (compared->function != contains && compared->function != F_ARRAYOVERLAP))
+    if (compared->is_any || (!needs_all && compared->function != F_ARRAYOVERLAP))
         return NULL;
 
     Oid element = get_base_element_type(exprType((Node *) compared->subject));
@@ -269,8 +269,7 @@ array_containment(Recognizer *recognizer, const Comparison *compared)
     if (element != TEXTOID && element != VARCHAROID)
         return NULL;
     return with_value(recognizer, match_array(recognizer->target, compared->subject, true),
-                      compared->function == contains ? CONDITION_ALL_VALUES : CONDITION_ANY_VALUE,
-                      compared);
+                      needs_all ? CONDITION_ALL_VALUES : CONDITION_ANY_VALUE, compared);
 }
 
 /* The other side of a plain comparison, if it is a constant that is not NULL. */
