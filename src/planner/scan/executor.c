@@ -220,7 +220,8 @@ next_row(ScanState *scan)
 
     if (!state->is_started)
         start_scan(state);
-    return rows_next(&state->rows, slot) ? slot : ExecClearTuple(slot);
+    return rows_next(&state->rows, scan->ps.state->es_direction, slot) ? slot
+                                                                       : ExecClearTuple(slot);
 }
 
 /* After a concurrent update the filter is evaluated again, and it has every clause. */

@@ -320,7 +320,7 @@ create_search_path(const SearchPlan *search, const List *columns, int workers)
     path->path.parallel_safe = may_run_in_worker(search);
     path->path.parallel_aware = workers > 0;
     path->path.parallel_workers = workers;
-    path->flags = CUSTOMPATH_SUPPORT_PROJECTION; /* but no backward scan, and no mark */
+    path->flags = CUSTOMPATH_SUPPORT_PROJECTION | CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
     path->custom_private = list_make1(makeInteger(search->target->column.attnum));
     path->methods = &path_methods;
     cost_search(&path->path, search);

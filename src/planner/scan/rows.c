@@ -66,48 +66,75 @@ claim_range(RowReader *rows)
     return true;
 }
 
-/* A scan that is not shared has one range, which is the whole table. */
 static bool
-next_range(RowReader *rows)
+fetch_candidate(const RowReader *rows, size_t index, TupleTableSlot *slot)
 {
-    if (rows->claims != NULL)
-        return claim_range(rows);
-    if (rows->range_end == InvalidBlockNumber)
-        return false;
-    rows->range_end = InvalidBlockNumber;
-    if (rows->reads_all)
-        rows->scan = table_beginscan(rows->table, rows->snapshot, 0, NULL);
-    return true;
+    CHECK_FOR_INTERRUPTS();
+    return table_tuple_fetch_row_version(rows->table, &rows->candidates[index], rows->snapshot,
+                                         slot);
 }
 
 static bool
 next_in_range(RowReader *rows, TupleTableSlot *slot)
 {
     if (rows->reads_all)
-        return rows->claims != NULL
-                   ? table_scan_getnextslot_tidrange(rows->scan, ForwardScanDirection, slot)
-                   : table_scan_getnextslot(rows->scan, ForwardScanDirection, slot);
+        return table_scan_getnextslot_tidrange(rows->scan, ForwardScanDirection, slot);
     while (candidate_block(rows) < rows->range_end)
     {
-        CHECK_FOR_INTERRUPTS();
-        if (table_tuple_fetch_row_version(rows->table, &rows->candidates[rows->next_candidate++],
-                                          rows->snapshot, slot))
+        if (fetch_candidate(rows, rows->next_candidate++, slot))
             return true;
     }
     return false;
 }
 
-bool
-rows_next(RowReader *rows, TupleTableSlot *slot)
+static bool
+next_shared(RowReader *rows, TupleTableSlot *slot)
 {
     while (!rows->has_range || !next_in_range(rows, slot))
     {
         CHECK_FOR_INTERRUPTS();
-        rows->has_range = next_range(rows);
+        rows->has_range = claim_range(rows);
         if (!rows->has_range)
             return false;
     }
     return true;
+}
+
+static bool
+later_candidate(RowReader *rows, TupleTableSlot *slot)
+{
+    while (rows->next_candidate < rows->candidate_count)
+    {
+        if (fetch_candidate(rows, rows->next_candidate++, slot))
+            return true;
+    }
+    rows->next_candidate = rows->candidate_count + 1;
+    return false;
+}
+
+static bool
+earlier_candidate(RowReader *rows, TupleTableSlot *slot)
+{
+    while (rows->next_candidate > 1)
+    {
+        if (fetch_candidate(rows, --rows->next_candidate - 1, slot))
+            return true;
+    }
+    rows->next_candidate = 0;
+    return false;
+}
+
+bool
+rows_next(RowReader *rows, ScanDirection direction, TupleTableSlot *slot)
+{
+    if (rows->claims != NULL)
+        return next_shared(rows, slot);
+    if (!rows->reads_all)
+        return ScanDirectionIsBackward(direction) ? earlier_candidate(rows, slot)
+                                                  : later_candidate(rows, slot);
+    if (rows->scan == NULL)
+        rows->scan = table_beginscan(rows->table, rows->snapshot, 0, NULL);
+    return table_scan_getnextslot(rows->scan, direction, slot);
 }
 
 /* As a range, so that the table's statistics do not count a sequential scan. */

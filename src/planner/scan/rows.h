@@ -25,15 +25,17 @@ typedef struct RowReader
     ItemPointer candidates;
     size_t candidate_count;
 
-    bool has_range;
+    bool has_range; /* of a shared scan */
     BlockNumber range_end;
-    size_t next_candidate;
-    TableScanDesc scan; /* opened when first needed */
+    size_t next_candidate; /* one after the current row; the end counts as a row */
+    TableScanDesc scan;    /* opened when first needed */
 } RowReader;
 
 /* Goes back to before the first row. The claims are reset apart from this. */
 extern void rows_rewind(RowReader *rows);
-extern bool rows_next(RowReader *rows, TupleTableSlot *slot);
+
+/* A shared scan only runs forward. */
+extern bool rows_next(RowReader *rows, ScanDirection direction, TupleTableSlot *slot);
 extern void rows_close(RowReader *rows);
 
 /* Whether the snapshot sees any row. With `visit_all`, looks at every row to tell. */
