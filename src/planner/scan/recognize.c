@@ -210,18 +210,22 @@ match_strict(const ScanTarget *target, Expr *expr)
 /*
  * An outer query's comparison with a view's column is pushed through a security barrier, and then
  * looks like one of the view's own. Searching for its value would count the hidden rows that have
- * it. The view being planned is among those that have no plan yet.
+ * it. While paths are made, the view is among those that have no planner state yet. When the chosen
+ * path becomes a plan, the view has ours.
  */
 static bool
 may_be_behind_barrier(const PlannerInfo *root)
 {
-    for (root = root->parent_root; root != NULL; root = root->parent_root)
+    for (; root->parent_root != NULL; root = root->parent_root)
     {
-        for (int i = 1; i < root->simple_rel_array_size; i++)
-        {
-            const RelOptInfo *rel = root->simple_rel_array[i];
+        const PlannerInfo *outer = root->parent_root;
 
-            if (rel != NULL && rel->subroot == NULL && root->simple_rte_array[i]->security_barrier)
+        for (int i = 1; i < outer->simple_rel_array_size; i++)
+        {
+            const RelOptInfo *rel = outer->simple_rel_array[i];
+
+            if (rel != NULL && (rel->subroot == NULL || rel->subroot == root) &&
+                outer->simple_rte_array[i]->security_barrier)
                 return true;
         }
     }
