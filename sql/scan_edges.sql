@@ -7,7 +7,7 @@ SET max_parallel_workers_per_gather = 0;
 
 CALL twin_load('<r><a>x</a></r>', '<r><a>x<!--c-->y</a></r>', '<r><a>x<![CDATA[y]]></a></r>',
     '<r><a><b>x</b></a></r>', '<r><a/><a k=""/></r>', '<r><a> 5.0 </a><a k="-0"/></r>',
-    '<r><a k="&lt;&amp;lt;&#13;"/></r>', '<r xmlns="u"><a>x</a></r>',
+    '<r><a k="&lt;&amp;lt;&#13;"/></r>', '<r xmlns="urn:u"><a>x</a></r>',
     '<r><a>' || repeat(' ', 2000) || '5</a></r>', '<r><a>16777217</a><a>1e40</a></r>');
 INSERT INTO twin_plain SELECT i, '<other/>' FROM generate_series(100, 3000) AS i;
 INSERT INTO twin_shredded SELECT * FROM twin_plain WHERE id >= 100;
