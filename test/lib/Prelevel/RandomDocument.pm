@@ -243,6 +243,9 @@ sub document {
     my @features = ( @FEATURES, $shape{entities} ? @ENTITY_FEATURES : () );
     %has = ( ( map { $_->[0] => chance( $_->[1] ) } @features ), %shape );
     ( $room, $last_id ) = ( $has{nodes}, 0 );
+
+    # A broken document has no DTD to declare entities in.
+    delete @has{ map { $_->[0] } @ENTITY_FEATURES } if $has{broken};
     my $root = element( 0, [] );
     return broken_root($root) if $has{broken};
     return join q{}, declaration(), outside_root(), doctype(), outside_root(), $root,
