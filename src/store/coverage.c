@@ -83,6 +83,6 @@ coverage_gap(Relation table, Oid store, Snapshot snapshot)
 bool
 store_covers_snapshot(Relation table, Oid store, Snapshot snapshot, SearchRefusal *refusal)
 {
-    *refusal = (SearchRefusal){.reason = coverage_gap(table, store, snapshot), .is_fallback = true};
+    *refusal = (SearchRefusal){.reason = coverage_gap(table, store, snapshot)};
     return refusal->reason == NULL;
 }

@@ -16,7 +16,6 @@ typedef struct SearchRefusal
 {
     const char *reason; /* a lower-case clause */
     const char *hint;   /* or NULL */
-    bool is_fallback;   /* false where reading the table is merely the better way */
 } SearchRefusal;
 
 /* The counts add up over all searches. */
