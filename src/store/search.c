@@ -48,8 +48,7 @@ store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot, SearchR
 
     if (!store)
     {
-        *refusal =
-            (SearchRefusal){store_state_reason(column.state), store_repair_hint(&column), true};
+        *refusal = (SearchRefusal){store_state_reason(column.state), store_repair_hint(&column)};
         return NULL;
     }
     if (!store_covers_snapshot(table, column.store, snapshot, refusal))
