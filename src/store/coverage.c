@@ -51,7 +51,7 @@ store_is_newer(Oid store, Snapshot snapshot)
  * The store's trigger is never deferred. Its events wait only while the statement that queued them
  * has the table open too, or, after a foreign key's cascade, while other triggers run.
  */
-static bool
+bool
 events_may_be_pending(Relation table)
 {
     if (table->rd_refcnt == 1 && DatumGetInt32(OidFunctionCall0(F_PG_TRIGGER_DEPTH)) == 0)

@@ -8,4 +8,7 @@
 extern bool store_covers_snapshot(Relation table, Oid store, Snapshot snapshot,
                                   SearchRefusal *refusal);
 
+/* Whether a statement has written rows that have not reached the store. The table is open once. */
+extern bool events_may_be_pending(Relation table);
+
 #endif

@@ -32,19 +32,27 @@ key_value(TupleTableSlot *row, AttrNumber attnum)
     return value;
 }
 
+uint32
+key_hash(const RowKey *key)
+{
+    uint32 hash = 0;
+
+    for (int i = 0; i < key->shape->natts; i++)
+    {
+        Form_pg_attribute type = TupleDescAttr(key->shape, i);
+
+        hash = hash_combine(hash, datum_image_hash(key->values[i], type->attbyval, type->attlen));
+    }
+    return hash;
+}
+
 void
 key_of_row(RowKey *key, const ShreddedColumn *column, TupleDesc shape, TupleTableSlot *row)
 {
     key->shape = shape;
-    key->hash = 0;
     for (int i = 0; i < column->key_count; i++)
-    {
-        Form_pg_attribute type = TupleDescAttr(shape, i);
-
         key->values[i] = key_value(row, column->key[i]);
-        key->hash =
-            hash_combine(key->hash, datum_image_hash(key->values[i], type->attbyval, type->attlen));
-    }
+    key->hash = key_hash(key);
 }
 
 bool

@@ -21,6 +21,7 @@ typedef struct RowKey
 } RowKey;
 
 extern TupleDesc key_shape(const ShreddedColumn *column);
+extern uint32 key_hash(const RowKey *key);
 extern void key_of_row(RowKey *key, const ShreddedColumn *column, TupleDesc shape,
                        TupleTableSlot *row);
 extern bool rows_have_same_key(const ShreddedColumn *column, TupleTableSlot *a, TupleTableSlot *b);
