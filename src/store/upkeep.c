@@ -4,7 +4,9 @@
  * way.
  *
  * Events come out of order when a nested statement changes a row whose own event is still queued.
- * Its removal then finds no head, and the later addition is of a row version that is already dead.
+ * Its removal then finds no head, or another version's, and the later addition is of a row version
+ * that is already dead. From the first such addition to the end of the transaction, an event says
+ * only where to look: heads are counted against live rows, after a removal as well.
  */
 #include "postgres.h"
 
@@ -39,6 +41,9 @@ typedef struct FoundHead
     ItemPointerData place;
     Head head; /* points into a copy of the row */
 } FoundHead;
+
+/* The last transaction in which an event came out of order. */
+static FullTransactionId disordered_transaction;
 
 /* False if there is no such version, or its value is NULL. */
 static bool
@@ -160,6 +165,7 @@ value_has_content(ColumnValue *value, Fingerprint content)
     return fingerprint_equal(value->content, content);
 }
 
+/* Gives the version the form of one of them, since that is what a query will look up. */
 static int
 count_live_rows_like(const Upkeep *upkeep, RowVersion *version)
 {
@@ -175,7 +181,11 @@ count_live_rows_like(const Upkeep *upkeep, RowVersion *version)
         if (!rows_have_same_key(&upkeep->column, slot, version->slot) ||
             !read_version(upkeep, slot, &other))
             continue;
-        count += value_has_content(&other.value, version->value.content);
+        if (value_has_content(&other.value, version->value.content))
+        {
+            version->value.form = other.value.form;
+            count++;
+        }
         value_release(&other.value);
     }
     ExecDropSingleTupleTableSlot(slot);
@@ -184,12 +194,27 @@ count_live_rows_like(const Upkeep *upkeep, RowVersion *version)
     return count;
 }
 
+/* Rows are counted first, so that a concurrent deletion under a deferred key leaves a surplus. */
+static bool
+heads_are_too_few(Upkeep *upkeep, RowVersion *version)
+{
+    int rows = count_live_rows_like(upkeep, version);
+
+    return rows > 0 && rows > list_length(find_heads_by_content(upkeep, version));
+}
+
+static bool
+events_are_disordered(void)
+{
+    return FullTransactionIdEquals(disordered_transaction, GetTopFullTransactionId());
+}
+
 static bool
 version_needs_head(Upkeep *upkeep, RowVersion *version)
 {
-    return version_is_live(upkeep, version) ||
-           count_live_rows_like(upkeep, version) >
-               list_length(find_heads_by_content(upkeep, version));
+    if (!version_is_live(upkeep, version))
+        disordered_transaction = GetTopFullTransactionId();
+    return !events_are_disordered() || heads_are_too_few(upkeep, version);
 }
 
 static bool
@@ -207,6 +232,12 @@ replace_version(Upkeep *upkeep, TupleTableSlot *old_slot, TupleTableSlot *new_sl
     RowVersion new_version;
     const Head *taken =
         read_version(upkeep, old_slot, &old_version) ? take_head(upkeep, &old_version) : NULL;
+
+    /* An earlier event may have counted the head for a row that is still there. */
+    if (taken && events_are_disordered() && heads_are_too_few(upkeep, &old_version) &&
+        pass_on_document(upkeep, taken, &old_version))
+        taken = NULL;
+
     bool adding =
         read_version(upkeep, new_slot, &new_version) && version_needs_head(upkeep, &new_version);
 
