@@ -79,7 +79,9 @@ note_written(Oid store)
         *written = (WrittenStore){.store = store, .next = written_stores};
         written_stores = written;
     }
-    written->command = GetCurrentCommandId(false);
+
+    /* Marked as used even if no row was written, or the next command would have the same ID. */
+    written->command = GetCurrentCommandId(true);
 }
 
 CommandId
