@@ -82,6 +82,11 @@ BEGIN
          FROM pg_attribute WHERE attrelid = store::regclass AND attnum > 0));
     EXECUTE format('COMMENT ON %s %s IS %L', kind, store, 'internal: the store of a shredded column');
     PERFORM prelevel._revoke_grants(store::regclass::oid);
+
+    -- pg_read_all_data and pg_write_all_data need no grant, but without a policy they find no row.
+    IF kind = 'TABLE' THEN
+        EXECUTE format('ALTER TABLE %s ENABLE ROW LEVEL SECURITY', store);
+    END IF;
     RETURN store::regclass;
 END
 $$;
