@@ -4,9 +4,7 @@
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "parser/parsetree.h"
-#include "utils/acl.h"
 #include "utils/fmgroids.h"
-#include "utils/rls.h"
 
 #include "planner/plan_walk.h"
 #include "planner/trace.h"
@@ -221,16 +219,8 @@ add_column(Origins *origins, const ShreddedColumn *column)
     origins->columns = lappend(origins->columns, copy);
 }
 
-static bool
-may_read_every_row(Tracer *tracer, Oid table)
-{
-    tracer->stmt->dependsOnRole = true;
-    return check_enable_rls(table, InvalidOid, true) == RLS_NONE &&
-           pg_class_aclcheck(table, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
-}
-
 static void
-trace_column(Tracer *tracer, const Plan *plan, const Var *var)
+trace_column(Tracer *tracer, const Var *var)
 {
     const RangeTblEntry *entry = rt_fetch(var->varno, tracer->stmt->rtable);
     ShreddedColumn column;
@@ -243,10 +233,6 @@ trace_column(Tracer *tracer, const Plan *plan, const Var *var)
         return;
     }
     add_column(&tracer->origins, &column);
-
-    /* A writer chooses the new value, and must not learn whether a hidden row has it too. */
-    if (IsA(plan, ModifyTable) && !may_read_every_row(tracer, entry->relid))
-        tracer->origins.has_others = true;
 }
 
 static void
@@ -268,7 +254,7 @@ trace_var(Tracer *tracer, Plan *plan, const Var *var)
     else if (IsA(plan, WorkTableScan))
         trace_output(tracer, recursive_union_of(tracer, (WorkTableScan *) plan), position);
     else
-        trace_column(tracer, plan, var);
+        trace_column(tracer, var);
 }
 
 static void

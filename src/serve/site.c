@@ -13,6 +13,7 @@
 #include "compat.h"
 #include "serve/site.h"
 #include "settings.h"
+#include "store/access.h"
 
 void
 require_execute(Oid function)
@@ -70,10 +71,22 @@ site_init(CallSite *site, FunctionCallInfo fcinfo)
     MemoryContextSwitchTo(caller);
 }
 
+/*
+ * A policy or a view evaluates paths on values that it hides, and a writer could ask whether a
+ * hidden row has the value of its choice. The report goes to the client, so the role that counts is
+ * the one outside any SECURITY DEFINER function.
+ */
 static bool
 site_reports(const CallSite *site)
 {
-    return prelevel_on_fallback != FALLBACK_SILENT && !(site->flags & CALL_QUIET);
+    if (prelevel_on_fallback == FALLBACK_SILENT || (site->flags & CALL_QUIET))
+        return false;
+    for (int i = 0; i < site->column_count; i++)
+    {
+        if (!may_read_whole_column(GetOuterUserId(), site->columns[i].table, site->columns[i].name))
+            return false;
+    }
+    return true;
 }
 
 Fallback
@@ -130,7 +143,7 @@ site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallbac
             site->latest = index;
             return true;
         }
-        if (fallback != NULL && site_reports(site) && failure_rank(result) > best_rank)
+        if (fallback != NULL && failure_rank(result) > best_rank && site_reports(site))
         {
             best_rank = failure_rank(result);
             *fallback = explain_failure(column, result, stored);

@@ -7,13 +7,12 @@
 #include "catalog/pg_inherits.h"
 #include "funcapi.h"
 #include "miscadmin.h"
-#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/rls.h"
 #include "utils/snapmgr.h"
 
 #include "shred/shred.h"
+#include "store/access.h"
 #include "store/relation.h"
 #include "store/row.h"
 
@@ -75,17 +74,6 @@ prelevel_store_status(PG_FUNCTION_ARGS)
     return result_row(fcinfo, values, nulls);
 }
 
-static bool
-may_read_whole_column(const ShreddedColumn *column)
-{
-    Oid user = GetUserId();
-
-    return (pg_class_aclcheck(column->table, user, ACL_SELECT) == ACLCHECK_OK ||
-            pg_attribute_aclcheck(column->table, column->attnum, user, ACL_SELECT) ==
-                ACLCHECK_OK) &&
-           check_enable_rls(column->table, InvalidOid, true) != RLS_ENABLED;
-}
-
 typedef struct StoreCounts
 {
     int64 held;
@@ -125,7 +113,7 @@ prelevel_store_counts(PG_FUNCTION_ARGS)
     ShreddedColumn column;
 
     if (!find_column_by_name(PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), &column) ||
-        !may_read_whole_column(&column))
+        !may_read_whole_column(GetUserId(), column.table, NameStr(*PG_GETARG_NAME(1))))
         PG_RETURN_NULL();
 
     /* A standby has no contents for an unlogged relation. */

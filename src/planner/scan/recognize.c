@@ -14,6 +14,7 @@
 
 #include "planner/scan/recognize.h"
 #include "planner/trace.h"
+#include "store/access.h"
 
 typedef enum Yield
 {
@@ -44,6 +45,7 @@ typedef struct Recognizer
 {
     const ScanTarget *target;
     bool is_loose;
+    bool is_policy;
 } Recognizer;
 
 /* An operator with its two sides in one of the two orders. */
@@ -232,13 +234,32 @@ may_be_behind_barrier(const PlannerInfo *root)
     return false;
 }
 
+/*
+ * The index knows a value by its node's name and not by its path. Through a view that shows a part
+ * of each document, a search for a value would count its occurrences in the other parts.
+ */
+static bool
+may_search_by_value(const Recognizer *recognizer)
+{
+    const ScanTarget *target = recognizer->target;
+    Oid table = target->column.table;
+
+    if (may_be_behind_barrier(target->root))
+        return false;
+    if (recognizer->is_policy)
+        return true;
+    target->root->glob->dependsOnRole = true;
+    return may_read_whole_column(GetUserId(), table,
+                                 get_attname(table, target->column.attnum, false));
+}
+
 /* Narrows a leaf, which may be NULL, to the values on the comparison's other side. */
 static Condition *
 with_value(Recognizer *recognizer, Condition *leaf, ConditionKind kind, const Comparison *compared)
 {
     if (leaf == NULL || !is_input(recognizer->target, compared->other) ||
         !OidIsValid(compared->collation) || !get_collation_isdeterministic(compared->collation) ||
-        may_be_behind_barrier(recognizer->target->root))
+        !may_search_by_value(recognizer))
         return NULL;
     return condition_leaf(kind, leaf->path.expr, leaf->namespaces.expr, compared->other);
 }
@@ -424,7 +445,8 @@ recognize(Recognizer *recognizer, Expr *expr)
 Condition *
 recognize_clause(const ScanTarget *target, RestrictInfo *clause, bool *is_loose)
 {
-    Recognizer recognizer = {target, false};
+    Recognizer recognizer = {target, false,
+                             clause->security_level < target->root->qual_security_level};
 
     /* The search sees every row, also those that row security hides from this clause. */
     if (clause->pseudoconstant || !restriction_is_securely_promotable(clause, target->rel))

@@ -1,0 +1,8 @@
+/* What a store says about its values goes only to those who could read them all anyway. */
+#ifndef PRELEVEL_STORE_ACCESS_H
+#define PRELEVEL_STORE_ACCESS_H
+
+/* In every row, through the table itself or through one that it is a partition or a child of. */
+extern bool may_read_whole_column(Oid role, Oid table, const char *column);
+
+#endif
