@@ -47,6 +47,8 @@ append_nodes(Expansion *expansion, xmlDocPtr doc, const xmlNode *node, int depth
             continue;
         }
         expansion->saw_markup |= !is_text;
+        if (!is_text)
+            expansion->budget -= IMPLIED_NODE_COST + expansion->defaults_cost;
 
         /* Comments and instructions count as text when no element of the entity is around them. */
         if (node->type == XML_ELEMENT_NODE)

@@ -8,9 +8,13 @@
 
 #include "tree/slice.h"
 
+/* A node that the value does not spell out counts as this many bytes. */
+#define IMPLIED_NODE_COST 32
+
 typedef struct Expansion
 {
-    int64 budget; /* bytes and nodes; expansion stops when it falls below zero */
+    int64 budget;        /* in bytes; expansion stops when it falls below zero */
+    int64 defaults_cost; /* the most that the DTD adds to an element inside an entity */
     bool saw_markup;
     StringInfoData text;
     StringInfoData markup;

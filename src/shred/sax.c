@@ -9,7 +9,7 @@
 #include "shred/sax.h"
 #include "tree/libxml_guard.h"
 
-/* Entities may add this much to a document, and so many times its size. */
+/* Entities and defaults may add this much to a document, and so many times its size. */
 #define FREE_EXPANSION ((int64) 16 * 1024 * 1024)
 #define EXPANSION_FACTOR 8
 #define MAX_EXPANSION ((int64) 512 * 1024 * 1024)
@@ -269,6 +269,27 @@ add_content(Sax *sax, const void *event)
                                 data);
 }
 
+/*
+ * Default namespaces become our nodes, and default attributes those of the cast that is tried on a
+ * text value. libxml2 does not say which declarations are defaults; a written one pays its way.
+ */
+static void
+charge_defaults(void *parser, const StartTag *tag, int defaulted_count)
+{
+    Expansion *expansion = &sax_of(parser)->expansion;
+    const SaxAttribute *defaults = tag->attributes + tag->attribute_count;
+    int64 cost = 0;
+
+    for (int i = 0; i < defaulted_count; i++)
+        cost += IMPLIED_NODE_COST + (defaults[i].value_end - defaults[i].value);
+    for (size_t i = 0; i < (size_t) tag->declaration_count; i++)
+        cost += IMPLIED_NODE_COST + xmlStrlen(tag->declarations[2 * i + 1]);
+    if (is_in_entity(parser))
+        expansion->defaults_cost = Max(expansion->defaults_cost, cost);
+    else
+        expansion->budget -= cost;
+}
+
 static void
 on_start_element(void *parser, const xmlChar *local, const xmlChar *prefix, const xmlChar *uri,
                  int declaration_count, const xmlChar **declarations, int attribute_count,
@@ -284,6 +305,8 @@ on_start_element(void *parser, const xmlChar *local, const xmlChar *prefix, cons
     for (int i = tag.attribute_count; i < attribute_count; i++)
         if (is_xml_attribute(&tag.attributes[i], "lang"))
             sax_of(parser)->outcome.flags |= DOC_HAS_DEFAULT_LANGUAGE;
+    if (sax_of(parser)->parser->attsDefault != NULL)
+        charge_defaults(parser, &tag, defaulted_count);
 
     if (is_in_entity(parser))
         xmlSAX2StartElementNs(parser, local, prefix, uri, declaration_count, declarations,

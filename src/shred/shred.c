@@ -24,7 +24,7 @@ shred_problem_text(ShredProblem problem)
         case SHRED_TOO_LARGE:
             return "it, or one of its text nodes, is too large";
         case SHRED_ENTITIES:
-            return "its entities expand too far, declare IDs or are left unparsed";
+            return "its DTD expands it too far, or its entities declare IDs or are left unparsed";
         case SHRED_NAMESPACES:
             return "it makes a forbidden namespace declaration";
         case SHRED_OK:
