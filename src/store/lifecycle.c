@@ -4,6 +4,7 @@
 #include "access/tableam.h"
 #include "commands/tablecmds.h"
 #include "miscadmin.h"
+#include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
@@ -31,26 +32,23 @@ load_row(StoreWriter *writer, const ShreddedColumn *column, TupleDesc shape, Tup
 
 /* Reads the heap itself, so that no policy hides a row and no code of the user's runs. */
 static void
-load_store(Oid store, Relation table, const ShreddedColumn *column, Snapshot snapshot)
+load_rows(StoreWriter *writer, Relation table, const ShreddedColumn *column, Snapshot snapshot)
 {
     MemoryContext row_memory = AllocSetContextCreate(
         CurrentMemoryContext, "prelevel build", 64 * 1024, 64 * 1024, ALLOCSET_DEFAULT_MAXSIZE);
     TableScanDesc scan = table_beginscan_strat(table, snapshot, 0, NULL, true, false);
     TupleTableSlot *row = table_slot_create(table, NULL);
     TupleDesc shape = key_shape(column);
-    StoreWriter writer;
 
-    writer_open_new(&writer, store, column->is_text);
     while (table_scan_getnextslot(scan, ForwardScanDirection, row))
     {
         MemoryContext caller = MemoryContextSwitchTo(row_memory);
 
         CHECK_FOR_INTERRUPTS();
-        load_row(&writer, column, shape, row);
+        load_row(writer, column, shape, row);
         MemoryContextSwitchTo(caller);
         MemoryContextReset(row_memory);
     }
-    writer_close(&writer);
     ExecDropSingleTupleTableSlot(row);
     table_endscan(scan);
     MemoryContextDelete(row_memory);
@@ -71,11 +69,28 @@ rebuild_store(Relation table, AttrNumber attnum)
     /* The transaction's own snapshot would miss what was committed before we had the lock. */
     Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
     Oid store = create_store(table, &column);
+    StoreWriter writer;
 
-    load_store(store, table, &column, snapshot);
+    writer_open_new(&writer, store, column.is_text);
+    load_rows(&writer, table, &column, snapshot);
+    writer_close(&writer);
     UnregisterSnapshot(snapshot);
     index_store(store);
     install_store(store, &column);
+}
+
+void
+follow_truncation(Relation table, ShreddedColumn *column)
+{
+    StoreWriter writer;
+
+    truncate_store(column->store);
+
+    /* A trigger that fired before ours may have written new rows. */
+    if (RelationGetNumberOfBlocks(table) == 0 || !writer_open(&writer, column))
+        return;
+    load_rows(&writer, table, column, SnapshotSelf);
+    writer_close(&writer);
 }
 
 void

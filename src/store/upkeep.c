@@ -1,7 +1,7 @@
 /*
  * The trigger functions. Heads are a multiset: one for each row with that key and that text. A
- * surplus head is harmless, since it is still right about its text, so every doubt is settled that
- * way.
+ * surplus head is still right about its text, so every doubt is settled that way. None may be left
+ * wholesale, though: the TOAST pointer that finds it can come round again for another value.
  *
  * Events come out of order when a nested statement changes a row whose own event is still queued.
  * Its removal then finds no head, or another version's, and the later addition is of a row version
@@ -17,6 +17,7 @@
 #include "storage/bufmgr.h"
 #include "utils/snapmgr.h"
 
+#include "store/lifecycle.h"
 #include "store/relation.h"
 #include "store/row_scan.h"
 #include "store/writer.h"
@@ -324,10 +325,9 @@ prelevel_table_truncated(PG_FUNCTION_ARGS)
         return PointerGetDatum(NULL);
     foreach (cell, shredded_columns(table))
     {
-        /* A trigger that fired before this one may have written new rows, whose heads must stay. */
         if (find_shredded_column(table, (AttrNumber) lfirst_int(cell), &column) &&
-            column.state == STORE_READY && RelationGetNumberOfBlocks(call->tg_relation) == 0)
-            truncate_store(column.store);
+            column.state == STORE_READY)
+            follow_truncation(call->tg_relation, &column);
     }
     return PointerGetDatum(NULL);
 }
