@@ -171,15 +171,51 @@ moved_partition(const AlterTableStmt *statement)
     return castNode(PartitionCmd, command->def)->name;
 }
 
+static bool
+has_subcommand(const AlterTableStmt *statement, AlterTableType type)
+{
+    ListCell *cell;
+
+    foreach (cell, statement->cmds)
+        if (lfirst_node(AlterTableCmd, cell)->subtype == type)
+            return true;
+    return false;
+}
+
+/* A partition's dump brings a TRUNCATE trigger, after attaching it has made one. */
+static void
+triggers_enabled(List *tables)
+{
+    ListCell *cell;
+
+    foreach (cell, tables)
+    {
+        Relation table = open_if_triggered(lfirst_oid(cell));
+
+        if (!table)
+            continue;
+        if (table->rd_rel->relispartition)
+            drop_repeated_truncate_triggers(table);
+        relation_close(table, NoLock);
+    }
+}
+
 static void
 table_altered(const AlterTableStmt *statement)
 {
     const RangeVar *partition = moved_partition(statement);
 
     if (partition)
+    {
         follow_partition(RangeVarGetRelid(partition, NoLock, true));
-    else
-        reconcile_all(with_descendants(ask_for_tables("_commanded_relations")));
+        return;
+    }
+
+    List *tables = ask_for_tables("_commanded_relations");
+
+    if (has_subcommand(statement, AT_EnableAlwaysTrig))
+        triggers_enabled(tables);
+    reconcile_all(with_descendants(tables));
 }
 
 static void

@@ -199,10 +199,17 @@ drop_trigger(Oid trigger)
     CommandCounterIncrement();
 }
 
-/* The underscore sorts it before most of the user's triggers, whose queries then find the row. */
+/*
+ * The underscore sorts it before most of the user's triggers, whose queries then find the row. In a
+ * partition tree the name has the table's OID, so that it clashes neither with a trigger of a table
+ * that is attached later, nor with the one in a partition's dump.
+ */
 static char *
-choose_trigger_name(Relation table, const char *subject, const char *label)
+choose_trigger_name(Relation table, const char *subject)
 {
+    bool in_tree =
+        table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE || table->rd_rel->relispartition;
+    const char *label = in_tree ? psprintf("%u", RelationGetRelid(table)) : NULL;
     char *name = makeObjectName("_prelevel", subject, label);
 
     for (int n = 1; OidIsValid(get_trigger_oid(RelationGetRelid(table), name, true)); n++)
@@ -260,9 +267,8 @@ ensure_row_trigger(Relation table, AttrNumber attnum)
 
     CreateTrigStmt *statement = makeNode(CreateTrigStmt);
 
-    /* With the table's name in it, its copy cannot clash with a partition's own trigger. */
     statement->trigname =
-        choose_trigger_name(table, psprintf("%s_%s", RelationGetRelationName(table), column), NULL);
+        choose_trigger_name(table, psprintf("%s_%s", RelationGetRelationName(table), column));
     statement->row = true;
     statement->events = ROW_EVENTS;
     statement->args = list_make1(makeString(column));
@@ -282,7 +288,7 @@ ensure_truncate_trigger(Relation table)
 
     CreateTrigStmt *statement = makeNode(CreateTrigStmt);
 
-    statement->trigname = choose_trigger_name(table, "truncate", NULL);
+    statement->trigname = choose_trigger_name(table, "truncate");
     statement->events = TRIGGER_TYPE_TRUNCATE;
     create_trigger(table, truncate_trigger_function(), statement);
     return true;
@@ -317,6 +323,24 @@ drop_unneeded_truncate_triggers(Relation table)
 {
     if (triggered_columns(table) == NIL)
         drop_own_triggers(truncate_triggers(table));
+}
+
+void
+drop_repeated_truncate_triggers(Relation table)
+{
+    Oid kept = InvalidOid;
+    ListCell *cell;
+
+    foreach (cell, truncate_triggers(table))
+    {
+        const OurTrigger *trigger = lfirst(cell);
+
+        if (!trigger->well_formed || !trigger->fires_always)
+            continue;
+        if (OidIsValid(kept))
+            drop_trigger(Min(kept, trigger->oid));
+        kept = Max(kept, trigger->oid);
+    }
 }
 
 void

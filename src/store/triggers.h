@@ -24,6 +24,10 @@ extern bool ensure_truncate_trigger(Relation table);
 /* Leaves a partition's copies, which go with the parent's trigger. False if there was none. */
 extern bool drop_row_triggers(Relation table, const char *column);
 extern void drop_unneeded_truncate_triggers(Relation table);
+
+/* Keeps the latest sound one, which a restore has brought and may want to drop by name. */
+extern void drop_repeated_truncate_triggers(Relation table);
+
 extern void repoint_row_triggers(Relation table, const char *old_column, const char *new_column);
 
 #endif
