@@ -201,6 +201,15 @@ triggers_enabled(List *tables)
 }
 
 static void
+tables_moved(List *tables)
+{
+    ListCell *cell;
+
+    foreach (cell, tables)
+        move_stores(lfirst_oid(cell));
+}
+
+static void
 table_altered(const AlterTableStmt *statement)
 {
     const RangeVar *partition = moved_partition(statement);
@@ -216,6 +225,8 @@ table_altered(const AlterTableStmt *statement)
     if (has_subcommand(statement, AT_EnableAlwaysTrig))
         triggers_enabled(tables);
     reconcile_all(with_descendants(tables));
+    if (has_subcommand(statement, AT_SetTableSpace))
+        tables_moved(tables);
 }
 
 static void
@@ -257,6 +268,9 @@ command_ended(Node *statement)
     {
         case T_AlterTableStmt:
             table_altered((AlterTableStmt *) statement);
+            break;
+        case T_AlterTableMoveAllStmt:
+            tables_moved(ask_for_tables("_commanded_relations"));
             break;
         case T_CreateTrigStmt:
             reconcile_all(with_descendants(ask_for_tables("_commanded_relations")));

@@ -97,6 +97,20 @@ drop_store(Oid table, AttrNumber attnum)
     CommandCounterIncrement();
 }
 
+void
+move_stores(Oid table)
+{
+    ListCell *cell;
+
+    foreach (cell, columns_with_stores(table))
+    {
+        Oid store = find_store(table, (AttrNumber) lfirst_int(cell));
+
+        call_internal("_move_store", 2, (Oid[]){OIDOID, OIDOID},
+                      (Datum[]){ObjectIdGetDatum(store), ObjectIdGetDatum(table)});
+    }
+}
+
 /* New files rather than emptied ones, so that a rollback brings the old ones back. */
 void
 truncate_store(Oid oid)

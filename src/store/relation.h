@@ -23,4 +23,7 @@ extern void truncate_store(Oid store);
  */
 extern Relation open_store(ShreddedColumn *column, LOCKMODE lock);
 
+/* Into the table's tablespace. Only this lets the table's owner vacate the old one. */
+extern void move_stores(Oid table);
+
 #endif
