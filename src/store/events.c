@@ -23,6 +23,7 @@
 #include "store/extension.h"
 #include "store/inspect.h"
 #include "store/lifecycle.h"
+#include "store/on_commit.h"
 #include "store/relation.h"
 #include "store/triggers.h"
 
@@ -364,6 +365,8 @@ prelevel_schema_changed(PG_FUNCTION_ARGS)
     const EventTriggerData *call = (const EventTriggerData *) fcinfo->context;
 
     refuse_renamed_schema(call->parsetree);
+    if (strcmp(call->event, "ddl_command_end") == 0 && affects_on_commit_actions(call->parsetree))
+        note_created_relations(call->parsetree, ask_for_tables("_commanded_relations"));
 
     /* pg_upgrade brings the stores with it. */
     if (IsBinaryUpgrade || !anything_is_shredded())

@@ -17,6 +17,7 @@
 
 #include "store/extension.h"
 #include "store/inspect.h"
+#include "store/on_commit.h"
 #include "store/relation.h"
 
 #define BUILD_PREFIX "_build"
@@ -57,6 +58,8 @@ create_store(Relation table, const ShreddedColumn *column)
     Oid store = DatumGetObjectId(call_internal("_create_store", lengthof(types), types, arguments));
 
     record_ownership(store, table, column);
+    if (table->rd_rel->relpersistence == RELPERSISTENCE_TEMP)
+        copy_on_commit_action(column->table, store);
     return store;
 }
 
