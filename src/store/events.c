@@ -262,6 +262,24 @@ object_renamed(const RenameStmt *statement)
         follow_renamed_column(statement, with_descendants(ask_for_tables("_commanded_relations")));
 }
 
+static bool
+may_grant_on_stores(const GrantStmt *statement)
+{
+    ListCell *cell;
+
+    if (!statement->is_grant || statement->objtype != OBJECT_TABLE)
+        return false;
+    foreach (cell, statement->objects)
+    {
+        if (statement->targtype == ACL_TARGET_ALL_IN_SCHEMA
+                ? strcmp(strVal(lfirst(cell)), EXTENSION_NAME) == 0
+                : strncmp(lfirst_node(RangeVar, cell)->relname, STORE_PREFIX,
+                          strlen(STORE_PREFIX)) == 0)
+            return true;
+    }
+    return false;
+}
+
 static void
 command_ended(Node *statement)
 {
@@ -282,6 +300,10 @@ command_ended(Node *statement)
             break;
         case T_RenameStmt:
             object_renamed((RenameStmt *) statement);
+            break;
+        case T_GrantStmt:
+            if (may_grant_on_stores((GrantStmt *) statement))
+                call_internal("_revoke_store_grants", 0, NULL, NULL);
             break;
         case T_RefreshMatViewStmt:
             view_refreshed();

@@ -49,6 +49,17 @@ COMMENT ON FUNCTION prelevel._revoke_grants(oid) IS
 SELECT prelevel._revoke_grants('prelevel._secret_low'::regclass),
     prelevel._revoke_grants('prelevel._secret_high'::regclass);
 
+-- A dump would repeat such a grant, on a relation that the restore gives another name.
+CREATE FUNCTION prelevel._revoke_store_grants() RETURNS void
+    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+AS $$
+BEGIN
+    PERFORM prelevel._revoke_grants(oid) FROM pg_class
+    WHERE relnamespace = 'prelevel'::regnamespace AND starts_with(relname, '_store_');
+END
+$$;
+COMMENT ON FUNCTION prelevel._revoke_store_grants() IS 'internal: takes back all grants on stores';
+
 CREATE FUNCTION prelevel._tablespace_clause(rel oid) RETURNS text
     LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp
 AS $$
@@ -161,4 +172,5 @@ COMMENT ON FUNCTION prelevel._move_store(oid, oid) IS
     'internal: moves a store and its indexes to the tablespace of a table';
 
 REVOKE ALL ON FUNCTION prelevel._revoke_grants, prelevel._tablespace_clause, prelevel._create_store,
-    prelevel._index_store, prelevel._rename_store, prelevel._move_store FROM PUBLIC;
+    prelevel._index_store, prelevel._rename_store, prelevel._move_store,
+    prelevel._revoke_store_grants FROM PUBLIC;
