@@ -99,3 +99,16 @@ SELECT twin_declined($$
     id('two one')[1]
     //processing-instruction() = ''
 $$);
+
+-- Of an instruction without data, number() is 0, though number(.) is NaN.
+CALL twin_load('<r k=""><?t?><?t ?><?t 1?><!----><![CDATA[]]><e/></r>', '<r><?t?></r>');
+SELECT twin_paths($$
+    //node()[number() = 0]
+    //node()[number(.) != number(.)]
+    //processing-instruction("t")[number() < 1]
+    //@*[number() != number()]
+$$);
+SET enable_seqscan = off;
+SELECT twin_query($$SELECT id FROM %1$s
+    WHERE xpath_exists('/r/processing-instruction("t")[number() = 0]', doc)$$);
+RESET enable_seqscan;

@@ -38,6 +38,10 @@ sum_of(Evaluator *ev, NodeSet set)
 static double
 call_for_number(Evaluator *ev, const Term *call, const Focus *focus)
 {
+    /* libxml2 takes the missing content of <?target?> for zero, but only here. */
+    if (call->is_bare_number && tag_is_instruction(id_tag(focus->node)) &&
+        (document_name(ev->doc, id_tag(focus->node)).flags & NAME_HAS_NO_DATA))
+        return 0;
     switch (call->function)
     {
         case FN_LAST:

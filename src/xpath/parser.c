@@ -277,7 +277,12 @@ parse_call(Parser *parser, const QualifiedName *name)
         list_length(arguments) > signature->max_arguments)
         scanner_fail(scanner, name->position, ERRCODE_UNDEFINED_FUNCTION,
                      "wrong number of arguments for %s()", signature->name);
-    return make_call(function, arguments);
+
+    bool is_bare_number = function == FN_NUMBER && arguments == NIL;
+    Term *call = make_call(function, arguments);
+
+    call->is_bare_number = is_bare_number && parser->options->dialect == DIALECT_BUILTIN;
+    return call;
 }
 
 /* Returns NULL where a location path begins. */

@@ -82,7 +82,9 @@ typedef struct Term
     TermKind kind;
     ValueType type;
     uint8 uses;
-    int slot; /* where the evaluator keeps a value that is the same for every focus */
+    bool
+        is_bare_number; /* the built-in's number() with no argument, which is not quite number(.) */
+    int slot;           /* where the evaluator keeps a value that is the same for every focus */
     List *operands;
     union
     {
