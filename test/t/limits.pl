@@ -161,8 +161,8 @@ is( $?, 0, 'and the child would have noticed' );
 
 load(q{'<a><a>1</a></a>'});
 for (
-    [ 'nesting of 150',     q{repeat('(', 150) || '/a' || repeat(')', 150)},       'served' ],
-    [ 'nesting of 201',     q{repeat('(', 201) || '/a' || repeat(')', 201)},       'left to the' ],
+    [ 'nesting of 200',     q{repeat('(', 199) || '/a' || repeat(')', 199)},       'served' ],
+    [ 'nesting of 201',     q{repeat('(', 200) || '/a' || repeat(')', 200)},       'left to the' ],
     [ 'nesting of 100,000', q{repeat('(', 100000) || '/a' || repeat(')', 100000)}, 'ERROR' ],
     [ 'nested predicates',  q{repeat('a[', 201) || '1' || repeat(']', 201)},       'left to the' ],
     [ '100,000 signs',      q{repeat('-', 100000) || '1'},    'served' ],
