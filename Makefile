@@ -31,7 +31,7 @@ endif
 # The JIT gains nothing from inlining these functions, and bitcode would make clang a dependency.
 override with_llvm = no
 
-EXTRA_CLEAN = $(OBJS:.o=.d) $(EXTENSION)--*.sql.tmp results
+EXTRA_CLEAN = $(OBJS:.o=.d) $(EXTENSION)--*.sql.tmp results build
 
 .DEFAULT_GOAL := all
 
@@ -58,11 +58,17 @@ export FILE
 test:
 	@test/run
 
+fuzz:
+	@test/fuzz/run
+
+sanitize:
+	@test/sanitize
+
 demo:
 	@demo/run
 
 format:
-	clang-format -i $(SOURCES) $(wildcard src/*.h src/*/*.h src/*/*/*.h)
+	clang-format -i $(SOURCES) $(wildcard src/*.h src/*/*.h src/*/*/*.h test/fuzz/*.c test/fuzz/lib/*.[ch])
 
 # The server's headers count as system headers, so that only our own code is judged.
 tidy: $(SOURCES:=.tidy)
@@ -70,4 +76,4 @@ tidy: $(SOURCES:=.tidy)
 	@clang-tidy --quiet $*.c -- -std=gnu11 -Wall -fno-caret-diagnostics \
 		$(patsubst -I/%,-isystem/%,$(CPPFLAGS))
 
-.PHONY: test demo format tidy FORCE
+.PHONY: test fuzz sanitize demo format tidy FORCE

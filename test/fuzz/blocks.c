@@ -1,0 +1,273 @@
+/*
+ * The input chooses a real shred and a path, and lists damage to do to the head and the parts.
+ * Reading must then give some answer, or report damage.
+ */
+#include "postgres.h"
+
+#include "lib/stringinfo.h"
+
+#include "lib/exercise.h"
+#include "lib/server.h"
+#include "shred/shred.h"
+#include "tree/kernels.h"
+
+#define MAX_PIECES 32
+#define HEAD 0
+
+typedef struct Shred
+{
+    int count;
+    PartId ids[MAX_PIECES];
+    Slice pieces[MAX_PIECES]; /* the head, then the parts */
+} Shred;
+
+typedef struct Choice
+{
+    uint8 shred;
+    uint8 path;
+    uint8 options;
+} Choice;
+
+#define OPTION_VECTORS 0x01
+#define OPTION_STANDARD 0x02
+#define OPTION_FIRST_NODE 0x04
+#define OPTION_INDEXED 0x08
+
+typedef struct Damage
+{
+    uint8 piece;
+    uint8 kind;
+    uint16 offset;
+    uint32 value;
+} Damage;
+
+typedef struct Sink
+{
+    PartSink sink;
+    Shred *shred;
+    MemoryContext memory;
+} Sink;
+
+typedef struct Trial
+{
+    PartSource source;
+    Choice choice;
+    Shred shred;
+    void *slots[SOURCE_SLOTS];
+} Trial;
+
+static const char *const path_texts[] = {
+    "/",
+    "/*",
+    "//node()",
+    "//@*",
+    "//b/c",
+    "/a/b/@x",
+    "/*/*/*/node()",
+    "//namespace::*",
+    "//b/namespace::p/..",
+    "//node()/..",
+    "//@*/ancestor::*",
+    "//c/ancestor-or-self::node()[2]",
+    "//b/descendant::node()[2]",
+    "//b/descendant-or-self::*/self::b",
+    "//node()/following-sibling::*",
+    "//node()/preceding-sibling::node()[1]",
+    "//b[following-sibling::b[2]/@x = 1]",
+    "//c/following::node()[1]",
+    "//@x/following::b",
+    "//c/preceding::node()",
+    "//b[preceding::c[1]]",
+    "//b[@x = 1][c]",
+    "//*[. = '3' or @x > 2]",
+    "//b[. = //@x][last()]",
+    "//b[count(.//node()) > 2]/text()",
+    "(//comment() | //processing-instruction() | //text())[position() > 2]",
+    "//node()[name() = 'p:c' or local-name() = 'u' or namespace-uri() = 'urn:d']",
+    "//*[lang('en')][local-name() = 'b']",
+    "id('i j') | id(//b)",
+    "sum(//@x) + number(//c) + string-length(/)",
+    "translate(normalize-space(/), //@p:y, //p:c)",
+    "concat(substring(//p:c, 2, 3), substring-after(/, //b), //@*[contains(., 'é')])"};
+
+static XPath *paths[lengthof(path_texts)][2];
+static Shred shreds[8];
+static int shred_count;
+
+static PartAddress
+keep_part(PartSink *part_sink, PartId part, Slice bytes)
+{
+    Sink *sink = (Sink *) part_sink;
+    Shred *shred = sink->shred;
+    char *copy = MemoryContextAlloc(sink->memory, bytes.size);
+
+    if (shred->count == MAX_PIECES)
+        elog(ERROR, "a sample has too many parts");
+    shred->ids[shred->count] = part;
+    shred->pieces[shred->count++] = (Slice){memcpy(copy, bytes.data, bytes.size), bytes.size};
+    return (PartAddress){{0}};
+}
+
+static void
+add_shred(const char *xml, ShredMode mode, size_t head_room)
+{
+    Shred *shred = &shreds[shred_count++];
+    Sink sink = {{keep_part, head_room}, shred, CurrentMemoryContext};
+
+    shred->count = 1;
+
+    Shredded shredded = shred_xml(slice_of(xml), mode, &sink.sink);
+
+    if (shredded.problem != SHRED_OK)
+        elog(ERROR, "a sample was refused");
+    shred->pieces[HEAD] = shredded.head;
+}
+
+/* Several blocks, several chunks of text and of values, and subtrees that cross blocks. */
+static const char *
+large_sample(int sections)
+{
+    StringInfoData xml;
+
+    initStringInfo(&xml);
+    appendStringInfoString(&xml, "<a xmlns:p='urn:p' xml:lang='en'>");
+    for (int section = 0; section < sections; section++)
+    {
+        appendStringInfo(&xml, "<b p:y='é%03000d'><d>", section);
+        for (int i = 0; i < 70; i++)
+            appendStringInfo(&xml, "<b x='%d'><c>%d</c>%045d<!--n--></b>", i, section, i);
+        appendStringInfoString(&xml, "</d><p:c>é</p:c></b>");
+    }
+    appendStringInfoString(&xml, "</a>");
+    return xml.data;
+}
+
+void
+fuzz_setup(void)
+{
+    add_shred(plain_sample, SHRED_AS_BUILTIN, PART_SIZE);
+    add_shred(plain_sample, SHRED_AS_BUILTIN, sizeof(DocumentHead));
+    add_shred(dtd_sample, SHRED_AS_BUILTIN, PART_SIZE);
+    add_shred(dtd_sample, SHRED_EXPANDED, sizeof(DocumentHead));
+    add_shred(large_sample(3), SHRED_AS_BUILTIN, PART_SIZE);
+    add_shred(large_sample(16), SHRED_AS_BUILTIN, sizeof(DocumentHead));
+    for (size_t i = 0; i < lengthof(path_texts); i++)
+    {
+        paths[i][false] = compile_sample_path(slice_of(path_texts[i]), DIALECT_BUILTIN);
+        paths[i][true] = compile_sample_path(slice_of(path_texts[i]), DIALECT_STANDARD);
+        if (!paths[i][true])
+            elog(ERROR, "the path %s was refused", path_texts[i]);
+    }
+}
+
+/* Each read frees what the slot held, so that ASan sees a part used after its time. */
+static Slice
+read_part(PartSource *source, int slot, PartId part, const PartAddress *hint)
+{
+    Trial *trial = (Trial *) source;
+    volatile PartAddress address pg_attribute_unused() = hint ? *hint : (PartAddress){{0}};
+
+    if (trial->slots[slot])
+        pfree(trial->slots[slot]);
+    trial->slots[slot] = NULL;
+    for (int i = HEAD + 1; i < trial->shred.count; i++)
+    {
+        if (trial->shred.ids[i] != part)
+            continue;
+
+        Slice copy = slice_copy(trial->shred.pieces[i]);
+
+        trial->slots[slot] = unconstify(char *, copy.data);
+        return copy;
+    }
+    report_damage("a part is missing");
+}
+
+/* An index that was built from the damaged blocks, and finds them all. */
+static void
+find_names(PartSource *source, const BlockWindow *window, BlockFound found, void *arg)
+{
+    const Shred *shred = &((Trial *) source)->shred;
+
+    for (int i = HEAD + 1; i < shred->count; i++)
+        if (PART_SECTION(shred->ids[i]) == SECTION_BLOCKS &&
+            shred->pieces[i].size >= sizeof(BlockHeader))
+            found(arg, ((const BlockHeader *) shred->pieces[i].data)->first_pre);
+}
+
+static bool
+find_values(PartSource *source, const KeyRange *ranges, int range_count, uint32 max_blocks,
+            BlockFound found, void *arg)
+{
+    find_names(source, NULL, found, arg);
+    return true;
+}
+
+static void
+do_damage(Shred *shred, Damage damage)
+{
+    Slice *piece = &shred->pieces[damage.piece % shred->count];
+
+    if (piece->size == 0)
+        return;
+
+    size_t offset = damage.offset % piece->size;
+    size_t room = piece->size - offset;
+
+    *piece = slice_copy(*piece);
+
+    char *at = unconstify(char *, piece->data) + offset;
+
+    switch (damage.kind % 8)
+    {
+        case 0:
+            *piece = slice_copy((Slice){piece->data, offset});
+            break;
+        case 1:
+            memset(at, (uint8) damage.value, Min(room, damage.value >> 8));
+            break;
+        case 2:
+            *at = (char) (*at + (damage.value % 2 ? 1 : -1));
+            break;
+        default:
+            memcpy(at, &damage.value, Min(room, 1U << damage.kind % 3));
+    }
+}
+
+static void
+read_document(void *arg)
+{
+    Trial *trial = arg;
+    uint8 options = trial->choice.options;
+    const XPath *path = paths[trial->choice.path % lengthof(paths)][!!(options & OPTION_STANDARD)];
+    Document doc;
+
+    kernels_choose(options & OPTION_VECTORS);
+    document_open(&doc, slice_copy(trial->shred.pieces[HEAD]),
+                  trial->shred.count > 1 ? &trial->source : NULL);
+    if (path)
+        exercise_path(path, &doc, options & OPTION_FIRST_NODE ? 1 : ALL_NODES);
+}
+
+void
+fuzz_input(Slice input)
+{
+    Trial trial = {.source.read = read_part};
+    bool is_damaged = false;
+    Damage damage;
+
+    if (input.size < sizeof(Choice))
+        return;
+    memcpy(&trial.choice, input.data, sizeof(Choice));
+    trial.shred = shreds[trial.choice.shred % shred_count];
+    if (trial.choice.options & OPTION_INDEXED)
+        trial.source = (PartSource){read_part, find_names, find_values};
+    for (size_t at = sizeof(Choice); at + sizeof(Damage) <= input.size; at += sizeof(Damage))
+    {
+        memcpy(&damage, input.data + at, sizeof(Damage));
+        do_damage(&trial.shred, damage);
+        is_damaged = true;
+    }
+    run_tolerating(is_damaged ? ERRCODE_DATA_CORRUPTED : ERRCODE_SUCCESSFUL_COMPLETION,
+                   read_document, &trial);
+}

@@ -1,0 +1,165 @@
+#!/usr/bin/perl
+# Damage to a store's files gives an error with a hint, shows in verify(), and blocks no repair.
+use strict;
+use warnings;
+use autodie;
+
+use PostgreSQL::Test::Cluster;
+use Test::More;
+
+# The layout of a heap page, and of src/store/row.h and src/tree/format.h.
+my $PAGE_SIZE       = 8192;
+my $PAGE_HEADER     = 24;
+my $TUPLE_HEADER    = 24;
+my %ROW             = ( form => 8, part => 28, length => 32, bytes => 40 );
+my %HEAD            = ( key_size => 62, key => 72, shredded => 80 );
+my $HEAD_ALONE      = 0;
+my $HEAD_WITH_PARTS = -1;
+my $SECOND_BLOCK    = ( 1 << 24 ) + 1;
+my $FIRST_TEXT      = 2 << 24;
+
+# Row 1 is a head alone, and row 2 has parts. A case writes bytes into the store's row with that
+# part number, or else takes the row away. It has an error if reading the value must fail.
+my @CASES = (
+    {   name  => 'block', id => 2, part => $SECOND_BLOCK, at => $ROW{bytes} + 2, bytes => "\xFF\xFF",
+        error => 'a block has the wrong size'
+    },
+    {   name  => 'head', id => 1, part => $HEAD_ALONE, at => $HEAD{shredded}, bytes => "\xFF",
+        error => 'a document is of an unknown format'
+    },
+    {   name  => 'large_head', id => 2, part => $HEAD_WITH_PARTS, at => $HEAD{shredded} + 12,
+        bytes => "\xFF\xFF\0\0", error => 'a name table is too short'
+    },
+    {   name  => 'head_record', id => 1, part => $HEAD_ALONE, at => $HEAD{key_size}, bytes => "\1\1",
+        error => q{a head's row is cut short}
+    },
+    {   name  => 'head_length', id => 1, part => $HEAD_ALONE, at => $ROW{length} + 2, bytes => "\1",
+        error => 'a row has the wrong length'
+    },
+    {   name  => 'part_length', id => 2, part => $FIRST_TEXT, at => $ROW{length} + 2, bytes => "\1",
+        error => 'a row has the wrong length'
+    },
+    { name => 'lost_part', id => 2, part => $FIRST_TEXT, error => 'a part of a document is missing' },
+    { name => 'lost_head', id => 2, part => $HEAD_WITH_PARTS, problem => 'a part has no head' },
+    {   name    => 'text', id => 2, part => $FIRST_TEXT, at => $ROW{bytes}, bytes => q{!},
+        problem => 'the stored text differs from the value'
+    },
+    {   name    => 'key', id => 1, part => $HEAD_ALONE, at => $HEAD{key}, bytes => "\7",
+        problem => q{a head's key is damaged}
+    },
+);
+my %REPAIRS = (
+    update  => q{UPDATE %1$s SET doc = '<new/>' WHERE id = %2$d},
+    rekey   => q{UPDATE %1$s SET id = 9 WHERE id = %2$d},
+    delete  => q{DELETE FROM %1$s WHERE id = %2$d},
+    reshred => q{SELECT prelevel.reshred('%1$s', 'doc')},
+);
+my @INDEXES = qw(form content part block value);
+
+my $node = PostgreSQL::Test::Cluster->new('main');
+$node->init;
+$node->append_conf( 'postgresql.conf', "shared_preload_libraries = 'prelevel'\nautovacuum = off" );
+$node->start;
+
+sub sql {
+    my ($text) = @_;
+    return $node->safe_psql( 'postgres', $text );
+}
+
+sub file_of {
+    my ( $table, $suffix ) = @_;
+    return $node->data_dir . q{/} . sql(<<"END");
+SELECT pg_relation_filepath(store || '$suffix') FROM prelevel._store_status('$table'::regclass, 'doc')
+END
+}
+
+sub read_file {
+    my ($path) = @_;
+    open my $file, '<:raw', $path;
+    read $file, my $bytes, -s $file;
+    close $file;
+    return $bytes;
+}
+
+sub write_file {
+    my ( $path, $bytes ) = @_;
+    open my $file, '>:raw', $path;
+    print {$file} $bytes;
+    close $file;
+    return;
+}
+
+sub damage {
+    my ($case) = @_;
+    my $bytes = read_file( $case->{file} );
+    for my $page ( map { $_ * $PAGE_SIZE } 0 .. length($bytes) / $PAGE_SIZE - 1 ) {
+        my $items = ( unpack( 'S', substr $bytes, $page + 12 ) - $PAGE_HEADER ) / 4;
+        for my $item ( map { $page + $PAGE_HEADER + 4 * $_ } 0 .. $items - 1 ) {
+            my $row = $page + ( unpack( 'L', substr $bytes, $item ) & 0x7FFF ) + $TUPLE_HEADER;
+            next if unpack( 'l', substr $bytes, $row + $ROW{part} ) != $case->{part};
+            my ( $at, $new ) = $case->{at} ? ( $row + $case->{at}, $case->{bytes} ) : ( $item, "\0" x 4 );
+            substr $bytes, $at, length $new, $new;
+            return write_file( $case->{file}, $bytes );
+        }
+    }
+    die "$case->{name} has no such part\n";
+}
+
+sub problems {
+    my ($table) = @_;
+    return sql("SELECT DISTINCT key, problem FROM prelevel.verify('$table', 'doc') ORDER BY 1, 2");
+}
+
+sql(<<'END');
+CREATE EXTENSION prelevel;
+CREATE TABLE model (id int PRIMARY KEY, doc xml);
+INSERT INTO model VALUES (1, '<a>1</a>'), (2, xml('<a>' || repeat('<b>words</b>', 3000) || '</a>'));
+END
+for my $table ( ( map { $_->{name} } @CASES ), ( map {"index_$_"} @INDEXES ), qw(empty page) ) {
+    sql("CREATE TABLE $table (LIKE model INCLUDING ALL);"
+          . ( $table eq 'empty' ? q{} : "INSERT INTO $table TABLE model;" )
+          . "SELECT prelevel.shred('$table', 'doc')" );
+}
+is( problems('block'), q{}, 'a sound store has no problems' );
+$_->{file} = file_of( $_->{name}, q{} ) for @CASES;
+my %empty_index = map { file_of( "index_$_", "_$_" ) => file_of( 'empty', "_$_" ) } @INDEXES;
+my $page_file   = file_of( 'page', q{} );
+
+$node->stop;
+damage($_) for @CASES;
+write_file( $_, read_file( $empty_index{$_} ) ) for keys %empty_index;
+write_file( $page_file, "\xFF" x $PAGE_HEADER . substr read_file($page_file), $PAGE_HEADER );
+$node->start;
+
+for my $case (@CASES) {
+    my ( $table, $id ) = @{$case}{qw(name id)};
+    if ( $case->{error} ) {
+        my ( undef, undef, $error ) =
+          $node->psql( 'postgres', "SELECT xpath('/*', doc) FROM $table WHERE id = $id" );
+        like( $error, qr/damaged:[ ]\Q$case->{error}\E.*HINT:.*reshred/xms, "$table: reading fails" );
+    }
+    my $problems = problems($table);
+    my $expected = $case->{error} // $case->{problem};
+    like( $problems, qr/^[(]id[)]=[(]$id[)][|]/xms, "$table: verify names the row" );
+    like( $problems, qr/\Q$expected\E/xms,          "$table: verify names the problem" );
+    for my $repair ( sort keys %REPAIRS ) {
+        my $command = sprintf "$REPAIRS{$repair} -- %2\$d", $table, $id;
+        my ( undef, undef, $error ) = $node->psql( 'postgres', <<"END" );
+BEGIN;
+$command
+;
+SELECT xpath('/*', doc) FROM $table WHERE id IN ($id, 9);
+ROLLBACK;
+END
+        is( $error, q{}, "$table: $repair works, and leaves the row readable" );
+    }
+}
+
+like( problems("index_$_"), qr/the[ ]$_[ ]index[ ]lacks/xms, "verify reads the $_ index" )
+  for @INDEXES;
+like( problems('page'), qr/invalid[ ]page/xms, 'a page that cannot be read is a problem too' );
+
+sql(q{SELECT prelevel.reshred(rel, col) FROM (SELECT rel, col FROM prelevel.stores OFFSET 0) AS s});
+is( sql('SELECT count(*) FROM prelevel.stores, prelevel.verify(rel, col)'), 0, 'reshred repairs all' );
+
+done_testing();
