@@ -15,17 +15,27 @@ row_data_is_sound(const RowData *data)
            VARSIZE(data) <= sizeof(RowData) + PART_SIZE;
 }
 
-const StoreRow *
-row_of(const HeapTupleData *tuple)
+/* NULL if the tuple is damaged. */
+static inline const StoreRow *
+try_row(const HeapTupleData *tuple)
 {
     if (unlikely(tuple->t_len < TUPLE_HEADER_SIZE + sizeof(StoreRow) ||
                  tuple->t_data->t_hoff != TUPLE_HEADER_SIZE || HeapTupleHasNulls(tuple)))
-        report_damage("a row has the wrong layout");
+        return NULL;
 
     const StoreRow *row = (const StoreRow *) ((const char *) tuple->t_data + TUPLE_HEADER_SIZE);
 
-    if (unlikely(!row_data_is_sound(&row->data) ||
-                 TUPLE_HEADER_SIZE + row_size(row) != tuple->t_len))
+    return row_data_is_sound(&row->data) && TUPLE_HEADER_SIZE + row_size(row) == tuple->t_len
+               ? row
+               : NULL;
+}
+
+const StoreRow *
+row_of(const HeapTupleData *tuple)
+{
+    const StoreRow *row = try_row(tuple);
+
+    if (unlikely(!row))
         report_damage("a row has the wrong length");
     return row;
 }
@@ -48,16 +58,31 @@ row_on_page(Page page, OffsetNumber offset, HeapTupleData *tuple)
     return row_of(tuple);
 }
 
-static const HeadRecord *
-head_record(Slice bytes)
+static inline bool
+head_record_is_sound(Slice bytes)
 {
     const HeadRecord *record = (const HeadRecord *) bytes.data;
 
-    if (unlikely(bytes.size < sizeof(HeadRecord) ||
-                 record->key_size > bytes.size - sizeof(HeadRecord) ||
-                 record->key_size < sizeof(IndexTupleData) || record->key_size % 8 != 0))
+    return bytes.size >= sizeof(HeadRecord) &&
+           record->key_size <= bytes.size - sizeof(HeadRecord) &&
+           record->key_size >= sizeof(IndexTupleData) && record->key_size % 8 == 0;
+}
+
+static const HeadRecord *
+head_record(Slice bytes)
+{
+    if (unlikely(!head_record_is_sound(bytes)))
         report_damage("a head's row is cut short");
-    return record;
+    return (const HeadRecord *) bytes.data;
+}
+
+const StoreRow *
+row_if_sound(const HeapTupleData *tuple)
+{
+    const StoreRow *row = try_row(tuple);
+
+    return row && (!row_is_head(row) || head_record_is_sound(row_data_bytes(&row->data))) ? row
+                                                                                          : NULL;
 }
 
 Slice

@@ -76,7 +76,10 @@ typedef struct Head
 /* Checks the tuple, and points into it. */
 extern const StoreRow *row_of(const HeapTupleData *tuple);
 
-/* The same for a page's item, or NULL if it is no tuple. The caller holds the content lock. */
+/* NULL where row_of() or head_of() would raise an error. */
+extern const StoreRow *row_if_sound(const HeapTupleData *tuple);
+
+/* Like row_of() for a page's item, or NULL if it is no tuple. The caller holds the content lock. */
 extern const StoreRow *row_on_page(Page page, OffsetNumber offset, HeapTupleData *tuple);
 
 /* Checks a head's row, and points into it. */

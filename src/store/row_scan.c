@@ -21,15 +21,31 @@ row_scan_begin(RowScan *scan, Relation store, Relation index, Snapshot snapshot,
     index_rescan(scan->scan, keys, key_count, NULL, 0);
 }
 
-const StoreRow *
-row_scan_next(RowScan *scan)
+static bool
+next_tuple(RowScan *scan)
 {
     CHECK_FOR_INTERRUPTS();
     if (!index_getnext_slot(scan->scan, ForwardScanDirection, scan->slot))
-        return NULL;
+        return false;
     scan->tuple = ExecFetchSlotHeapTuple(scan->slot, false, NULL);
     scan->buffer = ((BufferHeapTupleTableSlot *) scan->slot)->buffer;
-    return row_of(scan->tuple);
+    return true;
+}
+
+const StoreRow *
+row_scan_next(RowScan *scan)
+{
+    return next_tuple(scan) ? row_of(scan->tuple) : NULL;
+}
+
+const StoreRow *
+row_scan_next_sound(RowScan *scan)
+{
+    const StoreRow *row = NULL;
+
+    while (!row && next_tuple(scan))
+        row = row_if_sound(scan->tuple);
+    return row;
 }
 
 void

@@ -21,6 +21,9 @@ extern void row_scan_begin(RowScan *scan, Relation store, Relation index, Snapsh
 
 /* Valid until the next call. NULL at the end. */
 extern const StoreRow *row_scan_next(RowScan *scan);
+
+/* Passes over damaged rows, which must not make a write to the table fail. */
+extern const StoreRow *row_scan_next_sound(RowScan *scan);
 extern void row_scan_end(RowScan *scan);
 
 #endif

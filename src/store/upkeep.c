@@ -76,7 +76,7 @@ find_heads(Upkeep *upkeep, StoreIndex index, Fingerprint fingerprint, const RowK
 
     row_scan_begin(&scan, upkeep->writer.store, upkeep->writer.indexes[index], SnapshotSelf,
                    (int64) fingerprint.low, &key_hash);
-    while ((row = row_scan_next(&scan)))
+    while ((row = row_scan_next_sound(&scan)))
     {
         FoundHead *candidate = palloc(sizeof(FoundHead));
 

@@ -367,7 +367,8 @@ write_head_again(StoreWriter *writer, const Head *old, Fingerprint form, const R
     head.form = form;
     head.key = key_image(key);
     head.key_hash = key->hash;
-    if (!head_fits(head.key, head.shredded.size))
+    if (!head_fits(head.key, head.shredded.size) ||
+        (head.shredded.size > 0 && !head_can_be_opened(head.shredded)))
         return false;
     insert_head(writer, &head);
     return true;
@@ -411,7 +412,7 @@ delete_parts(StoreWriter *writer, int64 document)
     const StoreRow *row;
 
     row_scan_begin(&scan, writer->store, writer->indexes[INDEX_PART], SnapshotSelf, document, NULL);
-    while ((row = row_scan_next(&scan)))
+    while ((row = row_scan_next_sound(&scan)))
         if (!row_is_head(row))
             delete_row(writer, &scan.tuple->t_self);
     row_scan_end(&scan);

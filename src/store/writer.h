@@ -27,7 +27,7 @@ extern void writer_close(StoreWriter *writer);
 
 extern void write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key);
 
-/* Gives the parts of a deleted head a new one. False if the key leaves it no room. */
+/* Gives the parts of a deleted head a new one. False if it is damaged or the key leaves no room. */
 extern bool write_head_again(StoreWriter *writer, const Head *old, Fingerprint form,
                              const RowKey *key);
 

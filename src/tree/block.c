@@ -21,18 +21,19 @@ report_damage(const char *what)
     pg_unreachable();
 }
 
-void
-block_open(NodeBlock *block, Slice bytes)
+/* These two return what is damaged, or NULL. */
+static inline const char *
+try_block(NodeBlock *block, Slice bytes)
 {
     const BlockHeader *header = (const BlockHeader *) bytes.data;
 
     if (bytes.size < sizeof(BlockHeader) || header->version != FORMAT_VERSION)
-        report_damage("a block is of an unknown format");
+        return "a block is of an unknown format";
 
     size_t count = header->node_count;
 
     if (count == 0 || bytes.size != block_size(count, header->key_count))
-        report_damage("a block has the wrong size");
+        return "a block has the wrong size";
 
     block->header = header;
     block->tags = (const Tag *) (header + 1);
@@ -41,16 +42,17 @@ block_open(NodeBlock *block, Slice bytes)
     block->keys = (const ValueKey *) (bytes.data + block_keys_offset(count, header->key_count));
     block->first_pre = header->first_pre;
     block->count = count;
+    return NULL;
 }
 
-void
-head_open(HeadView *view, Slice bytes)
+static inline const char *
+try_head(HeadView *view, Slice bytes)
 {
     const DocumentHead *head = (const DocumentHead *) bytes.data;
     size_t end = sizeof(DocumentHead);
 
     if (bytes.size < end || head->version != FORMAT_VERSION)
-        report_damage("a document is of an unknown format");
+        return "a document is of an unknown format";
 
     view->head = head;
     for (int i = 0; i < SECTION_COUNT; i++)
@@ -63,7 +65,36 @@ head_open(HeadView *view, Slice bytes)
             continue;
         end = start + head->section_sizes[section];
         if (end > bytes.size)
-            report_damage("a section lies outside its document");
+            return "a section lies outside its document";
         view->sections[section] = (Slice){bytes.data + start, end - start};
     }
+    return NULL;
+}
+
+void
+block_open(NodeBlock *block, Slice bytes)
+{
+    const char *damage = try_block(block, bytes);
+
+    if (damage)
+        report_damage(damage);
+}
+
+void
+head_open(HeadView *view, Slice bytes)
+{
+    const char *damage = try_head(view, bytes);
+
+    if (damage)
+        report_damage(damage);
+}
+
+bool
+head_can_be_opened(Slice bytes)
+{
+    HeadView view;
+    NodeBlock block;
+
+    return !try_head(&view, bytes) && (view.sections[SECTION_BLOCKS].size == 0 ||
+                                       !try_block(&block, view.sections[SECTION_BLOCKS]));
 }

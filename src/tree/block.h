@@ -55,6 +55,9 @@ extern const Section inline_section_order[SECTION_COUNT];
 extern void block_open(NodeBlock *block, Slice bytes);
 extern void head_open(HeadView *view, Slice bytes);
 
+/* Whether the head, and the block inside it if it has one, would open without an error. */
+extern bool head_can_be_opened(Slice bytes);
+
 /* Raises ERRCODE_DATA_CORRUPTED, with the hint to reshred. */
 extern void report_damage(const char *what) pg_attribute_noreturn();
 

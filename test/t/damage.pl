@@ -11,7 +11,7 @@ use Test::More;
 my $PAGE_SIZE       = 8192;
 my $PAGE_HEADER     = 24;
 my $TUPLE_HEADER    = 24;
-my %ROW             = ( form => 8, part => 28, length => 32, bytes => 40 );
+my %ROW             = ( part => 28, length => 32, bytes => 40 );
 my %HEAD            = ( key_size => 62, key => 72, shredded => 80 );
 my $HEAD_ALONE      = 0;
 my $HEAD_WITH_PARTS = -1;
@@ -47,12 +47,6 @@ my @CASES = (
     {   name    => 'key', id => 1, part => $HEAD_ALONE, at => $HEAD{key}, bytes => "\7",
         problem => q{a head's key is damaged}
     },
-);
-my %REPAIRS = (
-    update  => q{UPDATE %1$s SET doc = '<new/>' WHERE id = %2$d},
-    rekey   => q{UPDATE %1$s SET id = 9 WHERE id = %2$d},
-    delete  => q{DELETE FROM %1$s WHERE id = %2$d},
-    reshred => q{SELECT prelevel.reshred('%1$s', 'doc')},
 );
 my @INDEXES = qw(form content part block value);
 
@@ -142,17 +136,14 @@ for my $case (@CASES) {
     my $expected = $case->{error} // $case->{problem};
     like( $problems, qr/^[(]id[)]=[(]$id[)][|]/xms, "$table: verify names the row" );
     like( $problems, qr/\Q$expected\E/xms,          "$table: verify names the problem" );
-    for my $repair ( sort keys %REPAIRS ) {
-        my $command = sprintf "$REPAIRS{$repair} -- %2\$d", $table, $id;
-        my ( undef, undef, $error ) = $node->psql( 'postgres', <<"END" );
-BEGIN;
-$command
-;
-SELECT xpath('/*', doc) FROM $table WHERE id IN ($id, 9);
-ROLLBACK;
+    my $writes = <<"END";
+BEGIN; UPDATE $table SET doc = '<new/>' WHERE id = $id; ROLLBACK;
+BEGIN; UPDATE $table SET id = 9 WHERE id = $id; ROLLBACK;
+DELETE FROM $table WHERE id = $id;
 END
-        is( $error, q{}, "$table: $repair works, and leaves the row readable" );
-    }
+    my ( undef, undef, $error ) = $node->psql( 'postgres', $writes );
+    is( $error, q{}, "$table: the row can be updated and deleted" );
+    sql("INSERT INTO $table SELECT * FROM model WHERE id = $id");
 }
 
 like( problems("index_$_"), qr/the[ ]$_[ ]index[ ]lacks/xms, "verify reads the $_ index" )

@@ -11,9 +11,8 @@ const char *const plain_sample =
     "<b x='2.5' xml:id='i'><c xmlns='urn:d'><b xmlns=''>3</b></c><![CDATA[<z>]]></b>"
     "<p:c>é𝄞</p:c><?u?></a><!--e-->";
 
-const char *const dtd_sample =
-    "<!DOCTYPE a [<!ATTLIST b id ID #IMPLIED><!ENTITY e '1'>]>"
-    "<a x='&e;2'><b id='i'>&e;<c>j</c></b><b id='j' x='1'>i j</b></a>";
+const char *const dtd_sample = "<!DOCTYPE a [<!ATTLIST b id ID #IMPLIED><!ENTITY e '1'>]>"
+                               "<a x='&e;2'><b id='i'>&e;<c>j</c></b><b id='j' x='1'>i j</b></a>";
 
 XPath *
 compile_sample_path(Slice text, Dialect dialect)
