@@ -242,6 +242,8 @@ replace_version(Upkeep *upkeep, TupleTableSlot *old_slot, TupleTableSlot *new_sl
     bool adding =
         read_version(upkeep, new_slot, &new_version) && version_needs_head(upkeep, &new_version);
 
+    if (adding)
+        claim_pointer(&upkeep->writer, &new_version.value);
     if (taken && adding && pass_on_document(upkeep, taken, &new_version))
         return;
     if (taken && taken->has_parts)

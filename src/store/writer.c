@@ -406,6 +406,32 @@ delete_row(StoreWriter *writer, ItemPointer row)
 }
 
 void
+claim_pointer(StoreWriter *writer, ColumnValue *value)
+{
+    RowScan scan;
+    const StoreRow *row;
+
+    if (!VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value->datum)))
+        return;
+    row_scan_begin(&scan, writer->store, writer->indexes[INDEX_FORM], SnapshotSelf,
+                   (int64) value->form.low, NULL);
+    while ((row = row_scan_next(&scan)))
+    {
+        Head head = head_of(row);
+
+        if (!fingerprint_equal(head.form, value->form))
+            continue;
+        value_read(value);
+        if (fingerprint_equal(head.content, value->content) ||
+            !delete_row(writer, &scan.tuple->t_self))
+            continue;
+        head.form = head.content;
+        insert_head(writer, &head);
+    }
+    row_scan_end(&scan);
+}
+
+void
 delete_parts(StoreWriter *writer, int64 document)
 {
     RowScan scan;
