@@ -10,7 +10,7 @@
  * Drops the stores that are no longer kept in step, and builds those that are missing. One that is
  * outdated or damaged waits for rebuild_store(). The table may be gone, and need not be locked.
  */
-extern void reconcile(Oid table);
+extern void reconcile(Oid oid);
 
 /* The table is locked against writers, and open only once. */
 extern void rebuild_store(Relation table, AttrNumber attnum);
