@@ -160,28 +160,42 @@ rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
     call->funcformat = COERCE_EXPLICIT_CALL;
 }
 
-/* Wraps the document in a marker, by which the executor hook knows the node and its stores. */
-static void
-mark_table_function(Rewriter *rewriter, TableFuncScan *scan)
+/* The document inside a marker that names its stores, or as it was if it has none. */
+static Node *
+marked_document(Rewriter *rewriter, Node *document)
 {
-    Node *document = scan->tablefunc->docexpr;
-
-    if (exprType(document) != XMLOID)
-        return;
+    if (exprType(document) != XMLOID || is_stand_in_call(document))
+        return document;
 
     Origins origins = origins_of(rewriter, rewriter->plan, &document);
-    Oid marker = origins.columns ? find_stand_in(rewriter->stmt, "_xmltable") : InvalidOid;
+    Oid marker = origins.columns ? find_stand_in(rewriter->stmt, "_stored") : InvalidOid;
 
     if (!OidIsValid(marker))
-        return;
+        return document;
 
     int flags = rewrite_casts(rewriter, &origins, &document);
     List *args = lcons(document, site_arguments(rewriter->stmt, &origins, flags));
 
+    return (Node *) makeFuncExpr(marker, XMLOID, args, InvalidOid, InvalidOid,
+                                 COERCE_EXPLICIT_CALL);
+}
+
+/* The executor hook knows the node by its marker. */
+static void
+mark_table_function(Rewriter *rewriter, TableFuncScan *scan)
+{
     /* Another node, which reads other tables, may share it. */
     scan->tablefunc = memcpy(palloc(sizeof(TableFunc)), scan->tablefunc, sizeof(TableFunc));
-    scan->tablefunc->docexpr =
-        (Node *) makeFuncExpr(marker, XMLOID, args, InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+    scan->tablefunc->docexpr = marked_document(rewriter, scan->tablefunc->docexpr);
+}
+
+static void
+mark_own_call(Rewriter *rewriter, FuncExpr *call)
+{
+    if (call->args != NIL && exprType(linitial(call->args)) == XMLOID &&
+        !is_stand_in_call((Node *) call) && is_own_function(call->funcid))
+        call->args =
+            lcons(marked_document(rewriter, linitial(call->args)), list_copy_tail(call->args, 1));
 }
 
 /* The n of a plain fetch array[n], or WANT_ALL. */
@@ -225,6 +239,8 @@ rewrite_expression(Node *node, void *context)
 
     if (rule != NULL)
         rewrite_call(context, (FuncExpr *) node, rule, WANT_ALL);
+    else if (IsA(node, FuncExpr))
+        mark_own_call(context, (FuncExpr *) node);
     else if (IsA(node, SubscriptingRef))
         rewrite_subscripted_call(context, (SubscriptingRef *) node);
     return expression_tree_walker(node, rewrite_expression, context);

@@ -1,5 +1,6 @@
 #include "postgres.h"
 
+#include "access/transam.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_collation.h"
 #include "catalog/pg_language.h"
@@ -42,6 +43,12 @@ find_c_function(const char *name)
     }
     ReleaseSysCacheList(candidates);
     return function;
+}
+
+bool
+is_own_function(Oid function)
+{
+    return function >= FirstNormalObjectId && find_c_function(get_func_name(function)) == function;
 }
 
 static void

@@ -21,11 +21,11 @@ CREATE FUNCTION prelevel._cast(doc text,
 AS 'MODULE_PATHNAME', 'prelevel_cast' LANGUAGE c STABLE PARALLEL SAFE;
 COMMENT ON FUNCTION prelevel._cast IS 'internal: runs in place of a cast from text to xml';
 
-CREATE FUNCTION prelevel._xmltable(doc "any",
+CREATE FUNCTION prelevel._stored(doc "any",
     tables regclass[], columns name[], flags internal) RETURNS xml
 AS 'MODULE_PATHNAME', 'prelevel_cast' LANGUAGE c STABLE PARALLEL SAFE;
-COMMENT ON FUNCTION prelevel._xmltable IS 'internal: marks the document of an XMLTABLE';
+COMMENT ON FUNCTION prelevel._stored IS 'internal: marks the document of an XMLTABLE or of one of our functions';
 
 -- Default privileges may withhold this. Each checks the privileges of the function it replaces.
 GRANT EXECUTE ON FUNCTION prelevel._xpath, prelevel._xpath_exists, prelevel._xmlexists,
-    prelevel._cast, prelevel._xmltable TO PUBLIC;
+    prelevel._cast, prelevel._stored TO PUBLIC;

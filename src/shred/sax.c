@@ -19,6 +19,7 @@ typedef struct Sax
     xmlParserCtxtPtr parser;
     Builder *builder;
     bool expand_entities;
+    bool has_wrapper;
     bool stopped;
     bool error_pending; /* a PostgreSQL error, held until libxml2 has unwound */
     int depth;
@@ -200,7 +201,8 @@ add_start_tag(Sax *sax, const void *event)
 {
     const StartTag *tag = event;
 
-    sax->depth++;
+    if (sax->depth++ == 0 && sax->has_wrapper)
+        return;
     sax->outcome.deepest = Max(sax->outcome.deepest, sax->depth);
     sax->expansion.budget -= sax->expand_entities ? 1 + tag->declaration_count : 0;
     builder_open_element(sax->builder, &tag->name);
@@ -225,8 +227,8 @@ add_start_tag(Sax *sax, const void *event)
 static void
 add_end_tag(Sax *sax, const void *event)
 {
-    sax->depth--;
-    builder_close_element(sax->builder);
+    if (--sax->depth > 0 || !sax->has_wrapper)
+        builder_close_element(sax->builder);
 }
 
 static void
@@ -447,9 +449,12 @@ run_parser(Sax *sax, Slice xml)
 }
 
 SaxOutcome
-sax_parse(Slice xml, bool expand_entities, Builder *builder)
+sax_parse(Slice xml, ShredMode mode, Builder *builder)
 {
-    Sax sax = {.builder = builder, .expand_entities = expand_entities};
+    bool expand_entities = mode == SHRED_EXPANDED || mode == SHRED_CONTENT;
+    Sax sax = {.builder = builder,
+               .expand_entities = expand_entities,
+               .has_wrapper = mode == SHRED_CONTENT};
 
     sax.expansion.budget = Min(FREE_EXPANSION + EXPANSION_FACTOR * (int64) xml.size, MAX_EXPANSION);
     if (expand_entities)

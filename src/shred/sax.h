@@ -13,6 +13,7 @@ typedef struct SaxOutcome
     int deepest;
 } SaxOutcome;
 
-extern SaxOutcome sax_parse(Slice xml, bool expand_entities, Builder *builder);
+/* With SHRED_CONTENT the root element is only a wrapper, and is left out. */
+extern SaxOutcome sax_parse(Slice xml, ShredMode mode, Builder *builder);
 
 #endif

@@ -100,10 +100,16 @@ as_bare_utf8(Slice xml)
     return slice_starts_with(xml, UTF8_BOM) ? slice_from(xml, UTF8_BOM.size) : xml;
 }
 
+static Slice
+wrapped(Slice content)
+{
+    return slice_of(psprintf("<_>%.*s</_>", (int) content.size, content.data));
+}
+
 Shredded
 shred_xml(Slice xml, ShredMode mode, PartSink *sink)
 {
-    bool expanded = mode == SHRED_EXPANDED;
+    bool expanded = mode == SHRED_EXPANDED || mode == SHRED_CONTENT;
     XmlDeclaration declaration;
 
     if (expanded)
@@ -113,7 +119,9 @@ shred_xml(Slice xml, ShredMode mode, PartSink *sink)
 
     Builder *builder = builder_create(sink);
     size_t cut = expanded || GetDatabaseEncoding() == PG_UTF8 ? declaration.size : 0;
-    SaxOutcome outcome = sax_parse(slice_from(xml, cut), expanded, builder);
+    SaxOutcome outcome =
+        sax_parse(mode == SHRED_CONTENT ? wrapped(slice_from(xml, cut)) : slice_from(xml, cut),
+                  mode, builder);
 
     if (outcome.problem != SHRED_OK)
         return (Shredded){outcome.problem, outcome.detail, EMPTY_SLICE};

@@ -19,7 +19,8 @@ typedef enum ShredMode
 {
     SHRED_AS_BUILTIN, /* the tree that xpath() sees in this xml value */
     SHRED_AS_CAST,    /* the same, of a text value whose every cast to xml must also succeed */
-    SHRED_EXPANDED    /* the tree that prelevel's own functions see: entities are expanded */
+    SHRED_EXPANDED,   /* the tree that prelevel's own functions see: entities are expanded */
+    SHRED_CONTENT     /* the same, of any content: all of it lies under the document node */
 } ShredMode;
 
 /* Stored with documents that the store does not hold: never renumber. */

@@ -1,0 +1,126 @@
+#include "postgres.h"
+
+#include "funcapi.h"
+#include "miscadmin.h"
+
+#include "api/nodes.h"
+#include "serve/arguments.h"
+#include "tree/navigate.h"
+#include "tree/serialize.h"
+
+void
+node_maker_init(NodeMaker *maker, Document *doc, int64 number)
+{
+    maker->doc = doc;
+    maker->number = number;
+    maker->levels_known = 0;
+}
+
+TreeNode
+make_public_node(NodeMaker *maker, NodeId id)
+{
+    Document *doc = maker->doc;
+    int above = id_level(id) - 1;
+
+    if (above < 0)
+        return node_make(maker->number, id, doc->head.node_count - 1, 0, 0);
+    while (maker->levels_known <= above)
+        maker->parents[maker->levels_known++].node = NO_NODE;
+
+    if (id < maker->parents[above].node || id_pre(id) > maker->parents[above].last_pre)
+    {
+        maker->parents[above].node = parent_of(doc, id);
+        maker->parents[above].last_pre = subtree_end(doc, maker->parents[above].node) - 1;
+    }
+    return node_make(maker->number, id, subtree_end(doc, id) - 1,
+                     id_pre(maker->parents[above].node), maker->parents[above].last_pre);
+}
+
+/* The only node of the document that can be meant, or NO_NODE. */
+static NodeId
+node_at_place(Document *doc, const TreeNode *node)
+{
+    if (node->pre < 0 || (uint32) node->pre >= doc->head.node_count)
+        return NO_NODE;
+
+    NodeId id = document_node(doc, node->pre);
+    Tag tags[MAX_NAMESPACE_NODES];
+
+    if (node->kind != KIND_NAMESPACE)
+        return tag_is_namespace(id_tag(id)) || tag_is_reference(id_tag(id)) ? NO_NODE : id;
+    if (!tag_is_element(id_tag(id)) || node->ordinal < 1 ||
+        node->ordinal > namespaces_in_scope(doc, id, false, tags))
+        return NO_NODE;
+    return make_namespace_id(id, node->ordinal, tags[node->ordinal - 1]);
+}
+
+NodeId
+find_public_node(Document *doc, const TreeNode *node)
+{
+    NodeId id = node_at_place(doc, node);
+
+    if (id != NO_NODE)
+    {
+        NodeMaker maker;
+
+        node_maker_init(&maker, doc, node->document);
+
+        TreeNode real = make_public_node(&maker, id);
+
+        if (node_compare(&real, node) == 0)
+            return id;
+    }
+    ereport(
+        ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+        errmsg("the node does not belong to this document"),
+        errhint("A node is valid only with the value that it came from, as that value was then."));
+    pg_unreachable();
+}
+
+text *
+node_as_xml(Document *doc, NodeId node, Arena *arena)
+{
+    StringInfoData out;
+
+    initStringInfo(&out);
+    if (node != DOCUMENT_NODE)
+        serialize_node(doc, node, &out, arena);
+    for (uint32 pre = 1; node == DOCUMENT_NODE && pre < doc->head.node_count;)
+    {
+        NodeId child = document_node(doc, pre);
+
+        serialize_node(doc, child, &out, arena);
+        pre = subtree_end(doc, child);
+    }
+
+    text *xml = text_of_utf8((Slice){out.data, out.len});
+
+    pfree(out.data);
+    return xml;
+}
+
+ReturnSetInfo *
+begin_rows(FunctionCallInfo fcinfo)
+{
+    InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+    return (ReturnSetInfo *) fcinfo->resultinfo;
+}
+
+Datum
+return_nodes(FunctionCallInfo fcinfo, Document *doc, NodeSet set, int64 number)
+{
+    ReturnSetInfo *rows = begin_rows(fcinfo);
+    NodeMaker maker;
+
+    node_maker_init(&maker, doc, number);
+    for (size_t i = 0; i < set.count; i++)
+    {
+        TreeNode node = make_public_node(&maker, set.nodes[i]);
+        Datum value = PointerGetDatum(&node);
+        bool is_null = false;
+
+        CHECK_FOR_INTERRUPTS();
+        tuplestore_putvalues(rows->setResult, rows->setDesc, &value, &is_null);
+    }
+    return (Datum) 0;
+}
