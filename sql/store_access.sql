@@ -31,7 +31,7 @@ SELECT prelevel.shred('t', 'doc');
 SELECT prelevel.reshred('t', 'doc');
 SELECT prelevel.unshred('t', 'doc');
 SELECT last_value FROM prelevel._secret_low;
-SELECT prelevel._create_store('t'::regclass, 'mine', 'data');
+SELECT prelevel._create_store('mine', 'data', 'p', '');
 SELECT prelevel._row_changed();
 SELECT 'bytes'::prelevel._row_data;
 

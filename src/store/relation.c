@@ -9,6 +9,7 @@
 #include "catalog/pg_type.h"
 #include "commands/extension.h"
 #include "commands/tablecmds.h"
+#include "commands/tablespace.h"
 #include "pgstat.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
@@ -47,14 +48,25 @@ record_ownership(Oid oid, Relation table, const ShreddedColumn *column)
     CommandCounterIncrement();
 }
 
+static Datum
+tablespace_clause(Oid relation)
+{
+    Oid tablespace = get_rel_tablespace(relation);
+
+    if (!OidIsValid(tablespace))
+        return CStringGetTextDatum("");
+    return CStringGetTextDatum(
+        psprintf("TABLESPACE %s", quote_identifier(get_tablespace_name(tablespace))));
+}
+
 Oid
 create_store(Relation table, const ShreddedColumn *column)
 {
-    Oid types[] = {OIDOID, TEXTOID, TEXTOID};
+    Oid types[] = {TEXTOID, TEXTOID, CHAROID, TEXTOID};
     Datum arguments[] = {
-        ObjectIdGetDatum(column->table),
         CStringGetTextDatum(store_name(BUILD_PREFIX, column->table, column->attnum)),
-        CStringGetTextDatum(data_column_name(table, column))};
+        CStringGetTextDatum(data_column_name(table, column)),
+        CharGetDatum(table->rd_rel->relpersistence), tablespace_clause(column->table)};
     Oid store = DatumGetObjectId(call_internal("_create_store", lengthof(types), types, arguments));
 
     record_ownership(store, table, column);
@@ -66,7 +78,10 @@ create_store(Relation table, const ShreddedColumn *column)
 void
 index_store(Oid store)
 {
-    call_internal("_index_store", 1, (Oid[]){OIDOID}, (Datum[]){ObjectIdGetDatum(store)});
+    Oid types[] = {OIDOID, TEXTOID};
+    Datum arguments[] = {ObjectIdGetDatum(store), tablespace_clause(store)};
+
+    call_internal("_index_store", lengthof(types), types, arguments);
 }
 
 void

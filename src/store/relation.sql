@@ -60,23 +60,14 @@ END
 $$;
 COMMENT ON FUNCTION prelevel._revoke_store_grants() IS 'internal: takes back all grants on stores';
 
-CREATE FUNCTION prelevel._tablespace_clause(rel oid) RETURNS text
-    LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp
-AS $$
-    SELECT coalesce((SELECT format('TABLESPACE %I', spcname)
-                     FROM pg_class JOIN pg_tablespace ON pg_tablespace.oid = reltablespace
-                     WHERE pg_class.oid = rel), '')
-$$;
-COMMENT ON FUNCTION prelevel._tablespace_clause(oid) IS
-    'internal: the clause that puts a new relation beside this one';
-
--- The columns are those of StoreRow, in row.h.
-CREATE FUNCTION prelevel._create_store(rel oid, store_name text, data_column text) RETURNS oid
+-- The columns are those of StoreRow, in row.h. What there is to know of the table comes in the
+-- arguments, because a query here would read the catalog with the transaction's snapshot.
+CREATE FUNCTION prelevel._create_store(store_name text, data_column text, persistence "char",
+    tablespace_clause text) RETURNS oid
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
     SET default_tablespace = '' SET temp_tablespaces = ''
 AS $$
 DECLARE
-    persistence "char" := (SELECT relpersistence FROM pg_class WHERE oid = rel);
     kind text := CASE persistence WHEN 'p' THEN 'MATERIALIZED VIEW' ELSE 'TABLE' END;
     store text := format('%I.%I', CASE persistence WHEN 't' THEN 'pg_temp' ELSE 'prelevel' END,
                          store_name);
@@ -87,7 +78,7 @@ BEGIN
              NULL::prelevel._row_data AS %I
          WHERE false WITH NO DATA',
         CASE persistence WHEN 'u' THEN 'UNLOGGED' END, kind, store,
-        prelevel._tablespace_clause(rel), data_column);
+        tablespace_clause, data_column);
     EXECUTE format('ALTER %s %s %s', kind, store,
         (SELECT string_agg(format('ALTER %I SET STATISTICS 0', attname), ', ')
          FROM pg_attribute WHERE attrelid = store::regclass AND attnum > 0));
@@ -101,10 +92,11 @@ BEGIN
     RETURN store::regclass;
 END
 $$;
-COMMENT ON FUNCTION prelevel._create_store(oid, text, text) IS 'internal: creates an empty store';
+COMMENT ON FUNCTION prelevel._create_store(text, text, "char", text) IS
+    'internal: creates an empty store';
 
 -- index_entry(), in writer.c, computes the same entries.
-CREATE FUNCTION prelevel._index_store(store oid) RETURNS void
+CREATE FUNCTION prelevel._index_store(store oid, tablespace_clause text) RETURNS void
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
     SET default_tablespace = '' SET temp_tablespaces = ''
 AS $$
@@ -126,14 +118,15 @@ BEGIN
         ) AS indexes (suffix, keys, predicate)
     LOOP
         EXECUTE format('CREATE INDEX %I ON %s %s %s WHERE %s', store_name || '_' || wanted.suffix,
-            store::regclass, wanted.keys, prelevel._tablespace_clause(store), wanted.predicate);
+            store::regclass, wanted.keys, tablespace_clause, wanted.predicate);
     END LOOP;
     FOR wanted IN SELECT indexrelid FROM pg_index WHERE indrelid = store AND indkey[0] = 0 LOOP
         EXECUTE format('ALTER INDEX %s ALTER 1 SET STATISTICS 0', wanted.indexrelid::regclass);
     END LOOP;
 END
 $$;
-COMMENT ON FUNCTION prelevel._index_store(oid) IS 'internal: creates the indexes of a loaded store';
+COMMENT ON FUNCTION prelevel._index_store(oid, text) IS
+    'internal: creates the indexes of a loaded store';
 
 CREATE FUNCTION prelevel._rename_store(store oid, new_name text) RETURNS void
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
@@ -171,6 +164,6 @@ $$;
 COMMENT ON FUNCTION prelevel._move_store(oid, oid) IS
     'internal: moves a store and its indexes to the tablespace of a table';
 
-REVOKE ALL ON FUNCTION prelevel._revoke_grants, prelevel._tablespace_clause, prelevel._create_store,
+REVOKE ALL ON FUNCTION prelevel._revoke_grants, prelevel._create_store,
     prelevel._index_store, prelevel._rename_store, prelevel._move_store,
     prelevel._revoke_store_grants FROM PUBLIC;

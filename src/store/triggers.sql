@@ -8,14 +8,15 @@ CREATE FUNCTION prelevel._table_truncated() RETURNS trigger
     AS 'MODULE_PATHNAME', 'prelevel_table_truncated' LANGUAGE c;
 COMMENT ON FUNCTION prelevel._table_truncated() IS 'internal: empties the stores of a table';
 
--- A command on a composite type also changes the tables of that type.
+-- A command on a composite type also changes the tables of that type. An old snapshot may show a
+-- catalog row twice: as it was, and as this transaction has changed it.
 CREATE FUNCTION prelevel._commanded_relations() RETURNS oid[]
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off
 AS $$
 DECLARE
     relations oid[] := ARRAY(
         SELECT DISTINCT CASE classid WHEN 'pg_class'::regclass THEN objid
-            ELSE (SELECT tgrelid FROM pg_trigger WHERE oid = objid) END
+            ELSE (SELECT tgrelid FROM pg_trigger WHERE oid = objid LIMIT 1) END
         FROM pg_event_trigger_ddl_commands()
         WHERE classid IN ('pg_class'::regclass, 'pg_trigger'::regclass));
     row_type oid;
