@@ -10,6 +10,7 @@
 #include "commands/extension.h"
 #include "commands/tablecmds.h"
 #include "commands/tablespace.h"
+#include "miscadmin.h"
 #include "pgstat.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
@@ -115,18 +116,28 @@ drop_store(Oid table, AttrNumber attnum)
     CommandCounterIncrement();
 }
 
+static void
+move_store(Oid oid, Datum tablespace)
+{
+    Relation store = table_open(oid, AccessExclusiveLock);
+    List *members = lcons_oid(oid, RelationGetIndexList(store));
+    ListCell *cell;
+
+    table_close(store, NoLock);
+    foreach (cell, members)
+        call_internal("_move_store", 2, (Oid[]){OIDOID, TEXTOID},
+                      (Datum[]){ObjectIdGetDatum(lfirst_oid(cell)), tablespace});
+}
+
 void
 move_stores(Oid table)
 {
+    Oid tablespace = get_rel_tablespace(table);
+    char *name = get_tablespace_name(OidIsValid(tablespace) ? tablespace : MyDatabaseTableSpace);
     ListCell *cell;
 
     foreach (cell, columns_with_stores(table))
-    {
-        Oid store = find_store(table, (AttrNumber) lfirst_int(cell));
-
-        call_internal("_move_store", 2, (Oid[]){OIDOID, OIDOID},
-                      (Datum[]){ObjectIdGetDatum(store), ObjectIdGetDatum(table)});
-    }
+        move_store(find_store(table, (AttrNumber) lfirst_int(cell)), CStringGetTextDatum(name));
 }
 
 /* New files rather than emptied ones, so that a rollback brings the old ones back. */

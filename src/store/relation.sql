@@ -146,23 +146,15 @@ END
 $$;
 COMMENT ON FUNCTION prelevel._rename_store(oid, text) IS 'internal: renames a store and its indexes';
 
-CREATE FUNCTION prelevel._move_store(store oid, rel oid) RETURNS void
+CREATE FUNCTION prelevel._move_store(member oid, target text) RETURNS void
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
 AS $$
-DECLARE
-    target name := (
-        SELECT spcname FROM pg_class, pg_database, pg_tablespace
-        WHERE pg_class.oid = rel AND datname = current_database()
-            AND pg_tablespace.oid = coalesce(nullif(reltablespace, 0), dattablespace));
-    member regclass;
 BEGIN
-    FOREACH member IN ARRAY store || ARRAY(SELECT indexrelid FROM pg_index WHERE indrelid = store) LOOP
-        EXECUTE format('ALTER TABLE %s SET TABLESPACE %I', member, target);
-    END LOOP;
+    EXECUTE format('ALTER TABLE %s SET TABLESPACE %I', member::regclass, target);
 END
 $$;
-COMMENT ON FUNCTION prelevel._move_store(oid, oid) IS
-    'internal: moves a store and its indexes to the tablespace of a table';
+COMMENT ON FUNCTION prelevel._move_store(oid, text) IS
+    'internal: moves a store, or an index of one, to a tablespace';
 
 REVOKE ALL ON FUNCTION prelevel._revoke_grants, prelevel._create_store,
     prelevel._index_store, prelevel._rename_store, prelevel._move_store,
