@@ -15,7 +15,7 @@ extern void install_store(Oid store, const ShreddedColumn *column);
 
 /* Does nothing if the column has no store. The table may be gone. */
 extern void drop_store(Oid table, AttrNumber attnum);
-extern void truncate_store(Oid store);
+extern void truncate_store(Oid oid);
 
 /*
  * Locks the store until the transaction ends, and brings the column up to date, since the store may
