@@ -17,6 +17,8 @@ create_call(FmgrInfo *function)
     call->is_marked = is_stand_in_call(document);
     if (call->is_marked)
         site_init_from_call(&call->site, (const FuncExpr *) document);
+    for (int i = 0; i < call->site.column_count; i++)
+        store_lookup_keep_meta(call->site.columns[i].lookup);
     MemoryContextSwitchTo(caller);
     return call;
 }

@@ -1,5 +1,7 @@
 #include "postgres.h"
 
+#include "utils/memutils.h"
+
 #include "store/heads.h"
 #include "store/source.h"
 
@@ -8,6 +10,9 @@ struct StoreLookup
     ShreddedColumn column;
     bool is_shredded;
     uint64 generation; /* of the catalog when it was asked */
+    bool keeps_meta;
+    int64 meta_document;
+    Slice meta; /* of that document; its size is 0 if none is kept */
 };
 
 StoreLookup *
@@ -20,11 +25,42 @@ store_lookup_create(Oid table, AttrNumber attnum)
     return lookup;
 }
 
+void
+store_lookup_keep_meta(StoreLookup *lookup)
+{
+    lookup->keeps_meta = true;
+}
+
+static void
+forget_meta(StoreLookup *lookup)
+{
+    if (lookup->meta.size > 0)
+        pfree(unconstify(char *, lookup->meta.data));
+    lookup->meta = EMPTY_SLICE;
+}
+
+/* A store never changes a document's parts, and never gives its number to another. */
+static void
+keep_meta(StoreLookup *lookup, const StoredDocument *stored)
+{
+    Slice meta = stored->document.meta;
+
+    if (meta.data == lookup->meta.data || section_is_inline(&stored->document.head, SECTION_META))
+        return;
+    forget_meta(lookup);
+
+    char *copy = MemoryContextAllocHuge(GetMemoryChunkContext(lookup), meta.size);
+
+    lookup->meta = (Slice){memcpy(copy, meta.data, meta.size), meta.size};
+    lookup->meta_document = stored->number;
+}
+
 static void
 resolve(StoreLookup *lookup)
 {
     uint64 generation = catalog_generation;
 
+    forget_meta(lookup);
     lookup->is_shredded =
         find_shredded_column(lookup->column.table, lookup->column.attnum, &lookup->column);
     lookup->generation = generation;
@@ -63,8 +99,12 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
     memcpy(stored->head.data, head.shredded.data, head.shredded.size);
     if (store)
         stored->source = source_open(store, &lookup->column, head.document);
+    if (store && lookup->meta_document == head.document)
+        stored->source->source.known_meta = lookup->meta;
     document_open(&stored->document, (Slice){stored->head.data, head.shredded.size},
                   store ? &stored->source->source : NULL);
+    if (lookup->keeps_meta)
+        keep_meta(lookup, stored);
     return LOOKUP_FOUND;
 }
 

@@ -35,6 +35,12 @@ typedef struct StoredDocument
 extern StoreLookup *store_lookup_create(Oid table, AttrNumber attnum);
 
 /*
+ * For a call site that opens the same large document again and again: its meta section is then read
+ * once. From now on, only one document of this lookup may be open at a time.
+ */
+extern void store_lookup_keep_meta(StoreLookup *lookup);
+
+/*
  * The value is the column's own datum, neither NULL nor detoasted. A document that was found must
  * be closed under the same resource owner, unless an error is raised; until then the current memory
  * context must live. Any number may be open at once, also from one lookup.

@@ -71,6 +71,8 @@ read_meta(Document *doc)
 
     if (count == 0)
         report_damage("a document has no name table");
+    if (doc->source->known_meta.size == size)
+        return doc->source->known_meta;
 
     /* The last chunk vouches for the size before we allocate it. */
     read_chunk(doc, SECTION_META, count - 1);
@@ -102,6 +104,7 @@ open_meta(Document *doc, Slice meta)
 {
     const DocumentHead *head = &doc->head;
 
+    doc->meta = meta;
     for (int class = 0; class < NAME_CLASS_COUNT; class ++)
         doc->names[class] = take_array(&meta, head->name_counts[class], sizeof(NameEntry));
     doc->uris = take_array(&meta, head->uri_count, sizeof(UriEntry));

@@ -24,6 +24,7 @@ typedef struct Document
     DocumentHead head;
     Slice sections[SECTION_COUNT]; /* those inside the head */
 
+    Slice meta; /* whole; the fields below point into it */
     const NameEntry *names[NAME_CLASS_COUNT];
     const UriEntry *uris;
     const BlockEntry *directory;

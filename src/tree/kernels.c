@@ -51,16 +51,28 @@ portable_last_at_most(const NodeBlock *block, uint32 from, uint32 to, uint8 leve
     return -1;
 }
 
+static uint32
+portable_count(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, uint8 level)
+{
+    const uint16 tag_span = tags.last - tags.first;
+    uint32 count = 0;
+
+    for (uint32 place = from; place < to; place++)
+        count += ((uint16) (block->tags[place] - tags.first) <= tag_span) &
+                 (block->levels[place] == level);
+    return count;
+}
+
 #define PORTABLE_KERNELS                                                                           \
     {                                                                                              \
-        portable_scan, portable_next_at_most, portable_last_at_most                                \
+        portable_scan, portable_next_at_most, portable_last_at_most, portable_count                \
     }
 
 Kernels kernels = PORTABLE_KERNELS;
 
 #ifdef HAVE_AVX2_KERNELS
 
-#define AVX2 __attribute__((target("avx2")))
+#define AVX2 __attribute__((target("avx2,popcnt")))
 #define LANES 32
 
 StaticAssertDecl(BLOCK_OVERREAD >= LANES * sizeof(Tag), "loads must stay inside the block");
@@ -161,6 +173,26 @@ avx2_last_at_most(const NodeBlock *block, uint32 from, uint32 to, uint8 level)
     return -1;
 }
 
+AVX2 static uint32
+avx2_count(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, uint8 level)
+{
+    const __m256i first_tag = _mm256_set1_epi16((short) tags.first);
+    const __m256i tag_span = _mm256_set1_epi16((short) (tags.last - tags.first));
+    const __m256i wanted = _mm256_set1_epi8((char) level);
+    uint32 count = 0;
+
+    for (uint32 base = from; base < to; base += LANES)
+    {
+        uint32 at_level =
+            (uint32) _mm256_movemask_epi8(_mm256_cmpeq_epi8(load(block->levels + base), wanted));
+
+        count +=
+            __builtin_popcount(at_level & tags_within(block->tags + base, first_tag, tag_span) &
+                               first_lanes(to - base));
+    }
+    return count;
+}
+
 #endif
 
 void
@@ -168,7 +200,7 @@ kernels_choose(bool vectorize)
 {
     kernels = (Kernels) PORTABLE_KERNELS;
 #ifdef HAVE_AVX2_KERNELS
-    if (vectorize && __builtin_cpu_supports("avx2"))
-        kernels = (Kernels){avx2_scan, avx2_next_at_most, avx2_last_at_most};
+    if (vectorize && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("popcnt"))
+        kernels = (Kernels){avx2_scan, avx2_next_at_most, avx2_last_at_most, avx2_count};
 #endif
 }

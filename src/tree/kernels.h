@@ -32,6 +32,9 @@ typedef struct Kernels
 
     /* The last such place in [from, to), or -1. */
     int (*last_at_most)(const NodeBlock *block, uint32 from, uint32 to, uint8 level);
+
+    /* How many of the places [from, to) have one of these tags and just this level. */
+    uint32 (*count)(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, uint8 level);
 } Kernels;
 
 extern Kernels kernels;

@@ -24,6 +24,9 @@ typedef struct PartSource PartSource;
 
 struct PartSource
 {
+    /* The meta section, if it is at hand from an earlier opening. Otherwise its size is 0. */
+    Slice known_meta;
+
     /*
      * The part's bytes, 8-byte aligned and readable until the same slot is read into again. The
      * hint may be NULL or wrong. A missing part is damage.

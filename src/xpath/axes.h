@@ -42,6 +42,16 @@ extern NodeSet select_sideways_from_set(const Selection *selection, NodeSet cont
 /* Asks the index which blocks under the context can hold a match. NULL if that is not worth it. */
 extern const bool *blocks_in_window(const Selection *selection, NodeSet context);
 
+static inline StepState *
+state_of(Evaluator *ev, const Step *step)
+{
+    StepState *state = &ev->steps[step->slot];
+
+    if (state->binding != ev->binding)
+        *state = (StepState){ev->binding, resolve_test(ev->doc, &step->test, &ev->known)};
+    return state;
+}
+
 static inline ScanTest
 levels_test(const Selection *selection, uint8 min_level, uint8 max_level, uint8 stop_level)
 {

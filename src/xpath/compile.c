@@ -28,6 +28,23 @@ xpath_compile(Slice text, const XPathOptions *options, XPathError *error)
     return path;
 }
 
+XPath *
+xpath_compile_step(Axis axis, int depth, Slice test, const XPathOptions *options, XPathError *error)
+{
+    Step *step = parse_lone_test(axis, test, options, error);
+
+    if (step == NULL)
+        return NULL;
+
+    XPath *path = palloc0(sizeof(XPath));
+
+    step->depth = depth;
+    path->dialect = options->dialect;
+    path->root = make_path(make_term(TERM_CONTEXT, VALUE_NODES, NIL), list_make1(step));
+    annotate_path(path);
+    return path;
+}
+
 ValueType
 xpath_type(const XPath *path)
 {

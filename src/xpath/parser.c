@@ -450,3 +450,17 @@ parse_path(Slice text, const XPathOptions *options, XPathError *error)
         scanner_fail_expecting(&parser.scanner, "an operator or the end of the path");
     return error->message == NULL ? term : NULL;
 }
+
+Step *
+parse_lone_test(Axis axis, Slice text, const XPathOptions *options, XPathError *error)
+{
+    Parser parser = {.options = options};
+
+    scanner_init(&parser.scanner, text, error);
+
+    NodeTest test = parse_node_test(&parser, axis);
+
+    if (parser.scanner.at < text.size)
+        scanner_fail_expecting(&parser.scanner, "the end of the node test");
+    return error->message == NULL ? make_step(axis, test) : NULL;
+}

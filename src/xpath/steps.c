@@ -10,16 +10,6 @@
 #define FIRST_BUDGET 32
 #define BUDGET_GROWTH 32
 
-static inline StepState *
-state_of(Evaluator *ev, const Step *step)
-{
-    StepState *state = &ev->steps[step->slot];
-
-    if (state->binding != ev->binding)
-        *state = (StepState){ev->binding, resolve_test(ev->doc, &step->test, &ev->known)};
-    return state;
-}
-
 /* On a forward axis, no context node from `next` on can add to the first `wanted` results. */
 static inline bool
 has_first_results(NodeList *found, size_t wanted, NodeId next)
@@ -178,7 +168,7 @@ eval_step(Evaluator *ev, const Step *step, NodeSet context, size_t wanted)
         decline(ev, step_quirk(ev->doc, step, context));
     if (selection.state->tags.is_empty || ev->declined != NULL)
         return NO_NODES;
-    if (step->axis != AXIS_CHILD || step->probe != NULL)
+    if (step->axis != AXIS_CHILD || step->depth > 1 || step->probe != NULL)
         selection.blocks = blocks_in_window(&selection, context);
 
     if (step->plain_count < list_length(step->predicates))

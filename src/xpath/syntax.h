@@ -205,6 +205,9 @@ axis_is_sideways(Axis axis)
 /* How many leading positions can pass, or ALL_NODES. If fewer, the size does not matter. */
 extern size_t positions_needed(const Term *predicate);
 
+/* A step from a text that is exactly one node test, or NULL. */
+extern Step *parse_lone_test(Axis axis, Slice text, const XPathOptions *options, XPathError *error);
+
 /* The passes, in order. */
 extern Term *parse_path(Slice text, const XPathOptions *options, XPathError *error);
 extern Term *rewrite_path(Term *term);

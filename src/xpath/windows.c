@@ -145,7 +145,9 @@ blocks_with_name(const Selection *selection, const BlockWindow *window)
     StepState *state = selection->state;
 
     if (state->blocks != NULL && state->window.first_pre <= window->first_pre &&
-        state->window.last_pre >= window->last_pre && state->window.min_level <= window->min_level)
+        state->window.last_pre >= window->last_pre &&
+        state->window.min_level <= window->min_level &&
+        state->window.max_level >= window->max_level)
         return state->blocks;
     if (state->blocks == NULL)
         state->blocks = arena_alloc(&selection->ev->known, doc->head.block_count);
@@ -166,7 +168,8 @@ blocks_in_window(const Selection *selection, NodeSet context)
         return state->probed_blocks;
 
     bool by_value = step->probe != NULL && !state->is_probed && doc->source->find_values != NULL;
-    bool by_name = (step->axis == AXIS_DESCENDANT || step->axis == AXIS_DESCENDANT_OR_SELF) &&
+    bool by_name = (step->axis == AXIS_DESCENDANT || step->axis == AXIS_DESCENDANT_OR_SELF ||
+                    step->depth > 1) &&
                    step->test.has_local && step->test.kind != TEST_INSTRUCTION &&
                    doc->source->find_names != NULL;
 

@@ -2,6 +2,7 @@
 #ifndef PRELEVEL_XPATH_XPATH_H
 #define PRELEVEL_XPATH_XPATH_H
 
+#include "tree/axis.h"
 #include "tree/document.h"
 
 typedef enum Dialect
@@ -79,6 +80,13 @@ typedef struct XPath XPath;
 extern XPath *xpath_compile(Slice text, const XPathOptions *options, XPathError *error);
 extern ValueType xpath_type(const XPath *path);
 
+/*
+ * The same for a path of one step, in the standard dialect. The text must be exactly one node test.
+ * The child axis goes `depth` levels down, from 1 to MAX_LEVEL + 1; any other has the depth 1.
+ */
+extern XPath *xpath_compile_step(Axis axis, int depth, Slice test, const XPathOptions *options,
+                                 XPathError *error);
+
 /* The steps as they will run, after the rewrites. */
 extern char *xpath_describe(const XPath *path);
 
@@ -99,6 +107,9 @@ extern void evaluator_bind(Evaluator *ev, Document *doc);
  * might answer otherwise on this document.
  */
 extern const char *evaluate(Evaluator *ev, NodeId context, size_t wanted, XPathValue *result);
+
+/* For a child step from xpath_compile_step(): how many nodes it selects. Lists none of them. */
+extern uint32 count_child_step(Evaluator *ev, NodeId context);
 
 /* XPath's string(number), as libxml2 writes it. */
 extern Slice number_to_string(double number, Dialect dialect, Arena *arena);

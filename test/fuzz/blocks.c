@@ -261,7 +261,8 @@ fuzz_input(Slice input)
     memcpy(&trial.choice, input.data, sizeof(Choice));
     trial.shred = shreds[trial.choice.shred % shred_count];
     if (trial.choice.options & OPTION_INDEXED)
-        trial.source = (PartSource){read_part, find_names, find_values};
+        trial.source =
+            (PartSource){.read = read_part, .find_names = find_names, .find_values = find_values};
     for (size_t at = sizeof(Choice); at + sizeof(Damage) <= input.size; at += sizeof(Damage))
     {
         memcpy(&damage, input.data + at, sizeof(Damage));
