@@ -1,5 +1,6 @@
 #include "postgres.h"
 
+#include "catalog/namespace.h"
 #include "catalog/pg_type.h"
 #include "mb/pg_wchar.h"
 #include "utils/builtins.h"
@@ -44,6 +45,48 @@ text_of_utf8(Slice utf8)
             utf8 = slice_of(converted);
     }
     return cstring_to_text_with_len(utf8.data, (int) utf8.size);
+}
+
+bool
+converts_to_utf8(Slice bytes)
+{
+    int encoding = GetDatabaseEncoding();
+
+    if (encoding == PG_UTF8 || bytes.size == 0)
+        return true;
+    if (encoding == PG_SQL_ASCII)
+        return pg_verify_mbstr(PG_UTF8, bytes.data, (int) bytes.size, true);
+
+    Oid conversion = FindDefaultConversionProc(encoding, PG_UTF8);
+    size_t room = bytes.size * MAX_CONVERSION_GROWTH + 1;
+
+    if (!OidIsValid(conversion) || room > MaxAllocSize)
+        return false;
+
+    unsigned char *out = palloc(room);
+    int done =
+        pg_do_encoding_conversion_buf(conversion, encoding, PG_UTF8, (unsigned char *) bytes.data,
+                                      (int) bytes.size, out, (int) room, true);
+
+    pfree(out);
+    return (size_t) done == bytes.size;
+}
+
+bool
+is_namespace_argument(ArrayType *array)
+{
+    Datum *items;
+    int count;
+
+    if (ARR_NDIM(array) == 0)
+        return true;
+    if (ARR_NDIM(array) != 2 || ARR_DIMS(array)[1] != 2 || array_contains_nulls(array))
+        return false;
+    deconstruct_array(array, TEXTOID, -1, false, TYPALIGN_INT, &items, NULL, &count);
+    for (int i = 0; i < count; i++)
+        if (!converts_to_utf8(bytes_of(DatumGetTextPP(items[i]))))
+            return false;
+    return true;
 }
 
 void

@@ -11,6 +11,12 @@
 extern Slice utf8_of_text(const text *value);
 extern text *text_of_utf8(Slice utf8);
 
+/* Whether utf8_of_text() would succeed on these bytes. */
+extern bool converts_to_utf8(Slice bytes);
+
+/* Whether read_namespace_argument() would succeed. */
+extern bool is_namespace_argument(ArrayType *array);
+
 /* Sets the options' namespaces from {{prefix, URI}, ...}. An empty prefix is the default one. */
 extern void read_namespace_argument(ArrayType *array, XPathOptions *options);
 

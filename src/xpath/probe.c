@@ -278,6 +278,8 @@ xpath_probe(const XPath *path, ProbeGoal goal, Slice value)
 
     if (root->type == VALUE_NODES)
         return nodes_probe(scope, root, requirement);
+    if (goal == GOAL_TRUE)
+        return truth_probe(scope, root);
     if (goal == GOAL_ANY_RESULT || (goal == GOAL_VALUE && value.size == 0))
         return NULL;
     if (root->type == VALUE_BOOLEAN)

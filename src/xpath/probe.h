@@ -28,6 +28,7 @@ typedef struct Probe
 typedef enum ProbeGoal
 {
     GOAL_ANY_RESULT, /* the result is no empty node set */
+    GOAL_TRUE,       /* boolean() of the result is true */
     GOAL_VALUE,      /* the result, or one of its nodes, has this unescaped string value */
     GOAL_SOME_VALUE  /* the same for a value that is not known yet */
 } ProbeGoal;

@@ -1,6 +1,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
+#include "mb/pg_wchar.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
@@ -19,13 +20,15 @@ input_of(Expr *expr)
 }
 
 Condition *
-condition_leaf(ConditionKind kind, Expr *path, Expr *namespaces, Expr *value)
+condition_leaf(ConditionKind kind, Expr *path, Expr *namespaces, Expr *variables, Expr *value)
 {
     Condition *leaf = palloc0(sizeof(Condition));
 
     leaf->kind = kind;
+    leaf->dialect = variables != NULL ? DIALECT_STANDARD : DIALECT_BUILTIN;
     leaf->path = input_of(path);
     leaf->namespaces = input_of(namespaces);
+    leaf->variables = input_of(variables);
     leaf->value = input_of(value);
     return leaf;
 }
@@ -69,7 +72,9 @@ condition_inputs(Condition *condition)
         Condition *leaf = lfirst(cell);
 
         inputs = lappend(lappend(inputs, &leaf->path), &leaf->namespaces);
-        if (leaf->kind != CONDITION_EXISTS)
+        if (leaf->dialect == DIALECT_STANDARD)
+            inputs = lappend(inputs, &leaf->variables);
+        if (condition_has_value(leaf->kind))
             inputs = lappend(inputs, &leaf->value);
     }
     return inputs;
@@ -78,7 +83,8 @@ condition_inputs(Condition *condition)
 List *
 condition_shape(const Condition *condition)
 {
-    List *shape = list_make2_int(condition->kind, list_length(condition->operands));
+    List *shape =
+        list_make3_int(condition->kind, condition->dialect, list_length(condition->operands));
     ListCell *cell;
 
     check_stack_depth();
@@ -99,6 +105,7 @@ static Condition *
 read_condition(ShapeReader *reader)
 {
     ConditionKind kind = list_nth_int(reader->shape, reader->next_number++);
+    Dialect dialect = list_nth_int(reader->shape, reader->next_number++);
     int count = list_nth_int(reader->shape, reader->next_number++);
     List *operands = NIL;
 
@@ -110,9 +117,11 @@ read_condition(ShapeReader *reader)
 
     Expr *path = list_nth(reader->exprs, reader->next_expr++);
     Expr *namespaces = list_nth(reader->exprs, reader->next_expr++);
-    Expr *value = kind == CONDITION_EXISTS ? NULL : list_nth(reader->exprs, reader->next_expr++);
+    Expr *variables =
+        dialect == DIALECT_STANDARD ? list_nth(reader->exprs, reader->next_expr++) : NULL;
+    Expr *value = condition_has_value(kind) ? list_nth(reader->exprs, reader->next_expr++) : NULL;
 
-    return condition_leaf(kind, path, namespaces, value);
+    return condition_leaf(kind, path, namespaces, variables, value);
 }
 
 Condition *
@@ -121,17 +130,38 @@ condition_restore(const List *shape, const List *exprs)
     return read_condition(&(ShapeReader){.shape = shape, .exprs = exprs});
 }
 
+static bool
+path_is_known(const Condition *leaf)
+{
+    return leaf->path.is_known && leaf->namespaces.is_known &&
+           (leaf->dialect == DIALECT_BUILTIN || leaf->variables.is_known);
+}
+
+static bool
+path_is_null(const Condition *leaf)
+{
+    return leaf->path.is_null || leaf->namespaces.is_null || leaf->variables.is_null;
+}
+
 const XPath *
 condition_path(Condition *leaf)
 {
-    if (!leaf->path.is_known || !leaf->namespaces.is_known || leaf->path.is_null ||
-        leaf->namespaces.is_null)
+    if (!path_is_known(leaf) || path_is_null(leaf))
         return NULL;
-    if (leaf->compiled.memory == NULL)
-        path_cache_init(&leaf->compiled, GetMemoryChunkContext(leaf));
-    path_cache_fill(&leaf->compiled, DatumGetTextPP(leaf->path.datum),
+    if (leaf->dialect == DIALECT_STANDARD)
+    {
+        QueryArguments arguments = {leaf->path.datum, leaf->namespaces.datum,
+                                    leaf->variables.datum};
+        const QueryPath *query =
+            query_path_if_valid(&leaf->standard_path, GetMemoryChunkContext(leaf), arguments);
+
+        return query != NULL ? query->path : NULL;
+    }
+    if (leaf->builtin_path.memory == NULL)
+        path_cache_init(&leaf->builtin_path, GetMemoryChunkContext(leaf));
+    path_cache_fill(&leaf->builtin_path, DatumGetTextPP(leaf->path.datum),
                     DatumGetArrayTypeP(leaf->namespaces.datum));
-    return leaf->compiled.path;
+    return leaf->builtin_path.path;
 }
 
 /*
@@ -180,11 +210,28 @@ unescape(Slice escaped)
     return (Slice){plain, size};
 }
 
+/* Whether this is the server's spelling of exactly one UTF-8 string. */
+static bool
+has_one_reading(Slice value)
+{
+    int encoding = GetDatabaseEncoding();
+
+    /* The other multibyte encodings write some distinct characters alike. */
+    if (encoding != PG_UTF8 && pg_encoding_max_length(encoding) > 1 &&
+        (size_t) pg_mbstrlen_with_len(value.data, (int) value.size) != value.size)
+        return false;
+    return converts_to_utf8(value);
+}
+
 static Probe *
-value_probe(const XPath *path, Datum datum)
+value_probe(const XPath *path, Dialect dialect, Datum datum)
 {
     const text *value = DatumGetTextPP(datum);
     Slice written = {VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
+
+    if (dialect == DIALECT_STANDARD)
+        return has_one_reading(written) ? xpath_probe(path, GOAL_VALUE, utf8_of_text(value))
+                                        : xpath_probe(path, GOAL_ANY_RESULT, EMPTY_SLICE);
 
     /* Only markup has a bare '<', and markup is not the node's string value. */
     if (memchr(written.data, '<', written.size) != NULL)
@@ -193,7 +240,7 @@ value_probe(const XPath *path, Datum datum)
 }
 
 static List *
-element_probes(const XPath *path, ArrayType *array)
+element_probes(const XPath *path, Dialect dialect, ArrayType *array)
 {
     List *probes = NIL;
     Datum *values;
@@ -205,7 +252,7 @@ element_probes(const XPath *path, ArrayType *array)
     {
         CHECK_FOR_INTERRUPTS();
         if (!nulls[i])
-            probes = lappend(probes, value_probe(path, values[i]));
+            probes = lappend(probes, value_probe(path, dialect, values[i]));
     }
     return probes;
 }
@@ -244,25 +291,31 @@ leaf_probe(Condition *leaf, ConditionProbe *outcome)
     const XPath *path = condition_path(leaf);
     bool needs_all = leaf->kind == CONDITION_ALL_VALUES;
 
-    if (leaf->path.is_null || leaf->namespaces.is_null)
+    outcome->has_standard_path |= leaf->dialect == DIALECT_STANDARD;
+    if (path_is_null(leaf))
         return nothing_probe();
     if (path == NULL)
     {
-        if (leaf->path.is_known && leaf->namespaces.is_known)
-            outcome->refusal = leaf->compiled.refusal;
+        if (path_is_known(leaf))
+            outcome->refusal = leaf->dialect == DIALECT_BUILTIN
+                                   ? leaf->builtin_path.refusal
+                                   : "the path, its namespaces or its variables are not valid";
         else
             outcome->has_unknown_path = true;
         return NULL;
     }
     if (leaf->kind == CONDITION_EXISTS)
         return xpath_probe(path, GOAL_ANY_RESULT, EMPTY_SLICE);
+    if (leaf->kind == CONDITION_TRUE)
+        return xpath_probe(path, GOAL_TRUE, EMPTY_SLICE);
     if (!leaf->value.is_known)
         return fold_probes(unknown_value_probes(path, leaf), needs_all);
     if (leaf->value.is_null)
         return nothing_probe();
     if (leaf->kind == CONDITION_VALUE)
-        return value_probe(path, leaf->value.datum);
-    return fold_probes(element_probes(path, DatumGetArrayTypeP(leaf->value.datum)), needs_all);
+        return value_probe(path, leaf->dialect, leaf->value.datum);
+    return fold_probes(element_probes(path, leaf->dialect, DatumGetArrayTypeP(leaf->value.datum)),
+                       needs_all);
 }
 
 static Probe *

@@ -5,6 +5,7 @@
 #include "nodes/primnodes.h"
 
 #include "serve/path_cache.h"
+#include "serve/query_path.h"
 #include "xpath/probe.h"
 
 typedef enum ConditionKind
@@ -12,7 +13,8 @@ typedef enum ConditionKind
     CONDITION_AND,
     CONDITION_OR,
     CONDITION_EXISTS,    /* the path has a result */
-    CONDITION_VALUE,     /* one of the results, as xpath() writes it, is this text */
+    CONDITION_TRUE,      /* its result is true by XPath's rules */
+    CONDITION_VALUE,     /* one of the results is this text, escaped in the built-in dialect only */
     CONDITION_ANY_VALUE, /* the same for some element of a text array */
     CONDITION_ALL_VALUES /* the same for each element */
 } ConditionKind;
@@ -30,13 +32,26 @@ typedef struct Condition
 {
     ConditionKind kind;
     List *operands; /* of AND and OR; the other kinds are leaves */
+    Dialect dialect;
     Input path;
     Input namespaces;
-    Input value;        /* unless the kind is CONDITION_EXISTS */
-    PathCache compiled; /* made when first needed, in the memory context of the condition */
+    Input variables; /* in the standard dialect */
+    Input value;     /* if condition_has_value() */
+
+    /* The dialect's one is filled when first needed, in the memory context of the condition. */
+    PathCache builtin_path;
+    ArgumentCache standard_path;
 } Condition;
 
-extern Condition *condition_leaf(ConditionKind kind, Expr *path, Expr *namespaces, Expr *value);
+/* A leaf with variables is of the standard dialect. The last two may be NULL. */
+extern Condition *condition_leaf(ConditionKind kind, Expr *path, Expr *namespaces, Expr *variables,
+                                 Expr *value);
+
+static inline bool
+condition_has_value(ConditionKind kind)
+{
+    return kind == CONDITION_VALUE || kind == CONDITION_ANY_VALUE || kind == CONDITION_ALL_VALUES;
+}
 
 /* NULL if there are no operands. */
 extern Condition *condition_combine(ConditionKind kind, List *operands);
@@ -49,14 +64,15 @@ extern List *condition_inputs(Condition *condition);
 extern List *condition_shape(const Condition *condition);
 extern Condition *condition_restore(const List *shape, const List *exprs);
 
-/* NULL if the path is not known, is NULL, or is left to the built-in. */
+/* NULL if the path is not known, is NULL, is not valid, or is left to the built-in. */
 extern const XPath *condition_path(Condition *leaf);
 
 typedef struct ConditionProbe
 {
-    Probe *probe;          /* NULL rules nothing out */
-    const char *refusal;   /* if set, the built-in has to see every row, since it may fail */
-    bool has_unknown_path; /* so the scan will have a better probe than this */
+    Probe *probe;           /* NULL rules nothing out */
+    const char *refusal;    /* if set, the call has to see every row, since it may fail */
+    bool has_unknown_path;  /* so the scan will have a better probe than this */
+    bool has_standard_path; /* for which the indexes know less of some documents */
 } ConditionProbe;
 
 /* The probe is in the current memory context, and valid until a path changes. */

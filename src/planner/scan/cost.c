@@ -69,9 +69,10 @@ estimate_search(const ScanTarget *target, ParamPathInfo *param_info)
             unestimated = lappend(unestimated, lfirst(cell));
         all.probe = probe_and(all.probe, one.probe);
         all.has_unknown_path |= one.has_unknown_path;
+        all.has_standard_path |= one.has_standard_path;
     }
     if (search->searched == NIL ||
-        !store_estimate(&target->column, all.probe, false, &search->estimate))
+        !store_estimate(&target->column, all.probe, all.has_standard_path, &search->estimate))
         return NULL;
     if (all.has_unknown_path)
         assume_selective_path(&search->estimate);

@@ -104,7 +104,7 @@ table_is_empty(StoreScanState *state)
     return !state->table_has_rows;
 }
 
-/* Every input is text or an array. */
+/* Every input is text, jsonb or an array. */
 static bool
 input_is(const Input *input, NullableDatum value)
 {
@@ -160,7 +160,7 @@ find_candidates(StoreScanState *state)
     if (asked.probe == NULL)
         return "the indexes can rule out no row for these conditions";
     state->searches++;
-    if (store_search(state->search, asked.probe, false, &state->rows.candidates,
+    if (store_search(state->search, asked.probe, asked.has_standard_path, &state->rows.candidates,
                      &state->rows.candidate_count, &refusal))
         return NULL;
     return refusal.reason;

@@ -40,8 +40,9 @@ describe_leaf(Describer *describer, const Condition *leaf)
 {
     const char *path = input_text(describer, &leaf->path);
 
-    if (leaf->kind == CONDITION_EXISTS)
-        appendStringInfo(&describer->out, "path %s exists", path);
+    if (!condition_has_value(leaf->kind))
+        appendStringInfo(&describer->out, "path %s %s", path,
+                         leaf->kind == CONDITION_TRUE ? "holds" : "exists");
     else
         appendStringInfo(&describer->out, "path %s has %s%s", path,
                          leaf->kind == CONDITION_ANY_VALUE    ? "any of "

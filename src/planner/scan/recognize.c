@@ -13,16 +13,22 @@
 #include "utils/lsyscache.h"
 
 #include "planner/scan/recognize.h"
+#include "planner/stand_in.h"
 #include "planner/trace.h"
 #include "store/access.h"
 
 typedef enum Yield
 {
     YIELD_BOOLEAN,
-    YIELD_ARRAY
+    YIELD_ARRAY,
+    YIELD_TEXT /* the first result, or NULL */
 } Yield;
 
 #define NO_ARGUMENT (-1)
+
+/* The further arguments of our own functions. */
+#define VARIABLES_ARGUMENT 3
+#define CONTEXT_ARGUMENT 4
 
 typedef struct PathFunction
 {
@@ -31,6 +37,7 @@ typedef struct PathFunction
     int path; /* the arguments' positions */
     int document;
     int namespaces;
+    const char *own_name; /* of a function of ours, which has no fixed OID */
 } PathFunction;
 
 static const PathFunction path_functions[] = {
@@ -39,6 +46,8 @@ static const PathFunction path_functions[] = {
     {F_XPATH_EXISTS_TEXT_XML__TEXT, YIELD_BOOLEAN, 0, 1, 2},
     {F_XPATH_EXISTS_TEXT_XML, YIELD_BOOLEAN, 0, 1, NO_ARGUMENT},
     {F_XMLEXISTS, YIELD_BOOLEAN, 0, 1, NO_ARGUMENT},
+    {InvalidOid, YIELD_BOOLEAN, 1, 0, 2, "query_exists"},
+    {InvalidOid, YIELD_TEXT, 1, 0, 2, "query_first"},
 };
 
 typedef struct Recognizer
@@ -97,6 +106,21 @@ is_input(const ScanTarget *target, Expr *expr)
            !contain_volatile_functions((Node *) expr) && !contain_subplans((Node *) expr);
 }
 
+static bool
+is_call_of(const FuncExpr *call, const PathFunction *function)
+{
+    if (function->own_name == NULL)
+        return call->funcid == function->function;
+    return list_length(call->args) == CONTEXT_ARGUMENT + 1 && is_own_function(call->funcid) &&
+           strcmp(get_func_name(call->funcid), function->own_name) == 0;
+}
+
+static bool
+is_null_constant(const Expr *expr)
+{
+    return IsA(expr, Const) && ((const Const *) expr)->constisnull;
+}
+
 static const PathFunction *
 function_on_column(const ScanTarget *target, const Expr *expr)
 {
@@ -109,7 +133,7 @@ function_on_column(const ScanTarget *target, const Expr *expr)
     {
         const PathFunction *function = &path_functions[i];
 
-        if (function->function == call->funcid &&
+        if (is_call_of(call, function) &&
             is_document(target, list_nth(call->args, function->document)))
             return function;
     }
@@ -135,7 +159,15 @@ match_call(const ScanTarget *target, Expr *expr, Yield yield)
 
     if (!is_input(target, path) || !is_input(target, namespaces))
         return NULL;
-    return condition_leaf(CONDITION_EXISTS, path, namespaces, NULL);
+    if (function->own_name == NULL)
+        return condition_leaf(CONDITION_EXISTS, path, namespaces, NULL, NULL);
+
+    Expr *variables = list_nth(args, VARIABLES_ARGUMENT);
+
+    if (!is_input(target, variables) || !is_null_constant(list_nth(args, CONTEXT_ARGUMENT)))
+        return NULL;
+    return condition_leaf(yield == YIELD_BOOLEAN ? CONDITION_TRUE : CONDITION_EXISTS, path,
+                          namespaces, variables, NULL);
 }
 
 /* The results under casts of the array. With `same_bytes`, the casts must not change an element. */
@@ -158,7 +190,9 @@ match_element(const ScanTarget *target, Expr *expr, bool same_bytes)
 {
     const SubscriptingRef *ref = (SubscriptingRef *) strip_relabels(expr);
 
-    if (!IsA(ref, SubscriptingRef) || ref->reflowerindexpr != NIL || ref->refassgnexpr != NULL)
+    if (!IsA(ref, SubscriptingRef))
+        return match_call(target, strip_relabels(expr), YIELD_TEXT);
+    if (ref->reflowerindexpr != NIL || ref->refassgnexpr != NULL)
         return NULL;
     return match_array(target, ref->refexpr, same_bytes);
 }
@@ -261,10 +295,11 @@ with_value(Recognizer *recognizer, Condition *leaf, ConditionKind kind, const Co
         !OidIsValid(compared->collation) || !get_collation_isdeterministic(compared->collation) ||
         !may_search_by_value(recognizer))
         return NULL;
-    return condition_leaf(kind, leaf->path.expr, leaf->namespaces.expr, compared->other);
+    return condition_leaf(kind, leaf->path.expr, leaf->namespaces.expr, leaf->variables.expr,
+                          compared->other);
 }
 
-/* result[n] = value, result[n] = ANY (values), value = ANY (result) */
+/* result[n] or query_first() = value or = ANY (values); value = ANY (result) */
 static Condition *
 text_equality(Recognizer *recognizer, const Comparison *compared)
 {
