@@ -42,15 +42,15 @@ CREATE FUNCTION prelevel._gist_preorder_penalty(internal, internal, internal) RE
     LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION prelevel._gist_preorder_penalty IS 'internal: GiST support';
 
-CREATE FUNCTION prelevel._gist_preorder_split_nodes(internal, internal) RETURNS internal
-    AS 'MODULE_PATHNAME', 'prelevel_gist_preorder_split_nodes'
+CREATE FUNCTION prelevel._gist_preorder_picksplit(internal, internal) RETURNS internal
+    AS 'MODULE_PATHNAME', 'prelevel_gist_preorder_picksplit'
     LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION prelevel._gist_preorder_split_nodes IS 'internal: GiST support';
+COMMENT ON FUNCTION prelevel._gist_preorder_picksplit IS 'internal: GiST support';
 
-CREATE FUNCTION prelevel._gist_preorder_split_blocks(internal, internal) RETURNS internal
-    AS 'MODULE_PATHNAME', 'prelevel_gist_preorder_split_blocks'
+CREATE FUNCTION prelevel._gist_block_picksplit(internal, internal) RETURNS internal
+    AS 'MODULE_PATHNAME', 'prelevel_gist_block_picksplit'
     LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION prelevel._gist_preorder_split_blocks IS 'internal: GiST support';
+COMMENT ON FUNCTION prelevel._gist_block_picksplit IS 'internal: GiST support';
 
 CREATE FUNCTION prelevel._gist_preorder_sortsupport(internal) RETURNS void
     AS 'MODULE_PATHNAME', 'prelevel_gist_preorder_sortsupport'
@@ -63,7 +63,7 @@ CREATE OPERATOR CLASS prelevel.preorder_ops DEFAULT FOR TYPE prelevel.node USING
     FUNCTION 2 prelevel._gist_node_union,
     FUNCTION 3 prelevel._gist_node_compress,
     FUNCTION 5 prelevel._gist_preorder_penalty,
-    FUNCTION 6 prelevel._gist_preorder_split_nodes,
+    FUNCTION 6 prelevel._gist_preorder_picksplit,
     FUNCTION 7 prelevel._gist_node_same,
     FUNCTION 11 prelevel._gist_preorder_sortsupport,
     STORAGE prelevel.nodebox;
@@ -74,7 +74,7 @@ CREATE OPERATOR CLASS prelevel._block_ops DEFAULT FOR TYPE prelevel._blockbox US
     FUNCTION 1 prelevel._gist_block_consistent,
     FUNCTION 2 prelevel._gist_block_union,
     FUNCTION 5 prelevel._gist_preorder_penalty,
-    FUNCTION 6 prelevel._gist_preorder_split_blocks,
+    FUNCTION 6 prelevel._gist_block_picksplit,
     FUNCTION 7 prelevel._gist_block_same,
     FUNCTION 11 prelevel._gist_preorder_sortsupport;
 COMMENT ON OPERATOR CLASS prelevel._block_ops USING gist

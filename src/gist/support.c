@@ -9,6 +9,8 @@
 static size_t
 key_size(KeyType type)
 {
+    if (type == KEY_CURVE_BOX)
+        return sizeof(CurveBox);
     return type == KEY_BLOCK_BOX ? sizeof(BlockBox) : sizeof(NodeBox);
 }
 
@@ -22,7 +24,9 @@ static void
 extend_key(KeyType type, void *key, Datum other)
 {
     nodebox_extend(key, DatumGetNodeBox(other));
-    if (type == KEY_BLOCK_BOX)
+    if (type == KEY_CURVE_BOX)
+        ((CurveBox *) key)->rank = Min(((CurveBox *) key)->rank, DatumGetCurveBox(other)->rank);
+    else if (type == KEY_BLOCK_BOX)
     {
         for (int i = 0; i < SIGNATURE_WORDS; i++)
             ((BlockBox *) key)->names.words[i] |= DatumGetBlockBox(other)->names.words[i];
@@ -66,9 +70,8 @@ exactly_tested_key(FunctionCallInfo fcinfo)
     return ((const GISTENTRY *) PG_GETARG_POINTER(0))->key;
 }
 
-PG_FUNCTION_INFO_V1(prelevel_gist_node_compress);
-Datum
-prelevel_gist_node_compress(PG_FUNCTION_ARGS)
+static Datum
+answer_compress(Datum (*key_of)(const TreeNode *), FunctionCallInfo fcinfo)
 {
     GISTENTRY *entry = (GISTENTRY *) PG_GETARG_POINTER(0);
 
@@ -76,11 +79,25 @@ prelevel_gist_node_compress(PG_FUNCTION_ARGS)
         PG_RETURN_POINTER(entry);
 
     GISTENTRY *compressed = palloc(sizeof(GISTENTRY));
-    NodeBox point = nodebox_of(DatumGetTreeNode(entry->key));
 
-    gistentryinit(*compressed, nodebox_datum(&point), entry->rel, entry->page, entry->offset,
-                  false);
+    gistentryinit(*compressed, key_of(DatumGetTreeNode(entry->key)), entry->rel, entry->page,
+                  entry->offset, false);
     PG_RETURN_POINTER(compressed);
+}
+
+static Datum
+point_key(const TreeNode *node)
+{
+    NodeBox point = nodebox_of(node);
+
+    return nodebox_datum(&point);
+}
+
+PG_FUNCTION_INFO_V1(prelevel_gist_node_compress);
+Datum
+prelevel_gist_node_compress(PG_FUNCTION_ARGS)
+{
+    return answer_compress(point_key, fcinfo);
 }
 
 PG_FUNCTION_INFO_V1(prelevel_gist_node_consistent);
@@ -104,6 +121,61 @@ Datum
 prelevel_gist_node_same(PG_FUNCTION_ARGS)
 {
     return answer_same(KEY_NODE_BOX, fcinfo);
+}
+
+/* A transformed key bounds pre - post where the others bound post. */
+static Datum
+transformed_key(const TreeNode *node)
+{
+    NodeBox point = nodebox_of(node);
+
+    point.min_post = point.max_post = node->pre - node->post;
+    return nodebox_datum(&point);
+}
+
+PG_FUNCTION_INFO_V1(prelevel_gist_transformed_compress);
+Datum
+prelevel_gist_transformed_compress(PG_FUNCTION_ARGS)
+{
+    return answer_compress(transformed_key, fcinfo);
+}
+
+/* The key is a parallelogram in the pre/post plane. Only its part in the query's pres counts. */
+PG_FUNCTION_INFO_V1(prelevel_gist_transformed_consistent);
+Datum
+prelevel_gist_transformed_consistent(PG_FUNCTION_ARGS)
+{
+    const NodeBox *key = DatumGetNodeBox(exactly_tested_key(fcinfo));
+    const NodeBox *query = PG_GETARG_NODEBOX(1);
+    int64 min_post = (int64) Max(key->min_pre, query->min_pre) - key->max_post;
+    int64 max_post = (int64) Min(key->max_pre, query->max_pre) - key->min_post;
+    NodeBox any_post = *key;
+
+    any_post.min_post = 0;
+    any_post.max_post = OPEN_RANK;
+    PG_RETURN_BOOL(min_post <= query->max_post && max_post >= query->min_post &&
+                   nodebox_overlaps(&any_post, query));
+}
+
+PG_FUNCTION_INFO_V1(prelevel_gist_curve_compress);
+Datum
+prelevel_gist_curve_compress(PG_FUNCTION_ARGS)
+{
+    return answer_compress(curve_box_key, fcinfo);
+}
+
+PG_FUNCTION_INFO_V1(prelevel_gist_curve_union);
+Datum
+prelevel_gist_curve_union(PG_FUNCTION_ARGS)
+{
+    return cover_entries(KEY_CURVE_BOX, (const GistEntryVector *) PG_GETARG_POINTER(0));
+}
+
+PG_FUNCTION_INFO_V1(prelevel_gist_curve_same);
+Datum
+prelevel_gist_curve_same(PG_FUNCTION_ARGS)
+{
+    return answer_same(KEY_CURVE_BOX, fcinfo);
 }
 
 PG_FUNCTION_INFO_V1(prelevel_gist_block_consistent);

@@ -1,14 +1,16 @@
-/* What the operator classes share. Every key starts with a NodeBox; a signature may follow. */
+/* What the operator classes share. Every key starts with a NodeBox; more may follow. */
 #ifndef PRELEVEL_GIST_SUPPORT_H
 #define PRELEVEL_GIST_SUPPORT_H
 
 #include "access/gist.h"
 
 #include "gist/block_box.h"
+#include "gist/curve_box.h"
 
 typedef enum KeyType
 {
     KEY_NODE_BOX,
+    KEY_CURVE_BOX,
     KEY_BLOCK_BOX
 } KeyType;
 

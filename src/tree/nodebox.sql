@@ -32,10 +32,10 @@ CREATE FUNCTION prelevel._node_in_box(prelevel.node, prelevel.nodebox) RETURNS b
     LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
 COMMENT ON FUNCTION prelevel._node_in_box IS 'internal: the operator <@';
 
+-- This operator and its commutator get their estimators in gist/selectivity.sql.
 CREATE OPERATOR prelevel.<@ (
     LEFTARG = prelevel.node, RIGHTARG = prelevel.nodebox, FUNCTION = prelevel._node_in_box,
-    COMMUTATOR = OPERATOR(prelevel.@>),
-    RESTRICT = pg_catalog.contsel, JOIN = pg_catalog.contjoinsel
+    COMMUTATOR = OPERATOR(prelevel.@>)
 );
 COMMENT ON OPERATOR prelevel.<@ (prelevel.node, prelevel.nodebox) IS 'lies in the box';
 
@@ -46,8 +46,7 @@ COMMENT ON FUNCTION prelevel._nodebox_holds IS 'internal: the operator @>';
 
 CREATE OPERATOR prelevel.@> (
     LEFTARG = prelevel.nodebox, RIGHTARG = prelevel.node, FUNCTION = prelevel._nodebox_holds,
-    COMMUTATOR = OPERATOR(prelevel.<@),
-    RESTRICT = pg_catalog.contsel, JOIN = pg_catalog.contjoinsel
+    COMMUTATOR = OPERATOR(prelevel.<@)
 );
 COMMENT ON OPERATOR prelevel.@> (prelevel.nodebox, prelevel.node) IS 'holds the node';
 

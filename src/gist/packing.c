@@ -1,0 +1,202 @@
+/* Where an insertion goes and where a page is cut, in any packing's order. */
+#include "postgres.h"
+
+#include "gist/packing.h"
+
+/* What an append leaves in the old page. The rest is for writers that arrive a little late. */
+#define APPEND_FILL_PERCENT 90
+
+/* Bands that are shorter than this, in pres, share pages: their own would be mostly empty. */
+#define LONG_BAND 8192
+
+/* From the best page for a key to the worst. Each AMONG is followed by its OUTSIDE. */
+typedef enum Tier
+{
+    AMONG_POSITIONS = 1,
+    OUTSIDE_POSITIONS,
+    AMONG_BANDS,
+    OUTSIDE_BANDS,
+    AMONG_DOCUMENTS,
+    OUTSIDE_DOCUMENTS
+} Tier;
+
+typedef struct SortedKey
+{
+    Place place;
+    OffsetNumber offset;
+} SortedKey;
+
+/* Needs from <= to. */
+static inline double
+distance(int64 from, int64 to)
+{
+    return (double) ((uint64) to - (uint64) from);
+}
+
+/*
+ * Positive floats sort as their bits do. The tier takes the top three, and a distance of at most
+ * 2^64 fits the other 28 once it has lost two bits of precision.
+ */
+static inline float
+tiered_penalty(Tier tier, double how_far)
+{
+    union
+    {
+        float number;
+        uint32 bits;
+    } one = {1}, penalty = {(float) (how_far + 1)};
+
+    penalty.bits = (uint32) tier << 28 | (penalty.bits - one.bits) >> 2;
+    return penalty.number;
+}
+
+/* Among pages whose range has the value, the one that starts last wins; otherwise the nearest. */
+static inline float
+range_penalty(Interval64 range, int64 value, Tier among)
+{
+    if (value > range.max)
+        return tiered_penalty(among + 1, distance(range.max, value));
+    if (value < range.min)
+        return tiered_penalty(among + 1, distance(value, range.min));
+    return tiered_penalty(among, distance(range.min, value));
+}
+
+static inline bool
+is_only(Interval64 range, int64 value)
+{
+    return range.min == value && range.max == value;
+}
+
+Datum
+answer_penalty(const Packing *packing, FunctionCallInfo fcinfo)
+{
+    Place page = packing->place_of(DatumGetNodeBox(((GISTENTRY *) PG_GETARG_POINTER(0))->key));
+    Place key = packing->place_of(DatumGetNodeBox(((GISTENTRY *) PG_GETARG_POINTER(1))->key));
+    float *penalty = (float *) PG_GETARG_POINTER(2);
+
+    if (!is_only(page.documents, key.documents.min))
+        *penalty = range_penalty(page.documents, key.documents.min, AMONG_DOCUMENTS);
+    else if (!is_only(page.bands, key.bands.min))
+        *penalty = range_penalty(page.bands, key.bands.min, AMONG_BANDS);
+    else
+        *penalty = range_penalty(page.positions, key.positions.min, AMONG_POSITIONS);
+    PG_RETURN_POINTER(penalty);
+}
+
+static int
+compare_for_split(const void *left, const void *right)
+{
+    const SortedKey *a = left;
+    const SortedKey *b = right;
+    int order = compare_places(&a->place, &b->place);
+
+    return order != 0 ? order : a->offset - b->offset;
+}
+
+/* How far apart two keys start. Any step between documents or bands outweighs any within one. */
+static double
+gap(const SortedKey *from, const SortedKey *to)
+{
+    const Place *a = &from->place;
+    const Place *b = &to->place;
+
+    if (a->documents.min != b->documents.min)
+        return distance(a->documents.min, b->documents.min) * 0x1p64;
+    if (a->bands.min < b->bands.min)
+        return distance(a->bands.min, b->bands.min) * 0x1p32;
+    return a->positions.min < b->positions.min ? distance(a->positions.min, b->positions.min) : 0;
+}
+
+/*
+ * The end of a long band that is nearest the middle, or 0. A page with the end of one band and the
+ * start of the next would span the document, and every search in either band would read it.
+ */
+static int
+cut_between_bands(const SortedKey *keys, int count)
+{
+    int best = 0;
+
+    for (int cut = 1; cut < count; cut++)
+    {
+        if (keys[cut - 1].place.positions.min - keys[cut].place.positions.min > LONG_BAND &&
+            abs(count - 2 * cut) < abs(count - 2 * best))
+            best = cut;
+    }
+    return best;
+}
+
+/* How many keys stay on the left when the one at index newest overflowed their page. */
+static int
+cut_for_insertion(const SortedKey *keys, int count, int newest)
+{
+    double wide = gap(&keys[0], &keys[count - 1]) / 2;
+    int append_cut = Max(count * APPEND_FILL_PERCENT / 100, 1);
+
+    /* The new key starts a run of its own, or ends one that other writers' keys lie far beyond. */
+    if (newest == count - 1 && gap(&keys[newest - 1], &keys[newest]) > wide)
+        return newest;
+    if (newest < count - 1 && gap(&keys[newest], &keys[newest + 1]) > wide)
+        return newest + 1;
+    return newest >= append_cut ? append_cut : count / 2;
+}
+
+/*
+ * An insertion brings one page's keys and then its own one or two. A sorted build brings several
+ * full pages, which only halving leaves full.
+ */
+static int
+choose_cut(const Packing *packing, const GistEntryVector *entries, const SortedKey *keys, int count)
+{
+    Page page = entries->vector[FirstOffsetNumber].page;
+    int band_end = packing->has_bands ? cut_between_bands(keys, count) : 0;
+
+    if (band_end > 0)
+        return band_end;
+    if (page == NULL || count > (int) PageGetMaxOffsetNumber(page) + 2)
+        return count / 2;
+
+    int newest = count - 1;
+
+    while (keys[newest].offset != count)
+        newest--;
+    return cut_for_insertion(keys, count, newest);
+}
+
+/* GiST may add to either side of a split, so each gets room for all the keys. */
+static OffsetNumber *
+offsets_of(const SortedKey *keys, int count, int room)
+{
+    OffsetNumber *offsets = palloc(room * sizeof(OffsetNumber));
+
+    for (int i = 0; i < count; i++)
+        offsets[i] = keys[i].offset;
+    return offsets;
+}
+
+Datum
+answer_split(const Packing *packing, FunctionCallInfo fcinfo)
+{
+    const GistEntryVector *entries = (const GistEntryVector *) PG_GETARG_POINTER(0);
+    GIST_SPLITVEC *split = (GIST_SPLITVEC *) PG_GETARG_POINTER(1);
+    int count = entries->n - FirstOffsetNumber;
+    SortedKey *keys = palloc(count * sizeof(SortedKey));
+
+    for (int i = 0; i < count; i++)
+    {
+        OffsetNumber offset = FirstOffsetNumber + i;
+
+        keys[i] =
+            (SortedKey){packing->place_of(DatumGetNodeBox(entries->vector[offset].key)), offset};
+    }
+    qsort(keys, count, sizeof(SortedKey), compare_for_split);
+
+    int cut = choose_cut(packing, entries, keys, count);
+
+    split->spl_nleft = cut;
+    split->spl_left = offsets_of(keys, cut, count);
+    split->spl_ldatum = cover_chosen(packing->key_type, entries, split->spl_left, cut);
+    split->spl_nright = count - cut;
+    split->spl_right = offsets_of(keys + cut, count - cut, count);
+    split->spl_rdatum = cover_chosen(packing->key_type, entries, split->spl_right, count - cut);
+    PG_RETURN_POINTER(split);
+}
