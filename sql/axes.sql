@@ -63,9 +63,18 @@ SET prelevel.vectorize = off;
 SELECT * FROM axis_report('4', '{node(),rare}');
 RESET prelevel.vectorize;
 
--- One call site goes from one large document to another and back.
-SELECT string_agg(count_descendants_at(doc, root(doc), 4, 'rare')::text, ' ')
-FROM (SELECT doc FROM twin_shredded, generate_series(1, 4) i WHERE id < 3 ORDER BY (i + 1) / 2, id) d;
+-- A call site keeps a name table of many pages between calls, but not for another document.
+SELECT '<r>' || string_agg(format('<a%s/>', i), '' ORDER BY i) || '</r>' AS names
+FROM generate_series(1, 5000) i \gset
+CALL twin_load(:'names', replace(:'names', 'a', 'b'));
+SELECT string_agg(count_descendants_at(doc, root(doc), 2, 'a7')::text, ' ')
+FROM (SELECT doc FROM twin_shredded, generate_series(1, 4) i ORDER BY (i + 1) / 2, id) d;
+CREATE FUNCTION plan_of(query text, OUT plan jsonb)
+LANGUAGE plpgsql AS $$ BEGIN EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan; END $$;
+SELECT plan #> '{0,Plan,Actual Rows}' AS calls,
+       (plan #> '{0,Plan,Shared Hit Blocks}')::int < 5000 * 6 AS few_pages_each
+FROM plan_of($$SELECT node_name(doc, n) FROM twin_shredded, descendants_at(doc, root(doc), 2) n
+               WHERE id = 1$$);
 
 -- A value is read from its TOAST table only to be shredded, so one scan means one shredding.
 CREATE TABLE outside (doc xml);

@@ -39,7 +39,7 @@ LANGUAGE sql AS $$
         -- libxml2 leaves out the children of the element, which follow its start tag.
         WHEN axis = 'following' AND prelevel.node_kind(context.node) IN ('attribute', 'namespace')
             THEN format('%1$s/../descendant::%2$s;%1$s/../following::%2$s', context.path, step)
-        -- It sorts a namespace node before the node's own ancestors.
+        -- It sorts a namespace node in among its own ancestors.
         WHEN axis = 'ancestor_or_self' AND prelevel.node_kind(context.node) = 'namespace'
             THEN format('%1$s/ancestor::%2$s;%1$s/self::%2$s', context.path, step)
         WHEN axis = '0' THEN format('%s/self::%s', context.path, step)
