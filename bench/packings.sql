@@ -26,6 +26,12 @@ FROM (SELECT node, row_number() OVER (ORDER BY hashtextextended(node::text, 1)) 
     axis_box(node, axis) box
 WHERE row_number <= CASE WHEN axis IN ('preceding', 'following') THEN 100 ELSE 5000 END;
 
+-- Most elements are tiny, so the mean hides the steps whose children lie far apart.
+INSERT INTO steps
+SELECT 'child, large subtree', box, bounds(box::text)
+FROM (SELECT node, lead(node, 1000) OVER (ORDER BY node) AS later FROM nodes) n, axis_box(node, 'child') box
+WHERE on_axis(later, node, 'descendant');
+
 -- A bitmap scan has searched the whole index by its first row.
 CREATE FUNCTION pages_read(box nodebox) RETURNS bigint LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_indexscan = off SET plan_cache_mode = force_generic_plan AS $$
