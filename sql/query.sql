@@ -71,8 +71,15 @@ SELECT query_first('<a/>', '1e3');
 -- Limits
 SELECT query_count((repeat('<a>', 254) || repeat('</a>', 254))::xml, '//a');
 SELECT query_count((repeat('<a>', 255) || repeat('</a>', 255))::xml, '//a');
-SELECT query_count(format('<!DOCTYPE r [<!ENTITY e "%s">]><r>%s</r>',
-    repeat('x', 50000), repeat('<a>&e;</a>', 50000))::xml, '//a');
+-- The cast would parse these itself, and refuse them or take gigabytes.
+CREATE FUNCTION public.unchecked(cstring) RETURNS xml LANGUAGE internal STRICT AS 'textin';
+SELECT query_count(unchecked(format('<!DOCTYPE r [<!ENTITY e "%s">]><r>%s</r>',
+    repeat('x', 50000), repeat('<a>&e;</a>', 50000))::cstring), '//a');
+SELECT query_count(unchecked(format('<!DOCTYPE r [<!ATTLIST a xmlns:p CDATA "u:%s">]><r>%s</r>',
+    repeat('x', 50000), repeat('<a/>', 5000))::cstring), '//a');
+SELECT query_count(unchecked(format('<!DOCTYPE r [<!ENTITY e0 "ha">%s]><r>&e12;</r>',
+    string_agg(format('<!ENTITY e%s "%s">', i, repeat(format('&e%s;', i - 1), 10)), ''))::cstring), '//a')
+FROM generate_series(1, 12) AS i;
 SELECT query_first('<a/>', repeat('(', 199) || '1' || repeat(')', 199));
 \set VERBOSITY terse
 SELECT query_first('<a/>', repeat('(', 100000) || '1' || repeat(')', 100000));
