@@ -159,9 +159,10 @@ search_copies(Cursor *cursor, Fingerprint form)
 static bool
 page_has_lone_head(Page page, Fingerprint form)
 {
+    OffsetNumber last = PageGetMaxOffsetNumber(page);
     HeapTupleData tuple;
 
-    for (OffsetNumber offset = FirstOffsetNumber; offset <= PageGetMaxOffsetNumber(page); offset++)
+    for (OffsetNumber offset = FirstOffsetNumber; offset <= last; offset++)
     {
         const StoreRow *row = row_on_page(page, offset, &tuple);
 

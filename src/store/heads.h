@@ -14,6 +14,6 @@
  * The head is valid until the next call; NULL if there is none, or if the column turns out not to
  * be ready. For a head with parts the store is left open in *store, which is NULL otherwise.
  */
-extern const StoreRow *find_head(ShreddedColumn *column, Datum value, Relation *store);
+extern const StoreRow *find_head(ShreddedColumn *column, Datum datum, Relation *store);
 
 #endif
