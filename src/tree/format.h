@@ -118,6 +118,9 @@ typedef struct BlockEntry
 #define DOC_HAS_PROLOG 0x0080 /* xpath() writes the document node with more than is stored */
 #define DOC_HAS_DEFAULT_LANGUAGE 0x0100 /* the DTD gives an element its xml:lang */
 
+/* Not a property of the text: the blocks have the keys of their words. */
+#define DOC_HAS_WORD_KEYS 0x0200
+
 /*
  * The sections in inline_sections follow the head, each on an 8-byte boundary, in the order meta,
  * blocks, values, text. The meta section is

@@ -37,7 +37,8 @@ typedef enum KeyClass
 {
     KEY_OPAQUE, /* the value is too long, or is not one text node: it may equal anything */
     KEY_NUMBER, /* number(value) is not NaN; keys sort as the numbers do */
-    KEY_STRING
+    KEY_STRING,
+    KEY_WORD /* see words.h; outside every range that a search for values reads */
 } KeyClass;
 
 #define MAX_KEYED_VALUE_SIZE 1024
