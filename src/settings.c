@@ -4,7 +4,7 @@
 #include "utils/plancache.h"
 
 #include "settings.h"
-#include "tree/kernels.h"
+#include "tree/navigate.h"
 
 bool prelevel_enable = true;
 int prelevel_on_fallback = FALLBACK_SILENT;
@@ -42,5 +42,9 @@ settings_init(void)
                              "Internal: scans blocks with AVX2 where the processor has it.", NULL,
                              &prelevel_vectorize, true, PGC_USERSET,
                              GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE, NULL, assign_vectorize, NULL);
+    DefineCustomBoolVariable("prelevel.skip_blocks",
+                             "Internal: lets scans skip blocks by their levels, names and values.",
+                             NULL, &skip_blocks, true, PGC_USERSET,
+                             GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE, NULL, NULL, NULL);
     MarkGUCPrefixReserved("prelevel");
 }

@@ -12,6 +12,7 @@
 #include "store/source.h"
 #include "store/value_index.h"
 #include "store/value_keys.h"
+#include "tree/navigate.h"
 
 /* Reading this many index entries costs about as much as evaluating a predicate in one block. */
 #define ENTRIES_PER_BLOCK 64
@@ -192,10 +193,11 @@ source_open(Relation store, const ShreddedColumn *column, int64 document)
 {
     StoreSource *source = palloc(sizeof(StoreSource));
 
-    *source = (StoreSource){
-        .source = {.read = read_part, .find_names = find_names, .find_values = find_values},
-        .store = store,
-        .document = document};
+    *source = (StoreSource){.source = {.read = read_part,
+                                       .find_names = skip_blocks ? find_names : NULL,
+                                       .find_values = skip_blocks ? find_values : NULL},
+                            .store = store,
+                            .document = document};
     memcpy(source->indexes, column->indexes, sizeof(source->indexes));
     return source;
 }

@@ -2,6 +2,8 @@
 
 #include "tree/navigate.h"
 
+bool skip_blocks = true;
+
 /* The last ancestor found at a level, and the greatest pre known to lie under it. */
 struct KnownAncestor
 {
@@ -139,6 +141,8 @@ block_may_match(const NodeScan *scan, uint32 index)
 {
     const BlockEntry *entry = &scan->doc->directory[index];
 
+    if (!skip_blocks)
+        return true;
     return entry->min_level <= scan->test.max_level && entry->max_level >= scan->test.min_level &&
            (scan->blocks == NULL || scan->blocks[index]);
 }

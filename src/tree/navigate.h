@@ -5,6 +5,12 @@
 #include "tree/document.h"
 #include "tree/kernels.h"
 
+/*
+ * Off only in tests and benchmarks: a scan then reads every block of its range, and no index is
+ * asked for blocks. The search for one node's parent or end still goes by the directory.
+ */
+extern bool skip_blocks;
+
 /* The pre after the node's last descendant. Reads at most two blocks. */
 extern uint32 subtree_end(Document *doc, NodeId node);
 

@@ -164,6 +164,8 @@ blocks_in_window(const Selection *selection, NodeSet context)
     const Step *step = selection->step;
     const StepState *state = selection->state;
 
+    if (!skip_blocks)
+        return NULL;
     if (doc->head.block_count < MIN_WINDOW_BLOCKS || state->probed_blocks != NULL)
         return state->probed_blocks;
 
