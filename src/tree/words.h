@@ -44,7 +44,7 @@ extern ValueKey word_key(Slice word);
 typedef struct WordStream
 {
     uint64 hash;     /* of the open word */
-    uint8 open_kind; /* of its first character; 0 between words */
+    uint8 open_kind; /* of its first character */
     uint8 held_size;
     char held[4]; /* the start of a character that the last piece cut */
 } WordStream;
