@@ -1,0 +1,215 @@
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "pattern/context_cursor.h"
+#include "tree/content.h"
+#include "tree/navigate.h"
+#include "tree/words.h"
+
+/* An index scan costs about as much as reading so many blocks. */
+#define MIN_INDEXED_BLOCKS 8
+
+/* The index is no help for a word that is in more than one block of so many. */
+#define MAX_WORD_SHARE 4
+
+/* Reading and splitting a block's text costs about as much as searching so many for a tag. */
+#define WORD_BLOCK_COST 16
+
+struct OccurrenceList
+{
+    Occurrence *items;
+    uint32 count;
+    size_t room;
+};
+
+Spot
+occurrence_end(Document *doc, Occurrence *occurrence)
+{
+    if (!tag_is_element(occurrence->tag))
+        return occurrence_start(occurrence) + 1;
+    if (occurrence->end == 0)
+        occurrence->end = subtree_end(doc, occurrence_node(occurrence));
+    return make_spot(occurrence->end, 0);
+}
+
+static void
+note_block(void *arg, uint32 first_pre)
+{
+    ContextCursor *cursor = arg;
+
+    if (first_pre < cursor->doc->head.node_count)
+        cursor->blocks[document_block_index(cursor->doc, first_pre)] = true;
+}
+
+/* False if no index knows them. */
+static bool
+find_blocks(ContextCursor *cursor)
+{
+    Document *doc = cursor->doc;
+    const ContextNode *label = cursor->label;
+
+    if (label->is_word)
+        return blocks_with_word(doc, label->word, doc->head.block_count / MAX_WORD_SHARE,
+                                cursor->blocks);
+    if (!label->test.has_local || doc->source == NULL || doc->source->find_names == NULL)
+        return false;
+
+    BlockWindow window = {0, doc->head.node_count - 1, 1, MAX_LEVEL, label->test.hash};
+
+    doc->source->find_names(doc->source, &window, note_block, cursor);
+    return true;
+}
+
+void
+cursor_open(ContextCursor *cursor, Document *doc, const ContextNode *label, Arena *arena)
+{
+    uint32 count = doc->head.block_count;
+
+    *cursor = (ContextCursor){.doc = doc,
+                              .arena = arena,
+                              .label = label,
+                              .blocks = arena_alloc_zeroed(arena, count),
+                              .lists = arena_alloc_zeroed(arena, count * sizeof(OccurrenceList *))};
+    if (!label->is_word)
+        cursor->tags = resolve_test(doc, &label->test, arena);
+    if (cursor->tags.is_empty)
+        return;
+    if (!skip_blocks || count < MIN_INDEXED_BLOCKS || !find_blocks(cursor))
+        memset(cursor->blocks, true, count);
+}
+
+uint64
+cursor_cost(const ContextCursor *cursor)
+{
+    uint64 count = 0;
+
+    for (uint32 i = 0; i < cursor->doc->head.block_count; i++)
+        count += cursor->blocks[i];
+    return cursor->label->is_word ? count * WORD_BLOCK_COST : count;
+}
+
+/* The items are not in the arena, which holds long text only while it is split. */
+static void
+append(OccurrenceList *list, NodeId node, uint32 word)
+{
+    if (list->room == 0)
+    {
+        list->room = 4;
+        list->items = palloc(list->room * sizeof(Occurrence));
+    }
+    else if (list->count == list->room)
+    {
+        list->room *= 2;
+        list->items = repalloc_huge(list->items, list->room * sizeof(Occurrence));
+    }
+    list->items[list->count++] = (Occurrence){
+        .pre = id_pre(node), .word = word, .tag = id_tag(node), .level = id_level(node)};
+}
+
+static void
+list_words(ContextCursor *cursor, NodeId node, OccurrenceList *list)
+{
+    ArenaMark mark = arena_mark(cursor->arena);
+    Slice text = peek_string_value(cursor->doc, node, cursor->arena);
+    Slice word;
+
+    for (uint32 number = 0; next_word(&text, &word); number++)
+    {
+        if (word_matches(word, cursor->label->word))
+            append(list, node, number);
+        CHECK_FOR_INTERRUPTS();
+    }
+    arena_release(cursor->arena, mark);
+}
+
+static OccurrenceList *
+list_block(ContextCursor *cursor, uint32 index)
+{
+    OccurrenceList *list = arena_alloc_zeroed(cursor->arena, sizeof(OccurrenceList));
+
+    /* A text node's value is found without leaving its block. */
+    const NodeBlock *block = document_block(cursor->doc, index);
+
+    if (cursor->label->is_word)
+    {
+        if (skip_blocks && !block_may_hold_word(cursor->doc, block, word_key(cursor->label->word)))
+            return list;
+        for (uint32 place = 0; place < block->count; place++)
+            if (tag_is_text(block->tags[place]))
+                list_words(cursor, block_node(block, place), list);
+    }
+    else
+        for (uint32 place = 0; place < block->count; place++)
+            if (tag_set_contains(&cursor->tags, block->tags[place]))
+                append(list, block_node(block, place), 0);
+    return list;
+}
+
+static uint32
+first_from(const OccurrenceList *list, Spot spot)
+{
+    uint32 low = 0;
+
+    for (uint32 high = list->count; low < high;)
+    {
+        uint32 middle = low + (high - low) / 2;
+
+        if (occurrence_start(&list->items[middle]) < spot)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* Shortens the way for the next search, so that dropped runs are not walked again and again. */
+static uint32
+pass_dropped(OccurrenceList *list, uint32 from)
+{
+    uint32 kept = from;
+
+    while (kept < list->count && list->items[kept].skip > 0)
+        kept += list->items[kept].skip;
+    while (from < kept)
+    {
+        uint32 next = from + list->items[from].skip;
+
+        list->items[from].skip = kept - from;
+        from = next;
+    }
+    return kept;
+}
+
+Occurrence *
+cursor_seek(ContextCursor *cursor, SpotRange range)
+{
+    const Document *doc = cursor->doc;
+
+    if (range.from >= range.to)
+        return NULL;
+
+    uint32 end = document_block_index(doc, spot_pre(range.to - 1)) + 1;
+
+    for (uint32 index = document_block_index(doc, spot_pre(range.from)); index < end; index++)
+    {
+        const bool *next = memchr(cursor->blocks + index, true, end - index);
+
+        CHECK_FOR_INTERRUPTS();
+        if (next == NULL)
+            break;
+        index = next - cursor->blocks;
+        if (cursor->lists[index] == NULL)
+            cursor->lists[index] = list_block(cursor, index);
+
+        OccurrenceList *list = cursor->lists[index];
+        uint32 place = pass_dropped(list, first_from(list, range.from));
+
+        if (place < list->count)
+            return occurrence_start(&list->items[place]) < range.to ? &list->items[place] : NULL;
+        if (pass_dropped(list, 0) == list->count)
+            cursor->blocks[index] = false;
+    }
+    return NULL;
+}

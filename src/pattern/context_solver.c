@@ -1,0 +1,375 @@
+/*
+ * Evaluates a context query in two phases.
+ *
+ * Narrowing lists the nodes that are cheaper than the target, cheapest first, and leaves their
+ * neighbours only the blocks that their windows reach. So one rare word or tag makes all cheap.
+ *
+ * The search then tries each of the target's occurrences, along a depth-first spanning tree. In
+ * such a tree every edge joins a node to one above it, so a node's branches are independent. Unless
+ * an edge leads from below a node to above it, the outcome for an occurrence of that node is final
+ * and is kept. Without cycles that holds everywhere, and no occurrence is tried twice.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "pattern/context_window.h"
+#include "tree/navigate.h"
+
+/* A set of query nodes. */
+typedef uint64 Members;
+
+StaticAssertDecl(MAX_CONTEXT_NODES <= 64, "a set of nodes is one integer");
+
+#define MEMBER(index) (UINT64CONST(1) << (index))
+#define NO_MEMBER (-1)
+
+/* An edge as one of its ends sees it. */
+typedef struct Link
+{
+    int other;
+    Axis axis; /* from this end to the other */
+    Axis back;
+    uint32 within;
+} Link;
+
+typedef struct Variable
+{
+    ContextCursor cursor;
+    uint64 cost;
+    List *links;
+    Occurrence *taken;
+
+    /* Its place in the spanning tree. */
+    Members above;
+    List *children;
+    bool outcome_is_final;
+} Variable;
+
+typedef struct Solver
+{
+    Document *doc;
+    Arena arena;
+    Ruler ruler;
+    int count;
+    Variable *variables;
+    Members placed; /* in a spanning tree */
+} Solver;
+
+static Axis
+opposite(Axis axis)
+{
+    if (axis == AXIS_ANCESTOR || axis == AXIS_DESCENDANT)
+        return axis == AXIS_ANCESTOR ? AXIS_DESCENDANT : AXIS_ANCESTOR;
+    return axis == AXIS_FOLLOWING ? AXIS_PRECEDING : AXIS_FOLLOWING;
+}
+
+static void
+add_link(Solver *solver, int from, int to, Axis axis, uint32 within)
+{
+    Link *link = arena_alloc(&solver->arena, sizeof(Link));
+
+    *link = (Link){to, axis, opposite(axis), within};
+    solver->variables[from].links = lappend(solver->variables[from].links, link);
+}
+
+/* False if it is plain already that nothing matches. */
+static bool
+set_up(Solver *solver, const ContextGraph *graph, Document *doc)
+{
+    *solver = (Solver){.doc = doc,
+                       .count = graph->node_count,
+                       .variables = palloc0(graph->node_count * sizeof(Variable))};
+    arena_init(&solver->arena, CurrentMemoryContext);
+    ruler_init(&solver->ruler, doc, &solver->arena);
+
+    for (int i = 0; i < graph->edge_count; i++)
+    {
+        const ContextEdge *edge = &graph->edges[i];
+
+        if (edge->from == edge->to)
+            return false;
+        add_link(solver, edge->from, edge->to, edge->axis, edge->within);
+        add_link(solver, edge->to, edge->from, opposite(edge->axis), edge->within);
+    }
+    for (int i = 0; i < solver->count; i++)
+    {
+        Variable *variable = &solver->variables[i];
+
+        cursor_open(&variable->cursor, doc, &graph->nodes[i], &solver->arena);
+        variable->cost = cursor_cost(&variable->cursor);
+        if (variable->cost == 0)
+            return false;
+    }
+    return true;
+}
+
+static int
+cheapest_outside(const Solver *solver, Members excluded)
+{
+    int best = NO_MEMBER;
+
+    for (int i = 0; i < solver->count; i++)
+        if (!(excluded & MEMBER(i)) &&
+            (best == NO_MEMBER || solver->variables[i].cost < solver->variables[best].cost))
+            best = i;
+    return best;
+}
+
+static SpotWindow
+window_across(Solver *solver, const Link *link, Occurrence *occurrence)
+{
+    SpotWindow window = open_window(solver->doc);
+
+    narrow_window(&window, &solver->ruler, occurrence, link->axis, link->within);
+    return window;
+}
+
+static bool
+has_partners(Solver *solver, const Variable *variable, Occurrence *occurrence, Members among)
+{
+    for (int i = 0; i < list_length(variable->links); i++)
+    {
+        const Link *link = list_nth(variable->links, i);
+
+        if (!(among & MEMBER(link->other)))
+            continue;
+
+        SpotWindow window = window_across(solver, link, occurrence);
+
+        if (next_in_window(&window, &solver->variables[link->other].cursor) == NULL)
+            return false;
+    }
+    return true;
+}
+
+/* False if none is left. */
+static bool
+drop_unpartnered(Solver *solver, Variable *variable, Members among)
+{
+    SpotWindow all = open_window(solver->doc);
+    bool any_left = false;
+
+    for (Occurrence *found; (found = next_in_window(&all, &variable->cursor)) != NULL;)
+        if (has_partners(solver, variable, found, among))
+            any_left = true;
+        else
+            occurrence_drop(found);
+    return any_left;
+}
+
+static void
+narrow_neighbour(Solver *solver, Variable *variable, const Link *link)
+{
+    Variable *neighbour = &solver->variables[link->other];
+    uint32 block_count = solver->doc->head.block_count;
+    bool *reached = palloc0(block_count);
+    SpotWindow all = open_window(solver->doc);
+
+    for (Occurrence *found; (found = next_in_window(&all, &variable->cursor)) != NULL;)
+        mark_window(window_across(solver, link, found), &neighbour->cursor, reached);
+    for (uint32 i = 0; i < block_count; i++)
+        neighbour->cursor.blocks[i] &= reached[i];
+    neighbour->cost = cursor_cost(&neighbour->cursor);
+    pfree(reached);
+}
+
+/* Takes only nodes of the target's own component. False if nothing matches. */
+static bool
+narrow(Solver *solver, int target, Members component)
+{
+    Members listed = 0;
+
+    for (;;)
+    {
+        int index = cheapest_outside(solver, listed | ~component);
+        Variable *variable = &solver->variables[index];
+
+        if (variable->cost >= solver->variables[target].cost)
+            return true;
+        if (!drop_unpartnered(solver, variable, listed))
+            return false;
+        listed |= MEMBER(index);
+        for (int i = 0; i < list_length(variable->links); i++)
+        {
+            const Link *link = list_nth(variable->links, i);
+
+            if (!(listed & MEMBER(link->other)))
+                narrow_neighbour(solver, variable, link);
+        }
+    }
+}
+
+static Members
+component_of(const Solver *solver, int index, Members known)
+{
+    const List *links = solver->variables[index].links;
+
+    known |= MEMBER(index);
+    for (int i = 0; i < list_length(links); i++)
+    {
+        const Link *link = list_nth(links, i);
+
+        if (!(known & MEMBER(link->other)))
+            known = component_of(solver, link->other, known);
+    }
+    return known;
+}
+
+/* An edge whose window runs to an end of the document comes after all others. */
+static uint64
+link_cost(const Solver *solver, const Link *link)
+{
+    bool is_open = axis_is_sideways(link->axis) && link->within == ANY_DISTANCE;
+
+    return ((uint64) is_open << 63) | solver->variables[link->other].cost;
+}
+
+static const Link *
+best_unplaced(const Solver *solver, const Variable *variable)
+{
+    const Link *best = NULL;
+
+    for (int i = 0; i < list_length(variable->links); i++)
+    {
+        const Link *link = list_nth(variable->links, i);
+
+        if (!(solver->placed & MEMBER(link->other)) &&
+            (best == NULL || link_cost(solver, link) < link_cost(solver, best)))
+            best = link;
+    }
+    return best;
+}
+
+/* Grows the spanning tree from this node down. Returns all the neighbours of that subtree. */
+static Members
+place(Solver *solver, int index, Members above)
+{
+    Variable *variable = &solver->variables[index];
+    Members neighbours = 0;
+
+    solver->placed |= MEMBER(index);
+    variable->above = above;
+    for (const Link *link; (link = best_unplaced(solver, variable)) != NULL;)
+    {
+        variable->children = lappend(variable->children, &solver->variables[link->other]);
+        neighbours |= place(solver, link->other, above | MEMBER(index));
+    }
+    variable->outcome_is_final = (neighbours & above) == 0;
+
+    for (int i = 0; i < list_length(variable->links); i++)
+        neighbours |= MEMBER(((const Link *) list_nth(variable->links, i))->other);
+    return neighbours;
+}
+
+static bool can_assign(Solver *solver, Variable *variable);
+
+/* Whether all below the node in the spanning tree can be assigned, if it takes this occurrence. */
+static bool
+can_extend(Solver *solver, Variable *variable, Occurrence *occurrence)
+{
+    if (occurrence->is_proven)
+        return true;
+
+    variable->taken = occurrence;
+    for (int i = 0; i < list_length(variable->children); i++)
+        if (!can_assign(solver, list_nth(variable->children, i)))
+        {
+            if (variable->outcome_is_final)
+                occurrence_drop(occurrence);
+            return false;
+        }
+    occurrence->is_proven = variable->outcome_is_final;
+    return true;
+}
+
+/* The same for the node itself, once all above it are assigned. */
+static bool
+can_assign(Solver *solver, Variable *variable)
+{
+    SpotWindow window = open_window(solver->doc);
+
+    check_stack_depth();
+    CHECK_FOR_INTERRUPTS();
+    for (int i = 0; i < list_length(variable->links); i++)
+    {
+        const Link *link = list_nth(variable->links, i);
+
+        if (variable->above & MEMBER(link->other))
+            narrow_window(&window, &solver->ruler, solver->variables[link->other].taken, link->back,
+                          link->within);
+    }
+    for (Occurrence *found; (found = next_in_window(&window, &variable->cursor)) != NULL;)
+        if (can_extend(solver, variable, found))
+            return true;
+    return false;
+}
+
+/* A component without the target needs only one assignment. */
+static bool
+can_assign_the_rest(Solver *solver)
+{
+    for (int root; (root = cheapest_outside(solver, solver->placed)) != NO_MEMBER;)
+    {
+        place(solver, root, 0);
+        if (!can_assign(solver, &solver->variables[root]))
+            return false;
+    }
+    return true;
+}
+
+static NodeSet
+collect_matches(Solver *solver, Variable *target, MemoryContext memory)
+{
+    size_t room = 16;
+    size_t count = 0;
+    NodeId *nodes = MemoryContextAlloc(memory, room * sizeof(NodeId));
+    SpotWindow rest = open_window(solver->doc);
+
+    for (Occurrence *found; (found = next_in_window(&rest, &target->cursor)) != NULL;)
+    {
+        if (!can_extend(solver, target, found))
+            continue;
+        if (count == room)
+        {
+            room *= 2;
+            nodes = repalloc_huge(nodes, room * sizeof(NodeId));
+        }
+        nodes[count++] = occurrence_node(found);
+
+        /* The other words of a text node would only give it again. */
+        rest.starts.from = make_spot(found->pre + 1, 0);
+    }
+    return (NodeSet){nodes, count};
+}
+
+static NodeSet
+solve(const ContextGraph *graph, Document *doc, MemoryContext result_memory)
+{
+    Solver solver;
+    NodeSet none = {NULL, 0};
+    int target = graph->target;
+
+    if (!set_up(&solver, graph, doc))
+        return none;
+    if (skip_blocks && !narrow(&solver, target, component_of(&solver, target, 0)))
+        return none;
+    place(&solver, target, 0);
+    if (!can_assign_the_rest(&solver))
+        return none;
+    return collect_matches(&solver, &solver.variables[target], result_memory);
+}
+
+NodeSet
+context_evaluate(const ContextGraph *graph, Document *doc)
+{
+    MemoryContext scratch =
+        AllocSetContextCreate(CurrentMemoryContext, "context query", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext caller = MemoryContextSwitchTo(scratch);
+    NodeSet result = solve(graph, doc, caller);
+
+    MemoryContextSwitchTo(caller);
+    MemoryContextDelete(scratch);
+    return result;
+}
