@@ -80,6 +80,7 @@ SELECT query_count(unchecked(format('<!DOCTYPE r [<!ATTLIST a xmlns:p CDATA "u:%
 SELECT query_count(unchecked(format('<!DOCTYPE r [<!ENTITY e0 "ha">%s]><r>&e12;</r>',
     string_agg(format('<!ENTITY e%s "%s">', i, repeat(format('&e%s;', i - 1), 10)), ''))::cstring), '//a')
 FROM generate_series(1, 12) AS i;
+SELECT query_count(('text' || repeat('<a>', 255) || repeat('</a>', 255))::xml, '//a');
 SELECT query_first('<a/>', repeat('(', 199) || '1' || repeat(')', 199));
 \set VERBOSITY terse
 SELECT query_first('<a/>', repeat('(', 100000) || '1' || repeat(')', 100000));

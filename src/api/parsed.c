@@ -75,9 +75,13 @@ parse(Datum xml)
     Shredded shredded = shred_in_memory(text, SHRED_EXPANDED, &value->document);
 
     /* An xml value may also be content: text and any number of elements. */
-    if (shredded.problem == SHRED_NOT_A_DOCUMENT &&
-        shred_in_memory(text, SHRED_CONTENT, &value->document).problem == SHRED_OK)
-        shredded.problem = SHRED_OK;
+    if (shredded.problem == SHRED_NOT_A_DOCUMENT)
+    {
+        Shredded content = shred_in_memory(text, SHRED_CONTENT, &value->document);
+
+        if (content.problem != SHRED_NOT_A_DOCUMENT)
+            shredded = content;
+    }
     if (shredded.problem != SHRED_OK)
         report_problem(shredded);
     value->memory = memory;

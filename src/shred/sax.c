@@ -415,7 +415,7 @@ judge(Sax *sax, xmlDocPtr doc)
 
     if (doc == NULL || (sax->guard.failed && !sax->expand_entities))
     {
-        refuse(sax, SHRED_NOT_A_DOCUMENT);
+        refuse(sax, sax->guard.runaway ? SHRED_ENTITIES : SHRED_NOT_A_DOCUMENT);
         return;
     }
 

@@ -25,6 +25,7 @@ note_error(void *context, const xmlError *error)
         return;
     guard->failed = true;
     guard->fatal = fatal;
+    guard->runaway = error->code == XML_ERR_ENTITY_LOOP;
     snprintf(guard->message, sizeof(guard->message), "line %d, column %d: %s", error->line,
              error->int2, error->message ? error->message : "unknown error");
     guard->message[strcspn(guard->message, "\n")] = '\0';
@@ -42,6 +43,7 @@ libxml_guard_enter(LibxmlGuard *guard)
     pg_xml_init_library();
     guard->failed = false;
     guard->fatal = false;
+    guard->runaway = false;
     guard->message[0] = '\0';
     guard->saved_handler = xmlStructuredError;
     guard->saved_context = xmlStructuredErrorContext;
