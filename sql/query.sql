@@ -53,6 +53,9 @@ SELECT query_first('<a/>', '');
 SELECT query_first('<a/>', 'sibling::a');
 SELECT query_first('<a/>', 'upper-case(.)');
 
+-- Namespace names are escaped, both where declared and where inherited
+SELECT query_xml('<a xmlns:p="urn:a&amp;b" xmlns:q="&lt;&quot;&#10;"><p:b/></a>', '//*');
+
 -- Content and entities
 SELECT query_count(d, '/node()'), query_first(d, '/'), (SELECT query_xml(d, '/'))
 FROM unnest('{<a/>t<b>u</b>,R&amp;D,""}'::xml[]) AS d;

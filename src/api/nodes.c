@@ -84,12 +84,12 @@ node_as_xml(Document *doc, NodeId node, Arena *arena)
 
     initStringInfo(&out);
     if (node != DOCUMENT_NODE)
-        serialize_node(doc, node, &out, arena);
+        serialize_expanded_node(doc, node, &out, arena);
     for (uint32 pre = 1; node == DOCUMENT_NODE && pre < doc->head.node_count;)
     {
         NodeId child = document_node(doc, pre);
 
-        serialize_node(doc, child, &out, arena);
+        serialize_expanded_node(doc, child, &out, arena);
         pre = subtree_end(doc, child);
     }
 

@@ -11,6 +11,7 @@ typedef struct Writer
     StringInfo out;
     Arena *arena;
     Escaping attribute_escaping;
+    bool escapes_uris;
 } Writer;
 
 typedef struct Declaration
@@ -43,12 +44,11 @@ write_between(StringInfo out, const char *before, Slice string, const char *afte
 
 /* libxml2 escapes nothing in a namespace name but its quotes. */
 static void
-write_declaration(StringInfo out, Slice prefix, Slice uri)
+write_unescaped_uri(StringInfo out, Slice uri)
 {
     bool apostrophes = memchr(uri.data, '"', uri.size) && !memchr(uri.data, '\'', uri.size);
     char quote = apostrophes ? '\'' : '"';
 
-    write_between(out, prefix.size > 0 ? " xmlns:" : " xmlns", prefix, "=");
     appendStringInfoChar(out, quote);
     for (size_t i = 0; i < uri.size; i++)
         if (uri.data[i] == quote)
@@ -56,6 +56,20 @@ write_declaration(StringInfo out, Slice prefix, Slice uri)
         else
             appendStringInfoCharMacro(out, uri.data[i]);
     appendStringInfoChar(out, quote);
+}
+
+static void
+write_declaration(Writer *writer, Slice prefix, Slice uri)
+{
+    write_between(writer->out, prefix.size > 0 ? " xmlns:" : " xmlns", prefix, "=");
+    if (!writer->escapes_uris)
+    {
+        write_unescaped_uri(writer->out, uri);
+        return;
+    }
+    appendStringInfoChar(writer->out, '"');
+    append_with_escaping(writer->out, uri, ESCAPE_ATTRIBUTE);
+    appendStringInfoChar(writer->out, '"');
 }
 
 static void
@@ -94,7 +108,7 @@ inherit_if_undeclared(Writer *writer, Inheritance *state, Tag tag)
         declares(&state->inherited, name.prefix) || declares(&state->inside, name.prefix))
         return;
     add_declaration(&state->inherited, (Declaration){name.prefix, name.uri, 0}, writer->arena);
-    write_declaration(writer->out, name.prefix, name.uri);
+    write_declaration(writer, name.prefix, name.uri);
 }
 
 /* Declares what the subtree uses but does not declare, in order of first use. */
@@ -160,7 +174,7 @@ write_start_tag(Writer *writer, NodeId element, bool inherits)
     {
         NodeName name = document_name(doc, id_tag(node));
 
-        write_declaration(writer->out, name.local, name.uri);
+        write_declaration(writer, name.local, name.uri);
     }
     if (inherits)
         write_inherited_declarations(writer, element);
@@ -267,10 +281,10 @@ write_document(Writer *writer)
     }
 }
 
-void
-serialize_node(Document *doc, NodeId node, StringInfo out, Arena *arena)
+static void
+write_node(Document *doc, NodeId node, StringInfo out, Arena *arena, bool escapes_uris)
 {
-    Writer writer = {doc, out, arena, ESCAPE_ATTRIBUTE_ASCII};
+    Writer writer = {doc, out, arena, ESCAPE_ATTRIBUTE_ASCII, escapes_uris};
     ArenaMark mark = arena_mark(arena);
     Tag tag = id_tag(node);
 
@@ -281,4 +295,16 @@ serialize_node(Document *doc, NodeId node, StringInfo out, Arena *arena)
     else
         write_subtree(&writer, node);
     arena_release(arena, mark);
+}
+
+void
+serialize_node(Document *doc, NodeId node, StringInfo out, Arena *arena)
+{
+    write_node(doc, node, out, arena, false);
+}
+
+void
+serialize_expanded_node(Document *doc, NodeId node, StringInfo out, Arena *arena)
+{
+    write_node(doc, node, out, arena, true);
 }

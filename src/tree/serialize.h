@@ -12,6 +12,10 @@
  */
 extern void serialize_node(Document *doc, NodeId node, StringInfo out, Arena *arena);
 
+/* The same for a tree without references, whose namespace names are plain text and need escaping.
+ */
+extern void serialize_expanded_node(Document *doc, NodeId node, StringInfo out, Arena *arena);
+
 /* Escapes as PostgreSQL's escape_xml() does. */
 extern void append_escaped(StringInfo out, Slice string);
 
