@@ -1,6 +1,7 @@
 #include "postgres.h"
 
 #include "shred/builder.h"
+#include "shred/node_words.h"
 #include "shred/sections.h"
 
 #define MAX_BLOCK_NODES (PART_SIZE / BLOCK_BYTES_PER_NODE)
@@ -13,6 +14,12 @@
 
 /* Blocks end before an element where they can, so that a leaf's value is keyed in its own block. */
 #define ROOM_FOR_ELEMENT (3 * ROOM_FOR_NODE)
+#define ROOM_FOR_LEAF_WORDS (128 * sizeof(ValueKey))
+
+StaticAssertDecl(sizeof(BlockHeader) + BLOCK_OVERREAD + ROOM_FOR_NODE +
+                         MAX_NODE_WORDS * sizeof(ValueKey) <=
+                     PART_SIZE,
+                 "a node's words fit in a block");
 
 #define NO_OPEN_TEXT TAG_DOCUMENT
 
@@ -35,6 +42,15 @@ struct Builder
     size_t open_text_size;
     NameTable names;
     Leaf leaf;
+    size_t room_for_element;
+
+    /*
+     * With words, a text node is held back until it ends, and then goes into a block that has room
+     * for its keys. Its characters are written at once.
+     */
+    NodeWords *words;
+    bool holds_text;
+    uint32 held_text_start;
 
     BlockHeader header;
     Tag tags[MAX_BLOCK_NODES];
@@ -47,6 +63,13 @@ struct Builder
     Sections sections;
 };
 
+/* Where the text of the next node to be added starts. */
+static inline uint64
+text_position(const Builder *builder)
+{
+    return builder->holds_text ? builder->held_text_start : builder->sections.text.size;
+}
+
 static void
 start_block(Builder *builder, uint32 first_pre)
 {
@@ -54,7 +77,7 @@ start_block(Builder *builder, uint32 first_pre)
                                     .min_level = MAX_LEVEL,
                                     .first_pre = first_pre,
                                     .value_base = builder->sections.values.size,
-                                    .text_base = builder->sections.text.size};
+                                    .text_base = text_position(builder)};
     memset(builder->key_slots, 0, sizeof(builder->key_slots));
 }
 
@@ -102,7 +125,7 @@ pack_block(Builder *builder)
     size_t count = header->node_count;
 
     give_up_leaf(builder);
-    header->text_end = builder->sections.text.size;
+    header->text_end = text_position(builder);
 
     char *keys = block + block_keys_offset(count, header->key_count);
     char *tags = block + sizeof(BlockHeader);
@@ -135,7 +158,7 @@ add_node(Builder *builder, Tag tag, size_t room_wanted)
     BlockHeader *header = &builder->header;
     const Sections *sections = &builder->sections;
     uint64 offset = tag_has_value(tag) ? sections->values.size - header->value_base
-                                       : sections->text.size - header->text_base;
+                                       : text_position(builder) - header->text_base;
 
     if (unlikely(offset > PG_UINT16_MAX ||
                  block_size(header->node_count, header->key_count) + room_wanted > PART_SIZE))
@@ -154,12 +177,46 @@ add_node(Builder *builder, Tag tag, size_t room_wanted)
     builder->open_text = NO_OPEN_TEXT;
 }
 
+static void
+add_held_text(Builder *builder)
+{
+    int count = node_words_finish(builder->words);
+
+    add_node(builder, builder->open_text, ROOM_FOR_NODE + count * sizeof(ValueKey));
+    for (int i = 0; i < count; i++)
+        add_key(builder, builder->words->keys[i]);
+    builder->holds_text = false;
+}
+
+static inline void
+end_text(Builder *builder)
+{
+    if (builder->holds_text)
+        add_held_text(builder);
+}
+
+static inline void
+start_text(Builder *builder, Tag tag)
+{
+    if (builder->words)
+    {
+        end_text(builder);
+        builder->holds_text = true;
+        builder->held_text_start = builder->sections.text.size;
+    }
+    else
+        add_node(builder, tag, ROOM_FOR_NODE);
+    builder->open_text = tag;
+    builder->open_text_size = 0;
+}
+
 /* Returns NULL, having added nothing, if the name does not fit. */
 static inline const KnownName *
 add_named_node(Builder *builder, const NameKey *key, size_t room_wanted)
 {
     const KnownName *name = name_table_intern(&builder->names, key);
 
+    end_text(builder);
     if (name == NULL)
         builder->problem = SHRED_TOO_MANY_NAMES;
     else
@@ -198,6 +255,9 @@ builder_create(PartSink *sink)
     builder->level = 0;
     builder->root_pre = 0;
     builder->leaf.open = false;
+    builder->room_for_element = ROOM_FOR_ELEMENT + (sink->wants_words ? ROOM_FOR_LEAF_WORDS : 0);
+    builder->words = sink->wants_words ? palloc0(sizeof(NodeWords)) : NULL;
+    builder->holds_text = false;
     name_table_init(&builder->names);
     sections_init(&builder->sections, sink);
     start_block(builder, 0);
@@ -216,7 +276,7 @@ builder_open_element(Builder *builder, const NameKey *key)
     }
     give_up_leaf(builder);
 
-    const KnownName *name = add_named_node(builder, key, ROOM_FOR_ELEMENT);
+    const KnownName *name = add_named_node(builder, key, builder->room_for_element);
 
     if (name == NULL)
         return;
@@ -235,6 +295,7 @@ builder_close_element(Builder *builder)
 {
     Leaf *leaf = &builder->leaf;
 
+    end_text(builder);
     if (leaf->open)
         add_value_keys(builder, leaf->name, (Slice){leaf->text, leaf->size});
     leaf->open = false;
@@ -271,11 +332,11 @@ builder_add_text(Builder *builder, Tag tag, Slice text)
     {
         if (leaf->open && leaf->has_text)
             give_up_leaf(builder);
-        add_node(builder, tag, ROOM_FOR_NODE);
+        start_text(builder, tag);
         leaf->has_text = true;
-        builder->open_text = tag;
-        builder->open_text_size = 0;
     }
+    if (builder->words)
+        node_words_add(builder->words, text);
     if (leaf->open && text.size <= MAX_KEYED_VALUE_SIZE - leaf->size)
     {
         memcpy(leaf->text + leaf->size, text.data, text.size);
@@ -291,6 +352,7 @@ void
 builder_add_comment(Builder *builder, Slice text)
 {
     give_up_leaf(builder);
+    end_text(builder);
     add_node(builder, TAG_COMMENT, ROOM_FOR_NODE);
     write_value(builder, text);
 }
@@ -320,7 +382,9 @@ builder_problem(const Builder *builder)
 Slice
 builder_finish(Builder *builder, uint16 flags)
 {
-    DocumentHead head = {.flags = flags,
+    end_text(builder);
+
+    DocumentHead head = {.flags = flags | (builder->words ? DOC_HAS_WORD_KEYS : 0),
                          .node_count = builder->header.first_pre + builder->header.node_count,
                          .root_pre = builder->root_pre};
 

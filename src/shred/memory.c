@@ -46,13 +46,13 @@ read_part(PartSource *source, int slot, PartId part, const PartAddress *hint)
     return ((const Slice *) section->data)[PART_INDEX(part)];
 }
 
-Shredded
-shred_in_memory(Slice xml, ShredMode mode, Document *doc)
+static Shredded
+shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
 {
     MemoryParts *parts = palloc0(sizeof(MemoryParts));
 
     parts->source.read = read_part;
-    parts->sink = (PartSink){put_part, SIZE_MAX};
+    parts->sink = (PartSink){put_part, SIZE_MAX, words};
     parts->memory = CurrentMemoryContext;
 
     MemoryContext work =
@@ -70,4 +70,16 @@ shred_in_memory(Slice xml, ShredMode mode, Document *doc)
     if (shredded.problem == SHRED_OK)
         document_open(doc, shredded.head, &parts->source);
     return shredded;
+}
+
+Shredded
+shred_in_memory(Slice xml, ShredMode mode, Document *doc)
+{
+    return shred_and_open(xml, mode, false, doc);
+}
+
+Shredded
+shred_with_words_in_memory(Slice xml, ShredMode mode, Document *doc)
+{
+    return shred_and_open(xml, mode, true, doc);
 }

@@ -13,6 +13,8 @@ struct PartSink
 
     /* The most that the head may take: at least sizeof(DocumentHead). */
     size_t head_room;
+
+    bool wants_words; /* blocks get the keys of their words too */
 };
 
 typedef enum ShredMode
@@ -54,5 +56,6 @@ extern const char *shred_problem_text(ShredProblem problem);
 
 /* Shreds into the current memory context, and opens the document if there is no problem. */
 extern Shredded shred_in_memory(Slice xml, ShredMode mode, Document *doc);
+extern Shredded shred_with_words_in_memory(Slice xml, ShredMode mode, Document *doc);
 
 #endif

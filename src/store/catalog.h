@@ -35,6 +35,7 @@ typedef struct ShreddedColumn
     Oid table;
     AttrNumber attnum;
     bool is_text; /* text or varchar, shredded as its cast to xml */
+    bool words;   /* documents are written with the keys of their words */
     StoreState state;
     Oid row_trigger;
     Oid primary_key; /* the table's index, if it has one */

@@ -20,6 +20,19 @@
 #include "store/lifecycle.h"
 #include "store/triggers.h"
 
+typedef enum WordSetting
+{
+    WORDS_OFF,
+    WORDS_ON,
+    WORDS_AS_BEFORE
+} WordSetting;
+
+static WordSetting
+word_setting_argument(FunctionCallInfo fcinfo)
+{
+    return PG_ARGISNULL(2) ? WORDS_AS_BEFORE : PG_GETARG_BOOL(2) ? WORDS_ON : WORDS_OFF;
+}
+
 static void
 check_ownership(Oid table)
 {
@@ -108,6 +121,19 @@ check_column(Relation table, AttrNumber attnum)
                         errhint("Add one with ALTER TABLE ... ADD PRIMARY KEY.")));
 }
 
+/* A dump has only the parent's trigger, so a partition's copy must not come to differ from it. */
+static void
+check_word_setting(Relation root, const char *name, WordSetting setting)
+{
+    if (setting != WORDS_AS_BEFORE && row_trigger_is_inherited(root, name) &&
+        triggers_ask_for_words(root, find_column(root, name)) != (setting == WORDS_ON))
+        ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                        errmsg("cannot change the word index of partition \"%s\" alone",
+                               RelationGetRelationName(root)),
+                        errhint("Change it for table \"%s\", or call reshred without \"words\".",
+                                get_rel_name(get_partition_parent(RelationGetRelid(root), true)))));
+}
+
 /* The table, then all its partitions. Children by plain inheritance are shredded one by one. */
 static List *
 lock_partition_tree(Relation table, LOCKMODE lock)
@@ -119,13 +145,17 @@ lock_partition_tree(Relation table, LOCKMODE lock)
 
 /* False if there was nothing to do. */
 static bool
-shred_one(Oid oid, const char *name, bool rebuild)
+shred_one(Oid oid, const char *name, WordSetting setting, bool rebuild)
 {
     Relation table = relation_open(oid, NoLock);
     AttrNumber attnum = find_column(table, name);
-    bool changed = ensure_row_trigger(table, attnum);
+    bool had_words = triggers_ask_for_words(table, attnum);
+    bool words = setting == WORDS_AS_BEFORE ? had_words : setting == WORDS_ON;
+    bool changed = ensure_row_trigger(table, attnum, words) || words != had_words;
     ShreddedColumn column;
 
+    if (setting != WORDS_AS_BEFORE)
+        set_words_in_triggers(table, attnum, words);
     if (table->rd_rel->relkind == RELKIND_RELATION)
     {
         changed |= ensure_truncate_trigger(table);
@@ -143,13 +173,14 @@ shred_one(Oid oid, const char *name, bool rebuild)
 
 /* Closes the table. */
 static bool
-shred_tree(Relation root, const char *name, bool rebuild)
+shred_tree(Relation root, const char *name, WordSetting setting, bool rebuild)
 {
     List *tree = lock_partition_tree(root, ShareRowExclusiveLock);
     bool changed = false;
     ListCell *cell;
 
     check_table(root);
+    check_word_setting(root, name, setting);
     relation_close(root, NoLock);
     foreach (cell, tree)
     {
@@ -164,7 +195,7 @@ shred_tree(Relation root, const char *name, bool rebuild)
         relation_close(table, NoLock);
     }
     foreach (cell, tree)
-        changed |= shred_one(lfirst_oid(cell), name, rebuild);
+        changed |= shred_one(lfirst_oid(cell), name, setting, rebuild);
     return changed;
 }
 
@@ -219,7 +250,8 @@ prelevel_shred(PG_FUNCTION_ARGS)
     Oid oid = PG_GETARG_OID(0);
     const char *name = NameStr(*PG_GETARG_NAME(1));
 
-    if (!shred_tree(open_own_table("shred()", oid, ShareRowExclusiveLock), name, false))
+    if (!shred_tree(open_own_table("shred()", oid, ShareRowExclusiveLock), name,
+                    word_setting_argument(fcinfo), false))
         ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" is already shredded", name,
                                 get_rel_name(oid))));
     advise_on_preloading();
@@ -232,12 +264,15 @@ PG_FUNCTION_INFO_V1(prelevel_reshred);
 Datum
 prelevel_reshred(PG_FUNCTION_ARGS)
 {
+    if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+        PG_RETURN_NULL();
+
     Oid oid = PG_GETARG_OID(0);
     const char *name = NameStr(*PG_GETARG_NAME(1));
     Relation root = open_own_table("reshred()", oid, ShareRowExclusiveLock);
     bool was_shredded = list_member_int(triggered_columns(root), get_attnum(oid, name));
 
-    shred_tree(root, name, true);
+    shred_tree(root, name, word_setting_argument(fcinfo), true);
     if (!was_shredded)
         ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" was not shredded, and is now", name,
                                 get_rel_name(oid))));

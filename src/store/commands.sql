@@ -1,11 +1,11 @@
-CREATE FUNCTION prelevel.shred(rel regclass, col name) RETURNS void
+CREATE FUNCTION prelevel.shred(rel regclass, col name, words boolean DEFAULT false) RETURNS void
     AS 'MODULE_PATHNAME', 'prelevel_shred' LANGUAGE c STRICT;
-COMMENT ON FUNCTION prelevel.shred(regclass, name) IS
+COMMENT ON FUNCTION prelevel.shred(regclass, name, boolean) IS
     'builds a store for an XML column, and keeps it in step with the table';
 
-CREATE FUNCTION prelevel.reshred(rel regclass, col name) RETURNS void
-    AS 'MODULE_PATHNAME', 'prelevel_reshred' LANGUAGE c STRICT;
-COMMENT ON FUNCTION prelevel.reshred(regclass, name) IS
+CREATE FUNCTION prelevel.reshred(rel regclass, col name, words boolean DEFAULT NULL) RETURNS void
+    AS 'MODULE_PATHNAME', 'prelevel_reshred' LANGUAGE c;
+COMMENT ON FUNCTION prelevel.reshred(regclass, name, boolean) IS
     'repairs a column''s triggers and builds its store anew';
 
 CREATE FUNCTION prelevel.unshred(rel regclass, col name) RETURNS void

@@ -317,6 +317,7 @@ inspect_column(Relation table, AttrNumber attnum, ShreddedColumn *column)
     *column = (ShreddedColumn){.table = RelationGetRelid(table),
                                .attnum = attnum,
                                .is_text = getBaseType(column_type(table, attnum)) != XMLOID,
+                               .words = triggers_ask_for_words(table, attnum),
                                .row_trigger = sound_row_trigger(table, attnum),
                                .store = find_store(RelationGetRelid(table), attnum)};
     column->format_version = store_format_version(column->store);

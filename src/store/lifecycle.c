@@ -71,7 +71,7 @@ rebuild_store(Relation table, AttrNumber attnum)
     Oid store = create_store(table, &column);
     StoreWriter writer;
 
-    writer_open_new(&writer, store, column.is_text);
+    writer_open_new(&writer, store, &column);
     load_rows(&writer, table, &column, snapshot);
     writer_close(&writer);
     UnregisterSnapshot(snapshot);

@@ -62,14 +62,17 @@ prelevel_store_status(PG_FUNCTION_ARGS)
 
     if (!find_column_by_name(PG_GETARG_OID(0), name, &column))
         PG_RETURN_NULL();
+
+    bool words = column.words;
+
     if (column.state == STORE_PARTITIONED)
         look_into_partitions(&column, name);
 
     const char *repair = store_repair_hint(&column);
     Datum values[] = {CStringGetTextDatum(store_state_name(column.state)),
                       ObjectIdGetDatum(column.store), Int32GetDatum(column.format_version),
-                      repair ? CStringGetTextDatum(repair) : 0};
-    bool nulls[] = {false, !OidIsValid(column.store), !OidIsValid(column.store), !repair};
+                      repair ? CStringGetTextDatum(repair) : 0, BoolGetDatum(words)};
+    bool nulls[] = {false, !OidIsValid(column.store), !OidIsValid(column.store), !repair, false};
 
     return result_row(fcinfo, values, nulls);
 }

@@ -20,11 +20,15 @@
 
 #define ROW_EVENTS (TRIGGER_TYPE_INSERT | TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE)
 
+/* A row trigger's second argument, if the store has a word index. */
+#define WORDS_ARGUMENT "words"
+
 /* A copy of what matters, because changing a trigger rebuilds the table's descriptor. */
 typedef struct OurTrigger
 {
     Oid oid;
     NameData column; /* empty if it names none */
+    bool words;
     bool well_formed;
     bool fires_always;
     bool inherited;
@@ -38,6 +42,7 @@ describe_trigger(const Trigger *trigger, int16 type)
     ours->oid = trigger->tgoid;
     if (trigger->tgnargs > 0)
         namestrcpy(&ours->column, trigger->tgargs[0]);
+    ours->words = trigger->tgnargs > 1 && strcmp(trigger->tgargs[1], WORDS_ARGUMENT) == 0;
     ours->well_formed = trigger->tgtype == type && trigger->tgnattr == 0 && !trigger->tgqual &&
                         !OidIsValid(trigger->tgconstraint) && !trigger->tgoldtable &&
                         !trigger->tgnewtable;
@@ -153,6 +158,26 @@ sound_truncate_trigger(Relation table)
     return first_sound(truncate_triggers(table));
 }
 
+/* A partition's own trigger goes before its parent's, so that attaching it changes nothing. */
+bool
+triggers_ask_for_words(Relation table, AttrNumber attnum)
+{
+    int best_rank = -1;
+    bool words = false;
+    ListCell *cell;
+
+    foreach (cell, row_triggers(table, column_name(table, attnum)))
+    {
+        const OurTrigger *trigger = lfirst(cell);
+        int rank = 2 * (trigger->well_formed && trigger->fires_always) + !trigger->inherited;
+
+        if (rank > best_rank)
+            words = trigger->words;
+        best_rank = Max(best_rank, rank);
+    }
+    return words;
+}
+
 bool
 row_trigger_is_inherited(Relation table, const char *column)
 {
@@ -166,11 +191,11 @@ row_trigger_is_inherited(Relation table, const char *column)
 
 /* SQL has no command that changes a trigger's argument, or that acts on one partition's copy. */
 static void
-update_trigger(Relation table, Oid trigger, int attribute, Datum value)
+update_trigger(Relation table, Oid trigger, int count, int *attributes, Datum *values)
 {
     Relation catalog = table_open(TriggerRelationId, RowExclusiveLock);
     ScanKeyData key;
-    bool is_null = false;
+    bool nulls[Natts_pg_trigger] = {0};
 
     LockRelationOid(RelationGetRelid(table), ShareRowExclusiveLock);
     ScanKeyInit(&key, Anum_pg_trigger_oid, BTEqualStrategyNumber, F_OIDEQ,
@@ -181,13 +206,31 @@ update_trigger(Relation table, Oid trigger, int attribute, Datum value)
 
     if (!tuple)
         elog(ERROR, "trigger %u is missing", trigger);
-    tuple = heap_modify_tuple_by_cols(tuple, RelationGetDescr(catalog), 1, &attribute, &value,
-                                      &is_null);
+    tuple = heap_modify_tuple_by_cols(tuple, RelationGetDescr(catalog), count, attributes, values,
+                                      nulls);
     CatalogTupleUpdate(catalog, &tuple->t_self, tuple);
     systable_endscan(scan);
     table_close(catalog, RowExclusiveLock);
     CacheInvalidateRelcache(table);
     CommandCounterIncrement();
+}
+
+static void
+set_arguments(Relation table, Oid trigger, const char *column, bool words)
+{
+    StringInfoData arguments;
+
+    /* The catalog keeps each argument with its terminator. */
+    initStringInfo(&arguments);
+    appendBinaryStringInfo(&arguments, column, (int) strlen(column) + 1);
+    if (words)
+        appendBinaryStringInfo(&arguments, WORDS_ARGUMENT, sizeof(WORDS_ARGUMENT));
+
+    int attributes[] = {Anum_pg_trigger_tgnargs, Anum_pg_trigger_tgargs};
+    Datum values[] = {Int16GetDatum(words ? 2 : 1),
+                      PointerGetDatum(cstring_to_text_with_len(arguments.data, arguments.len))};
+
+    update_trigger(table, trigger, lengthof(attributes), attributes, values);
 }
 
 static void
@@ -244,8 +287,8 @@ repair_triggers(Relation table, List *triggers)
 
         if (trigger->well_formed)
         {
-            update_trigger(table, trigger->oid, Anum_pg_trigger_tgenabled,
-                           CharGetDatum(TRIGGER_FIRES_ALWAYS));
+            update_trigger(table, trigger->oid, 1, (int[]){Anum_pg_trigger_tgenabled},
+                           (Datum[]){CharGetDatum(TRIGGER_FIRES_ALWAYS)});
             repaired = true;
         }
         else if (!trigger->inherited)
@@ -255,7 +298,7 @@ repair_triggers(Relation table, List *triggers)
 }
 
 bool
-ensure_row_trigger(Relation table, AttrNumber attnum)
+ensure_row_trigger(Relation table, AttrNumber attnum, bool words)
 {
     char *column = column_name(table, attnum);
     List *triggers = row_triggers(table, column);
@@ -272,6 +315,8 @@ ensure_row_trigger(Relation table, AttrNumber attnum)
     statement->row = true;
     statement->events = ROW_EVENTS;
     statement->args = list_make1(makeString(column));
+    if (words)
+        statement->args = lappend(statement->args, makeString(pstrdup(WORDS_ARGUMENT)));
     create_trigger(table, row_trigger_function(), statement);
     return true;
 }
@@ -346,15 +391,27 @@ drop_repeated_truncate_triggers(Relation table)
 void
 repoint_row_triggers(Relation table, const char *old_column, const char *new_column)
 {
-    /* The catalog keeps each argument with its terminator. */
-    text *arguments = cstring_to_text_with_len(new_column, (int) strlen(new_column) + 1);
     ListCell *cell;
 
     foreach (cell, row_triggers(table, old_column))
     {
-        Oid trigger = ((const OurTrigger *) lfirst(cell))->oid;
+        const OurTrigger *trigger = lfirst(cell);
 
-        update_trigger(table, trigger, Anum_pg_trigger_tgnargs, Int16GetDatum(1));
-        update_trigger(table, trigger, Anum_pg_trigger_tgargs, PointerGetDatum(arguments));
+        set_arguments(table, trigger->oid, new_column, trigger->words);
+    }
+}
+
+void
+set_words_in_triggers(Relation table, AttrNumber attnum, bool words)
+{
+    const char *column = column_name(table, attnum);
+    ListCell *cell;
+
+    foreach (cell, row_triggers(table, column))
+    {
+        const OurTrigger *trigger = lfirst(cell);
+
+        if (trigger->words != words)
+            set_arguments(table, trigger->oid, column, words);
     }
 }

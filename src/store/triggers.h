@@ -15,10 +15,14 @@ extern List *triggered_columns(Relation table);
 extern Oid sound_row_trigger(Relation table, AttrNumber attnum);
 extern Oid sound_truncate_trigger(Relation table);
 
+/* A trigger that is not sound counts only where none is, so that a repair keeps the setting. */
+extern bool triggers_ask_for_words(Relation table, AttrNumber attnum);
+extern void set_words_in_triggers(Relation table, AttrNumber attnum, bool words);
+
 extern bool row_trigger_is_inherited(Relation table, const char *column);
 
 /* These create the trigger, or repair the one that is there. False if it was sound already. */
-extern bool ensure_row_trigger(Relation table, AttrNumber attnum);
+extern bool ensure_row_trigger(Relation table, AttrNumber attnum, bool words);
 extern bool ensure_truncate_trigger(Relation table);
 
 /* Leaves a partition's copies, which go with the parent's trigger. False if there was none. */

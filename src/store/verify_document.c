@@ -107,13 +107,26 @@ check_part_count(const Audit *audit, int64 document, uint32 needed)
     return count == needed ? NULL : psprintf("the document has %u parts, not %u", count, needed);
 }
 
+/* The head decides, not the trigger: a partition's restore may build under its parent's setting. */
+static bool
+has_word_keys(const Head *head)
+{
+    HeadView view;
+
+    if (head->shredded.size == 0)
+        return false;
+    head_open(&view, head->shredded);
+    return view.head->flags & DOC_HAS_WORD_KEYS;
+}
+
 const char *
 check_document(Audit *audit, const Head *head, Slice xml)
 {
     Document fresh;
     Document stored;
-    Shredded shredded =
-        shred_in_memory(xml, audit->column.is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, &fresh);
+    ShredMode mode = audit->column.is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN;
+    Shredded shredded = has_word_keys(head) ? shred_with_words_in_memory(xml, mode, &fresh)
+                                            : shred_in_memory(xml, mode, &fresh);
     bool is_held = shredded.problem == SHRED_OK;
 
     if (head->problem != shredded.problem ||

@@ -1,5 +1,6 @@
 CREATE FUNCTION prelevel._store_status(rel oid, col name,
-    OUT state text, OUT store regclass, OUT format_version integer, OUT repair text)
+    OUT state text, OUT store regclass, OUT format_version integer, OUT repair text,
+    OUT words boolean)
     AS 'MODULE_PATHNAME', 'prelevel_store_status' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
 COMMENT ON FUNCTION prelevel._store_status(oid, name) IS 'internal: the state of a shredded column';
 
@@ -14,7 +15,7 @@ COMMENT ON FUNCTION prelevel._store_counts(oid, name) IS
 CREATE VIEW prelevel.stores AS
 SELECT rel, col, (status).state, (counts).documents, (counts).nodes, (counts).left_to_builtin,
     pg_catalog.pg_total_relation_size((status).store) AS size,
-    (status).format_version, (status).repair
+    (status).format_version, (status).repair, (status).words
 FROM (
     SELECT attrelid::pg_catalog.regclass AS rel, attname AS col,
         prelevel._store_status(attrelid, attname) AS status,
@@ -34,3 +35,4 @@ COMMENT ON COLUMN prelevel.stores.documents IS 'values that the store holds';
 COMMENT ON COLUMN prelevel.stores.left_to_builtin IS 'values that it cannot hold, and are parsed';
 COMMENT ON COLUMN prelevel.stores.size IS 'bytes, with the indexes';
 COMMENT ON COLUMN prelevel.stores.repair IS 'what makes the store ready';
+COMMENT ON COLUMN prelevel.stores.words IS 'whether the store indexes words';

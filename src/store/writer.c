@@ -124,8 +124,10 @@ writer_open(StoreWriter *writer, ShreddedColumn *column)
     if (!store)
         return false;
     begin_writing();
-    *writer =
-        (StoreWriter){.store = store, .is_text = column->is_text, .row = palloc(MAX_ROW_SIZE)};
+    *writer = (StoreWriter){.store = store,
+                            .is_text = column->is_text,
+                            .words = column->words,
+                            .row = palloc(MAX_ROW_SIZE)};
     foreach (cell, RelationGetIndexList(store))
         add_index(writer, lfirst_oid(cell));
     foreach (cell, writer->insert_targets)
@@ -142,11 +144,12 @@ writer_open(StoreWriter *writer, ShreddedColumn *column)
 }
 
 void
-writer_open_new(StoreWriter *writer, Oid store, bool is_text)
+writer_open_new(StoreWriter *writer, Oid store, const ShreddedColumn *column)
 {
     begin_writing();
     *writer = (StoreWriter){.store = table_open(store, AccessExclusiveLock),
-                            .is_text = is_text,
+                            .is_text = column->is_text,
+                            .words = column->words,
                             .bulk = GetBulkInsertState(),
                             .row = palloc(MAX_ROW_SIZE)};
 }
@@ -331,10 +334,11 @@ write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
         elog(ERROR, "a primary key of %zu bytes does not fit in a page", image.size);
     value_read(value);
 
-    DocumentSink sink = {.sink = {put_part, PART_SIZE - sizeof(HeadRecord) - image.size},
-                         .writer = writer,
-                         .document = next_document_number(),
-                         .memory = CurrentMemoryContext};
+    DocumentSink sink = {
+        .sink = {put_part, PART_SIZE - sizeof(HeadRecord) - image.size, writer->words},
+        .writer = writer,
+        .document = next_document_number(),
+        .memory = CurrentMemoryContext};
     Shredded shredded =
         shred_xml(value->text, writer->is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, &sink.sink);
     Head head = {.document = sink.document,

@@ -12,6 +12,7 @@ typedef struct StoreWriter
 {
     Relation store;
     bool is_text;
+    bool words;
     BulkInsertState bulk;                /* in a build, when there are no indexes yet */
     Relation indexes[STORE_INDEX_COUNT]; /* those to search */
     List *insert_targets;                /* those too, and any that REINDEX is preparing */
@@ -22,7 +23,7 @@ typedef struct StoreWriter
 extern bool writer_open(StoreWriter *writer, ShreddedColumn *column);
 
 /* For a store that this transaction has created, and that has no indexes. */
-extern void writer_open_new(StoreWriter *writer, Oid store, bool is_text);
+extern void writer_open_new(StoreWriter *writer, Oid store, const ShreddedColumn *column);
 extern void writer_close(StoreWriter *writer);
 
 extern void write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key);
