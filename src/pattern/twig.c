@@ -1,0 +1,347 @@
+/*
+ * Matches an ordered twig without listing its embeddings.
+ *
+ * A pattern node's branches must lie from left to right under its match. Where a branch ends is all
+ * that matters to those after it, so the best place for it is the one that ends first. Each pattern
+ * node is therefore visited once, with the sorted list of its candidates: it places one branch
+ * after another, and drops the candidates that have no room. The next step of the main path is the
+ * rightmost branch, and takes every place in the room that is left.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "pattern/twig.h"
+#include "tree/navigate.h"
+#include "xpath/evaluator.h"
+
+#define NO_PLACE PG_UINT32_MAX
+
+typedef struct TwigNode
+{
+    Step *step; /* keeps only the predicates that have no order */
+    List *as_path;
+    List *branches; /* of TwigNode, from left to right */
+} TwigNode;
+
+struct Twig
+{
+    Evaluator *evaluator;
+    List *main_path; /* of TwigNode; NIL if the twig is unordered */
+};
+
+/* The pres [from, end) under a node that its branches so far leave free. */
+typedef struct Room
+{
+    uint32 from;
+    uint32 end;
+} Room;
+
+/* In document order. There are no rooms until something needs them. */
+typedef struct Matches
+{
+    NodeId *nodes;
+    Room *rooms;
+    size_t count;
+} Matches;
+
+/* Where a branch can go. */
+typedef struct Place
+{
+    uint64 key; /* place_key() */
+    uint32 end; /* on a descendant edge, the least among this place and the later ones */
+} Place;
+
+typedef struct Places
+{
+    const Place *sorted;
+    size_t count;
+    bool by_level; /* on a child edge */
+} Places;
+
+/*
+ * Takes the branches out of an annotated step. The evaluator would search them anew from each
+ * ancestor, but the step's probe still knows their values, and skips blocks by them.
+ */
+static TwigNode *
+split_step(Step *step)
+{
+    TwigNode *node = palloc(sizeof(TwigNode));
+    List *unordered = NIL;
+
+    check_stack_depth();
+    *node = (TwigNode){step, list_make1(step), NIL};
+    for (int i = 0; i < list_length(step->predicates); i++)
+    {
+        Term *predicate = list_nth(step->predicates, i);
+        Step *below = predicate->kind == TERM_PATH ? linitial(predicate->steps) : NULL;
+
+        if (below != NULL && below->test.kind == TEST_ELEMENT)
+            node->branches = lappend(node->branches, split_step(below));
+        else
+            unordered = lappend(unordered, predicate);
+    }
+    step->predicates = unordered;
+    step->plain_count = list_length(unordered);
+    return node;
+}
+
+static Twig *
+make_twig(const XPath *path, const List *ordered_steps)
+{
+    Twig *twig = palloc0(sizeof(Twig));
+
+    twig->evaluator = evaluator_create(path);
+    for (int i = 0; i < list_length(ordered_steps); i++)
+        twig->main_path = lappend(twig->main_path, split_step(list_nth(ordered_steps, i)));
+    return twig;
+}
+
+Twig *
+twig_compile(Slice text, bool is_ordered, const XPathOptions *options, XPathError *error)
+{
+    List *steps = parse_twig(text, options, error);
+
+    if (steps == NIL)
+        return NULL;
+    if (!is_ordered)
+    {
+        const XPath *plain = xpath_compile(text, options, error);
+
+        return plain != NULL ? make_twig(plain, NIL) : NULL;
+    }
+
+    XPath *path = palloc0(sizeof(XPath));
+
+    path->dialect = options->dialect;
+    path->root = make_path(make_term(TERM_ROOT, VALUE_NODES, NIL), steps);
+    annotate_path(path);
+    return make_twig(path, steps);
+}
+
+/* The nodes below the matches that pass the step's tests, wherever they lie. */
+static Matches
+find_candidates(Evaluator *ev, const TwigNode *node, Matches above)
+{
+    NodeSet found = eval_steps(ev, node->as_path, (NodeSet){above.nodes, above.count}, ALL_NODES);
+
+    /* A downward step gives a new list in the scratch arena, which may be filtered in place. */
+    return (Matches){unconstify(NodeId *, found.nodes), NULL, found.count};
+}
+
+static void
+measure_rooms(Evaluator *ev, Matches *matches)
+{
+    if (matches->rooms != NULL)
+        return;
+    matches->rooms = arena_alloc(&ev->scratch, matches->count * sizeof(Room));
+    for (size_t i = 0; i < matches->count; i++)
+    {
+        NodeId node = matches->nodes[i];
+
+        CHECK_FOR_INTERRUPTS();
+        matches->rooms[i] = (Room){id_pre(node) + 1, subtree_end(ev->doc, node)};
+    }
+}
+
+static inline uint64
+place_key(bool by_level, int level, uint32 pre)
+{
+    return by_level ? (uint64) level << 32 | pre : pre;
+}
+
+/* Nodes of one level do not nest, so among them the first to start is the first to end. */
+static void
+sort_by_level(Matches matches, Place *places)
+{
+    size_t starts[MAX_LEVEL + 2] = {0};
+
+    for (size_t i = 0; i < matches.count; i++)
+        starts[id_level(matches.nodes[i]) + 1]++;
+    for (int level = 1; level <= MAX_LEVEL; level++)
+        starts[level] += starts[level - 1];
+    for (size_t i = 0; i < matches.count; i++)
+    {
+        NodeId node = matches.nodes[i];
+
+        CHECK_FOR_INTERRUPTS();
+        places[starts[id_level(node)]++] =
+            (Place){place_key(true, id_level(node), id_pre(node)), matches.rooms[i].end};
+    }
+}
+
+static void
+take_suffix_minima(Matches matches, Place *places)
+{
+    uint32 least = NO_PLACE;
+
+    for (size_t i = matches.count; i-- > 0;)
+    {
+        CHECK_FOR_INTERRUPTS();
+        least = Min(least, matches.rooms[i].end);
+        places[i] = (Place){id_pre(matches.nodes[i]), least};
+    }
+}
+
+static Places
+index_places(Evaluator *ev, Matches matches, Axis edge)
+{
+    measure_rooms(ev, &matches);
+
+    Place *places = arena_alloc(&ev->scratch, matches.count * sizeof(Place));
+
+    if (edge == AXIS_CHILD)
+        sort_by_level(matches, places);
+    else
+        take_suffix_minima(matches, places);
+    return (Places){places, matches.count, edge == AXIS_CHILD};
+}
+
+/* The least end of a place in the parent's room, or NO_PLACE. */
+static uint32
+earliest_end(const Places *places, NodeId parent, Room room)
+{
+    uint64 first = place_key(places->by_level, id_level(parent) + 1, room.from);
+    uint64 beyond = place_key(places->by_level, id_level(parent) + 1, room.end);
+    size_t low = 0;
+    size_t high = places->count;
+
+    while (low < high)
+    {
+        size_t middle = low + (high - low) / 2;
+
+        if (places->sorted[middle].key < first)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low < places->count && places->sorted[low].key < beyond ? places->sorted[low].end
+                                                                   : NO_PLACE;
+}
+
+static void
+place_branch(Matches *matches, const Places *places)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < matches->count; i++)
+    {
+        uint32 end = earliest_end(places, matches->nodes[i], matches->rooms[i]);
+
+        CHECK_FOR_INTERRUPTS();
+        if (end == NO_PLACE)
+            continue;
+        matches->nodes[kept] = matches->nodes[i];
+        matches->rooms[kept++] = (Room){end, matches->rooms[i].end};
+    }
+    matches->count = kept;
+}
+
+/* Keeps the candidates under which all the node's branches fit. */
+static Matches
+place_branches(Evaluator *ev, const TwigNode *node, Matches matches)
+{
+    check_stack_depth();
+    for (int i = 0; i < list_length(node->branches) && matches.count > 0; i++)
+    {
+        const TwigNode *branch = list_nth(node->branches, i);
+
+        measure_rooms(ev, &matches);
+
+        ArenaMark mark = arena_mark(&ev->scratch);
+        Matches below = place_branches(ev, branch, find_candidates(ev, branch, matches));
+        Places places = index_places(ev, below, branch->step->axis);
+
+        place_branch(&matches, &places);
+        arena_release(&ev->scratch, mark);
+    }
+    return matches;
+}
+
+/* The rooms of the matches that are open at some pre, outermost first. */
+typedef struct OpenMatches
+{
+    int count;
+    Room rooms[MAX_LEVEL + 1];
+} OpenMatches;
+
+static inline void
+close_matches(OpenMatches *open, uint32 pre)
+{
+    while (open->count > 0 && open->rooms[open->count - 1].end <= pre)
+        open->count--;
+}
+
+/* On a descendant edge any open match will do, so each inherits the best of those around it. */
+static void
+open_match(OpenMatches *open, NodeId node, Room room, Axis edge)
+{
+    close_matches(open, id_pre(node));
+    if (open->count == lengthof(open->rooms))
+        report_damage("elements nest deeper than their levels");
+    if (edge == AXIS_DESCENDANT && open->count > 0)
+        room.from = Min(room.from, open->rooms[open->count - 1].from);
+    open->rooms[open->count++] = room;
+}
+
+/* Keeps the candidates that lie in the room of a match above them. */
+static Matches
+keep_in_rooms(Matches candidates, Matches above, Axis edge)
+{
+    OpenMatches open;
+    size_t next = 0;
+    size_t kept = 0;
+
+    open.count = 0;
+    for (size_t i = 0; i < candidates.count; i++)
+    {
+        NodeId node = candidates.nodes[i];
+
+        CHECK_FOR_INTERRUPTS();
+        for (; next < above.count && above.nodes[next] < node; next++)
+            open_match(&open, above.nodes[next], above.rooms[next], edge);
+        close_matches(&open, id_pre(node));
+
+        /* A candidate on a child edge has its parent among the matches, and that is innermost. */
+        if (open.count > 0 && open.rooms[open.count - 1].from <= id_pre(node))
+            candidates.nodes[kept++] = node;
+    }
+    candidates.count = kept;
+    return candidates;
+}
+
+static NodeSet
+match_in_order(Evaluator *ev, const List *main_path)
+{
+    NodeId root = DOCUMENT_NODE;
+    Matches matches = {&root, NULL, 1};
+
+    arena_release(&ev->scratch, ev->scratch_start);
+    for (int i = 0; i < list_length(main_path); i++)
+    {
+        const TwigNode *node = list_nth(main_path, i);
+        Matches candidates = find_candidates(ev, node, matches);
+
+        /* Matches without rooms have no branches to come after. */
+        if (matches.rooms != NULL && node->step->test.kind == TEST_ELEMENT)
+            candidates = keep_in_rooms(candidates, matches, node->step->axis);
+        matches = place_branches(ev, node, candidates);
+    }
+    return (NodeSet){matches.nodes, matches.count};
+}
+
+NodeSet
+twig_match(Twig *twig, Document *doc)
+{
+    XPathValue value;
+
+    evaluator_bind(twig->evaluator, doc);
+    if (twig->main_path != NIL)
+        return match_in_order(twig->evaluator, twig->main_path);
+
+    const char *declined = evaluate(twig->evaluator, DOCUMENT_NODE, ALL_NODES, &value);
+
+    if (declined != NULL)
+        elog(ERROR, "the standard dialect declined a pattern: %s", declined);
+    return value.set;
+}

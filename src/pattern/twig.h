@@ -1,0 +1,25 @@
+/* Tree patterns, written as XPath twigs, and the nodes that their last step can stand for. */
+#ifndef PRELEVEL_PATTERN_TWIG_H
+#define PRELEVEL_PATTERN_TWIG_H
+
+#include "xpath/syntax.h"
+
+/* Each name, "*" and "." is a step. */
+#define MAX_TWIG_STEPS 64
+
+typedef struct Twig Twig;
+
+/* Compiles into the current memory context, or fills in the error and returns NULL. */
+extern Twig *twig_compile(Slice text, bool is_ordered, const XPathOptions *options,
+                          XPathError *error);
+
+/* The result is valid until the next call on this twig. */
+extern NodeSet twig_match(Twig *twig, Document *doc);
+
+/*
+ * The steps of the main path, or NIL after an error. Each predicate is either `. = "value"` or a
+ * path of one step, so a[b/c = "v" and d] comes back as a[b[c[. = "v"]]][d].
+ */
+extern List *parse_twig(Slice text, const XPathOptions *options, XPathError *error);
+
+#endif
