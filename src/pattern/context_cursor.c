@@ -58,7 +58,15 @@ find_blocks(ContextCursor *cursor)
 
     BlockWindow window = {0, doc->head.node_count - 1, 1, MAX_LEVEL, label->test.hash};
 
-    doc->source->find_names(doc->source, &window, note_block, cursor);
+    if (!label->test.ignores_case)
+        doc->source->find_names(doc->source, &window, note_block, cursor);
+    else
+        for (uint32 tag = cursor->tags.range.first; tag <= cursor->tags.range.last; tag++)
+            if (tag_set_contains(&cursor->tags, tag))
+            {
+                window.name = doc->names[NAMES_ELEMENT][tag - TAG_ELEMENT].hash;
+                doc->source->find_names(doc->source, &window, note_block, cursor);
+            }
     return true;
 }
 
@@ -124,6 +132,34 @@ list_words(ContextCursor *cursor, NodeId node, OccurrenceList *list)
     arena_release(cursor->arena, mark);
 }
 
+static bool
+has_sole_words(ContextCursor *cursor, const Occurrence *element)
+{
+    Document *doc = cursor->doc;
+    int missing = cursor->label->sole_words;
+
+    for (uint32 pre = element->pre + 1; pre < doc->head.node_count && missing >= 0; pre++)
+    {
+        NodeId node = document_node(doc, pre);
+
+        CHECK_FOR_INTERRUPTS();
+        if (id_level(node) <= element->level)
+            break;
+        if (tag_is_element(id_tag(node)))
+            return false;
+        if (!tag_is_text(id_tag(node)))
+            continue;
+
+        ArenaMark mark = arena_mark(cursor->arena);
+        Slice text = peek_string_value(doc, node, cursor->arena);
+
+        for (Slice word; missing >= 0 && next_word(&text, &word);)
+            missing--;
+        arena_release(cursor->arena, mark);
+    }
+    return missing == 0;
+}
+
 static OccurrenceList *
 list_block(ContextCursor *cursor, uint32 index)
 {
@@ -144,6 +180,11 @@ list_block(ContextCursor *cursor, uint32 index)
         for (uint32 place = 0; place < block->count; place++)
             if (tag_set_contains(&cursor->tags, block->tags[place]))
                 append(list, block_node(block, place), 0);
+
+    /* This may read other blocks, so it comes last. */
+    for (uint32 i = 0; cursor->label->sole_words > 0 && i < list->count; i++)
+        if (!has_sole_words(cursor, &list->items[i]))
+            occurrence_drop(&list->items[i]);
     return list;
 }
 

@@ -19,11 +19,13 @@
 typedef struct ContextNode
 {
     bool is_word;
-    Slice word;    /* exactly one word, folded, in UTF-8 */
-    NodeTest test; /* otherwise: a TEST_ELEMENT, as from parse_lone_test() */
+    Slice word;     /* exactly one word, folded, in UTF-8 */
+    NodeTest test;  /* otherwise: a TEST_ELEMENT, as from parse_lone_test() */
+    int sole_words; /* if not 0, the element holds just so many words, and no element */
 } ContextNode;
 
-/* `to` lies on the axis of `from`. As in XPath, following and preceding leave out all that nests. */
+/* `to` lies on the axis of `from`. As in XPath, following and preceding leave out all that nests.
+ */
 typedef struct ContextEdge
 {
     int from;

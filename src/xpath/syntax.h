@@ -111,6 +111,7 @@ typedef struct NodeTest
     TestKind kind;
     bool has_local;
     bool has_uri;
+    bool ignores_case; /* of the local name, which is then folded; only in context queries */
     Slice local;
     Slice uri;
     uint32 hash; /* of the local name */

@@ -1,5 +1,6 @@
 #include "postgres.h"
 
+#include "tree/words.h"
 #include "xpath/tag_set.h"
 
 static bool
@@ -7,14 +8,18 @@ name_passes(const Document *doc, Tag tag, const NodeTest *test)
 {
     NodeName name = document_name(doc, tag);
 
-    return (!test->has_local || slice_equal(name.local, test->local)) &&
-           (!test->has_uri || slice_equal(name.uri, test->uri));
+    if (test->has_uri && !slice_equal(name.uri, test->uri))
+        return false;
+    if (test->ignores_case)
+        return word_matches(name.local, test->local);
+    return !test->has_local || slice_equal(name.local, test->local);
 }
 
 static inline bool
 entry_passes(const Document *doc, NameClass class, uint32 index, const NodeTest *test)
 {
-    return (!test->has_local || doc->names[class][index].hash == test->hash) &&
+    return (!test->has_local || test->ignores_case ||
+            doc->names[class][index].hash == test->hash) &&
            name_passes(doc, class_tags[class].first + index, test);
 }
 
