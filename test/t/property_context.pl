@@ -3,7 +3,7 @@
 use strict;
 use warnings;
 
-use Prelevel::Context qw(small_document large_document random_graph random_notation graph_json matches);
+use Prelevel::Context qw(small_document large_document random_graph planted_graph random_notation graph_json matches);
 use Prelevel::Twins   qw(new_server);
 use Test::More;
 
@@ -26,14 +26,15 @@ sub add_case {
 for (1 .. 2000) {
     my $doc = small_document();
     push @documents, $doc->{xml};
-    add_case($doc, random_graph(5, 1 .. 4, 8), undef, 'json') for 1 .. 2;
+    add_case($doc, random_graph(5, 1 .. 4, 8), undef, 'json');
+    add_case($doc, planted_graph($doc, 5), undef, 'json');
     add_case($doc, reverse(random_notation()), 'notation');
 }
 for (1 .. 3) {
     my $doc = large_document();
     redo if $doc->{pre} < 15_000;    # too few blocks for the indexes to be asked
     push @documents, $doc->{xml};
-    add_case($doc, random_graph(3, 2, 9, 1203, 1210, 2500), undef, 'large') for 1 .. 40;
+    add_case($doc, planted_graph($doc, 3), undef, 'large') for 1 .. 40;
     for (1 .. 40) {
         my ($notation, $graph) = random_notation();
         add_case($doc, $graph, $notation, 'large') if @{$graph->{labels}} <= 3;

@@ -7,7 +7,7 @@ use Exporter         qw(import);
 use List::Util       qw(all any first uniq);
 use Prelevel::Random qw(between chance pick);
 
-our @EXPORT_OK = qw(small_document large_document random_graph random_notation graph_json matches);
+our @EXPORT_OK = qw(small_document large_document random_graph planted_graph random_notation graph_json matches);
 
 my @TAGS  = qw(a b c);
 my @WORDS = qw(x y zed);
@@ -118,6 +118,23 @@ sub random_graph {
     }
     my @edges = map { random_edge(\@labels, (chance(0.5) ? @{$_} : reverse @{$_}), @distances) } @pairs;
     return {labels => \@labels, edges => \@edges, target => between(0, $#labels), exactly => {}};
+}
+
+# A random graph seldom matches. This one is read off items of the document, and its distances are
+# just enough, or one too few.
+sub planted_graph {
+    my ($doc, $most_nodes) = @_;
+    my $graph = random_graph($most_nodes, 1);
+    my @named = map { @{$doc->{labelled}{$_} // []} } (map { "tag $_" } @TAGS), map { "word $_" } @WORDS;
+    my @items = map { pick(@named) } @{$graph->{labels}};
+    $graph->{labels} = [map { $_->{label} } @items];
+    $graph->{edges}  = [grep { $items[$_->{from}] != $items[$_->{to}] } @{$graph->{edges}}];
+    for my $edge (@{$graph->{edges}}) {
+        my ($from, $to) = @items[$edge->{from}, $edge->{to}];
+        $edge->{axis} = first { holds({axis => $_}, $from, $to) } @AXES;
+        $edge->{within} &&= abs($from->{place} - $to->{place}) - pick(0, 0, 1) || 1;
+    }
+    return $graph;
 }
 
 sub add_node {
