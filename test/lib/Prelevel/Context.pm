@@ -26,7 +26,7 @@ sub add_item {
 
 sub add_text {
     my ($doc, $parent, @words) = @_;
-    $doc->{pre}++ if $doc->{xml} =~ />\z/xms;
+    $doc->{pre}++ if substr($doc->{xml}, -1) eq q{>};
     for my $word (@words) {
         $doc->{xml} .= pick(q{}, q{ }) . pick($word, $word, uc $word) . pick(q{ }, q{, }, '! ');
         add_item($doc, "word $word", $parent);
