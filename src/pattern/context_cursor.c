@@ -14,7 +14,10 @@
 /* The index is no help for a word that is in more than one block of so many. */
 #define MAX_WORD_SHARE 4
 
-/* Reading and splitting a block's text costs about as much as searching so many for a tag. */
+/*
+ * Splitting a block's text costs about as much as searching so many for a tag. A word that the
+ * index has located is not charged for it, since any other start would come to the same text.
+ */
 #define WORD_BLOCK_COST 16
 
 struct OccurrenceList
@@ -84,7 +87,8 @@ cursor_open(ContextCursor *cursor, Document *doc, const ContextNode *label, Aren
         cursor->tags = resolve_test(doc, &label->test, arena);
     if (cursor->tags.is_empty)
         return;
-    if (!skip_blocks || count < MIN_INDEXED_BLOCKS || !find_blocks(cursor))
+    cursor->is_indexed = skip_blocks && count >= MIN_INDEXED_BLOCKS && find_blocks(cursor);
+    if (!cursor->is_indexed)
         memset(cursor->blocks, true, count);
 }
 
@@ -95,7 +99,7 @@ cursor_cost(const ContextCursor *cursor)
 
     for (uint32 i = 0; i < cursor->doc->head.block_count; i++)
         count += cursor->blocks[i];
-    return cursor->label->is_word ? count * WORD_BLOCK_COST : count;
+    return cursor->label->is_word && !cursor->is_indexed ? count * WORD_BLOCK_COST : count;
 }
 
 /* The items are not in the arena, which holds long text only while it is split. */

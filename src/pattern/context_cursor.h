@@ -87,6 +87,7 @@ typedef struct ContextCursor
     Arena *arena;
     const ContextNode *label;
     TagSet tags;
+    bool is_indexed;
     bool *blocks;           /* by block, whether to look there; the solver may clear any */
     OccurrenceList **lists; /* by block, or NULL until it is read */
 } ContextCursor;
