@@ -109,6 +109,8 @@ repalloc(void *pointer, Size size)
     return moved;
 }
 
+void *repalloc_huge(void *pointer, Size size) __attribute__((alias("repalloc")));
+
 char *
 pnstrdup(const char *string, Size limit)
 {
