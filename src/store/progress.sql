@@ -1,0 +1,14 @@
+-- progress.c says what each parameter holds. Those of other roles' commands are NULL.
+CREATE VIEW prelevel.progress AS
+SELECT pid, nullif(relid, 0)::pg_catalog.regclass AS rel,
+    (ARRAY['reading', 'shredding', 'indexing', 'checking'])[param19] AS phase,
+    param1 AS done, param2 AS total, param3 AS documents, elapsed,
+    CASE WHEN param1 BETWEEN 1 AND param2 THEN elapsed * ((param2 - param1)::float8 / param1) END
+        AS time_left
+FROM pg_catalog.pg_stat_get_progress_info('COPY'),
+    LATERAL (SELECT pg_catalog.clock_timestamp() - timestamptz '2000-01-01 00:00+00'
+                 - param20 * interval '1 microsecond') AS since (elapsed)
+WHERE param19 > 0
+    AND datid = (SELECT oid FROM pg_catalog.pg_database WHERE datname = pg_catalog.current_database());
+COMMENT ON VIEW prelevel.progress IS 'how far each running load or build has got';
+GRANT SELECT ON prelevel.progress TO PUBLIC;
