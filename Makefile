@@ -19,7 +19,7 @@ DATA_built = $(EXTENSION_SCRIPT)
 PG_CPPFLAGS = -Isrc
 # C11 in the GNU dialect, because server macros such as copyObject use typeof.
 PG_CFLAGS = -std=gnu11 -Wno-declaration-after-statement -MMD -MP
-SHLIB_LINK = -lxml2 -lm
+SHLIB_LINK = -lxml2 -lz -lm
 
 # Only what is marked PGDLLEXPORT leaves the library, so calls between its files are direct and
 # its names cannot clash with another extension's. PostgreSQL 15 leaves that mark empty.

@@ -89,6 +89,19 @@ is_namespace_argument(ArrayType *array)
     return true;
 }
 
+char *
+message_of_utf8(const char *utf8)
+{
+    char *message = pstrdup(utf8);
+
+    if (GetDatabaseEncoding() == PG_UTF8 && pg_verifymbstr(message, (int) strlen(message), true))
+        return message;
+    for (char *c = message; *c != '\0'; c++)
+        if (IS_HIGHBIT_SET(*c))
+            *c = '?';
+    return message;
+}
+
 void
 read_namespace_argument(ArrayType *array, XPathOptions *options)
 {

@@ -17,6 +17,9 @@ extern bool converts_to_utf8(Slice bytes);
 /* Whether read_namespace_argument() would succeed. */
 extern bool is_namespace_argument(ArrayType *array);
 
+/* For a message, which must not fail: what the server's encoding may lack becomes "?". */
+extern char *message_of_utf8(const char *utf8);
+
 /* Sets the options' namespaces from {{prefix, URI}, ...}. An empty prefix is the default one. */
 extern void read_namespace_argument(ArrayType *array, XPathOptions *options);
 

@@ -7,6 +7,7 @@
 
 #include "shred/entities.h"
 #include "shred/sax.h"
+#include "shred/sax_events.h"
 #include "tree/libxml_guard.h"
 
 /* Entities and defaults may add this much to a document, and so many times its size. */
@@ -29,33 +30,6 @@ typedef struct Sax
     LibxmlGuard guard;
 } Sax;
 
-/* What libxml2 passes for each attribute. */
-typedef struct SaxAttribute
-{
-    const xmlChar *local;
-    const xmlChar *prefix;
-    const xmlChar *uri;
-    const xmlChar *value;
-    const xmlChar *value_end;
-} SaxAttribute;
-
-typedef struct StartTag
-{
-    NameKey name;
-    int declaration_count;
-    const xmlChar **declarations;
-    int attribute_count;
-    const SaxAttribute *attributes;
-} StartTag;
-
-typedef struct Content
-{
-    Tag tag;
-    const char *name;
-    const char *data; /* NULL for an instruction without any */
-    size_t size;
-} Content;
-
 static inline Sax *
 sax_of(void *parser)
 {
@@ -77,12 +51,8 @@ stop_if_failed(Sax *sax, void *parser)
             sax->expansion.budget < 0 ? SHRED_ENTITIES : builder_problem(sax->builder);
     sax->stopped = sax->error_pending || sax->outcome.problem != SHRED_OK;
 
-    /* Like a fatal error, and unlike xmlStopParser(), this is safe in any callback. */
     if (unlikely(sax->stopped))
-    {
-        ((xmlParserCtxtPtr) parser)->wellFormed = 0;
-        ((xmlParserCtxtPtr) parser)->disableSAX = 1;
-    }
+        stop_parser(parser);
 }
 
 /* Jumping out of libxml2 would leak what its frames hold, so errors wait until it returns. */

@@ -1,0 +1,388 @@
+#include "postgres.h"
+
+#include <libxml/SAX2.h>
+#include <libxml/parserInternals.h>
+#include <unistd.h>
+
+#include "miscadmin.h"
+
+#include "load/cutter.h"
+#include "load/decoder.h"
+#include "load/loader.h"
+#include "serve/arguments.h"
+#include "store/progress.h"
+#include "tree/libxml_guard.h"
+
+/*
+ * Entities and defaults may make what has been read so many times larger. Only a little credit can
+ * be saved up, so that a long file cannot blow one piece up beyond memory.
+ */
+#define EXPANSION_FACTOR 8
+#define MAX_EXPANSION_CREDIT ((int64) 64 * 1024 * 1024)
+
+typedef enum Refusal
+{
+    REFUSED_NOTHING,
+    REFUSED_SYNTAX,
+    REFUSED_UNDEFINED_ENTITY,
+    REFUSED_EXTERNAL_ENTITY,
+    REFUSED_MISSING_DTD,
+    REFUSED_LIMIT
+} Refusal;
+
+struct Loader
+{
+    LoadOptions options;
+    MemoryContext memory;
+    MemoryContextCallback closing;
+    ByteStream *bytes;
+    Decoder *decoder;
+    xmlParserCtxtPtr parser;
+    Cutter cutter;
+    int handed_out; /* of cutter.finished */
+    int64 document_count;
+    int64 expansion_credit;
+    bool is_at_end;
+    Progress progress;
+
+    bool error_pending; /* a PostgreSQL error, held until libxml2 has unwound */
+    Refusal refusal;
+    int line;
+    int column;
+    char cause[MAXPGPATH];
+};
+
+/* libxml2 gives an entity loader no argument of ours. No other code runs while it parses. */
+static Loader *parsing;
+
+/* Keeps the first refusal, at its place in the document itself. */
+static void refuse(Refusal refusal, const char *format, ...) pg_attribute_printf(2, 3);
+
+static void
+refuse(Refusal refusal, const char *format, ...)
+{
+    Loader *loader = parsing;
+    xmlParserCtxtPtr parser = loader->parser;
+    va_list arguments;
+
+    if (loader->refusal != REFUSED_NOTHING)
+        return;
+    loader->refusal = refusal;
+    loader->line = parser->inputNr > 0 ? parser->inputTab[0]->line : 0;
+    loader->column = parser->inputNr > 0 ? parser->inputTab[0]->col : 0;
+    va_start(arguments, format);
+    vsnprintf(loader->cause, sizeof(loader->cause), format, arguments);
+    va_end(arguments);
+    loader->cause[strcspn(loader->cause, "\n")] = '\0';
+}
+
+static void
+on_error(void *context, const xmlError *error)
+{
+    const char *message = error->message ? error->message : "unknown error";
+
+    if (error->code == XML_ERR_UNDECLARED_ENTITY || error->code == XML_WAR_UNDECLARED_ENTITY)
+        refuse(REFUSED_UNDEFINED_ENTITY, "%s", message);
+    else if (error->code == XML_ERR_DOCUMENT_END && parsing->cutter.depth > 0)
+        refuse(REFUSED_SYNTAX, "the input ends inside an element");
+    else if (error->code == XML_ERR_DOCUMENT_END && parsing->cutter.root_name == NULL)
+        refuse(REFUSED_SYNTAX, "there is no root element");
+    else if (error->level == XML_ERR_FATAL && error->file != NULL)
+        refuse(REFUSED_SYNTAX, "%s, line %d: %s", error->file, error->line, message);
+    else if (error->level == XML_ERR_FATAL)
+        refuse(error->code == XML_ERR_ENTITY_LOOP ? REFUSED_LIMIT : REFUSED_SYNTAX, "%s", message);
+}
+
+/* Whatever folder or host a DTD is said to be in, only the document's own folder is looked in. */
+static xmlParserInputPtr
+open_external(const char *url, const char *id, xmlParserCtxtPtr parser)
+{
+    const char *name = url ? url : "";
+    const char *file = parsing->options.file;
+    char path[MAXPGPATH];
+
+    if (parser->inSubset == 0)
+        refuse(REFUSED_EXTERNAL_ENTITY, "an entity refers to \"%s\"", name);
+    else if (parsing->options.reads_dtd)
+    {
+        const char *folder_end = last_dir_separator(file);
+        const char *name_start = last_dir_separator(name);
+
+        snprintf(path, sizeof(path), "./%.*s%s", folder_end ? (int) (folder_end + 1 - file) : 0,
+                 file, name_start ? name_start + 1 : name);
+
+        /* A relative path keeps its "./", so that libxml2 cannot take it for a URL. */
+        const char *local = is_absolute_path(file) ? path + 2 : path;
+        xmlParserInputPtr input =
+            access(local, R_OK) == 0 ? xmlNewInputFromFile(parser, local) : NULL;
+
+        if (input != NULL)
+            return input;
+        refuse(REFUSED_MISSING_DTD, "could not read \"%s\"", local);
+    }
+    return xmlNewStringInputStream(parser, BAD_CAST "");
+}
+
+static void
+deliver(void *parser, void (*handler)(Cutter *, const void *), const void *event, int64 size)
+{
+    Loader *loader = parsing;
+
+    if ((loader->expansion_credit -= size + 1) < 0)
+        refuse(REFUSED_LIMIT, "its entities or DTD defaults expand too far");
+    if (loader->refusal == REFUSED_NOTHING && !loader->error_pending)
+    {
+        PG_TRY();
+        {
+            CHECK_FOR_INTERRUPTS();
+            if (handler != NULL)
+                handler(&loader->cutter, event);
+        }
+        PG_CATCH();
+        {
+            loader->error_pending = true;
+        }
+        PG_END_TRY();
+    }
+    if (loader->refusal != REFUSED_NOTHING || loader->error_pending)
+        stop_parser(parser);
+}
+
+static void
+cut_start_tag(Cutter *cutter, const void *event)
+{
+    cutter_start_tag(cutter, event);
+}
+
+static void
+cut_end_tag(Cutter *cutter, const void *event)
+{
+    cutter_end_tag(cutter, event);
+}
+
+static void
+cut_content(Cutter *cutter, const void *event)
+{
+    cutter_content(cutter, event);
+}
+
+/* Attributes that the DTD supplies are written out, since the DTD is not. */
+static void
+on_start_element(void *parser, const xmlChar *local, const xmlChar *prefix, const xmlChar *uri,
+                 int declaration_count, const xmlChar **declarations, int attribute_count,
+                 int defaulted_count, const xmlChar **attributes)
+{
+    StartTag tag = {{(const char *) local, (const char *) prefix},
+                    declaration_count,
+                    declarations,
+                    attribute_count,
+                    (const SaxAttribute *) attributes};
+    int64 size = xmlStrlen(local);
+
+    for (int i = 0; i < attribute_count; i++)
+        size += xmlStrlen(tag.attributes[i].local) +
+                (tag.attributes[i].value_end - tag.attributes[i].value);
+    for (int i = 0; i < 2 * declaration_count; i++)
+        size += xmlStrlen(declarations[i]);
+    if (parsing->cutter.depth == MAX_LOAD_DEPTH)
+        refuse(REFUSED_LIMIT, "its elements nest more than %d deep", MAX_LOAD_DEPTH);
+    deliver(parser, cut_start_tag, &tag, size);
+}
+
+static void
+on_end_element(void *parser, const xmlChar *local, const xmlChar *prefix, const xmlChar *uri)
+{
+    deliver(parser, cut_end_tag, &(NameKey){(const char *) local, (const char *) prefix}, 0);
+}
+
+static void
+on_content(void *parser, Tag tag, const xmlChar *name, const xmlChar *data, int size)
+{
+    if (parsing->parser->inSubset == 0)
+        deliver(parser, cut_content,
+                &(Content){tag, (const char *) name, (const char *) data, size}, size);
+}
+
+static void
+on_characters(void *parser, const xmlChar *text, int size)
+{
+    on_content(parser, TAG_TEXT, NULL, text, size);
+}
+
+static void
+on_cdata(void *parser, const xmlChar *text, int size)
+{
+    on_content(parser, TAG_CDATA, NULL, text, size);
+}
+
+static void
+on_comment(void *parser, const xmlChar *text)
+{
+    on_content(parser, TAG_COMMENT, NULL, text, xmlStrlen(text));
+}
+
+static void
+on_instruction(void *parser, const xmlChar *target, const xmlChar *data)
+{
+    on_content(parser, TAG_INSTRUCTION, target, data, xmlStrlen(data));
+}
+
+static xmlEntityPtr
+on_get_entity(void *parser, const xmlChar *name)
+{
+    xmlEntityPtr entity = xmlSAX2GetEntity(parser, name);
+
+    deliver(parser, NULL, NULL, entity ? entity->length : 0);
+    return parsing->refusal == REFUSED_NOTHING && !parsing->error_pending ? entity : NULL;
+}
+
+static void
+close_loader(void *arg)
+{
+    Loader *loader = arg;
+
+    progress_end();
+    if (loader->parser == NULL)
+        return;
+    xmlFreeDoc(loader->parser->myDoc);
+    xmlFreeParserCtxt(loader->parser);
+}
+
+static xmlParserCtxtPtr
+create_parser(void)
+{
+    xmlSAXHandler handlers = {0};
+    LibxmlGuard guard;
+
+    libxml_guard_enter(&guard);
+    xmlSAXVersion(&handlers, 2);
+    handlers.startElementNs = on_start_element;
+    handlers.endElementNs = on_end_element;
+    handlers.characters = handlers.ignorableWhitespace = on_characters;
+    handlers.cdataBlock = on_cdata;
+    handlers.comment = on_comment;
+    handlers.processingInstruction = on_instruction;
+    handlers.reference = NULL;
+    handlers.getEntity = on_get_entity;
+
+    xmlParserCtxtPtr parser = xmlCreatePushParserCtxt(&handlers, NULL, NULL, 0, NULL);
+
+    if (parser != NULL)
+        xmlCtxtUseOptions(parser, XML_PARSE_NOENT | XML_PARSE_DTDLOAD | XML_PARSE_DTDATTR |
+                                      XML_PARSE_NONET);
+    libxml_guard_leave(&guard);
+    if (parser == NULL)
+        ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"));
+    return parser;
+}
+
+Loader *
+loader_create(ByteStream *bytes, LoadOptions options)
+{
+    Loader *loader = palloc0(sizeof(Loader));
+
+    loader->options = options;
+    loader->memory = CurrentMemoryContext;
+    loader->closing = (MemoryContextCallback){.func = close_loader, .arg = loader};
+    MemoryContextRegisterResetCallback(loader->memory, &loader->closing);
+    loader->bytes = bytes;
+    loader->decoder = decoder_create(bytes, options.encoding);
+    loader->parser = create_parser();
+    loader->expansion_credit = MAX_EXPANSION_CREDIT;
+    cutter_init(&loader->cutter, options.split);
+    progress_begin(&loader->progress, PHASE_READING, InvalidOid, byte_stream_size(bytes));
+    return loader;
+}
+
+static const char *
+refusal_hint(const Loader *loader)
+{
+    if (loader->refusal == REFUSED_EXTERNAL_ENTITY)
+        return "External entities are never read. Put their text into the document.";
+    if (loader->refusal == REFUSED_MISSING_DTD)
+        return "A DTD is read only from the document's own folder. Put a copy there.";
+    if (loader->refusal != REFUSED_UNDEFINED_ENTITY || loader->options.reads_dtd)
+        return NULL;
+    return "If an external DTD defines it, put that beside the file and call prelevel.read_file() "
+           "with dtd => true.";
+}
+
+static void
+report_refusal(const Loader *loader)
+{
+    const char *hint = refusal_hint(loader);
+    const char *file = loader->options.file;
+
+    ereport(ERROR,
+            errcode(loader->refusal == REFUSED_LIMIT         ? ERRCODE_PROGRAM_LIMIT_EXCEEDED
+                    : loader->refusal == REFUSED_MISSING_DTD ? ERRCODE_UNDEFINED_FILE
+                                                             : ERRCODE_INVALID_XML_DOCUMENT),
+            errmsg("cannot load %s at line %d, column %d: %s",
+                   file ? psprintf("\"%s\"", file) : "the XML", loader->line, loader->column,
+                   message_of_utf8(loader->cause)),
+            hint ? errhint("%s", hint) : 0);
+}
+
+static void
+parse_piece(Loader *loader)
+{
+    Slice piece = decoder_next(loader->decoder);
+    LibxmlGuard guard;
+
+    loader->is_at_end = piece.size == 0;
+    loader->expansion_credit =
+        Min(loader->expansion_credit + EXPANSION_FACTOR * (int64) piece.size, MAX_EXPANSION_CREDIT);
+
+    libxml_guard_enter(&guard);
+    xmlSetStructuredErrorFunc(NULL, (xmlStructuredErrorFunc) on_error);
+    xmlSetExternalEntityLoader(open_external);
+    parsing = loader;
+    xmlParseChunk(loader->parser, piece.data, (int) piece.size, loader->is_at_end);
+    if (!loader->parser->wellFormed || (loader->is_at_end && loader->cutter.root_name == NULL))
+        refuse(REFUSED_SYNTAX, "it is not a well-formed document");
+    parsing = NULL;
+    libxml_guard_leave(&guard);
+
+    if (loader->error_pending)
+        PG_RE_THROW();
+    if (loader->refusal != REFUSED_NOTHING)
+        report_refusal(loader);
+    if (loader->is_at_end)
+        cutter_end(&loader->cutter);
+    progress_report(&loader->progress, byte_stream_position(loader->bytes), loader->document_count);
+}
+
+static void
+free_finished(Loader *loader)
+{
+    List *finished = loader->cutter.finished;
+
+    for (int i = 0; i < list_length(finished); i++)
+        pfree((void *) ((const Slice *) list_nth(finished, i))->data);
+    list_free_deep(finished);
+    loader->cutter.finished = NIL;
+    loader->handed_out = 0;
+}
+
+bool
+loader_next(Loader *loader, Slice *document)
+{
+    while (loader->handed_out == list_length(loader->cutter.finished))
+    {
+        if (loader->is_at_end && loader->document_count == 0)
+            ereport(NOTICE, errmsg("the split path selects no element"),
+                    errdetail("The root element is \"%s\".",
+                              message_of_utf8(loader->cutter.root_name)));
+        if (loader->is_at_end)
+            return false;
+
+        MemoryContext caller = MemoryContextSwitchTo(loader->memory);
+
+        free_finished(loader);
+        parse_piece(loader);
+        MemoryContextSwitchTo(caller);
+    }
+    *document = *(const Slice *) list_nth(loader->cutter.finished, loader->handed_out++);
+    loader->document_count++;
+    return true;
+}

@@ -1,0 +1,63 @@
+#include "postgres.h"
+
+#include "load/split_path.h"
+#include "xpath/scanner.h"
+
+#define MAX_SPLIT_STEPS 63
+
+struct SplitPath
+{
+    int count;
+    SplitState at_any_depth;
+    QualifiedName names[MAX_SPLIT_STEPS];
+};
+
+SplitPath *
+split_path_parse(Slice text, XPathError *error)
+{
+    SplitPath *path = palloc0(sizeof(SplitPath));
+    Scanner scanner;
+
+    scanner_init(&scanner, slice_copy(text), error);
+    do
+    {
+        if (path->count == MAX_SPLIT_STEPS)
+        {
+            scanner_fail(&scanner, scanner.at, ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+                         "there are more than %d steps", MAX_SPLIT_STEPS);
+            break;
+        }
+        if (take_symbol(&scanner, "//"))
+            path->at_any_depth |= SPLIT_START << path->count;
+        else if (!take_symbol(&scanner, "/"))
+            scanner_fail_expecting(&scanner, "\"/\", since only names and * can be steps");
+        if (!take_name(&scanner, &path->names[path->count++]))
+            scanner_fail_expecting(&scanner, "a name or *");
+    } while (scanner.at < text.size);
+    return error->message == NULL ? path : NULL;
+}
+
+static bool
+part_matches(Slice wanted, Slice actual)
+{
+    return wanted.size == 0 || slice_equal(wanted, LITERAL_SLICE("*")) ||
+           slice_equal(wanted, actual);
+}
+
+SplitState
+split_path_enter(const SplitPath *path, SplitState outside, Slice prefix, Slice local)
+{
+    SplitState inside = outside & path->at_any_depth;
+
+    for (int i = 0; i < path->count; i++)
+        if ((outside >> i & 1) && part_matches(path->names[i].prefix, prefix) &&
+            part_matches(path->names[i].local, local))
+            inside |= SPLIT_START << (i + 1);
+    return inside;
+}
+
+bool
+split_path_selects(const SplitPath *path, SplitState inside)
+{
+    return inside >> path->count & 1;
+}
