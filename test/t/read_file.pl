@@ -5,6 +5,7 @@ use utf8;
 
 use Encode             qw(encode encode_utf8);
 use IO::Compress::Gzip qw(gzip);
+use IO::Uncompress::Gunzip qw(gunzip);
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
@@ -133,7 +134,7 @@ like(
     'an external entity is refused'
 );
 
-my $doubling = join q{}, '<!ENTITY e0 "x">', map { sprintf '<!ENTITY e%d "%s">', $_, ( '&e' . ( $_ - 1 ) . q{;} ) x 10 } 1 .. 12;
+my $doubling = join q{}, '<!ENTITY e0 "x">', map { sprintf '<!ENTITY e%d "%s">', $_, join q{}, ( '&e' . ( $_ - 1 ) . q{;} ) x 10 } 1 .. 12;
 my @broken = (
     [ "<r>\n<a></b></r>",            qr/line 2, column 8: Opening and ending tag mismatch/ ],
     [ declaring('UTF-8') . '<r><a>', qr/line 2, column \d+: the input ends inside an element/ ],
@@ -170,5 +171,32 @@ SELECT phase, done BETWEEN 1 AND total - 1, total = (pg_stat_file('$whole')).siz
 COMMIT;
 SELECT count(*) FROM prelevel.progress;
 END
+
+my $kanjidic = '/usr/share/edict/kanjidic2.xml.gz';
+gunzip( $kanjidic, \my $dictionary ) or BAIL_OUT("cannot unpack $kanjidic");
+my $characters = () = $dictionary =~ /<character>/g;
+is( outcome(<<"END"), "$characters|$characters", 'KANJIDIC gives a row for each character' );
+SELECT count(*), count(DISTINCT prelevel.query_first(doc, '/character/literal'))
+FROM prelevel.read_file('$kanjidic', '/kanjidic2/character') AS doc
+END
+
+# The manual's recipe, as a role that cannot read the server's files.
+my ($recipe) = slurp_file('docs/loading.md') =~ /^```sh\n(.*?)^```/ms;
+$node->safe_psql( 'postgres', <<'END');
+CREATE ROLE client LOGIN;
+CREATE TABLE invoices (file text PRIMARY KEY, doc xml);
+GRANT INSERT ON invoices TO client;
+END
+mkdir "$folder/invoices";
+save( "invoices/it's a b.xml", encode( 'UTF-16', $western ) );
+save( 'invoices/plain.xml',    '<r/>' );
+{
+    local @ENV{qw(PGPORT PGDATABASE PGUSER)} = ( $node->port, 'postgres', 'client' );
+    local $ENV{PGHOST} = $node->host;
+    command_ok( [ 'sh', '-ec', qq{cd "\$0"\n$recipe}, $folder ], 'the recipe runs' );
+}
+is( outcome('SELECT file, doc FROM invoices ORDER BY file'),
+    "invoices/it's a b.xml|$clean\ninvoices/plain.xml|<r/>", 'and loads the folder' );
+is( outcome('SELECT count(*) FROM pg_largeobject_metadata'), 0, 'leaving no large object' );
 
 done_testing();
