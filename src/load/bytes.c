@@ -92,7 +92,7 @@ byte_stream_of_file(const char *path)
     ByteStream *stream = new_stream();
 
     /* Opening a pipe would otherwise wait for a writer, where no cancel reaches. */
-    stream->file = PathNameOpenFile(path, O_RDONLY | O_NONBLOCK | PG_BINARY);
+    stream->file = PathNameOpenFile(path, O_RDONLY | O_NONBLOCK);
     if (stream->file == NO_FILE)
         ereport(
             ERROR, errcode_for_file_access(), errmsg("could not open file \"%s\": %m", path),

@@ -1,3 +1,4 @@
+#!/usr/bin/perl
 # Files as people save them, broken files, and what the loader may open.
 use strict;
 use warnings;
