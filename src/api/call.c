@@ -43,7 +43,7 @@ open_stored(Call *call, Datum xml, StoredDocument *stored, Fallback *fallback)
 }
 
 Datum
-call_with_document(FunctionCallInfo fcinfo, CallBody body)
+call_with_store(FunctionCallInfo fcinfo, CallBody body, PGFunction unstored)
 {
     if (unlikely(fcinfo->flinfo->fn_extra == NULL))
         fcinfo->flinfo->fn_extra = create_call(fcinfo->flinfo);
@@ -60,7 +60,16 @@ call_with_document(FunctionCallInfo fcinfo, CallBody body)
         store_close_document(&stored);
         return result;
     }
-    result = body(fcinfo, call, parsed_document(&call->parsed, PG_GETARG_DATUM(0)));
+    if (unstored != NULL)
+        result = unstored(fcinfo);
+    else
+        result = body(fcinfo, call, parsed_document(&call->parsed, PG_GETARG_DATUM(0)));
     report_fallback(&fallback);
     return result;
+}
+
+Datum
+call_with_document(FunctionCallInfo fcinfo, CallBody body)
+{
+    return call_with_store(fcinfo, body, NULL);
 }

@@ -27,4 +27,7 @@ typedef Datum (*CallBody)(FunctionCallInfo fcinfo, Call *call, Document *doc);
 /* The document must not be NULL. */
 extern Datum call_with_document(FunctionCallInfo fcinfo, CallBody body);
 
+/* The same, but a value that no store holds goes to the other function, unparsed. */
+extern Datum call_with_store(FunctionCallInfo fcinfo, CallBody body, PGFunction unstored);
+
 #endif
