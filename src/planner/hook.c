@@ -4,6 +4,7 @@
 #include "optimizer/paths.h"
 #include "optimizer/planner.h"
 
+#include "planner/foreign.h"
 #include "planner/hook.h"
 #include "planner/rewrite.h"
 #include "planner/scan/executor.h"
@@ -57,5 +58,6 @@ planner_init(void)
     planner_hook = plan_and_rewrite;
     previous_pathlist = set_rel_pathlist_hook;
     set_rel_pathlist_hook = add_paths;
+    foreign_init();
     RegisterCustomScanMethods(&store_scan_methods);
 }
