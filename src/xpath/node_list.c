@@ -1,6 +1,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "port/pg_bitutils.h"
 
 #include "xpath/node_list.h"
 
@@ -12,6 +13,11 @@
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
+/* From here on a radix sort is faster than comparing, and it keeps a step linear. */
+#define MIN_RADIX_COUNT 1024
+#define RADIX_BITS 11
+#define RADIX_DIGITS (1 << RADIX_BITS)
+
 void
 node_list_grow(NodeList *list, size_t room)
 {
@@ -20,6 +26,47 @@ node_list_grow(NodeList *list, size_t room)
     list->nodes = arena_grow(list->arena, list->nodes, list->capacity * sizeof(NodeId),
                              capacity * sizeof(NodeId));
     list->capacity = capacity;
+}
+
+static void
+distribute(const NodeId *from, NodeId *to, size_t count, int shift)
+{
+    size_t starts[RADIX_DIGITS + 1] = {0};
+
+    CHECK_FOR_INTERRUPTS();
+    for (size_t i = 0; i < count; i++)
+        starts[(from[i] >> shift) % RADIX_DIGITS + 1]++;
+    for (int digit = 1; digit < RADIX_DIGITS; digit++)
+        starts[digit] += starts[digit - 1];
+    for (size_t i = 0; i < count; i++)
+        to[starts[(from[i] >> shift) % RADIX_DIGITS]++] = from[i];
+}
+
+/* The pre and the ordinal tell nodes apart, and only the bits that vary need a pass. */
+static void
+radix_sort(NodeId *nodes, size_t count, Arena *arena)
+{
+    ArenaMark mark = arena_mark(arena);
+    NodeId *from = nodes;
+    NodeId *to = arena_alloc(arena, count * sizeof(NodeId));
+    uint64 varying = 0;
+
+    for (size_t i = 1; i < count; i++)
+        varying |= nodes[i] ^ nodes[0];
+    varying &= ~make_node_id(0, MAX_LEVEL, TAG_MAX);
+    while (varying != 0)
+    {
+        int shift = pg_rightmost_one_pos64(varying);
+        NodeId *sorted = to;
+
+        distribute(from, to, count, shift);
+        to = from;
+        from = sorted;
+        varying &= ~((uint64) (RADIX_DIGITS - 1) << shift);
+    }
+    if (from != nodes)
+        memcpy(nodes, from, count * sizeof(NodeId));
+    arena_release(arena, mark);
 }
 
 NodeSet
@@ -35,7 +82,10 @@ node_list_sort(NodeList *list)
 
     size_t kept = 1;
 
-    sort_node_ids(nodes, list->count);
+    if (list->count < MIN_RADIX_COUNT)
+        sort_node_ids(nodes, list->count);
+    else
+        radix_sort(nodes, list->count, list->arena);
     for (size_t i = 1; i < list->count; i++)
         if (nodes[i] != nodes[kept - 1])
             nodes[kept++] = nodes[i];
