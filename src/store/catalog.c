@@ -245,6 +245,7 @@ static const struct
     [STORE_UNBUILT] = {"unbuilt", "the store has not been built"},
     [STORE_OUTDATED] = {"outdated", "the store has another format version"},
     [STORE_DAMAGED] = {"damaged", "the store's relation was altered"},
+    [STORE_BUILDING] = {"building", "a concurrent build of the store has not ended"},
 };
 
 const char *
@@ -274,6 +275,10 @@ store_repair_hint(const ShreddedColumn *column)
                                        table);
     if (column->state == STORE_NO_KEY)
         return psprintf("Add a primary key to %s.", table);
+    if (column->state == STORE_BUILDING)
+        return psprintf("Unless it is still running, CALL prelevel.shred_concurrently(%s, %s%s).",
+                        quote_literal_cstr(table), quote_literal_cstr(name),
+                        column->words ? ", words => true" : "");
     return psprintf("Run SELECT prelevel.%s(%s, %s).",
                     column->state == STORE_UNSUPPORTED ? "unshred" : "reshred",
                     quote_literal_cstr(table), quote_literal_cstr(name));

@@ -17,8 +17,15 @@ typedef enum StoreState
     STORE_NO_KEY,
     STORE_UNBUILT,
     STORE_OUTDATED, /* of another format version */
-    STORE_DAMAGED
+    STORE_DAMAGED,
+    STORE_BUILDING /* kept in step, but not yet complete */
 } StoreState;
+
+static inline bool
+store_is_kept(StoreState state)
+{
+    return state == STORE_READY || state == STORE_BUILDING;
+}
 
 typedef enum StoreIndex
 {

@@ -1,13 +1,16 @@
-/* shred(), reshred() and unshred(). */
+/* shred(), shred_concurrently(), reshred() and unshred(). */
 #include "postgres.h"
 
 #include "access/relation.h"
+#include "access/xact.h"
 #include "catalog/objectaddress.h"
 #include "catalog/partition.h"
 #include "catalog/pg_inherits.h"
 #include "commands/dbcommands.h"
+#include "executor/spi.h"
 #include "miscadmin.h"
 #include "parser/parse_relation.h"
+#include "storage/lmgr.h"
 #include "tcop/utility.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
@@ -15,6 +18,7 @@
 #include "utils/lsyscache.h"
 #include "utils/varlena.h"
 
+#include "store/concurrent.h"
 #include "store/extension.h"
 #include "store/inspect.h"
 #include "store/lifecycle.h"
@@ -26,6 +30,13 @@ typedef enum WordSetting
     WORDS_ON,
     WORDS_AS_BEFORE
 } WordSetting;
+
+typedef enum BuildMode
+{
+    BUILD_IF_NEEDED,
+    BUILD_ANEW,
+    BUILD_EMPTY /* if needed, and to be filled concurrently */
+} BuildMode;
 
 static WordSetting
 word_setting_argument(FunctionCallInfo fcinfo)
@@ -145,7 +156,7 @@ lock_partition_tree(Relation table, LOCKMODE lock)
 
 /* False if there was nothing to do. */
 static bool
-shred_one(Oid oid, const char *name, WordSetting setting, bool rebuild)
+shred_one(Oid oid, const char *name, WordSetting setting, BuildMode mode)
 {
     Relation table = relation_open(oid, NoLock);
     AttrNumber attnum = find_column(table, name);
@@ -160,8 +171,11 @@ shred_one(Oid oid, const char *name, WordSetting setting, bool rebuild)
     {
         changed |= ensure_truncate_trigger(table);
         inspect_column(table, attnum, &column);
-        changed |= rebuild || column.state != STORE_READY;
-        if (changed)
+        changed |= mode == BUILD_EMPTY ? !store_is_kept(column.state)
+                                       : mode == BUILD_ANEW || column.state != STORE_READY;
+        if (changed && mode == BUILD_EMPTY)
+            begin_store(table, attnum);
+        else if (changed)
             rebuild_store(table, attnum);
     }
     relation_close(table, NoLock);
@@ -173,7 +187,7 @@ shred_one(Oid oid, const char *name, WordSetting setting, bool rebuild)
 
 /* Closes the table. */
 static bool
-shred_tree(Relation root, const char *name, WordSetting setting, bool rebuild)
+shred_tree(Relation root, const char *name, WordSetting setting, BuildMode mode)
 {
     List *tree = lock_partition_tree(root, ShareRowExclusiveLock);
     bool changed = false;
@@ -195,7 +209,7 @@ shred_tree(Relation root, const char *name, WordSetting setting, bool rebuild)
         relation_close(table, NoLock);
     }
     foreach (cell, tree)
-        changed |= shred_one(lfirst_oid(cell), name, setting, rebuild);
+        changed |= shred_one(lfirst_oid(cell), name, setting, mode);
     return changed;
 }
 
@@ -251,10 +265,107 @@ prelevel_shred(PG_FUNCTION_ARGS)
     const char *name = NameStr(*PG_GETARG_NAME(1));
 
     if (!shred_tree(open_own_table("shred()", oid, ShareRowExclusiveLock), name,
-                    word_setting_argument(fcinfo), false))
+                    word_setting_argument(fcinfo), BUILD_IF_NEEDED))
         ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" is already shredded", name,
                                 get_rel_name(oid))));
     advise_on_preloading();
+    PG_RETURN_VOID();
+}
+
+static void
+check_concurrent_call(FunctionCallInfo fcinfo)
+{
+    if (!fcinfo->context || !IsA(fcinfo->context, CallContext) ||
+        castNode(CallContext, fcinfo->context)->atomic || IsSubTransaction())
+        ereport(ERROR,
+                (errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
+                 errmsg("shred_concurrently() cannot run inside a transaction block"),
+                 errhint("It commits as it goes. Send the CALL by itself, or use shred().")));
+    if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2))
+        ereport(ERROR, (errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                        errmsg("the arguments of shred_concurrently() must not be null")));
+}
+
+/* If so, there is no need to stop writers even for a moment. */
+static bool
+all_stores_are_begun(List *tree, const char *name, bool words)
+{
+    bool all = true;
+    ShreddedColumn column;
+    ListCell *cell;
+
+    foreach (cell, tree)
+    {
+        Oid table = lfirst_oid(cell);
+
+        if (cell != list_head(tree) && get_rel_relkind(table) == RELKIND_FOREIGN_TABLE)
+            continue;
+        if (!find_shredded_column(table, get_attnum(table, name), &column) ||
+            !(store_is_kept(column.state) || column.state == STORE_PARTITIONED))
+            all = false;
+        else if (column.words != words)
+            ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                            errmsg("column \"%s\" of table \"%s\" is shredded with words => %s",
+                                   name, get_rel_name(table), column.words ? "true" : "false"),
+                            errhint("Give the same setting, or unshred the column first.")));
+    }
+    return all;
+}
+
+/* Returns copies of the ShreddedColumns that are left to complete. */
+static List *
+begin_stores(Oid oid, const char *name, bool words)
+{
+    Relation root = open_own_table("shred_concurrently()", oid, AccessShareLock);
+    List *tree = lock_partition_tree(root, AccessShareLock);
+    bool were_begun = all_stores_are_begun(tree, name, words);
+    List *building = NIL;
+    ListCell *cell;
+
+    relation_close(root, NoLock);
+    if (!were_begun)
+    {
+        /* To ask for a stronger lock with these held could deadlock with waiting DDL. */
+        foreach (cell, tree)
+            UnlockRelationOid(lfirst_oid(cell), AccessShareLock);
+        root = open_own_table("shred_concurrently()", oid, ShareRowExclusiveLock);
+        tree = lock_partition_tree(root, ShareRowExclusiveLock);
+        shred_tree(root, name, words ? WORDS_ON : WORDS_OFF, BUILD_EMPTY);
+    }
+    foreach (cell, tree)
+    {
+        ShreddedColumn *column = palloc(sizeof(ShreddedColumn));
+
+        if (find_shredded_column(lfirst_oid(cell), get_attnum(lfirst_oid(cell), name), column) &&
+            column->state == STORE_BUILDING)
+            building = lappend(building, column);
+    }
+    if (building == NIL && were_begun)
+        ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" is already shredded", name,
+                                get_rel_name(oid))));
+    return building;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_shred_concurrently);
+Datum
+prelevel_shred_concurrently(PG_FUNCTION_ARGS)
+{
+    ListCell *cell;
+
+    check_concurrent_call(fcinfo);
+    SPI_connect_ext(SPI_OPT_NONATOMIC);
+
+    List *building = begin_stores(PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), PG_GETARG_BOOL(2));
+
+    advise_on_preloading();
+    SPI_commit();
+    foreach (cell, building)
+    {
+        const ShreddedColumn *column = lfirst(cell);
+
+        complete_store(column->table, column->attnum);
+    }
+    SPI_finish();
     PG_RETURN_VOID();
 }
 
@@ -272,7 +383,7 @@ prelevel_reshred(PG_FUNCTION_ARGS)
     Relation root = open_own_table("reshred()", oid, ShareRowExclusiveLock);
     bool was_shredded = list_member_int(triggered_columns(root), get_attnum(oid, name));
 
-    shred_tree(root, name, word_setting_argument(fcinfo), true);
+    shred_tree(root, name, word_setting_argument(fcinfo), BUILD_ANEW);
     if (!was_shredded)
         ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" was not shredded, and is now", name,
                                 get_rel_name(oid))));

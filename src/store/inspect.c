@@ -294,7 +294,7 @@ state_of_store(Relation table, ShreddedColumn *column)
         class.relnatts != STORE_ATTRIBUTE_COUNT || class.relam != HEAP_TABLE_AM_OID ||
         class.relpersistence != table->rd_rel->relpersistence || !find_store_indexes(column))
         return STORE_DAMAGED;
-    return STORE_READY;
+    return class.relreplident == BUILDING_MARK ? STORE_BUILDING : STORE_READY;
 }
 
 static StoreState

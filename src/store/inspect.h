@@ -9,6 +9,12 @@
 
 #define STORE_PREFIX "_store"
 
+/*
+ * The replica identity of a store that is not complete. No store is published, so the field is
+ * free. Unlike a name, it can change without a lock that stops writers.
+ */
+#define BUILDING_MARK REPLICA_IDENTITY_NOTHING
+
 extern void inspect_column(Relation table, AttrNumber attnum, ShreddedColumn *column);
 
 /* Whether the triggers, the column and a primary key are in place. */

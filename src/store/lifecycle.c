@@ -11,11 +11,13 @@
 
 #include "store/inspect.h"
 #include "store/lifecycle.h"
+#include "store/progress.h"
 #include "store/relation.h"
 #include "store/triggers.h"
 #include "store/writer.h"
 
-static void
+/* False if the value is NULL. */
+static bool
 load_row(StoreWriter *writer, const ShreddedColumn *column, TupleDesc shape, TupleTableSlot *row)
 {
     bool is_null;
@@ -24,10 +26,11 @@ load_row(StoreWriter *writer, const ShreddedColumn *column, TupleDesc shape, Tup
     RowKey key;
 
     if (is_null)
-        return;
+        return false;
     value_init(&value, datum);
     key_of_row(&key, column, shape, row);
     write_document(writer, &value, &key);
+    return true;
 }
 
 /* Reads the heap itself, so that no policy hides a row and no code of the user's runs. */
@@ -39,16 +42,23 @@ load_rows(StoreWriter *writer, Relation table, const ShreddedColumn *column, Sna
     TableScanDesc scan = table_beginscan_strat(table, snapshot, 0, NULL, true, false);
     TupleTableSlot *row = table_slot_create(table, NULL);
     TupleDesc shape = key_shape(column);
+    int64 documents = 0;
+    Progress progress;
 
+    progress_begin(&progress, PHASE_SHREDDING, column->table,
+                   (int64) RelationGetNumberOfBlocks(table) * BLCKSZ);
     while (table_scan_getnextslot(scan, ForwardScanDirection, row))
     {
         MemoryContext caller = MemoryContextSwitchTo(row_memory);
 
         CHECK_FOR_INTERRUPTS();
-        load_row(writer, column, shape, row);
+        documents += load_row(writer, column, shape, row);
+        progress_report(&progress, (int64) ItemPointerGetBlockNumber(&row->tts_tid) * BLCKSZ,
+                        documents);
         MemoryContextSwitchTo(caller);
         MemoryContextReset(row_memory);
     }
+    progress_end();
     ExecDropSingleTupleTableSlot(row);
     table_endscan(scan);
     MemoryContextDelete(row_memory);
@@ -75,8 +85,27 @@ rebuild_store(Relation table, AttrNumber attnum)
     load_rows(&writer, table, &column, snapshot);
     writer_close(&writer);
     UnregisterSnapshot(snapshot);
+    progress_begin(&(Progress){0}, PHASE_INDEXING, column.table, 0);
+    index_store(store);
+    progress_end();
+    install_store(store, &column);
+}
+
+void
+begin_store(Relation table, AttrNumber attnum)
+{
+    ShreddedColumn column;
+
+    inspect_column(table, attnum, &column);
+    if (!column_wants_store(&column))
+        return;
+    CheckTableNotInUse(table, "shred");
+
+    Oid store = create_store(table, &column);
+
     index_store(store);
     install_store(store, &column);
+    set_store_building(store, column.table, true);
 }
 
 void

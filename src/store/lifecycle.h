@@ -14,6 +14,9 @@ extern void reconcile(Oid oid);
 
 /* The table is locked against writers, and open only once. */
 extern void rebuild_store(Relation table, AttrNumber attnum);
+
+/* Likewise, but leaves the store empty and "building", for complete_store(). */
+extern void begin_store(Relation table, AttrNumber attnum);
 extern void drop_all_stores(Oid table);
 
 /* Empties the store of a table that was just truncated, and loads the rows written since. */

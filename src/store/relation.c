@@ -4,6 +4,7 @@
 #include "access/xact.h"
 #include "catalog/dependency.h"
 #include "catalog/index.h"
+#include "catalog/indexing.h"
 #include "catalog/pg_extension.h"
 #include "catalog/pg_trigger.h"
 #include "catalog/pg_type.h"
@@ -16,6 +17,7 @@
 #include "utils/builtins.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 
 #include "store/extension.h"
 #include "store/inspect.h"
@@ -153,19 +155,56 @@ truncate_store(Oid oid)
     table_close(store, NoLock);
 }
 
-Relation
-open_store(ShreddedColumn *column, LOCKMODE lock)
+void
+set_store_building(Oid store, Oid table, bool is_building)
 {
-    while (column->state == STORE_READY)
+    /* Keeps vacuum from changing the row in place. */
+    LockRelationOid(store, ShareUpdateExclusiveLock);
+
+    Relation catalog = table_open(RelationRelationId, RowExclusiveLock);
+    HeapTuple tuple = SearchSysCacheCopy1(RELOID, ObjectIdGetDatum(store));
+
+    if (!HeapTupleIsValid(tuple))
+        elog(ERROR, "cache lookup failed for relation %u", store);
+    ((Form_pg_class) GETSTRUCT(tuple))->relreplident =
+        is_building ? BUILDING_MARK : REPLICA_IDENTITY_DEFAULT;
+    CatalogTupleUpdate(catalog, &tuple->t_self, tuple);
+    table_close(catalog, RowExclusiveLock);
+    CacheInvalidateRelcacheByRelid(table);
+    CommandCounterIncrement();
+}
+
+static Relation
+open_store_if(bool (*will_do)(StoreState), ShreddedColumn *column, LOCKMODE lock)
+{
+    while (will_do(column->state))
     {
         Oid locked = column->store;
 
         LockRelationOid(locked, lock);
         if (!find_shredded_column(column->table, column->attnum, column))
             column->state = STORE_UNBUILT;
-        else if (column->state == STORE_READY && column->store == locked)
+        else if (will_do(column->state) && column->store == locked)
             return table_open(locked, NoLock);
         UnlockRelationOid(locked, lock);
     }
     return NULL;
+}
+
+static bool
+store_is_ready(StoreState state)
+{
+    return state == STORE_READY;
+}
+
+Relation
+open_store(ShreddedColumn *column, LOCKMODE lock)
+{
+    return open_store_if(store_is_ready, column, lock);
+}
+
+Relation
+open_kept_store(ShreddedColumn *column, LOCKMODE lock)
+{
+    return open_store_if(store_is_kept, column, lock);
 }

@@ -23,6 +23,12 @@ extern void truncate_store(Oid oid);
  */
 extern Relation open_store(ShreddedColumn *column, LOCKMODE lock);
 
+/* The same, but also for a store that is being built. */
+extern Relation open_kept_store(ShreddedColumn *column, LOCKMODE lock);
+
+/* Blocks no writer. As a change to its pg_class row, it keeps older snapshots off the store. */
+extern void set_store_building(Oid store, Oid table, bool is_building);
+
 /* Into the table's tablespace. Only this lets the table's owner vacate the old one. */
 extern void move_stores(Oid table);
 

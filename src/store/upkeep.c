@@ -288,7 +288,7 @@ find_trigger_column(const TriggerData *call, ShreddedColumn *column)
     AttrNumber attnum = (AttrNumber) attnameAttNum(call->tg_relation, trigger->tgargs[0], false);
 
     return find_shredded_column(RelationGetRelid(call->tg_relation), attnum, column) &&
-           column->row_trigger == trigger->tgoid && column->state == STORE_READY;
+           column->row_trigger == trigger->tgoid && store_is_kept(column->state);
 }
 
 /* Runs in a memory context that is reset after each event. */
@@ -328,7 +328,7 @@ prelevel_table_truncated(PG_FUNCTION_ARGS)
     foreach (cell, shredded_columns(table))
     {
         if (find_shredded_column(table, (AttrNumber) lfirst_int(cell), &column) &&
-            column.state == STORE_READY)
+            store_is_kept(column.state))
             follow_truncation(call->tg_relation, &column);
     }
     return PointerGetDatum(NULL);

@@ -118,7 +118,7 @@ add_index(StoreWriter *writer, Oid oid)
 bool
 writer_open(StoreWriter *writer, ShreddedColumn *column)
 {
-    Relation store = open_store(column, RowExclusiveLock);
+    Relation store = open_kept_store(column, RowExclusiveLock);
     ListCell *cell;
 
     if (!store)

@@ -19,7 +19,7 @@ typedef struct StoreWriter
     StoreRow *row;                       /* the one being written */
 } StoreWriter;
 
-/* False if the store is not ready. */
+/* False if the store is neither ready nor being built. */
 extern bool writer_open(StoreWriter *writer, ShreddedColumn *column);
 
 /* For a store that this transaction has created, and that has no indexes. */
