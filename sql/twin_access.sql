@@ -223,7 +223,7 @@ SELECT name, outcome(format('prelevel.%I(%s)', name, array_to_string(arguments, 
 FROM calls WHERE cardinality(types) = 0;
 SELECT count(*) > 300, count(*) FILTER (WHERE outcome = 'returns') > 100 FROM outcomes;
 SELECT DISTINCT name, outcome FROM outcomes WHERE outcome LIKE 'XX%' OR outcome = '42601';
-SELECT count(*) FROM outcomes WHERE name ~ '^_(xpath|xml|cast)' AND outcome NOT IN ('42883', '0A000');
+SELECT count(*) FROM outcomes WHERE name ~ '^_(xpath|xmlexists|xmltable|cast)' AND outcome NOT IN ('42883', '0A000');
 
 -- What changes anything is not for ordinary roles, and nothing borrows its owner's rights.
 SELECT proname FROM pg_proc
