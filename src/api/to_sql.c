@@ -153,15 +153,6 @@ emit_filtered(Translation *out, const Candidates *candidates, const List *predic
 }
 
 static bool
-has_positions(const Step *step)
-{
-    for (int i = 0; i < list_length(step->predicates); i++)
-        if (is_positional(list_nth(step->predicates, i)))
-            return true;
-    return false;
-}
-
-static bool
 is_double_slash(const Step *step)
 {
     return step->axis == AXIS_DESCENDANT_OR_SELF && step->test.kind == TEST_NODE &&

@@ -1,5 +1,6 @@
 #include "postgres.h"
 
+#include "catalog/objectaddress.h"
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/stratnum.h"
@@ -60,4 +61,15 @@ may_read_whole_column(Oid role, Oid table, const char *column)
             return true;
     }
     return false;
+}
+
+void
+check_ownership(Oid table)
+{
+    if (get_rel_relkind(table) == '\0')
+        ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
+                        errmsg("relation with OID %u does not exist", table)));
+    if (!owns_relation(table))
+        aclcheck_error(ACLCHECK_NOT_OWNER, get_relkind_objtype(get_rel_relkind(table)),
+                       get_rel_name(table));
 }

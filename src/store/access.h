@@ -5,4 +5,7 @@
 /* In every row, through the table itself or through one that it is a partition or a child of. */
 extern bool may_read_whole_column(Oid role, Oid table, const char *column);
 
+/* Raises an error unless the table exists and the current role owns it. */
+extern void check_ownership(Oid table);
+
 #endif

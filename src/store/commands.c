@@ -18,6 +18,7 @@
 #include "utils/lsyscache.h"
 #include "utils/varlena.h"
 
+#include "store/access.h"
 #include "store/concurrent.h"
 #include "store/extension.h"
 #include "store/inspect.h"
@@ -42,17 +43,6 @@ static WordSetting
 word_setting_argument(FunctionCallInfo fcinfo)
 {
     return PG_ARGISNULL(2) ? WORDS_AS_BEFORE : PG_GETARG_BOOL(2) ? WORDS_ON : WORDS_OFF;
-}
-
-static void
-check_ownership(Oid table)
-{
-    if (get_rel_relkind(table) == '\0')
-        ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
-                        errmsg("relation with OID %u does not exist", table)));
-    if (!owns_relation(table))
-        aclcheck_error(ACLCHECK_NOT_OWNER, get_relkind_objtype(get_rel_relkind(table)),
-                       get_rel_name(table));
 }
 
 /* The first check keeps a stranger from queueing for the lock, and so from blocking writers. */

@@ -15,6 +15,7 @@
 #include "utils/rls.h"
 #include "utils/snapmgr.h"
 
+#include "store/access.h"
 #include "store/coverage.h"
 #include "store/relation.h"
 #include "store/verify.h"
@@ -201,12 +202,7 @@ verify_table(Relation table, const char *name, ReturnSetInfo *result)
 static void
 check_access(Oid table)
 {
-    if (get_rel_relkind(table) == '\0')
-        ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
-                        errmsg("relation with OID %u does not exist", table)));
-    if (!owns_relation(table))
-        aclcheck_error(ACLCHECK_NOT_OWNER, get_relkind_objtype(get_rel_relkind(table)),
-                       get_rel_name(table));
+    check_ownership(table);
     if (check_enable_rls(table, InvalidOid, true) == RLS_ENABLED)
         ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
                         errmsg("cannot verify \"%s\" under row security", get_rel_name(table)),

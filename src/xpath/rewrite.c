@@ -8,15 +8,6 @@
 /* A semi-join nests the steps after it, so their number bounds the depth that it adds. */
 #define MAX_JOINED_STEPS 32
 
-static bool
-has_positions(const Step *step)
-{
-    for (int i = 0; i < list_length(step->predicates); i++)
-        if (is_positional(list_nth(step->predicates, i)))
-            return true;
-    return false;
-}
-
 static Term *
 context_node(void)
 {

@@ -190,6 +190,15 @@ is_positional(const Term *predicate)
 }
 
 static inline bool
+has_positions(const Step *step)
+{
+    for (int i = 0; i < list_length(step->predicates); i++)
+        if (is_positional(list_nth(step->predicates, i)))
+            return true;
+    return false;
+}
+
+static inline bool
 axis_is_reverse(Axis axis)
 {
     return axis == AXIS_ANCESTOR || axis == AXIS_ANCESTOR_OR_SELF || axis == AXIS_PARENT ||
