@@ -104,6 +104,7 @@ DECLARE
     store_name text := (SELECT relname FROM pg_class WHERE oid = store);
     data text := (SELECT quote_ident(attname) FROM pg_attribute WHERE attrelid = store AND attnum = 6);
     wanted record;
+    memory text := current_setting('maintenance_work_mem');
 BEGIN
     FOR wanted IN
         SELECT * FROM (VALUES
@@ -117,9 +118,15 @@ BEGIN
              format('part <= 0 OR prelevel._holds_block(part, %s)', data))
         ) AS indexes (suffix, keys, predicate)
     LOOP
+        -- GIN leaves its pages half empty when all keys come in one sorted batch. Several fill them.
+        IF wanted.suffix = 'value' THEN
+            PERFORM set_config('maintenance_work_mem', (least(pg_size_bytes(memory),
+                greatest(pg_relation_size(store) / 8, pg_size_bytes('1MB'))) / 1024)::text, true);
+        END IF;
         EXECUTE format('CREATE INDEX %I ON %s %s %s WHERE %s', store_name || '_' || wanted.suffix,
             store::regclass, wanted.keys, tablespace_clause, wanted.predicate);
     END LOOP;
+    PERFORM set_config('maintenance_work_mem', memory, true);
     FOR wanted IN SELECT indexrelid FROM pg_index WHERE indrelid = store AND indkey[0] = 0 LOOP
         EXECUTE format('ALTER INDEX %s ALTER 1 SET STATISTICS 0', wanted.indexrelid::regclass);
     END LOOP;
