@@ -22,9 +22,11 @@
 #if PG_VERSION_NUM >= 160000
 #define owns_relation(oid) object_ownercheck(RelationRelationId, oid, GetUserId())
 #define relation_set_new_file RelationSetNewRelfilenumber
+#define relation_file(relation) ((relation)->rd_locator)
 #else
 #define owns_relation(oid) pg_class_ownercheck(oid, GetUserId())
 #define relation_set_new_file RelationSetNewRelfilenode
+#define relation_file(relation) ((relation)->rd_node)
 #endif
 
 #if PG_VERSION_NUM >= 170000

@@ -8,6 +8,7 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "store/page_hints.h"
 #include "store/row_scan.h"
 #include "store/source.h"
 #include "store/value_index.h"
@@ -42,7 +43,9 @@ part_at(StoreSource *source, int slot, PartId part, const PartAddress *address)
     Buffer buffer = source->buffers[slot];
 
     source->buffers[slot] = InvalidBuffer;
-    source->buffers[slot] = buffer = ReleaseAndReadBuffer(buffer, source->store, block);
+    if (BufferIsValid(buffer))
+        ReleaseBuffer(buffer);
+    source->buffers[slot] = buffer = pin_page(source->store, block);
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
     const StoreRow *row =
@@ -66,6 +69,15 @@ search_for_part(StoreSource *source, int slot, PartId part)
     row_scan_end(&scan);
     index_close(index, NoLock);
     return row;
+}
+
+static void
+expect_part(const PartAddress *hint)
+{
+    ItemPointerData place;
+
+    memcpy(&place, hint, sizeof(place));
+    expect_page(ItemPointerGetBlockNumberNoCheck(&place));
 }
 
 static Slice
@@ -194,6 +206,7 @@ source_open(Relation store, const ShreddedColumn *column, int64 document)
     StoreSource *source = palloc(sizeof(StoreSource));
 
     *source = (StoreSource){.source = {.read = read_part,
+                                       .expect = expect_part,
                                        .find_names = skip_blocks ? find_names : NULL,
                                        .find_values = skip_blocks ? find_values : NULL},
                             .store = store,

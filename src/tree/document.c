@@ -26,6 +26,26 @@ struct PartCache
     Slice bytes[SOURCE_SLOTS];
 };
 
+static uint32
+chunk_count(const DocumentHead *head, Section section)
+{
+    if (section_is_inline(head, section))
+        return 0;
+    return (uint32) (((uint64) head->section_sizes[section] + PART_SIZE - 1) / PART_SIZE);
+}
+
+/* Parts are mostly read in order. */
+static void
+expect_next_part(const Document *doc, Section section, uint32 next)
+{
+    if (doc->source->expect == NULL || section == SECTION_META)
+        return;
+    if (section == SECTION_BLOCKS && next < doc->head.block_count)
+        doc->source->expect(&doc->directory[next].address);
+    else if (section != SECTION_BLOCKS && next < chunk_count(&doc->head, section))
+        doc->source->expect(&doc->chunk_addresses[section][next]);
+}
+
 static Slice
 read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
 {
@@ -37,19 +57,12 @@ read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
     {
         CHECK_FOR_INTERRUPTS();
         cache->parts[slot] = 0;
+        expect_next_part(doc, section, index + 1);
         cache->bytes[slot] = doc->source->read(doc->source, slot, part, hint);
         cache->parts[slot] = part;
         doc->blocks_read += section == SECTION_BLOCKS;
     }
     return cache->bytes[slot];
-}
-
-static uint32
-chunk_count(const DocumentHead *head, Section section)
-{
-    if (section_is_inline(head, section))
-        return 0;
-    return (uint32) (((uint64) head->section_sizes[section] + PART_SIZE - 1) / PART_SIZE);
 }
 
 static Slice

@@ -1,0 +1,14 @@
+/* Pins a store's pages, remembering which shared buffer each was in. */
+#ifndef PRELEVEL_STORE_PAGE_HINTS_H
+#define PRELEVEL_STORE_PAGE_HINTS_H
+
+#include "storage/buf.h"
+#include "utils/relcache.h"
+
+/* As ReadBuffer(). */
+extern Buffer pin_page(Relation store, BlockNumber block);
+
+/* Starts to bring the page's header into the processor's cache, if its buffer is remembered. */
+extern void expect_page(BlockNumber block);
+
+#endif
