@@ -33,6 +33,18 @@ SELECT count(*) FROM match('<s/>', '/s', NULL);
 SELECT count(*) FROM match((repeat('<a>', 200) || repeat('</a>', 200))::xml, repeat('//a', 60));
 SELECT count(*) FROM match((repeat('<a>', 200) || repeat('</a>', 200))::xml,
     '//a' || repeat('[.//a', 30) || '[a][a]' || repeat(']', 30));
+-- Nor are they tried one by one without order. Each branch may take the same node.
+SELECT leaf, count(n)
+FROM unnest(ARRAY['[a][a]', '[. = "x"]']) leaf
+    LEFT JOIN match((repeat('<a>', 200) || repeat('</a>', 200))::xml,
+        '//a' || repeat('[.//a', 30) || leaf || repeat(']', 30), false) n ON true
+GROUP BY leaf ORDER BY 2;
+-- Unordered patterns in a deep document: their matches, and whether XPath gives the same.
+SELECT pattern, cardinality(found), found = ARRAY(SELECT query(doc, pattern))
+FROM CAST(repeat('<a><b k="1"/>', 40) || '<c>x</c>' || repeat('<d/></a>', 40) AS xml) doc,
+    unnest(ARRAY['//a[.//a//c][b]/b', '//a[d][.//a[d][b]//c = "x"]//b', '//a[.//a[c]//@k]/b/@k',
+        '//a[.//b//c]']) pattern,
+    LATERAL (SELECT ARRAY(SELECT match(doc, pattern, false)) AS found) f;
 
 -- Skipping saves blocks.
 INSERT INTO t SELECT 3, ('<s>' || string_agg(format('<p><k>%s</k><v/></p>', i), '') || '</s>')::xml

@@ -1,11 +1,13 @@
 /*
- * Matches an ordered twig without listing its embeddings.
+ * Matches a twig without listing its embeddings.
  *
  * A pattern node's branches must lie from left to right under its match. Where a branch ends is all
  * that matters to those after it, so the best place for it is the one that ends first. Each pattern
  * node is therefore visited once, with the sorted list of its candidates: it places one branch
  * after another, and drops the candidates that have no room. The next step of the main path is the
  * rightmost branch, and takes every place in the room that is left.
+ *
+ * In an unordered twig a branch takes up no room. Most such twigs are simply run as XPath.
  */
 #include "postgres.h"
 
@@ -17,6 +19,9 @@
 
 #define NO_PLACE PG_UINT32_MAX
 
+/* What a single descendant edge can cost; see suits_xpath(). */
+#define MAX_XPATH_WAYS MAX_LEVEL
+
 typedef struct TwigNode
 {
     Step *step; /* keeps only the predicates that have no order */
@@ -27,7 +32,12 @@ typedef struct TwigNode
 struct Twig
 {
     Evaluator *evaluator;
-    List *main_path; /* of TwigNode; NIL if the twig is unordered */
+    List *main_path; /* of TwigNode */
+    bool is_ordered;
+
+    /* If it is not ordered: */
+    Evaluator *as_xpath;
+    int descents; /* the most of any step, by count_descents() */
 };
 
 /* The pres [from, end) under a node that its branches so far leave free. */
@@ -86,15 +96,26 @@ split_step(Step *step)
     return node;
 }
 
-static Twig *
-make_twig(const XPath *path, const List *ordered_steps)
+/* The most descendant edges on any way down through the step's predicates. */
+static int
+count_descents(const Step *step)
 {
-    Twig *twig = palloc0(sizeof(Twig));
+    int most = 0;
 
-    twig->evaluator = evaluator_create(path);
-    for (int i = 0; i < list_length(ordered_steps); i++)
-        twig->main_path = lappend(twig->main_path, split_step(list_nth(ordered_steps, i)));
-    return twig;
+    check_stack_depth();
+    for (int i = 0; i < list_length(step->predicates); i++)
+    {
+        const Term *predicate = list_nth(step->predicates, i);
+
+        if (predicate->kind != TERM_PATH)
+            continue;
+
+        const Step *below = linitial(predicate->steps);
+        int descents = (below->axis == AXIS_DESCENDANT) + count_descents(below);
+
+        most = Max(most, descents);
+    }
+    return most;
 }
 
 Twig *
@@ -104,19 +125,31 @@ twig_compile(Slice text, bool is_ordered, const XPathOptions *options, XPathErro
 
     if (steps == NIL)
         return NULL;
-    if (!is_ordered)
-    {
-        const XPath *plain = xpath_compile(text, options, error);
 
-        return plain != NULL ? make_twig(plain, NIL) : NULL;
-    }
-
+    Twig *twig = palloc0(sizeof(Twig));
     XPath *path = palloc0(sizeof(XPath));
 
     path->dialect = options->dialect;
     path->root = make_path(make_term(TERM_ROOT, VALUE_NODES, NIL), steps);
     annotate_path(path);
-    return make_twig(path, steps);
+    twig->evaluator = evaluator_create(path);
+    twig->is_ordered = is_ordered;
+    for (int i = 0; i < list_length(steps); i++)
+    {
+        int descents = count_descents(list_nth(steps, i));
+
+        twig->descents = Max(twig->descents, descents);
+        twig->main_path = lappend(twig->main_path, split_step(list_nth(steps, i)));
+    }
+    if (is_ordered)
+        return twig;
+
+    const XPath *plain = xpath_compile(text, options, error);
+
+    if (plain == NULL)
+        return NULL;
+    twig->as_xpath = evaluator_create(plain);
+    return twig;
 }
 
 /* The nodes below the matches that pass the step's tests, wherever they lie. */
@@ -220,7 +253,7 @@ earliest_end(const Places *places, NodeId parent, Room room)
 }
 
 static void
-place_branch(Matches *matches, const Places *places)
+place_branch(Matches *matches, const Places *places, bool takes_room)
 {
     size_t kept = 0;
 
@@ -231,16 +264,20 @@ place_branch(Matches *matches, const Places *places)
         CHECK_FOR_INTERRUPTS();
         if (end == NO_PLACE)
             continue;
+        if (takes_room)
+            matches->rooms[i].from = end;
         matches->nodes[kept] = matches->nodes[i];
-        matches->rooms[kept++] = (Room){end, matches->rooms[i].end};
+        matches->rooms[kept++] = matches->rooms[i];
     }
     matches->count = kept;
 }
 
 /* Keeps the candidates under which all the node's branches fit. */
 static Matches
-place_branches(Evaluator *ev, const TwigNode *node, Matches matches)
+place_branches(const Twig *twig, const TwigNode *node, Matches matches)
 {
+    Evaluator *ev = twig->evaluator;
+
     check_stack_depth();
     for (int i = 0; i < list_length(node->branches) && matches.count > 0; i++)
     {
@@ -249,10 +286,10 @@ place_branches(Evaluator *ev, const TwigNode *node, Matches matches)
         measure_rooms(ev, &matches);
 
         ArenaMark mark = arena_mark(&ev->scratch);
-        Matches below = place_branches(ev, branch, find_candidates(ev, branch, matches));
+        Matches below = place_branches(twig, branch, find_candidates(ev, branch, matches));
         Places places = index_places(ev, below, branch->step->axis);
 
-        place_branch(&matches, &places);
+        place_branch(&matches, &places, twig->is_ordered);
         arena_release(&ev->scratch, mark);
     }
     return matches;
@@ -311,23 +348,44 @@ keep_in_rooms(Matches candidates, Matches above, Axis edge)
 }
 
 static NodeSet
-match_in_order(Evaluator *ev, const List *main_path)
+match_by_steps(const Twig *twig)
 {
+    Evaluator *ev = twig->evaluator;
     NodeId root = DOCUMENT_NODE;
     Matches matches = {&root, NULL, 1};
 
     arena_release(&ev->scratch, ev->scratch_start);
-    for (int i = 0; i < list_length(main_path); i++)
+    for (int i = 0; i < list_length(twig->main_path); i++)
     {
-        const TwigNode *node = list_nth(main_path, i);
+        const TwigNode *node = list_nth(twig->main_path, i);
         Matches candidates = find_candidates(ev, node, matches);
 
         /* Matches without rooms have no branches to come after. */
-        if (matches.rooms != NULL && node->step->test.kind == TEST_ELEMENT)
+        if (twig->is_ordered && matches.rooms != NULL && node->step->test.kind == TEST_ELEMENT)
             candidates = keep_in_rooms(candidates, matches, node->step->axis);
-        matches = place_branches(ev, node, candidates);
+        matches = place_branches(twig, node, candidates);
     }
     return (NodeSet){matches.nodes, matches.count};
+}
+
+/*
+ * XPath stops at a predicate's first match, but tries it anew from each ancestor. Below k
+ * descendant edges, it may come to one node in as many ways as there are to choose k of its
+ * ancestors.
+ */
+static bool
+suits_xpath(const Twig *twig, const Document *doc)
+{
+    int depth = 0;
+    int ways = 1;
+
+    if (twig->descents <= 1)
+        return true;
+    for (uint32 i = 0; i < doc->head.block_count; i++)
+        depth = Max(depth, doc->directory[i].max_level);
+    for (int k = 0; k < twig->descents && ways <= MAX_XPATH_WAYS; k++)
+        ways = ways * (depth - k) / (k + 1);
+    return ways <= MAX_XPATH_WAYS;
 }
 
 NodeSet
@@ -335,11 +393,14 @@ twig_match(Twig *twig, Document *doc)
 {
     XPathValue value;
 
-    evaluator_bind(twig->evaluator, doc);
-    if (twig->main_path != NIL)
-        return match_in_order(twig->evaluator, twig->main_path);
+    if (twig->is_ordered || !suits_xpath(twig, doc))
+    {
+        evaluator_bind(twig->evaluator, doc);
+        return match_by_steps(twig);
+    }
+    evaluator_bind(twig->as_xpath, doc);
 
-    const char *declined = evaluate(twig->evaluator, DOCUMENT_NODE, ALL_NODES, &value);
+    const char *declined = evaluate(twig->as_xpath, DOCUMENT_NODE, ALL_NODES, &value);
 
     if (declined != NULL)
         elog(ERROR, "the standard dialect declined a pattern: %s", declined);
