@@ -34,6 +34,7 @@ SELECT query, found(doc, query) FROM shelf, unnest(ARRAY[
     'sea',
     'austen within.3.of emma',
     'austen within.2.of emma',
+    'AUSTEN WITHIN.3.OF EMMA',
     '(title:...) within.1.of austen',
     '(book: (title:...) sea within.2.of 東 within.4.of sea)']) AS query;
 

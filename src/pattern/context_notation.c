@@ -88,7 +88,10 @@ skip_token(Scanner *scanner, Slice token)
 static bool
 sees_proximity(const Scanner *scanner)
 {
-    return slice_starts_with(peek_token(scanner), WITHIN);
+    Slice token = peek_token(scanner);
+
+    /* In any case, or WITHIN.3.OF would pass for a phrase of three words. */
+    return word_matches((Slice){token.data, Min(token.size, WITHIN.size)}, WITHIN);
 }
 
 static bool
@@ -268,7 +271,7 @@ parse_proximity(Scanner *scanner)
     Slice rest = slice_from(token, WITHIN.size);
     uint32 within;
 
-    if (take_distance(&rest, &within) && slice_equal(rest, LITERAL_SLICE(".of")))
+    if (take_distance(&rest, &within) && word_matches(rest, LITERAL_SLICE(".of")))
         skip_token(scanner, token);
     else
         scanner_fail_expecting(scanner, "within.N.of, with a whole number N of at least 1");
