@@ -78,6 +78,19 @@ declared_encoding(Slice start)
     return name;
 }
 
+/* Under these names iconv reads a backslash as a yen sign, and lacks what Windows writes. */
+static const char *
+name_for_iconv(const char *encoding)
+{
+    static const char *const shift_jis_names[] = {"Shift_JIS", "Shift-JIS", "SJIS",
+                                                  "x-sjis",    "MS_Kanji",  "csShiftJIS"};
+
+    for (size_t i = 0; i < lengthof(shift_jis_names); i++)
+        if (pg_strcasecmp(encoding, shift_jis_names[i]) == 0)
+            return "CP932";
+    return encoding;
+}
+
 static void
 choose_encoding(Decoder *decoder, const char *given)
 {
@@ -91,12 +104,9 @@ choose_encoding(Decoder *decoder, const char *given)
                         : declared ? "its XML declaration"
                                    : "XML's default, as the input marks no other";
 
-    /* Under this name iconv reads a backslash as a yen sign, and lacks what Windows writes. */
-    bool is_shift_jis = pg_strcasecmp(decoder->encoding, "Shift_JIS") == 0;
-
     /* A slash would pass options to iconv, such as one that drops bad bytes. */
     if (decoder->encoding[0] != '\0' && strchr(decoder->encoding, '/') == NULL)
-        decoder->converter = iconv_open("UTF-8", is_shift_jis ? "CP932" : decoder->encoding);
+        decoder->converter = iconv_open("UTF-8", name_for_iconv(decoder->encoding));
     if (decoder->converter == NO_CONVERTER)
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                 errmsg("unknown encoding \"%s\"", decoder->encoding),

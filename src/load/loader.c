@@ -2,6 +2,8 @@
 
 #include <libxml/SAX2.h>
 #include <libxml/parserInternals.h>
+#include <libxml/uri.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "miscadmin.h"
@@ -87,40 +89,69 @@ on_error(void *context, const xmlError *error)
         refuse(REFUSED_SYNTAX, "the input ends inside an element");
     else if (error->code == XML_ERR_DOCUMENT_END && parsing->cutter.root_name == NULL)
         refuse(REFUSED_SYNTAX, "there is no root element");
+    else if (error->code == XML_ERR_INTERNAL_ERROR && strstr(message, "Huge input lookup") != NULL)
+        refuse(REFUSED_LIMIT, "a tag, comment, CDATA section or DTD is longer than 10 MB");
     else if (error->level == XML_ERR_FATAL && error->file != NULL)
         refuse(REFUSED_SYNTAX, "%s, line %d: %s", error->file, error->line, message);
     else if (error->level == XML_ERR_FATAL)
         refuse(error->code == XML_ERR_ENTITY_LOOP ? REFUSED_LIMIT : REFUSED_SYNTAX, "%s", message);
 }
 
-/* Whatever folder or host a DTD is said to be in, only the document's own folder is looked in. */
+/*
+ * Whatever folder or host a DTD is said to be in, only the document's own folder is looked in.
+ * False unless that has a plain file: libxml2 takes a folder for an empty DTD, and waits on a pipe.
+ */
+static bool
+find_beside_document(const char *name, char path[MAXPGPATH])
+{
+    const char *file = parsing->options.file;
+    const char *folder_end = last_dir_separator(file);
+    struct stat status;
+
+    for (const char *separator; (separator = strpbrk(name, "/\\")) != NULL;)
+        name = separator + 1;
+
+    /* A relative path gets a "./", so that libxml2 cannot take it for a URL. */
+    int size = snprintf(path, MAXPGPATH, "%s%.*s%s", is_absolute_path(file) ? "" : "./",
+                        folder_end ? (int) (folder_end + 1 - file) : 0, file, name);
+
+    return size < MAXPGPATH && stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+           access(path, R_OK) == 0;
+}
+
+static xmlParserInputPtr
+open_dtd(const char *name, xmlParserCtxtPtr parser)
+{
+    char path[MAXPGPATH];
+    char *unescaped = xmlURIUnescapeString(name, 0, NULL);
+    bool is_found = find_beside_document(name, path) ||
+                    (unescaped != NULL && find_beside_document(unescaped, path));
+    xmlParserInputPtr input = is_found ? xmlNewInputFromFile(parser, path) : NULL;
+
+    xmlFree(unescaped);
+    if (input == NULL)
+        refuse(REFUSED_MISSING_DTD, "could not read \"%s\"", path);
+    return input;
+}
+
 static xmlParserInputPtr
 open_external(const char *url, const char *id, xmlParserCtxtPtr parser)
 {
     const char *name = url ? url : "";
-    const char *file = parsing->options.file;
-    char path[MAXPGPATH];
+    xmlParserInputPtr input = NULL;
 
     if (parser->inSubset == 0)
         refuse(REFUSED_EXTERNAL_ENTITY, "an entity refers to \"%s\"", name);
     else if (parsing->options.reads_dtd)
-    {
-        const char *folder_end = last_dir_separator(file);
-        const char *name_start = last_dir_separator(name);
+        input = open_dtd(name, parser);
+    return input ? input : xmlNewStringInputStream(parser, BAD_CAST "");
+}
 
-        snprintf(path, sizeof(path), "./%.*s%s", folder_end ? (int) (folder_end + 1 - file) : 0,
-                 file, name_start ? name_start + 1 : name);
-
-        /* A relative path keeps its "./", so that libxml2 cannot take it for a URL. */
-        const char *local = is_absolute_path(file) ? path + 2 : path;
-        xmlParserInputPtr input =
-            access(local, R_OK) == 0 ? xmlNewInputFromFile(parser, local) : NULL;
-
-        if (input != NULL)
-            return input;
-        refuse(REFUSED_MISSING_DTD, "could not read \"%s\"", local);
-    }
-    return xmlNewStringInputStream(parser, BAD_CAST "");
+/* libxml2's own handler loses a name that is no URI, such as one with a space. */
+static xmlParserInputPtr
+on_external_subset(void *parser, const xmlChar *id, const xmlChar *name)
+{
+    return open_external((const char *) name, (const char *) id, parser);
 }
 
 static void
@@ -236,6 +267,38 @@ on_get_entity(void *parser, const xmlChar *name)
     return parsing->refusal == REFUSED_NOTHING && !parsing->error_pending ? entity : NULL;
 }
 
+/* libxml2 parses a DTD in one call, and goes on to its end even with the handlers off. */
+static void
+check_in_dtd(void *parser)
+{
+    deliver(parser, NULL, NULL, 0);
+    if (parsing->refusal != REFUSED_NOTHING || parsing->error_pending)
+        xmlStopParser(parser);
+}
+
+/* Only validation would need these two declarations. The parser keeps the defaults itself. */
+static void
+on_element_declaration(void *parser, const xmlChar *name, int type, xmlElementContentPtr content)
+{
+    check_in_dtd(parser);
+}
+
+static void
+on_attribute_declaration(void *parser, const xmlChar *element, const xmlChar *name, int type,
+                         int presence, const xmlChar *value, xmlEnumerationPtr choices)
+{
+    xmlFreeEnumeration(choices);
+    check_in_dtd(parser);
+}
+
+static void
+on_entity_declaration(void *parser, const xmlChar *name, int type, const xmlChar *id,
+                      const xmlChar *url, xmlChar *content)
+{
+    xmlSAX2EntityDecl(parser, name, type, id, url, content);
+    check_in_dtd(parser);
+}
+
 static void
 close_loader(void *arg)
 {
@@ -264,6 +327,10 @@ create_parser(void)
     handlers.processingInstruction = on_instruction;
     handlers.reference = NULL;
     handlers.getEntity = on_get_entity;
+    handlers.resolveEntity = on_external_subset;
+    handlers.elementDecl = on_element_declaration;
+    handlers.attributeDecl = on_attribute_declaration;
+    handlers.entityDecl = on_entity_declaration;
 
     xmlParserCtxtPtr parser = xmlCreatePushParserCtxt(&handlers, NULL, NULL, 0, NULL);
 
@@ -332,6 +399,10 @@ parse_piece(Loader *loader)
     loader->is_at_end = piece.size == 0;
     loader->expansion_credit =
         Min(loader->expansion_credit + EXPANSION_FACTOR * (int64) piece.size, MAX_EXPANSION_CREDIT);
+
+    /* libxml2 would resume its search for the DTD's end unaware that it is inside a comment. */
+    if (loader->parser->instate == XML_PARSER_DTD)
+        loader->parser->checkIndex = 0;
 
     libxml_guard_enter(&guard);
     xmlSetStructuredErrorFunc(NULL, (xmlStructuredErrorFunc) on_error);

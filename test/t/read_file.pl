@@ -7,6 +7,7 @@ use utf8;
 use Encode             qw(encode encode_utf8);
 use IO::Compress::Gzip qw(gzip);
 use IO::Uncompress::Gunzip qw(gunzip);
+use POSIX qw(mkfifo);
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
@@ -96,6 +97,8 @@ for my $encoding ( sort keys %words ) {
     is( read_as_file( $body, ", encoding => '$encoding'" ), encode_utf8($text), "$encoding, given" );
 }
 
+is( read_as_file( declaring($_) . '<r>\~</r>' ), '<r>\~</r>', "$_ keeps a backslash" ) for qw(shift-jis SJIS x-sjis MS_Kanji csShiftJIS);
+
 # Lengths that vary put each kind of thing across the edge of a piece.
 my @records = map { sprintf "<e n=\"$_\">%s\n<![CDATA[\n%s]]></e>", '表𝄞' x ( $_ % 50 ), 'é' x ( $_ % 400 ) } 1 .. 3000;
 my $long = join( "\n", '<r>', @records, '</r>' ) =~ s/\n/\r\n/gr;
@@ -135,6 +138,22 @@ like(
     'an external entity is refused'
 );
 
+save( $_, '<!ATTLIST r d (v|w) "v">' ) for 'a b.dtd', 'plain.dtd', encode_utf8('é.dtd');
+is( read_as_file( qq{<!DOCTYPE r SYSTEM "$_"><r/>}, ', dtd => true' ), '<r d="v"/>', "the defaults of $_ are kept" )
+  for 'a b.dtd', 'a%20b.dtd', 'C:\dtds\plain.dtd', encode_utf8('é.dtd');
+like( read_as_file( $needs->('elsewhere%2Faway.dtd'), ', dtd => true' ), qr{could not read "\Q$folder\E/away[.]dtd"}, 'an escaped slash is a slash' );
+mkfifo( "$folder/pipe", oct 600 ) or BAIL_OUT("cannot make a pipe: $!");
+like( read_as_file( qq{<!DOCTYPE r SYSTEM "$_"><r/>}, ', dtd => true' ), qr/could not read/, "$_ is no DTD" ) for qw(elsewhere pipe);
+is( read_as_file( '<!DOCTYPE r [<!--' . q{it's ]> } x 20_001 . '--><!ENTITY e "x">]><r>&e;</r>' ),
+    '<r>x</r>', 'a comment in the DTD may cross the edge of a piece' );
+
+# libxml2 needs many minutes for this one, unless the cancel reaches it.
+save( 'large.dtd', join q{}, map { qq{<!ATTLIST e$_ a CDATA "v">} } 1 .. 600_000 );
+my $slow = save( 'slow.xml', '<!DOCTYPE r SYSTEM "large.dtd"><r/>' );
+$node->psql( 'postgres', "SET statement_timeout = 200; SELECT prelevel.read_file('$slow', dtd => true)",
+    stderr => \my $cancelled, timeout => $PostgreSQL::Test::Utils::timeout_default );
+like( $cancelled, qr/statement timeout/, 'a large DTD can be cancelled' );
+
 my $doubling = join q{}, '<!ENTITY e0 "x">', map { sprintf '<!ENTITY e%d "%s">', $_, join q{}, ( '&e' . ( $_ - 1 ) . q{;} ) x 10 } 1 .. 12;
 my @broken = (
     [ "<r>\n<a></b></r>",            qr/line 2, column 8: Opening and ending tag mismatch/ ],
@@ -145,6 +164,7 @@ my @broken = (
     [ "<r/>\xC3",                    qr/0xC3 at line 1, column 5/ ],
     [ declaring('nonesuch') . '<r/>', qr/unknown encoding "nonesuch".*its XML declaration/s ],
     [ substr( packed($clean), 0, -4 ), qr/broken gzip data .* ends too early/ ],
+    [ '<r><![CDATA[' . 'x' x 11_000_000 . ']]></r>', qr/CDATA section or DTD is longer than 10 MB/ ],
     [ '<a>' x 257 . '</a>' x 257,      qr/nest more than 256 deep/ ],
     [ "<!DOCTYPE r [$doubling]><r>&e12;</r>", qr/entity reference loop|expand too far/ ],
     [ '<!DOCTYPE r [<!ATTLIST e d CDATA "' . 'v' x 50_000 . '">]><r>' . '<e/>' x 5000 . '</r>', qr/expand too far/ ],
