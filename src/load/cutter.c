@@ -102,6 +102,7 @@ cutter_start_tag(Cutter *cutter, const StartTag *tag)
 {
     StringInfo out = &cutter->out;
 
+    cutter->text_size = 0;
     if (cutter->depth++ == 0)
         cutter->root_name = tag->name.local;
     if (!is_writing(cutter))
@@ -143,6 +144,7 @@ finish_value(Cutter *cutter)
 void
 cutter_end_tag(Cutter *cutter, const NameKey *name)
 {
+    cutter->text_size = 0;
     if (cutter->tag_is_open)
     {
         appendStringInfoString(&cutter->out, "/>");
@@ -186,6 +188,8 @@ cutter_content(Cutter *cutter, const Content *content)
 
     if (!is_writing(cutter))
         return;
+    cutter->text_size += content->size;
+    cutter->longest_text = Max(cutter->longest_text, cutter->text_size);
     if (content->tag == TAG_CDATA)
     {
         write_cdata(cutter, (Slice){content->data, content->size});

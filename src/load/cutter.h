@@ -16,9 +16,11 @@ typedef struct Cutter
     const SplitPath *split; /* NULL for the whole document */
     List *finished;         /* of Slice pointers, in order; the caller takes and frees them */
     const char *root_name;
+    size_t longest_text; /* of the runs of text or CDATA written so far */
 
     int depth;
-    int cut_depth; /* of the element being written, or 0 */
+    int cut_depth;    /* of the element being written, or 0 */
+    size_t text_size; /* since the last tag */
     bool tag_is_open;
     bool cdata_is_open;
     StringInfoData out;

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "miscadmin.h"
+#include "utils/xml.h"
 
 #include "load/cutter.h"
 #include "load/decoder.h"
@@ -435,6 +436,17 @@ free_finished(Loader *loader)
     loader->handed_out = 0;
 }
 
+/*
+ * The xml type takes some text nodes past libxml2's limit and refuses others. A row that it refuses
+ * could be dumped but never restored, so we ask it.
+ */
+static void
+check_long_text(const Loader *loader, Slice document)
+{
+    if (Min(loader->cutter.longest_text, document.size) > XML_MAX_TEXT_LENGTH)
+        pfree(xmlparse(text_of_utf8(document), XMLOPTION_CONTENT, true));
+}
+
 bool
 loader_next(Loader *loader, Slice *document)
 {
@@ -454,6 +466,7 @@ loader_next(Loader *loader, Slice *document)
         MemoryContextSwitchTo(caller);
     }
     *document = *(const Slice *) list_nth(loader->cutter.finished, loader->handed_out++);
+    check_long_text(loader, *document);
     loader->document_count++;
     return true;
 }
