@@ -67,8 +67,12 @@ sanitize:
 demo:
 	@demo/run
 
+bench:
+	@bench/speed/run
+
 format:
-	clang-format -i $(SOURCES) $(wildcard src/*.h src/*/*.h src/*/*/*.h test/fuzz/*.c test/fuzz/lib/*.[ch])
+	clang-format -i $(SOURCES) $(wildcard src/*.h src/*/*.h src/*/*/*.h test/fuzz/*.c test/fuzz/lib/*.[ch] \
+		bench/*/*.cpp)
 
 # The server's headers count as system headers, so that only our own code is judged.
 tidy: $(SOURCES:=.tidy)
@@ -76,4 +80,4 @@ tidy: $(SOURCES:=.tidy)
 	@clang-tidy --quiet $*.c -- -std=gnu11 -Wall -fno-caret-diagnostics \
 		$(patsubst -I/%,-isystem/%,$(CPPFLAGS))
 
-.PHONY: test fuzz sanitize demo format tidy FORCE
+.PHONY: test fuzz sanitize demo bench format tidy FORCE

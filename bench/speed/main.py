@@ -1,0 +1,64 @@
+"""Compares prelevel with BaseX, pugixml and the built-in functions, and prints Markdown tables."""
+
+import argparse
+import os
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+import datasets
+import growth
+import large
+import memory
+import overhead
+import rows
+from server import TOP, TUNED, running
+
+PARTS = ["large", "growth", "rows", "memory", "overhead"]
+
+
+def measure(data: datasets.Dataset, parts: list[str], chart: Path) -> None:
+    with running(TUNED) as tuned, running(()) as default:
+        if "large" in parts:
+            large.measure(data, tuned, default, chart)
+        if "growth" in parts:
+            growth.measure(data, tuned)
+        if "rows" in parts:
+            rows.measure(data, tuned, default)
+        if "memory" in parts:
+            memory.measure(data, tuned, default)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--xmark", type=Path, help="a folder of XMark files, to use after KANJIDIC")
+    parser.add_argument("--chart", type=Path, default=TOP / "build/chart.svg")
+    parser.add_argument("parts", nargs="*", help=f"some of: {' '.join(PARTS)}")
+    arguments = parser.parse_args()
+    parts = arguments.parts or PARTS
+    if not set(parts) <= set(PARTS):
+        parser.error(f"the parts are: {' '.join(PARTS)}")
+
+    # The caller's connection settings must not reach our clusters, nor a signal leave them running.
+    for name in [name for name in os.environ if name.startswith("PG") and name != "PG_CONFIG"]:
+        del os.environ[name]
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+
+    with tempfile.TemporaryDirectory(prefix="prelevel.") as folder:
+        scratch = Path(folder)
+        scratch.chmod(0o755)
+        chosen = [datasets.kanjidic(scratch)]
+        if arguments.xmark:
+            chosen.append(datasets.xmark(arguments.xmark, scratch))
+        for data in chosen:
+            measure(data, parts, arguments.chart)
+    if "overhead" in parts:
+        with running(TUNED) as server:
+            overhead.measure(server)
+    if "large" in parts:
+        print(f"\nThe chart is in {arguments.chart}.")
+
+
+if __name__ == "__main__":
+    main()

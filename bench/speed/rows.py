@@ -1,0 +1,74 @@
+"""Many small documents: queries and writes on a shredded table and on its plain twin."""
+
+from statistics import median
+
+from datasets import Dataset
+from report import Cell, print_table, require_agreement
+from server import Connection, Server, literal
+
+ROUNDS = 5
+PARALLEL = "SET max_parallel_workers_per_gather = 2"
+
+
+def load_source(data: Dataset, connection: Connection) -> None:
+    connection.run(f"""
+        CREATE TABLE source AS SELECT id::int, element::text AS body
+        FROM unnest(xpath({literal(data.split)},
+                          XMLPARSE(DOCUMENT pg_read_file({literal(str(data.document))}))))
+            WITH ORDINALITY AS split (element, id);
+        CREATE TABLE plain_rows (id int PRIMARY KEY, doc xml);
+        CREATE TABLE shredded_rows (LIKE plain_rows INCLUDING ALL);
+        SELECT prelevel.shred('shredded_rows', 'doc')""")
+
+
+def fill(connection: Connection, table: str) -> tuple[float, float]:
+    """The seconds and the megabytes of WAL that inserting every row takes."""
+    connection.run(f"TRUNCATE {table}")
+    start = connection.value("SELECT pg_current_wal_insert_lsn()::text")
+    seconds = connection.seconds(f"INSERT INTO {table} SELECT id, body::xml FROM source")
+    wal = float(connection.value(f"SELECT pg_current_wal_insert_lsn() - '{start}'"))
+    connection.run(f"VACUUM ANALYZE {table}")
+    return seconds, wal / 1e6
+
+
+def compare_writes(data: Dataset, servers: dict[str, Server]) -> None:
+    rows: list[list[Cell]] = []
+    for name, server in servers.items():
+        with server.connect() as connection:
+            load_source(data, connection)
+        with server.connect() as connection:
+            rounds = [(*fill(connection, "plain_rows"), *fill(connection, "shredded_rows"))
+                      for _ in range(ROUNDS)]
+            plain, plain_wal, shredded, wal = (median(column) for column in zip(*rounds))
+            rows.append([name, plain, shredded, shredded / plain, plain_wal, wal,
+                         connection.store_size("shredded_rows") / 1e6])
+            count, size = connection.rows("SELECT count(*), sum(octet_length(body)) FROM source")[0]
+            connection.run("VACUUM ANALYZE")
+            connection.run("CHECKPOINT")
+    print_table(f"{data.name} as {count:,} rows, {size / 1e6:.1f} MB: `INSERT ... SELECT` from text",
+                ["Settings", "Plain, s", "Shredded, s", "Times the cost", "WAL, plain, MB",
+                 "WAL, shredded", "Store, MB"], rows)
+
+
+def twin_times(server: Server, query: str, parallel: bool = False) -> tuple[float, float]:
+    with server.connect() as connection:
+        if parallel:
+            connection.run(PARALLEL)
+        plain_answer, plain = connection.timed(query.replace("%s", "plain_rows"), 2, 3)
+        answer, shredded = connection.timed(query.replace("%s", "shredded_rows"), 5, 11)
+    require_agreement(query, {"the built-in": plain_answer, "prelevel": answer})
+    return plain, shredded
+
+
+def measure(data: Dataset, tuned: Server, default: Server) -> None:
+    compare_writes(data, {"Tuned": tuned, "Default": default})
+    rows: list[list[Cell]] = []
+    for name, query in data.row_queries.items():
+        plain, shredded = twin_times(tuned, query)
+        parallel_plain, parallel = twin_times(tuned, query, parallel=True)
+        default_plain, default_shredded = twin_times(default, query)
+        rows.append([name, plain, shredded, plain / shredded, parallel_plain, parallel,
+                     default_plain / default_shredded])
+    print_table(f"{data.name} as rows: milliseconds",
+                ["Query", "Built-in", "prelevel", "Times faster", "Built-in, parallel",
+                 "prelevel, parallel", "Times faster, default settings"], rows)
