@@ -60,7 +60,7 @@ shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
 
     MemoryContextSwitchTo(work);
 
-    Shredded shredded = shred_xml(xml, mode, &parts->sink);
+    Shredded shredded = shred_xml(terminated_copy(xml), mode, &parts->sink);
 
     MemoryContextSwitchTo(parts->memory);
     shredded.head = keep(parts, shredded.head);

@@ -401,15 +401,42 @@ judge(Sax *sax, xmlDocPtr doc)
     outcome->saw_declaration = doc->standalone != -1;
 }
 
+/* Only a byte order mark or a declaration makes libxml2 recode, for which it needs its own copy. */
+static bool
+can_parse_in_place(Slice xml)
+{
+    return xml.size > 0 && (xml.data[0] == '<' || is_xml_space(xml.data[0])) &&
+           !slice_starts_with(xml, LITERAL_SLICE("<?xml"));
+}
+
+/* What xmlCtxtReadMemory() does, but without copying the text. */
+static xmlDocPtr
+parse_in_place(xmlParserCtxtPtr parser, const char *xml, int options)
+{
+    xmlParserInputPtr input = xmlNewStringInputStream(parser, BAD_CAST xml);
+
+    if (input == NULL || inputPush(parser, input) < 0)
+        return NULL;
+    xmlCtxtUseOptions(parser, options);
+    xmlParseDocument(parser);
+    if (parser->wellFormed)
+        return parser->myDoc;
+    xmlFreeDoc(parser->myDoc);
+    return NULL;
+}
+
 static void
 run_parser(Sax *sax, Slice xml)
 {
+    int options = XML_PARSE_NONET | (sax->expand_entities ? XML_PARSE_NOENT : 0);
+
     sax->parser->_private = sax;
     install_handlers(sax->parser->sax);
 
     xmlDocPtr doc =
-        xmlCtxtReadMemory(sax->parser, xml.data, (int) xml.size, NULL, NULL,
-                          XML_PARSE_NONET | (sax->expand_entities ? XML_PARSE_NOENT : 0));
+        can_parse_in_place(xml)
+            ? parse_in_place(sax->parser, xml.data, options)
+            : xmlCtxtReadMemory(sax->parser, xml.data, (int) xml.size, NULL, NULL, options);
 
     judge(sax, doc);
     xmlFreeNodeList(sax->expansion.attribute_nodes);

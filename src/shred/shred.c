@@ -33,6 +33,15 @@ shred_problem_text(ShredProblem problem)
     return "the reason is unknown";
 }
 
+Slice
+terminated_copy(Slice text)
+{
+    char *copy = memcpy(palloc(text.size + 1), text.data, text.size);
+
+    copy[text.size] = '\0';
+    return (Slice){copy, text.size};
+}
+
 static bool
 is_ascii(Slice text)
 {
@@ -109,6 +118,8 @@ wrapped(Slice content)
 Shredded
 shred_xml(Slice xml, ShredMode mode, PartSink *sink)
 {
+    Assert(xml.data[xml.size] == '\0');
+
     bool expanded = mode == SHRED_EXPANDED || mode == SHRED_CONTENT;
     XmlDeclaration declaration;
 

@@ -47,9 +47,11 @@ typedef struct Shredded
 /*
  * Bad XML is a problem, never an error; parts already put are then the caller's to remove. Errors
  * come only from the sink, a cancel or lack of memory. Nothing is read from a file or the network.
- * Allocates in the current memory context, which the caller resets.
+ * Allocates in the current memory context, which the caller resets. A zero byte follows the text.
  */
 extern Shredded shred_xml(Slice xml, ShredMode mode, PartSink *sink);
+
+extern Slice terminated_copy(Slice text);
 
 /* Completes "the store does not hold this value: ...". */
 extern const char *shred_problem_text(ShredProblem problem);

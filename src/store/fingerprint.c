@@ -9,6 +9,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
+#include "shred/shred.h"
 #include "store/catalog.h"
 #include "store/extension.h"
 #include "store/fingerprint.h"
@@ -98,6 +99,24 @@ value_read(ColumnValue *value)
     value->text = inline_bytes(plain);
     value->content = fingerprint(DOMAIN_TEXT, value->text);
     value->is_read = true;
+}
+
+Slice
+value_terminated_text(ColumnValue *value)
+{
+    value_read(value);
+
+    size_t size = value->text.size;
+
+    if (value->detoasted == NULL)
+        return terminated_copy(value->text);
+
+    /* A large value grows in place. */
+    size_t header_size = value->text.data - (const char *) value->detoasted;
+    char *grown = value->detoasted = repalloc_huge(value->detoasted, header_size + size + 1);
+
+    grown[header_size + size] = '\0';
+    return value->text = (Slice){grown + header_size, size};
 }
 
 void

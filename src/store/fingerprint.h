@@ -22,6 +22,9 @@ extern void value_init(ColumnValue *value, Datum datum);
 extern void value_read(ColumnValue *value);
 extern void value_release(ColumnValue *value);
 
+/* The text, followed by a zero byte. It lasts until the value is released. */
+extern Slice value_terminated_text(ColumnValue *value);
+
 static inline bool
 fingerprint_equal(Fingerprint a, Fingerprint b)
 {

@@ -12,6 +12,7 @@
 #include "store/inspect.h"
 #include "store/relation.h"
 #include "store/row_scan.h"
+#include "store/value_insert.h"
 #include "store/value_keys.h"
 #include "store/writer.h"
 
@@ -209,7 +210,11 @@ index_row(StoreWriter *writer, ItemPointer place)
         bool nulls[2] = {false, false};
         BlockBox box;
 
-        if (index_entry(target->kind, writer->row, values, &box))
+        if (!index_entry(target->kind, writer->row, values, &box))
+            continue;
+        if (target->kind == INDEX_VALUE)
+            value_index_insert(target->index, target->info, values[0], writer->store, place);
+        else
             index_insert(target->index, values, nulls, place, writer->store, UNIQUE_CHECK_NO, false,
                          target->info);
     }
@@ -332,15 +337,15 @@ write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
     /* The primary key's own B-tree allows a third of a page. */
     if (!head_fits(image, sizeof(DocumentHead)))
         elog(ERROR, "a primary key of %zu bytes does not fit in a page", image.size);
-    value_read(value);
 
+    Slice text = value_terminated_text(value);
     DocumentSink sink = {
         .sink = {put_part, PART_SIZE - sizeof(HeadRecord) - image.size, writer->words},
         .writer = writer,
         .document = next_document_number(),
         .memory = CurrentMemoryContext};
     Shredded shredded =
-        shred_xml(value->text, writer->is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, &sink.sink);
+        shred_xml(text, writer->is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, &sink.sink);
     Head head = {.document = sink.document,
                  .form = value->form,
                  .content = value->content,
