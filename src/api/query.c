@@ -94,8 +94,11 @@ return_written(FunctionCallInfo fcinfo, Call *call, Document *doc, NodeSet set, 
     ReturnSetInfo *rows = begin_rows(fcinfo);
     ArenaMark mark = arena_mark(&call->scratch);
 
-    for (size_t i = 0; i < set.count; i++)
+    for (size_t i = 0, expected = 0; i < set.count; i++)
     {
+        if (i == expected)
+            expected += expect_values(doc, set.nodes + i, set.count - i);
+
         text *written = write(doc, set.nodes[i], &call->scratch);
 
         put_text(rows, written);

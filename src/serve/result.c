@@ -9,6 +9,7 @@
 
 #include "compat.h"
 #include "serve/result.h"
+#include "tree/content.h"
 #include "tree/serialize.h"
 
 /*
@@ -81,8 +82,11 @@ append_nodes(StringInfo out, Document *doc, NodeSet set, Arena *arena)
 {
     ArenaMark mark = arena_mark(arena);
 
-    for (size_t i = 0; i < set.count; i++)
+    for (size_t i = 0, expected = 0; i < set.count; i++)
     {
+        if (i == expected)
+            expected += expect_values(doc, set.nodes + i, set.count - i);
+
         int start = begin_element(out);
 
         serialize_node(doc, set.nodes[i], out, arena);

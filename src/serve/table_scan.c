@@ -16,6 +16,7 @@
 #include "serve/site.h"
 #include "serve/table_column.h"
 #include "serve/table_scan.h"
+#include "tree/content.h"
 
 typedef struct TableScan
 {
@@ -33,6 +34,7 @@ typedef struct TableScan
     bool is_open;
     bool is_streaming; /* stays set after the last row, until a rescan */
     NodeSet rows;
+    size_t expected_rows; /* see expect_values() */
     Fallback fallback;
 
     /* The place of the next value. Those before it in its row are in the scan slot. */
@@ -118,6 +120,9 @@ fill_row(TableScan *scan, TableFuncScanState *builtin)
 {
     TupleTableSlot *slot = scan->node->ss.ss_ScanTupleSlot;
 
+    if (builtin == NULL && scan->row == scan->expected_rows)
+        scan->expected_rows += expect_values(&scan->stored.document, scan->rows.nodes + scan->row,
+                                             scan->rows.count - scan->row);
     if (scan->column == 0)
         arena_release(&scan->arena, scan->arena_start);
     for (; scan->column < scan->column_count; scan->column++)
@@ -269,6 +274,7 @@ begin_document(TableScan *scan)
     MemoryContextSwitchTo(scan->node->perTableCxt);
     table_paths_forget(&scan->paths);
     scan->rows = (NodeSet){0};
+    scan->expected_rows = 0;
     scan->row = 0;
     scan->column = 0;
     scan->value = ExecEvalExpr(scan->document_expression, expression_context(scan), &is_null);

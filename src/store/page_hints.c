@@ -12,9 +12,10 @@
 #include "store/page_hints.h"
 
 #define HINT_COUNT 32768
+#define LINE_SIZE 64
 
 /* A pin by hint does not count as use, so some pins go the usual way to keep the pages cached. */
-#define USUAL_PIN_INTERVAL 7
+#define USUAL_PIN_INTERVAL 13
 
 static Buffer hints[HINT_COUNT];
 
@@ -37,13 +38,17 @@ pin_page(Relation store, BlockNumber block)
 }
 
 void
-expect_page(BlockNumber block)
+expect_page(BlockNumber block, uint32 start, uint32 size)
 {
     Buffer hint = hints[block % HINT_COUNT];
 
-    if (BufferIsValid(hint))
-    {
-        __builtin_prefetch(BufferGetPage(hint));
-        __builtin_prefetch(BufferGetPage(hint) + PG_CACHE_LINE_SIZE / 2);
-    }
+    if (!BufferIsValid(hint))
+        return;
+
+    const char *page = BufferGetPage(hint);
+
+    __builtin_prefetch(page);
+    __builtin_prefetch(page + LINE_SIZE);
+    for (uint32 at = start; at < Min(start + size, BLCKSZ); at += LINE_SIZE)
+        __builtin_prefetch(page + at);
 }

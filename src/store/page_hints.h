@@ -8,7 +8,7 @@
 /* As ReadBuffer(). */
 extern Buffer pin_page(Relation store, BlockNumber block);
 
-/* Starts to bring the page's header into the processor's cache, if its buffer is remembered. */
-extern void expect_page(BlockNumber block);
+/* Starts to bring the header and these bytes into the processor's cache, if the buffer is known. */
+extern void expect_page(BlockNumber block, uint32 start, uint32 size);
 
 #endif

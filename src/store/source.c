@@ -71,13 +71,14 @@ search_for_part(StoreSource *source, int slot, PartId part)
     return row;
 }
 
+/* A full part has its page to itself, and ends with it. */
 static void
-expect_part(const PartAddress *hint)
+expect_part(const PartAddress *hint, uint32 start, uint32 size)
 {
     ItemPointerData place;
 
     memcpy(&place, hint, sizeof(place));
-    expect_page(ItemPointerGetBlockNumberNoCheck(&place));
+    expect_page(ItemPointerGetBlockNumberNoCheck(&place), BLCKSZ - PART_SIZE + start, size);
 }
 
 static Slice

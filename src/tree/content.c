@@ -3,6 +3,10 @@
 #include "tree/content.h"
 #include "tree/navigate.h"
 
+/* Few enough that the blocks are still at hand, and the text still cached, when they are read. */
+#define MAX_EXPECTED_BLOCKS 4
+#define MAX_EXPECTED_VALUES 64
+
 typedef struct Extent
 {
     Section section;
@@ -51,6 +55,32 @@ extent_of(Document *doc, NodeId node, Arena *arena)
 
     block = document_block_at(doc, last);
     return (Extent){SECTION_TEXT, start, text_before(block, last + 1 - block->first_pre)};
+}
+
+size_t
+expect_values(Document *doc, const NodeId *nodes, size_t count)
+{
+    if (count < 2 || doc->head.block_count == 1 || doc->source == NULL ||
+        doc->source->expect == NULL)
+        return count;
+
+    uint32 beyond = document_block_index(doc, id_pre(nodes[0])) + MAX_EXPECTED_BLOCKS;
+    uint32 end = beyond < doc->head.block_count ? doc->directory[beyond].first_pre : MAX_NODES;
+    size_t done = 0;
+
+    do
+    {
+        const NodeBlock *block = document_block_at(doc, id_pre(nodes[done]));
+        uint32 place = id_pre(nodes[done]) - block->first_pre;
+
+        __builtin_prefetch(block->levels + place);
+        __builtin_prefetch(block->tags + place);
+        if (tag_has_value(id_tag(nodes[done])))
+            document_expect(doc, SECTION_VALUES, block->header->value_base + block->offsets[place]);
+        else
+            document_expect(doc, SECTION_TEXT, block->header->text_base + block->offsets[place]);
+    } while (++done < Min(count, MAX_EXPECTED_VALUES) && id_pre(nodes[done]) < end);
+    return done;
 }
 
 Slice

@@ -16,4 +16,10 @@ extern bool string_value_equals(Document *doc, NodeId node, Slice string, Arena 
 /* The escaped value, references and all, of an attribute with NAME_HAS_REFERENCES. */
 extern Slice peek_attribute_markup(Document *doc, NodeId node, Arena *arena);
 
+/*
+ * Starts to fetch the values of the first few of these sorted nodes, so that the waits for memory
+ * overlap. Returns how many: at least one of any. This reads the document.
+ */
+extern size_t expect_values(Document *doc, const NodeId *nodes, size_t count);
+
 #endif

@@ -33,8 +33,8 @@ struct PartSource
      */
     Slice (*read)(PartSource *source, int slot, PartId part, const PartAddress *hint);
 
-    /* Told of a part that is likely to be read soon. May be NULL. */
-    void (*expect)(const PartAddress *hint);
+    /* Told of a full part's bytes that are likely to be read soon. May be NULL. */
+    void (*expect)(const PartAddress *hint, uint32 start, uint32 size);
 
     /* Reports at least the blocks that reach into the window. NULL where there is no index. */
     void (*find_names)(PartSource *source, const BlockWindow *window, BlockFound found, void *arg);
