@@ -13,6 +13,8 @@
 #include "utils/snapmgr.h"
 
 #include "store/heads.h"
+#include "store/page_hints.h"
+#include "store/passed_heads.h"
 #include "store/relation.h"
 #include "store/row_scan.h"
 #include "store/source.h"
@@ -43,6 +45,7 @@ typedef struct Cursor
     int copy_count;
     int next_copy;
     const StoreRow *copies[MaxHeapTuplesPerPage];
+    bool was_asked_for[MaxHeapTuplesPerPage];
     PGAlignedBlock copy_space;
     PGAlignedBlock single; /* a head that was not found among the copies */
 } Cursor;
@@ -136,8 +139,10 @@ visible_head_on_page(Relation store, Buffer buffer, OffsetNumber offset)
     HeapTupleData tuple = {.t_tableOid = RelationGetRelid(store)};
     const StoreRow *row = row_on_page(BufferGetPage(buffer), offset, &tuple);
 
+    if (!row)
+        return NULL;
     ItemPointerSet(&tuple.t_self, BufferGetBlockNumber(buffer), offset);
-    return row && row_is_head(row) && head_is_visible(&tuple, buffer) ? row : NULL;
+    return row_is_head(row) && head_is_visible(&tuple, buffer) ? row : NULL;
 }
 
 static const StoreRow *
@@ -148,16 +153,20 @@ search_copies(Cursor *cursor, Fingerprint form)
         if (cursor->next_copy >= cursor->copy_count)
             cursor->next_copy = 0;
 
-        const StoreRow *row = cursor->copies[cursor->next_copy++];
+        int place = cursor->next_copy++;
 
-        if (row_matches(row, form))
-            return row;
+        if (row_matches(cursor->copies[place], form))
+        {
+            cursor->was_asked_for[place] = true;
+            return cursor->copies[place];
+        }
     }
     return NULL;
 }
 
-static bool
-page_has_lone_head(Page page, Fingerprint form)
+/* The first head without parts that has these low bits, or InvalidOffsetNumber. */
+static OffsetNumber
+lone_head_on_page(Page page, Fingerprint form)
 {
     OffsetNumber last = PageGetMaxOffsetNumber(page);
     HeapTupleData tuple;
@@ -167,9 +176,9 @@ page_has_lone_head(Page page, Fingerprint form)
         const StoreRow *row = row_on_page(page, offset, &tuple);
 
         if (row && row->form == form.low && row->part == HEAD_ALONE)
-            return true;
+            return offset;
     }
-    return false;
+    return InvalidOffsetNumber;
 }
 
 static void
@@ -178,6 +187,9 @@ copy_lone_heads(Cursor *cursor, Relation store, Buffer buffer)
     OffsetNumber last = PageGetMaxOffsetNumber(BufferGetPage(buffer));
     size_t used = 0;
 
+    for (int i = 0; i < cursor->copy_count; i++)
+        if (!cursor->was_asked_for[i])
+            note_passed_head(cursor->copies[i]->form, cursor->copied_block);
     cursor->copy_count = cursor->next_copy = 0;
     cursor->copied_block = BufferGetBlockNumber(buffer);
     for (OffsetNumber offset = FirstOffsetNumber; offset <= last; offset++)
@@ -188,6 +200,7 @@ copy_lone_heads(Cursor *cursor, Relation store, Buffer buffer)
             continue;
         if (used + row_size(row) > BLCKSZ || cursor->copy_count == MaxHeapTuplesPerPage)
             report_damage("the rows of a page overlap");
+        cursor->was_asked_for[cursor->copy_count] = false;
         cursor->copies[cursor->copy_count++] =
             memcpy(cursor->copy_space.data + used, row, row_size(row));
         used += MAXALIGN(row_size(row));
@@ -197,16 +210,40 @@ copy_lone_heads(Cursor *cursor, Relation store, Buffer buffer)
 static const StoreRow *
 search_page(Cursor *cursor, Relation store, BlockNumber block, Fingerprint form)
 {
-    Buffer buffer = ReadBuffer(store, block);
+    Buffer buffer = pin_page(store, block);
 
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
-    bool promising = page_has_lone_head(BufferGetPage(buffer), form);
+    bool promising = lone_head_on_page(BufferGetPage(buffer), form) != InvalidOffsetNumber;
 
     if (promising)
         copy_lone_heads(cursor, store, buffer);
     UnlockReleaseBuffer(buffer);
-    return promising ? search_copies(cursor, form) : NULL;
+    if (!promising)
+        return NULL;
+    expect_page(block + 1, 0, BLCKSZ);
+    return search_copies(cursor, form);
+}
+
+/* Leaves the scan where it is. */
+static const StoreRow *
+go_back_for(Cursor *cursor, Relation store, Fingerprint form)
+{
+    BlockNumber block = take_passed_head(form.low);
+
+    if (block == InvalidBlockNumber || !store_has_block(store, block, &cursor->block_count))
+        return NULL;
+
+    Buffer buffer = pin_page(store, block);
+
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+    const StoreRow *row =
+        visible_head_on_page(store, buffer, lone_head_on_page(BufferGetPage(buffer), form));
+
+    row = row && row_matches(row, form) ? memcpy(cursor->single.data, row, row_size(row)) : NULL;
+    UnlockReleaseBuffer(buffer);
+    return row;
 }
 
 static const StoreRow *
@@ -280,8 +317,10 @@ search_index(Cursor *cursor, Relation store, Oid oid, Fingerprint fingerprint)
 static const StoreRow *
 search_store(Cursor *cursor, Relation store, const ShreddedColumn *column, ColumnValue *value)
 {
-    const StoreRow *row = guess_ahead(cursor, store, value->form);
+    const StoreRow *row = go_back_for(cursor, store, value->form);
 
+    if (!row)
+        row = guess_ahead(cursor, store, value->form);
     if (!row)
         row = search_index(cursor, store, column->indexes[INDEX_FORM], value->form);
     if (row)
