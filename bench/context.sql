@@ -10,7 +10,6 @@ INSERT INTO with_words TABLE shredded;
 SELECT prelevel.shred('shredded', 'doc'), prelevel.shred('with_words', 'doc', words => true) \gset
 SET prelevel.on_fallback = error;
 
--- Buffers are of every kind: blocks of nodes, chunks of text, and index pages.
 -- The time is the median of nine runs, or that of the first if it took 100 ms or more.
 CREATE FUNCTION measured(rel regclass, id int, query jsonb, skipping boolean,
                          OUT answer text, OUT buffers bigint, OUT ms numeric)
@@ -19,14 +18,11 @@ AS $$
 DECLARE
     statement text := format('SELECT count(*) FROM %s, prelevel.context_query(doc, %L) WHERE id = %s',
                              rel, query, id);
-    plan jsonb;
 BEGIN
     PERFORM set_config('prelevel.skip_blocks', skipping::text, true);
     SELECT t.answer, t.median_ms INTO answer, ms FROM timed(statement, 0, 1) t;
     ms := round(CASE WHEN ms < 100 THEN (timed(statement, 0, 9)).median_ms ELSE ms END::numeric, 2);
-    EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || statement INTO plan;
-    buffers := (plan #> '{0,Plan,Shared Hit Blocks}')::bigint
-        + (plan #> '{0,Plan,Shared Read Blocks}')::bigint;
+    buffers := buffers(statement, skipping::text);
 END
 $$;
 

@@ -6,19 +6,6 @@ INSERT INTO shredded SELECT 1, XMLPARSE(DOCUMENT convert_from(lo_get(:document),
 SELECT prelevel.shred('shredded', 'doc') \gset
 SET prelevel.on_fallback = error;
 
-CREATE FUNCTION buffers(query text) RETURNS bigint
-    LANGUAGE plpgsql
-AS $$
-DECLARE
-    plan jsonb;
-BEGIN
-    EXECUTE query; -- so that catalog look-ups are not counted
-    EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan;
-    RETURN (plan #> '{0,Plan,Shared Hit Blocks}')::bigint
-        + (plan #> '{0,Plan,Shared Read Blocks}')::bigint;
-END
-$$;
-
 SELECT nodes, prelevel.root(doc) AS root FROM prelevel.stores, shredded \gset
 \echo :nodes nodes
 

@@ -9,21 +9,6 @@ INSERT INTO shredded SELECT id, XMLPARSE(DOCUMENT convert_from(lo_get(file), 'UT
 SELECT prelevel.shred('shredded', 'doc') \gset
 SET prelevel.on_fallback = error;
 
--- Every page that the query asks for counts, those of the indexes too.
-CREATE FUNCTION buffers(query text, skipping text) RETURNS bigint
-    LANGUAGE plpgsql SET prelevel.skip_blocks = on
-AS $$
-DECLARE
-    plan jsonb;
-BEGIN
-    PERFORM set_config('prelevel.skip_blocks', skipping, true);
-    EXECUTE query; -- so that catalog look-ups are not counted
-    EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan;
-    RETURN (plan #> '{0,Plan,Shared Hit Blocks}')::bigint
-        + (plan #> '{0,Plan,Shared Read Blocks}')::bigint;
-END
-$$;
-
 CREATE FUNCTION counting(call text, pattern text, id bigint) RETURNS text
 RETURN format('SELECT count(*) FROM shredded, prelevel.%s WHERE id = %s', format(call, pattern), id);
 

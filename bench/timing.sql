@@ -35,3 +35,18 @@ BEGIN
     times_faster := round((plain.median_ms / shredded.median_ms)::numeric, 1);
 END
 $$;
+
+-- Every page that the query asks for counts, those of the indexes too.
+CREATE FUNCTION buffers(query text, skipping text DEFAULT 'on') RETURNS bigint
+    LANGUAGE plpgsql SET prelevel.skip_blocks = on
+AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    PERFORM set_config('prelevel.skip_blocks', skipping, true);
+    EXECUTE query; -- so that catalog look-ups are not counted
+    EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan;
+    RETURN (plan #> '{0,Plan,Shared Hit Blocks}')::bigint
+        + (plan #> '{0,Plan,Shared Read Blocks}')::bigint;
+END
+$$;

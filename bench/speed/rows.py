@@ -6,8 +6,10 @@ from datasets import Dataset
 from report import Cell, print_table, require_agreement
 from server import Connection, Server, literal
 
-ROUNDS = 5
-PARALLEL = "SET max_parallel_workers_per_gather = 2"
+ROUNDS = 3
+
+# The planner takes xpath() for cheap, and by itself starts no worker for a table of this size.
+PARALLEL = "SET max_parallel_workers_per_gather = 1; SET parallel_setup_cost = 0"
 
 
 def load_source(data: Dataset, connection: Connection) -> None:
@@ -54,9 +56,12 @@ def twin_times(server: Server, query: str, parallel: bool = False) -> tuple[floa
     with server.connect() as connection:
         if parallel:
             connection.run(PARALLEL)
-        plain_answer, plain = connection.timed(query.replace("%s", "plain_rows"), 2, 3)
-        answer, shredded = connection.timed(query.replace("%s", "shredded_rows"), 5, 11)
-    require_agreement(query, {"the built-in": plain_answer, "prelevel": answer})
+        on_plain, on_shredded = (query.replace("%s", f"{kind}_rows") for kind in ("plain", "shredded"))
+        require_agreement(query, {"the built-in": connection.value(on_plain),
+                                  "prelevel": connection.value(on_shredded)})
+        rounds = [(connection.timed(on_plain, 0, 1)[1], connection.timed(on_shredded, 1, 5)[1])
+                  for _ in range(ROUNDS)]
+    plain, shredded = (median(times) for times in zip(*rounds))
     return plain, shredded
 
 

@@ -57,6 +57,8 @@ create_path_call(FunctionCallInfo fcinfo, const Builtin *builtin)
     if (call->site.flags & CALL_SHORT_FORM)
         require_execute(builtin->short_form);
     require_execute(builtin->oid);
+    for (int i = 0; i < call->site.column_count; i++)
+        store_lookup_borrow_heads(call->site.columns[i].lookup);
 
     path_cache_init(&call->path, memory);
     arena_init(&call->arena, memory);

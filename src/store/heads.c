@@ -20,6 +20,7 @@
 #include "store/source.h"
 
 #define CURSOR_COUNT 4
+#define EXPECTED_ROW_SIZE 1024
 
 /* A B-tree hit at most this many pages after the last one suggests a scan. */
 #define NEARBY_PAGES 4
@@ -157,6 +158,10 @@ search_copies(Cursor *cursor, Fingerprint form)
 
         if (row_matches(cursor->copies[place], form))
         {
+            uint32 share = BLCKSZ / cursor->copy_count;
+
+            /* The next page is fetched a share at a time, while these heads are used. */
+            expect_page(cursor->copied_block + 1, place * share, share);
             cursor->was_asked_for[place] = true;
             return cursor->copies[place];
         }
@@ -219,10 +224,7 @@ search_page(Cursor *cursor, Relation store, BlockNumber block, Fingerprint form)
     if (promising)
         copy_lone_heads(cursor, store, buffer);
     UnlockReleaseBuffer(buffer);
-    if (!promising)
-        return NULL;
-    expect_page(block + 1, 0, BLCKSZ);
-    return search_copies(cursor, form);
+    return promising ? search_copies(cursor, form) : NULL;
 }
 
 /* Leaves the scan where it is. */
@@ -384,6 +386,14 @@ fetch_head(Relation store, const ShreddedColumn *column, ColumnValue *value)
     return row;
 }
 
+/* In a sequential scan, the next row lies just below this one in the table's page. */
+static inline void
+expect_next_value(Datum datum)
+{
+    for (Datum below = PREFETCH_STEP; below <= EXPECTED_ROW_SIZE; below += PREFETCH_STEP)
+        __builtin_prefetch(DatumGetPointer(datum - below));
+}
+
 const StoreRow *
 find_head(ShreddedColumn *column, Datum datum, Relation *store)
 {
@@ -396,6 +406,7 @@ find_head(ShreddedColumn *column, Datum datum, Relation *store)
     if (row && row->part == HEAD_ALONE)
         return row;
 
+    expect_next_value(datum);
     value_init(&value, datum);
     if ((row = search_copies(cursor, value.form)))
         remember(cursor, bytes, row);

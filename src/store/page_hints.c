@@ -12,7 +12,6 @@
 #include "store/page_hints.h"
 
 #define HINT_COUNT 32768
-#define LINE_SIZE 64
 
 /* A pin by hint does not count as use, so some pins go the usual way to keep the pages cached. */
 #define USUAL_PIN_INTERVAL 13
@@ -48,7 +47,7 @@ expect_page(BlockNumber block, uint32 start, uint32 size)
     const char *page = BufferGetPage(hint);
 
     __builtin_prefetch(page);
-    __builtin_prefetch(page + LINE_SIZE);
-    for (uint32 at = start; at < Min(start + size, BLCKSZ); at += LINE_SIZE)
+    __builtin_prefetch(page + PREFETCH_STEP);
+    for (uint32 at = start; at < Min(start + size, BLCKSZ); at += PREFETCH_STEP)
         __builtin_prefetch(page + at);
 }

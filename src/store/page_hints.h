@@ -5,6 +5,9 @@
 #include "storage/buf.h"
 #include "utils/relcache.h"
 
+/* The smallest cache line of the usual processors. */
+#define PREFETCH_STEP 64
+
 /* As ReadBuffer(). */
 extern Buffer pin_page(Relation store, BlockNumber block);
 

@@ -1,6 +1,6 @@
 /*
- * A small head fills a gap in an early page, so a scan meets it long before its row. Noting the page
- * then spares a search of the index later. A note is only a hint, and may be of any store.
+ * A small head fills a gap in an early page, so a scan meets it long before its row. Noting the
+ * page then spares a search of the index later. A note is only a hint, and may be of any store.
  */
 #ifndef PRELEVEL_STORE_PASSED_HEADS_H
 #define PRELEVEL_STORE_PASSED_HEADS_H

@@ -10,6 +10,7 @@ struct StoreLookup
     ShreddedColumn column;
     bool is_shredded;
     uint64 generation; /* of the catalog when it was asked */
+    bool borrows_heads;
     bool keeps_meta;
     int64 meta_document;
     Slice meta; /* of that document; its size is 0 if none is kept */
@@ -29,6 +30,12 @@ void
 store_lookup_keep_meta(StoreLookup *lookup)
 {
     lookup->keeps_meta = true;
+}
+
+void
+store_lookup_borrow_heads(StoreLookup *lookup)
+{
+    lookup->borrows_heads = true;
 }
 
 static void
@@ -96,13 +103,13 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
     }
 
     /* A copy, so that other documents can be opened while this one is in use. */
-    memcpy(stored->head.data, head.shredded.data, head.shredded.size);
+    if (!lookup->borrows_heads)
+        head.shredded.data = memcpy(stored->head.data, head.shredded.data, head.shredded.size);
     if (store)
         stored->source = source_open(store, &lookup->column, head.document);
     if (store && lookup->meta_document == head.document)
         stored->source->source.known_meta = lookup->meta;
-    document_open(&stored->document, (Slice){stored->head.data, head.shredded.size},
-                  store ? &stored->source->source : NULL);
+    document_open(&stored->document, head.shredded, store ? &stored->source->source : NULL);
     if (lookup->keeps_meta)
         keep_meta(lookup, stored);
     return LOOKUP_FOUND;

@@ -40,6 +40,9 @@ extern StoreLookup *store_lookup_create(Oid table, AttrNumber attnum);
  */
 extern void store_lookup_keep_meta(StoreLookup *lookup);
 
+/* Spares a copy, for a call site that closes each document before anyone can open another. */
+extern void store_lookup_borrow_heads(StoreLookup *lookup);
+
 /*
  * The value is the column's own datum, neither NULL nor detoasted. A document that was found must
  * be closed under the same resource owner, unless an error is raised; until then the current memory
