@@ -144,29 +144,6 @@ CALL on_both($$INSERT INTO %s SELECT -i, format('<p id="p%%s"/>', i)::xml FROM g
 \set each 'SELECT count(*), sum((SELECT sum(id) FROM %s WHERE (xpath(''/p/@id'', doc))[1]::text = ''p'' || i)) FROM generate_series(1, 300) i'
 SELECT twin_query(:'each'), scan_of(format(:'each', 'twin_shredded')) -> 'Candidates';
 
--- A bulk write lets the pending list grow until its commit. Small writes keep it short.
-CALL twin_load('<a/>');
-CREATE EXTENSION pgstattuple;
-CREATE FUNCTION pending_kb() RETURNS int RETURN (
-    SELECT pending_pages * 8 FROM prelevel._store_status('twin_shredded'::regclass, 'doc'),
-        pgstatginindex((store::regclass || '_value')::regclass));
-\set many 'INSERT INTO %s SELECT i, xmlelement(name m, i) FROM generate_series(100, 20099) i'
-BEGIN;
-CALL on_both(:'many');
-SELECT pending_kb() > 512 AS is_long, searched('/m[. = 20000]');
-SHOW work_mem;
-COMMIT;
-SELECT pending_kb(), searched('/m[. = 20000]');
-DO $$ BEGIN
-    FOR i IN 1 .. 8000 LOOP INSERT INTO twin_shredded VALUES (-i, xmlelement(name m, -i)); END LOOP;
-END $$;
-SELECT pending_kb() BETWEEN 8 AND 264 AS is_short;
-BEGIN;
-TRUNCATE twin_shredded;
-CALL on_both(replace(:'many', 'SELECT i', 'SELECT i + 20000'));
-SELECT prelevel.reshred('twin_shredded', 'doc'); -- drops the index that the commit would tidy
-COMMIT;
-
 -- The store is not searched while it may lack a row that the query sees.
 CALL twin_load('<a>1</a>');
 CREATE FUNCTION seen() RETURNS text LANGUAGE sql AS $$

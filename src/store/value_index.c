@@ -4,11 +4,13 @@
 #include "pgstat.h"
 
 #include "store/gin_page.h"
+#include "store/value_insert.h"
 #include "tree/block.h"
 
 void
 value_index_open(ValueIndex *index, Oid oid)
 {
+    value_index_settle(oid);
     *index =
         (ValueIndex){.relation = index_open(oid, AccessShareLock), .memory = CurrentMemoryContext};
 }

@@ -1,8 +1,8 @@
 /*
  * Every lookup reads the pending list, so it is kept short. But a long list moves into the tree at
  * half the cost, so a statement that writes many keys may let it grow, up to the server's
- * gin_pending_list_limit, and its transaction empties it before the commit. Answers never depend
- * on the list's length.
+ * gin_pending_list_limit. Its transaction empties the list before its next search, or else before
+ * the commit. Answers never depend on the list's length.
  */
 #include "postgres.h"
 
@@ -37,6 +37,15 @@ empty_pending_list(Oid oid)
     initGinState(&state, index);
     ginInsertCleanup(&state, false, true, false, NULL);
     relation_close(index, NoLock);
+}
+
+void
+value_index_settle(Oid index)
+{
+    if (!list_member_oid(indexes_with_long_lists, index))
+        return;
+    indexes_with_long_lists = list_delete_oid(indexes_with_long_lists, index);
+    empty_pending_list(index);
 }
 
 static void

@@ -8,4 +8,7 @@
 extern void value_index_insert(Relation index, IndexInfo *info, Datum keys, Relation store,
                                ItemPointer row);
 
+/* Before a search: empties the list if this transaction has let it grow long. */
+extern void value_index_settle(Oid index);
+
 #endif

@@ -160,6 +160,12 @@ fuzz_setup(void)
     }
 }
 
+static void
+expect_part(const PartAddress *hint, uint32 start, uint32 size)
+{
+    volatile PartAddress address pg_attribute_unused() = *hint;
+}
+
 /* Each read frees what the slot held, so that ASan sees a part used after its time. */
 static Slice
 read_part(PartSource *source, int slot, PartId part, const PartAddress *hint)
@@ -261,8 +267,10 @@ fuzz_input(Slice input)
     memcpy(&trial.choice, input.data, sizeof(Choice));
     trial.shred = shreds[trial.choice.shred % shred_count];
     if (trial.choice.options & OPTION_INDEXED)
-        trial.source =
-            (PartSource){.read = read_part, .find_names = find_names, .find_values = find_values};
+        trial.source = (PartSource){.read = read_part,
+                                    .expect = expect_part,
+                                    .find_names = find_names,
+                                    .find_values = find_values};
     for (size_t at = sizeof(Choice); at + sizeof(Damage) <= input.size; at += sizeof(Damage))
     {
         memcpy(&damage, input.data + at, sizeof(Damage));

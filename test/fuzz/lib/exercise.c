@@ -64,5 +64,8 @@ exercise_path(const XPath *path, Document *doc, size_t wanted)
     size_t count = Min(result.set.count, wanted);
 
     for (size_t i = 0; i < count; i += 1 + count / NODES_TO_READ)
+    {
+        expect_values(doc, result.set.nodes + i, count - i);
         read_node(doc, result.set.nodes[i], &arena);
+    }
 }
