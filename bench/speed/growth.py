@@ -22,6 +22,16 @@ def query_for(connection: Connection, table: str, path: str, as_digest: bool = F
     return f"SELECT {DIGEST} FROM {table}, CAST((xpath({literal(path)}, doc))[1] AS text) AS v"
 
 
+def answers_at_both_speeds(connection: Connection, path: str) -> dict[str, str]:
+    """Some of the paths are quadratic for the peers, who cannot check the whole document."""
+    answers = {}
+    for state in "off", "on":
+        connection.run(f"SET prelevel.skip_blocks = {state}; SET prelevel.vectorize = {state}")
+        answers[f"indexes and AVX2 {state}"] = connection.value(
+            query_for(connection, "whole", path, as_digest=True))
+    return answers
+
+
 def measure(data: Dataset, server: Server) -> None:
     if data.smaller is None:
         return
@@ -37,6 +47,7 @@ def measure(data: Dataset, server: Server) -> None:
         for (name, path), theirs in zip(data.growth_paths.items(), expected):
             ours = connection.value(query_for(connection, "tenth", path, as_digest=True))
             require_agreement(path, {"prelevel": ours, "pugixml": theirs.digest})
+            require_agreement(path, answers_at_both_speeds(connection, path))
             rounds = [[connection.timed(query_for(connection, table, path), 2, 5)[1]
                        for table in tables] for _ in range(ROUNDS)]
             tenth, whole = (median(times) for times in zip(*rounds))

@@ -11,6 +11,7 @@ from report import Cell, print_table, require_agreement
 from server import Connection, Server, literal
 
 WARM_UPS, RUNS, BUILDS = 5, 11, 3
+SIZE = "sum(octet_length(v))"
 DIGEST = "md5(coalesce(string_agg(v || E'\\n', ''), ''))"
 
 
@@ -20,14 +21,18 @@ def over_values(aggregate: str, table: str, path: str) -> str:
 
 
 def reading_values(table: str, path: str) -> str:
-    return over_values("sum(octet_length(v))", table, path)
+    return over_values(SIZE, table, path)
 
 
 def run_postgres(connection: Connection, table: str, paths: Sequence[str], warm_ups: int,
                  runs: int) -> list[Result]:
-    return [Result(connection.value(over_values(DIGEST, table, path)),
-                   connection.timed(reading_values(table, path), warm_ups, runs)[1])
-            for path in paths]
+    results = []
+    for path in paths:
+        digest, size = connection.rows(over_values(f"{DIGEST}, {SIZE}::text", table, path))[0]
+        timed_size, ms = connection.timed(reading_values(table, path), warm_ups, runs)
+        require_agreement(path, {"the checked run": size, "the timed runs": timed_size})
+        results.append(Result(digest, ms))
+    return results
 
 
 def run_prelevel(server: Server, paths: Sequence[str], vectorize: bool = True) -> list[Result]:

@@ -13,6 +13,7 @@ import large
 import memory
 import overhead
 import rows
+from peers import output_of
 from server import TOP, TUNED, running
 
 PARTS = ["large", "growth", "rows", "memory", "overhead"]
@@ -43,14 +44,18 @@ def main() -> None:
     # The caller's connection settings must not reach our clusters, nor a signal leave them running.
     for name in [name for name in os.environ if name.startswith("PG") and name != "PG_CONFIG"]:
         del os.environ[name]
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for ending in signal.SIGHUP, signal.SIGTERM:
+        signal.signal(ending, lambda number, _: sys.exit(128 + number))
 
+    # The server's user must reach the files, and a socket's path must be short.
+    tempfile.tempdir = "/tmp"
     with tempfile.TemporaryDirectory(prefix="prelevel.") as folder:
         scratch = Path(folder)
         scratch.chmod(0o755)
         chosen = [datasets.kanjidic(scratch)]
         if arguments.xmark:
             chosen.append(datasets.xmark(arguments.xmark, scratch))
+        print(output_of("dpkg-query", "--show", "basex", "libpugixml-dev", "libxml2"), end="")
         for data in chosen:
             measure(data, parts, arguments.chart)
     if "overhead" in parts:

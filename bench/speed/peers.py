@@ -46,10 +46,10 @@ class BaseX:
         return output_of("basex", *arguments, JAVA_ARGS=f"-Dorg.basex.path={self.home}")
 
     def create(self, document: Path) -> float:
-        """Seconds for CREATE DB, with its text and attribute indexes, keeping white space."""
-        said = self.call("-v", "-c", "SET CHOP false", "-c", f"CREATE DB bench {document}")
-        took = re.search(r"created in ([0-9.]+) ms", said)
-        if not took:
+        """Seconds for a warm JVM's CREATE DB, with text and attribute indexes and white space."""
+        said = self.call("-v", "-c", "SET CHOP false", *["-c", f"CREATE DB bench {document}"] * 2)
+        took = re.findall(r"created in ([0-9.]+) ms", said)
+        if len(took) != 2:
             raise SystemExit(f"BaseX did not say how long it took: {said}")
         return float(took[1]) / 1000
 

@@ -52,11 +52,15 @@ def compare_writes(data: Dataset, servers: dict[str, Server]) -> None:
                  "WAL, shredded", "Store, MB"], rows)
 
 
+def on_twins(query: str) -> list[str]:
+    return [query.replace("%s", table) for table in ("plain_rows", "shredded_rows")]
+
+
 def twin_times(server: Server, query: str, parallel: bool = False) -> tuple[float, float]:
     with server.connect() as connection:
         if parallel:
             connection.run(PARALLEL)
-        on_plain, on_shredded = (query.replace("%s", f"{kind}_rows") for kind in ("plain", "shredded"))
+        on_plain, on_shredded = on_twins(query)
         require_agreement(query, {"the built-in": connection.value(on_plain),
                                   "prelevel": connection.value(on_shredded)})
         rounds = [(connection.timed(on_plain, 0, 1)[1], connection.timed(on_shredded, 1, 5)[1])
@@ -65,14 +69,22 @@ def twin_times(server: Server, query: str, parallel: bool = False) -> tuple[floa
     return plain, shredded
 
 
+def parallel_cells(server: Server, query: str) -> list[Cell]:
+    """A dash stands for a plan that has no worker."""
+    with server.connect() as connection:
+        connection.run(PARALLEL)
+        plans = [str(connection.rows("EXPLAIN " + statement)) for statement in on_twins(query)]
+    return [ms if "Gather" in plan else "-"
+            for ms, plan in zip(twin_times(server, query, parallel=True), plans)]
+
+
 def measure(data: Dataset, tuned: Server, default: Server) -> None:
     compare_writes(data, {"Tuned": tuned, "Default": default})
     rows: list[list[Cell]] = []
     for name, query in data.row_queries.items():
         plain, shredded = twin_times(tuned, query)
-        parallel_plain, parallel = twin_times(tuned, query, parallel=True)
         default_plain, default_shredded = twin_times(default, query)
-        rows.append([name, plain, shredded, plain / shredded, parallel_plain, parallel,
+        rows.append([name, plain, shredded, plain / shredded, *parallel_cells(tuned, query),
                      default_plain / default_shredded])
     print_table(f"{data.name} as rows: milliseconds",
                 ["Query", "Built-in", "prelevel", "Times faster", "Built-in, parallel",

@@ -4,7 +4,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +72,7 @@ class Server:
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         connection = Connection(self.host)
-        with connection.link:
+        with closing(connection.link):
             yield connection
 
 
@@ -81,11 +81,12 @@ def running(settings: Sequence[str]) -> Iterator[Server]:
     cluster = str(TOP / "test/cluster")
     host = tempfile.mkdtemp(prefix="prelevel.")
     options = [f"-c{setting}" for setting in (*COMMON, *settings)]
-    subprocess.run([cluster, "start", *options, host], check=True)
     try:
+        subprocess.run([cluster, "start", *options, host], check=True)
         server = Server(Path(host))
         with server.connect() as connection:
             connection.run((TOP / "bench/timing.sql").read_text())
         yield server
     finally:
-        subprocess.run([cluster, "stop", host], check=True)
+        if Path(host, "throwaway").exists():
+            subprocess.run([cluster, "stop", host], check=True)
