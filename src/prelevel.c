@@ -6,6 +6,7 @@
 #include "planner/hook.h"
 #include "serve/executor_hook.h"
 #include "settings.h"
+#include "store/value_batch.h"
 
 PG_MODULE_MAGIC;
 
@@ -16,6 +17,7 @@ void
 _PG_init(void)
 {
     settings_init();
+    value_batch_init();
     planner_init();
     executor_hook_init();
 }

@@ -23,6 +23,7 @@
 #include "store/inspect.h"
 #include "store/on_commit.h"
 #include "store/relation.h"
+#include "store/value_batch.h"
 
 #define BUILD_PREFIX "_build"
 
@@ -108,6 +109,7 @@ drop_store(Oid table, AttrNumber attnum)
 
     if (!OidIsValid(store.objectId))
         return;
+    value_batch_flush();
     LockRelationOid(store.objectId, AccessExclusiveLock);
     leave_extension(&store);
 
@@ -149,6 +151,7 @@ truncate_store(Oid oid)
     Relation store = table_open(oid, AccessExclusiveLock);
 
     CheckTableNotInUse(store, "TRUNCATE");
+    value_batch_flush();
     relation_set_new_file(store, store->rd_rel->relpersistence);
     reindex_all(oid, &(ReindexParams){0});
     pgstat_count_truncate(store);

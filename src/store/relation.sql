@@ -113,7 +113,8 @@ BEGIN
             ('part', '(document, part)', 'part <> 0'),
             ('block', format('USING gist (prelevel._block_key(document, part, %s))', data),
              format('prelevel._holds_block(part, %s)', data)),
-            ('value', format('USING gin (prelevel._value_keys(document, part, %s))', data),
+            ('value', format('USING gin (prelevel._value_keys(document, part, %s))
+                              WITH (gin_pending_list_limit = 256)', data),
              format('part <= 0 OR prelevel._holds_block(part, %s)', data))
         ) AS indexes (suffix, keys, predicate)
     LOOP

@@ -4,13 +4,13 @@
 #include "pgstat.h"
 
 #include "store/gin_page.h"
-#include "store/value_insert.h"
+#include "store/value_batch.h"
 #include "tree/block.h"
 
 void
 value_index_open(ValueIndex *index, Oid oid)
 {
-    value_index_settle(oid);
+    value_batch_flush();
     *index =
         (ValueIndex){.relation = index_open(oid, AccessShareLock), .memory = CurrentMemoryContext};
 }

@@ -12,7 +12,7 @@
 #include "store/inspect.h"
 #include "store/relation.h"
 #include "store/row_scan.h"
-#include "store/value_insert.h"
+#include "store/value_batch.h"
 #include "store/value_keys.h"
 #include "store/writer.h"
 
@@ -212,9 +212,8 @@ index_row(StoreWriter *writer, ItemPointer place)
 
         if (!index_entry(target->kind, writer->row, values, &box))
             continue;
-        if (target->kind == INDEX_VALUE)
-            value_index_insert(target->index, target->info, values[0], writer->store, place);
-        else
+        if (target->kind != INDEX_VALUE ||
+            !value_batch_add(target->index, values[0], writer->row, place))
             index_insert(target->index, values, nulls, place, writer->store, UNIQUE_CHECK_NO, false,
                          target->info);
     }
