@@ -9,7 +9,7 @@ from peers import output_of
 from report import print_table
 from server import LOAD_LIBRARY, Server
 
-PAIRS, TRANSACTIONS = 401, 1000
+PAIRS, TRANSACTIONS = 201, 2000
 
 
 def pgbench(server: Server, options: str, *arguments: str) -> str:

@@ -6,7 +6,7 @@ from datasets import Dataset
 from report import Cell, print_table, require_agreement
 from server import Connection, Server, literal
 
-ROUNDS = 3
+ROUNDS, FILLS = 3, 5
 
 # The planner takes xpath() for cheap, and by itself starts no worker for a table of this size.
 PARALLEL = "SET max_parallel_workers_per_gather = 1; SET parallel_setup_cost = 0"
@@ -40,9 +40,10 @@ def compare_writes(data: Dataset, servers: dict[str, Server]) -> None:
             load_source(data, connection)
         with server.connect() as connection:
             rounds = [(*fill(connection, "plain_rows"), *fill(connection, "shredded_rows"))
-                      for _ in range(ROUNDS)]
+                      for _ in range(FILLS)]
             plain, plain_wal, shredded, wal = (median(column) for column in zip(*rounds))
-            rows.append([name, plain, shredded, shredded / plain, plain_wal, wal,
+            ratio = median(ours / theirs for theirs, _, ours, _ in rounds)
+            rows.append([name, plain, shredded, ratio, plain_wal, wal,
                          connection.store_size("shredded_rows") / 1e6])
             count, size = connection.rows("SELECT count(*), sum(octet_length(body)) FROM source")[0]
             connection.run("VACUUM ANALYZE")
