@@ -4,8 +4,6 @@
  */
 #include "postgres.h"
 
-#include "mb/pg_wchar.h"
-
 #include "lib/contexts.h"
 #include "lib/server.h"
 #include "pattern/context_json.h"
@@ -77,12 +75,12 @@ fuzz_setup(void)
 void
 fuzz_input(Slice input)
 {
-    if (!pg_verify_mbstr(PG_UTF8, input.data, (int) input.size, true))
+    if (!is_valid_text(input))
         return;
 
     JsonProblem problem;
     const ContextGraph *graph =
-        context_from_json(take_item(&input, EMPTY_SLICE), &context_options, &problem);
+        context_from_json(take_item(&input, EMPTY_SLICE), &sample_options, &problem);
 
     if (graph != NULL)
         exercise_search(&(ContextSearch){.graph = *graph});

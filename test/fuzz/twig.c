@@ -1,15 +1,10 @@
 /* The input is a pattern. It is XPath too, and its ordered matches are among its unordered ones. */
 #include "postgres.h"
 
-#include "mb/pg_wchar.h"
-
 #include "lib/exercise.h"
 #include "lib/server.h"
 #include "pattern/twig.h"
-#include "shred/shred.h"
 #include "xpath/node_list.h"
-
-#define MILLISECONDS_PER_PATTERN 100
 
 static const char *const nested_sample =
     "<a x='1'><a><b>1</b><a><c/><b x='2'/></a><c>2</c></a><b><b><a/></b><c x='1'/></b><c/></a>";
@@ -19,29 +14,24 @@ static Slice heads[2];
 void
 fuzz_setup(void)
 {
-    Document doc;
-
-    heads[0] = shred_in_memory(slice_of(plain_sample), SHRED_AS_BUILTIN, &doc).head;
-    heads[1] = shred_in_memory(slice_of(nested_sample), SHRED_AS_BUILTIN, &doc).head;
+    heads[0] = shred_sample(plain_sample);
+    heads[1] = shred_sample(nested_sample);
 }
 
 static void
 try_pattern(void *argument)
 {
     Slice text = *(Slice *) argument;
-    NamespaceBinding binding = {LITERAL_SLICE("p"), LITERAL_SLICE("urn:p")};
-    XPathOptions options = {DIALECT_STANDARD, &binding, 1};
     XPathError error;
-    Twig *ordered = twig_compile(text, true, &options, &error);
+    Twig *ordered = twig_compile(text, true, &sample_options, &error);
 
     if (ordered == NULL)
     {
-        if (error.message == NULL || error.position > text.size)
-            abort();
+        check_refusal(&error, text);
         return;
     }
 
-    Twig *unordered = twig_compile(text, false, &options, &error);
+    Twig *unordered = twig_compile(text, false, &sample_options, &error);
 
     if (unordered == NULL)
         abort();
@@ -63,9 +53,7 @@ try_pattern(void *argument)
 void
 fuzz_input(Slice input)
 {
-    /* The server lets no other text in. */
-    if (!pg_verify_mbstr(PG_UTF8, input.data, (int) input.size, true))
+    if (!is_valid_text(input))
         return;
-    cancel_after(MILLISECONDS_PER_PATTERN);
-    run_tolerating(ERRCODE_QUERY_CANCELED, try_pattern, &input);
+    run_until_cancel(try_pattern, &input);
 }

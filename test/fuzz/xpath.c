@@ -1,26 +1,18 @@
 /* The input is a path. It is compiled in both dialects, described, probed and evaluated. */
 #include "postgres.h"
 
-#include "mb/pg_wchar.h"
-
 #include "lib/exercise.h"
 #include "lib/server.h"
-#include "shred/shred.h"
 #include "tree/kernels.h"
 #include "xpath/probe.h"
-
-/* Nested predicates may rightly take for ever, but must be open to a cancel. */
-#define MILLISECONDS_PER_PATH 100
 
 static Slice heads[2];
 
 void
 fuzz_setup(void)
 {
-    Document doc;
-
-    heads[0] = shred_in_memory(slice_of(plain_sample), SHRED_AS_BUILTIN, &doc).head;
-    heads[1] = shred_in_memory(slice_of(dtd_sample), SHRED_AS_BUILTIN, &doc).head;
+    heads[0] = shred_sample(plain_sample);
+    heads[1] = shred_sample(dtd_sample);
 }
 
 static void
@@ -57,10 +49,8 @@ try_path(void *text)
 void
 fuzz_input(Slice input)
 {
-    /* The server lets no other text in. */
-    if (!pg_verify_mbstr(PG_UTF8, input.data, (int) input.size, true))
+    if (!is_valid_text(input))
         return;
     kernels_choose(input.size % 2);
-    cancel_after(MILLISECONDS_PER_PATH);
-    run_tolerating(ERRCODE_QUERY_CANCELED, try_path, &input);
+    run_until_cancel(try_path, &input);
 }

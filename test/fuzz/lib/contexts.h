@@ -2,10 +2,8 @@
 #ifndef PRELEVEL_FUZZ_CONTEXTS_H
 #define PRELEVEL_FUZZ_CONTEXTS_H
 
+#include "lib/exercise.h"
 #include "pattern/context_notation.h"
-
-/* Binds the prefix p. */
-extern const XPathOptions context_options;
 
 extern void prepare_context_sample(void);
 

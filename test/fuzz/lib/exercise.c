@@ -1,6 +1,7 @@
 #include "postgres.h"
 
 #include "lib/exercise.h"
+#include "shred/shred.h"
 #include "tree/content.h"
 #include "tree/serialize.h"
 
@@ -14,10 +15,28 @@ const char *const plain_sample =
 const char *const dtd_sample = "<!DOCTYPE a [<!ATTLIST b id ID #IMPLIED><!ENTITY e '1'>]>"
                                "<a x='&e;2'><b id='i'>&e;<c>j</c></b><b id='j' x='1'>i j</b></a>";
 
+static const NamespaceBinding prefix = {{"p", 1}, {"urn:p", 5}};
+
+const XPathOptions sample_options = {DIALECT_STANDARD, &prefix, 1};
+
+Slice
+shred_sample(const char *xml)
+{
+    Document doc;
+
+    return shred_in_memory(slice_of(xml), SHRED_AS_BUILTIN, &doc).head;
+}
+
+void
+check_refusal(const XPathError *error, Slice text)
+{
+    if (error->message == NULL || error->message[0] == '\0' || error->position > text.size)
+        elog(ERROR, "a refusal has no message, or points outside the text");
+}
+
 XPath *
 compile_sample_path(Slice text, Dialect dialect)
 {
-    NamespaceBinding prefix = {LITERAL_SLICE("p"), LITERAL_SLICE("urn:p")};
     VariableBinding variables[] = {
         {LITERAL_SLICE("n"), {.type = VALUE_NUMBER, .number = 2}},
         {LITERAL_SLICE("s"), {.type = VALUE_STRING, .string = LITERAL_SLICE("i")}}};
@@ -26,8 +45,8 @@ compile_sample_path(Slice text, Dialect dialect)
     XPathError error;
     XPath *path = xpath_compile(text, &options, &error);
 
-    if (!path && (error.position > text.size || strlen(error.message) == 0))
-        elog(ERROR, "a refusal has no message, or points outside the path");
+    if (!path)
+        check_refusal(&error, text);
     return path;
 }
 

@@ -8,6 +8,14 @@
 extern const char *const plain_sample;
 extern const char *const dtd_sample;
 
+/* The standard dialect, with the prefix p bound. */
+extern const XPathOptions sample_options;
+
+/* The head of a document that fits in one. */
+extern Slice shred_sample(const char *xml);
+
+extern void check_refusal(const XPathError *error, Slice text);
+
 /* With the prefix p and the variables n and s bound. NULL if the path is refused. */
 extern XPath *compile_sample_path(Slice text, Dialect dialect);
 

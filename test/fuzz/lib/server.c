@@ -13,6 +13,8 @@
 
 #include "lib/server.h"
 
+#define MILLISECONDS_PER_INPUT 100
+
 sigjmp_buf *PG_exception_stack;
 ErrorContextCallback *error_context_stack;
 volatile sig_atomic_t InterruptPending;
@@ -111,13 +113,21 @@ request_cancel(int signal)
     InterruptPending = true;
 }
 
-void
+/* Counts processor time. Zero stops the timer. */
+static void
 cancel_after(int milliseconds)
 {
     struct itimerval timer = {.it_value = {milliseconds / 1000, milliseconds % 1000 * 1000}};
 
     setitimer(ITIMER_VIRTUAL, &timer, NULL);
     InterruptPending = false;
+}
+
+void
+run_until_cancel(void (*work)(void *arg), void *arg)
+{
+    cancel_after(MILLISECONDS_PER_INPUT);
+    run_tolerating(ERRCODE_QUERY_CANCELED, work, arg);
 }
 
 void
@@ -158,6 +168,12 @@ pg_verify_mbstr(int encoding, const char *string, int size, bool no_error)
     if (!valid && !no_error)
         ereport(ERROR, errcode(ERRCODE_CHARACTER_NOT_IN_REPERTOIRE), errmsg("invalid bytes"));
     return valid;
+}
+
+bool
+is_valid_text(Slice input)
+{
+    return pg_verify_mbstr(PG_UTF8, input.data, (int) input.size, true);
 }
 
 int

@@ -13,7 +13,10 @@ extern void fuzz_setup(void);
 /* Aborts unless the work succeeds or raises this error. Returns whether it succeeded. */
 extern bool run_tolerating(int sqlstate, void (*work)(void *arg), void *arg);
 
-/* Raises a cancel once the current input has used this much processor time. */
-extern void cancel_after(int milliseconds);
+/* For work that may rightly take for ever, but must be open to a cancel. Aborts on other errors. */
+extern void run_until_cancel(void (*work)(void *arg), void *arg);
+
+/* The server lets no other text in. */
+extern bool is_valid_text(Slice input);
 
 #endif
