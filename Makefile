@@ -16,7 +16,7 @@ SQL_PARTS := $(foreach dir,src $(addprefix src/,$(SQL_FOLDERS)),$(sort $(wildcar
 EXTENSION_SCRIPT = $(EXTENSION)--$(EXTVERSION).sql
 DATA_built = $(EXTENSION_SCRIPT)
 
-PG_CPPFLAGS = -Isrc
+PG_CPPFLAGS = -Isrc -include src/compat.h
 # C11 in the GNU dialect, because server macros such as copyObject use typeof.
 PG_CFLAGS = -std=gnu11 -Wno-declaration-after-statement -MMD -MP
 SHLIB_LINK = -lxml2 -lz -lm
@@ -25,7 +25,7 @@ SHLIB_LINK = -lxml2 -lz -lm
 # its names cannot clash with another extension's. PostgreSQL 15 leaves that mark empty.
 PG_CFLAGS += -fvisibility=hidden
 ifeq ($(shell $(PG_CONFIG) --version 2>/dev/null | grep -c '^PostgreSQL 15'),1)
-PG_CPPFLAGS += '-DPGDLLEXPORT=__attribute__((visibility("default")))' -include src/compat.h
+PG_CPPFLAGS += '-DPGDLLEXPORT=__attribute__((visibility("default")))'
 endif
 
 # The JIT gains nothing from inlining these functions, and bitcode would make clang a dependency.

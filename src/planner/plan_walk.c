@@ -1,6 +1,5 @@
 #include "postgres.h"
 
-#include "compat.h"
 #include "planner/plan_walk.h"
 
 static List *

@@ -15,7 +15,6 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "compat.h"
 #include "planner/stand_in.h"
 #include "serve/call.h"
 #include "store/catalog.h"

@@ -4,7 +4,6 @@
 #include "mb/pg_wchar.h"
 #include "utils/memutils.h"
 
-#include "compat.h"
 #include "serve/path_cache.h"
 
 void

@@ -5,7 +5,6 @@
 #include "utils/builtins.h"
 #include "utils/jsonb.h"
 
-#include "compat.h"
 #include "serve/query_path.h"
 
 static Slice

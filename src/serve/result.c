@@ -7,7 +7,6 @@
 #include "utils/float.h"
 #include "utils/memutils.h"
 
-#include "compat.h"
 #include "serve/result.h"
 #include "tree/content.h"
 #include "tree/serialize.h"

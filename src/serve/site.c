@@ -10,7 +10,6 @@
 #include "utils/lsyscache.h"
 #include "utils/xml.h"
 
-#include "compat.h"
 #include "serve/site.h"
 #include "settings.h"
 #include "store/access.h"

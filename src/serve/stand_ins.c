@@ -4,7 +4,6 @@
 #include "utils/fmgroids.h"
 #include "utils/fmgrprotos.h"
 
-#include "compat.h"
 #include "serve/path_cache.h"
 #include "serve/result.h"
 #include "serve/site.h"

@@ -6,7 +6,6 @@
 #include "utils/lsyscache.h"
 #include "utils/xml.h"
 
-#include "compat.h"
 #include "serve/result.h"
 #include "serve/table_column.h"
 #include "tree/content.h"

@@ -5,7 +5,6 @@
 #include "executor/tablefunc.h"
 #include "utils/builtins.h"
 
-#include "compat.h"
 #include "serve/table_paths.h"
 
 static bool

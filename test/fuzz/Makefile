@@ -4,8 +4,8 @@ PG_CONFIG ?= pg_config
 OUT = build/fuzz
 
 CC = clang
-CPPFLAGS := -Isrc -Itest/fuzz -D_GNU_SOURCE -isystem $(shell $(PG_CONFIG) --includedir-server) \
-	$(shell xml2-config --cflags)
+CPPFLAGS := -Isrc -Itest/fuzz -include src/compat.h -D_GNU_SOURCE \
+	-isystem $(shell $(PG_CONFIG) --includedir-server) $(shell xml2-config --cflags)
 CFLAGS = -std=gnu11 -g -O1 -fno-omit-frame-pointer -fno-strict-aliasing -Wno-ignored-attributes -MMD -MP \
 	-fsanitize=address,undefined -fno-sanitize-recover=all
 SERVER_LIBRARIES := $(addprefix $(shell $(PG_CONFIG) --pkglibdir)/,libpgcommon.a libpgport.a)

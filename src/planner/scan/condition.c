@@ -5,7 +5,6 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "compat.h"
 #include "planner/scan/condition.h"
 
 /* The length that the planner assumes for any array that it cannot see. */
