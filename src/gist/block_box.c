@@ -68,8 +68,7 @@ PG_FUNCTION_INFO_V1(prelevel_blockbox_in);
 Datum
 prelevel_blockbox_in(PG_FUNCTION_ARGS)
 {
-    Literal literal =
-        literal_start("prelevel._blockbox", "a box and then four integers", PG_GETARG_CSTRING(0));
+    Literal literal = literal_start("prelevel._blockbox", "a box and then four integers", fcinfo);
     BlockBox *key = palloc(sizeof(BlockBox));
 
     key->box = nodebox_read(&literal);

@@ -59,8 +59,7 @@ PG_FUNCTION_INFO_V1(prelevel_curvebox_in);
 Datum
 prelevel_curvebox_in(PG_FUNCTION_ARGS)
 {
-    Literal literal =
-        literal_start("prelevel._curvebox", "a box and then an integer", PG_GETARG_CSTRING(0));
+    Literal literal = literal_start("prelevel._curvebox", "a box and then an integer", fcinfo);
     CurveBox *key = palloc(sizeof(CurveBox));
 
     key->box = nodebox_read(&literal);

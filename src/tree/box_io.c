@@ -135,7 +135,7 @@ PG_FUNCTION_INFO_V1(prelevel_nodebox_in);
 Datum
 prelevel_nodebox_in(PG_FUNCTION_ARGS)
 {
-    Literal literal = literal_start(BOX_TYPE, BOX_FORM, PG_GETARG_CSTRING(0));
+    Literal literal = literal_start(BOX_TYPE, BOX_FORM, fcinfo);
     NodeBox box = nodebox_read(&literal);
 
     literal_finish(&literal);

@@ -4,9 +4,12 @@
 #include "tree/literal.h"
 
 void
-literal_reject(const Literal *literal, const char *detail)
+literal_reject(Literal *literal, const char *detail)
 {
-    ereport(ERROR, errcode(ERRCODE_INVALID_TEXT_REPRESENTATION),
+    if (literal->is_rejected)
+        return;
+    literal->is_rejected = true;
+    errsave(literal->error_context, errcode(ERRCODE_INVALID_TEXT_REPRESENTATION),
             errmsg("invalid input for type %s: \"%s\"", literal->type, literal->text),
             errdetail_internal("%s", detail), errhint("The form is %s.", literal->form));
 }
@@ -19,7 +22,8 @@ binary_reject(const char *type, const char *detail)
 }
 
 /* All that was read is ASCII, so bytes count as characters. */
-pg_attribute_noreturn() static void report_expected(const Literal *literal, const char *what)
+static void
+report_expected(Literal *literal, const char *what)
 {
     literal_reject(literal, psprintf("Expected %s at character %d.", what,
                                      (int) (literal->next - literal->text) + 1));
@@ -65,7 +69,10 @@ int64
 literal_integer(Literal *literal, const char *field, int64 min, int64 max)
 {
     if (!literal_at_integer(literal))
+    {
         report_expected(literal, psprintf("the %s", field));
+        return min;
+    }
 
     char *end;
 
@@ -74,8 +81,11 @@ literal_integer(Literal *literal, const char *field, int64 min, int64 max)
     long long value = strtoll(literal->next, &end, 10);
 
     if (errno != 0 || value < min || value > max)
+    {
         literal_reject(literal, psprintf("The %s must be from %lld to %lld.", field,
                                          (long long) min, (long long) max));
+        return min;
+    }
     literal->next = end;
     return value;
 }
@@ -89,8 +99,11 @@ literal_kind(Literal *literal)
     NodeKind kind;
 
     if (!kind_from_name(word, &kind))
+    {
         report_expected(literal, "document, element, attribute, text, comment, "
                                  "processing-instruction or namespace");
+        return KIND_DOCUMENT;
+    }
     literal->next += word.size;
     return kind;
 }

@@ -19,7 +19,7 @@ PG_FUNCTION_INFO_V1(prelevel_node_in);
 Datum
 prelevel_node_in(PG_FUNCTION_ARGS)
 {
-    Literal literal = literal_start(NODE_TYPE, NODE_FORM, PG_GETARG_CSTRING(0));
+    Literal literal = literal_start(NODE_TYPE, NODE_FORM, fcinfo);
     TreeNode node = {0};
 
     literal_expect(&literal, "(");
