@@ -1,6 +1,7 @@
 #include "postgres.h"
 
 #include "access/gin_private.h"
+#include "access/relation.h"
 #include "access/xact.h"
 #include "miscadmin.h"
 #include "tcop/utility.h"
@@ -38,8 +39,7 @@ typedef struct Batch
 } Batch;
 
 static Batch batch;
-static CommandId writing_command = InvalidCommandId;
-static uint64 keys_of_command;
+static uint64 keys_written; /* by this transaction, since a batch was last cut short */
 static bool is_committing;
 static ProcessUtility_hook_type previous_utility;
 
@@ -91,7 +91,12 @@ insert_key(GinState *state, const Entry *first, const Entry *end, ItemPointer ro
 static void
 insert_entries(Oid oid, const Entry *entry, const Entry *end)
 {
-    Relation index = index_open(oid, RowExclusiveLock);
+    Relation index = try_relation_open(oid, RowExclusiveLock);
+
+    /* A utility statement's own triggers wrote the store, and then the statement dropped it. */
+    if (index == NULL)
+        return;
+
     MemoryContext memory =
         AllocSetContextCreate(CurrentMemoryContext, "prelevel batch", ALLOCSET_DEFAULT_SIZES);
     MemoryContext scratch = AllocSetContextCreate(memory, "prelevel key", ALLOCSET_DEFAULT_SIZES);
@@ -109,15 +114,13 @@ insert_entries(Oid oid, const Entry *entry, const Entry *end)
     }
     MemoryContextSwitchTo(caller);
     MemoryContextDelete(memory);
-    index_close(index, NoLock);
+    relation_close(index, NoLock);
 }
 
 /* An error leaves the batch whole. GIN ignores the entries that then come a second time. */
-void
-value_batch_flush(void)
+static void
+insert_batch(void)
 {
-    if (batch.count == 0)
-        return;
     sort_entries(batch.entries, batch.count);
     for (size_t start = 0, end = 0; start < batch.count; start = end)
     {
@@ -131,11 +134,20 @@ value_batch_flush(void)
     forget_batch();
 }
 
+void
+value_batch_flush(void)
+{
+    if (batch.count == 0)
+        return;
+    insert_batch();
+    keys_written = 0;
+}
+
 /* One long batch would leave the index's pages half empty. Growing ones fill them. */
 static size_t
 batch_limit(void)
 {
-    return Min(Max(keys_of_command / 2, MIN_BATCH_KEYS),
+    return Min(Max(keys_written / 2, MIN_BATCH_KEYS),
                (size_t) maintenance_work_mem * 1024 / sizeof(Entry));
 }
 
@@ -156,9 +168,11 @@ number_of(Oid index)
 static void
 make_room(size_t count)
 {
-    if (batch.owner != GetCurrentSubTransactionId() || batch.count + count > batch.capacity ||
-        list_length(batch.indexes) == MAX_BATCH_INDEXES)
+    if (batch.owner != GetCurrentSubTransactionId())
         value_batch_flush();
+    else if (batch.count + count > batch.capacity ||
+             list_length(batch.indexes) == MAX_BATCH_INDEXES)
+        insert_batch();
     if (batch.count > 0)
         return;
 
@@ -168,19 +182,6 @@ make_room(size_t count)
     batch.entries = MemoryContextAllocHuge(TopTransactionContext, capacity * sizeof(Entry));
     batch.capacity = capacity;
     batch.owner = GetCurrentSubTransactionId();
-}
-
-/* Whether the current command has by now written enough keys. */
-static bool
-command_is_bulk(int key_count)
-{
-    CommandId command = GetCurrentCommandId(false);
-
-    if (command != writing_command)
-        keys_of_command = 0;
-    writing_command = command;
-    keys_of_command += key_count;
-    return keys_of_command > MIN_BATCH_KEYS && !is_committing;
 }
 
 bool
@@ -193,7 +194,9 @@ value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer pla
 
     if (!is_part && batch.has_parts)
         value_batch_flush();
-    if (!command_is_bulk(count) || (is_part && PART_INDEX(row->part) < MIN_BATCHED_BLOCK))
+    keys_written += count;
+    if (keys_written <= MIN_BATCH_KEYS || is_committing ||
+        (is_part && PART_INDEX(row->part) < MIN_BATCHED_BLOCK))
         return false;
     make_room(count);
 
@@ -212,7 +215,7 @@ transaction_ends(XactEvent event, void *arg)
     if (is_committing)
         value_batch_flush();
     batch = (Batch){0};
-    writing_command = InvalidCommandId;
+    keys_written = 0;
 }
 
 /* Vacuum may remove an aborted row at once. Later numbers than the aborted one are its children. */

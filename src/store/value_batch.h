@@ -1,5 +1,5 @@
 /*
- * A statement that writes many keys keeps them in memory, and adds them to the value index in
+ * A transaction that writes many keys keeps them in memory, and adds them to the value index in
  * sorted batches. That costs half as much as GIN's pending list, which must stay short because
  * every lookup reads it.
  *

@@ -14,6 +14,7 @@ $node->start;
 $node->safe_psql('postgres', <<'END');
 CREATE EXTENSION prelevel;
 CREATE EXTENSION pageinspect;
+SET check_function_bodies = off;
 CREATE FUNCTION store() RETURNS regclass LANGUAGE sql AS $$
     SELECT store::regclass FROM prelevel._store_status(to_regclass('t'), 'doc')
 $$;
@@ -25,6 +26,10 @@ CREATE PROCEDURE on_store(command text) LANGUAGE plpgsql AS $$
 BEGIN
     EXECUTE format(command, store());
 END $$;
+CREATE FUNCTION fill() RETURNS int LANGUAGE sql AS
+    $$ INSERT INTO t SELECT i, xmlelement(name n, i) FROM generate_series(1, 9000) i; SELECT 1 $$;
+CREATE FUNCTION fill_in_trigger() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM fill(); RETURN NULL; END $$;
+CREATE FUNCTION fill_in_event() RETURNS event_trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM fill(); END $$;
 END
 
 my $table = 'TABLE t (id int PRIMARY KEY, doc xml)';
@@ -46,12 +51,14 @@ END
     return is(join(q{ }, split q{ }, $output), $expected, $name);
 }
 
-prints('keys are held back until a search', <<"END", '8999 f 0');
-BEGIN; $fill
+for my $key (q{}, 'ALTER TABLE t ADD FOREIGN KEY (id) REFERENCES t;') {
+    prints("keys are held back until a search. $key", <<"END", '8999 f 0');
+$key BEGIN; $fill
 SELECT index_image() AS before \\gset
 $search SELECT index_image() = :'before'; $verify
 COMMIT;
 END
+}
 prints('or until the commit', "$fill \\connect\n $check", '8999 0');
 prints('also of a temporary table', "$fill $check", '8999 0', "CREATE TEMP $table");
 prints('or of partitions', "$fill \\connect\n $check", '8999 0', <<"END");
@@ -61,6 +68,15 @@ CREATE TABLE t1 PARTITION OF t FOR VALUES WITH (MODULUS 2, REMAINDER 1)
 END
 prints('or until it is prepared',
     "BEGIN; $fill PREPARE TRANSACTION 'p'; \\connect\n COMMIT PREPARED 'p'; $check", '8999 0');
+
+prints('a held cursor may write at the commit',
+    "BEGIN; DECLARE c CURSOR WITH HOLD FOR SELECT fill(); COMMIT; \\connect\n $check", '8999 0');
+prints('a statement may write a store and then drop it', <<"END", q{}, "CREATE TEMP $table");
+CREATE EVENT TRIGGER filling ON ddl_command_start WHEN TAG IN ('DROP TABLE') EXECUTE FUNCTION fill_in_event();
+DROP TABLE t;
+DROP EVENT TRIGGER filling;
+CREATE $table;
+END
 
 prints('a released savepoint keeps them', "BEGIN; SAVEPOINT s; $fill RELEASE s; COMMIT; $check", '8999 0');
 for my $undone (
@@ -82,6 +98,7 @@ for my $discarded (
     "BEGIN; SAVEPOINT s; $fill ROLLBACK TO s;",
     "BEGIN; SAVEPOINT s; SAVEPOINT inside; $fill RELEASE inside; ROLLBACK TO s;",
     "BEGIN; $fill TRUNCATE t;",
+    'BEGIN; CREATE TRIGGER f BEFORE TRUNCATE ON t EXECUTE FUNCTION fill_in_trigger(); TRUNCATE t;',
   )
 {
     prints("no key of a row that is gone comes later: $discarded", <<"END", 't 0');
