@@ -23,6 +23,8 @@ BEGIN
     FOR line IN EXECUTE format('EXPLAIN (COSTS OFF, TIMING OFF, SUMMARY OFF %s) %s', options, query)
     LOOP
         CONTINUE WHEN line ~ '(Filter|Output|Index Cond|Recheck Cond):';
+        -- Versions name an InitPlan's result differently.
+        line := regexp_replace(line, '\$0|\(InitPlan 1\)\.col1', '$init');
         RETURN NEXT regexp_replace(line, '_store_\d+', '_store', 'g');
     END LOOP;
 END $$;

@@ -5,7 +5,7 @@
 CREATE TYPE mood AS ENUM ('low', 'high', 'odd');
 CREATE TYPE pair AS (x int, y text);
 CREATE DOMAIN code AS varchar(5);
-CREATE COLLATION caseless (provider = icu, locale = '@colStrength=secondary', deterministic = false);
+CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 
 -- One row is there for the build, and one is inserted. The first then gets the third key, which for
 -- some types equals the first but has other bytes.

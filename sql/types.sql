@@ -29,7 +29,20 @@ EXCEPTION WHEN data_exception THEN
     RETURN SQLSTATE || ' ' || detail;
 END $$;
 
-SELECT input, complaint(format('SELECT %L::node', input)) FROM unnest(ARRAY[
+-- A server that can ask for the error without raising it must get the same one.
+CREATE FUNCTION input_complaint(input text, type text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    raised text := complaint(format('SELECT %L::%s', input, type));
+    recorded text := raised;
+BEGIN
+    IF current_setting('server_version_num')::int >= 160000 THEN
+        SELECT coalesce(sql_error_code || ' ' || detail, 'accepted') INTO recorded
+        FROM pg_input_error_info(input, type);
+    END IF;
+    RETURN CASE recorded WHEN raised THEN raised ELSE 'DIFFERS: ' || recorded END;
+END $$;
+
+SELECT input, input_complaint(input, 'node') FROM unnest(ARRAY[
     '', '(1,1,4,1,element,0,5', '(1,1,4,1,element,0,5)x', '(1,-,4,1,element,0,5)',
     '(9223372036854775808,1,4,1,element,0,5)', '(1,-1,4,1,element,0,5)',
     '(1,1,4,0,document,-1,-1)', '(1,0,4,0,document,0,0)', '(1,0,2147483647,0,document,-1,-1)',
@@ -38,7 +51,7 @@ SELECT input, complaint(format('SELECT %L::node', input)) FROM unnest(ARRAY[
     '(1,1,4,1,text,0,5)', '(1,1,0,1,attribute,0,5)', '(1,1,4,1,element,0,5,1)',
     '(1,1,4,2,namespace,1,4)', '(1,1,4,2,namespace,1,4,256)', '(1,2,4,2,namespace,1,4,1)',
     '(1,9,4,2,namespace,9,4,1)']) input;
-SELECT input, complaint(format('SELECT %L::nodebox', input)) FROM unnest(ARRAY[
+SELECT input, input_complaint(input, 'nodebox') FROM unnest(ARRAY[
     'emptyish', '(1,..,..,..,text)', '(..,5..4,..,..,text)', '(..,..,..,..65536,text)',
     '(..,..,..,..,text,1)']) input;
 

@@ -127,6 +127,7 @@ SELECT load(ARRAY(
 CALL on_both('UPDATE %s SET id = -id WHERE id > 19500');
 \set paths '/p[@id = "p1"]\n/p[@id = "p20000"]\n/p[n > 15000]\n/p[@half = 1]\n/p[@half = 1][g = "g7"][n < 300]\n/p/rare'
 SELECT searched(:'paths');
+ANALYZE twin_shredded;
 SELECT path, (scan ->> 'Plan Rows')::float / (scan ->> 'Actual Rows')::float BETWEEN 0.5 AND 2
 FROM twin_lines(E'/p[@id = "p1"]\n/p[n > 15000]\n/p[@half = 1]\n/p[g = "g7"]\n/p/rare') AS path,
     scan_of(format('SELECT FROM twin_shredded WHERE xpath_exists(%L, doc)', path)) AS scan;

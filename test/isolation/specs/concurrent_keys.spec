@@ -7,7 +7,7 @@ setup
     INSERT INTO t VALUES (1, 'a', '<r>x</r>'), (2, 'a', '<r>y</r>');
     DO $$ BEGIN PERFORM prelevel.shred('t', 'doc'); END $$;
     CREATE FUNCTION outcome(OUT x text, OUT problems bigint) LANGUAGE plpgsql
-    SET enable_seqscan = off SET prelevel.on_fallback = error AS $$
+    SET enable_seqscan = off SET enable_indexscan = off SET prelevel.on_fallback = error AS $$
     DECLARE
         query text := $q$SELECT string_agg(id || owner, ' ' ORDER BY id) FROM t
                          WHERE xpath_exists('/r[. = "x"]', doc)$q$;

@@ -5,7 +5,8 @@ setup
     CREATE TABLE t (id int PRIMARY KEY, doc xml);
     INSERT INTO t VALUES (1, '<a>x</a>'), (2, '<a>x</a>'), (3, '<a>y</a>');
     DO $$ BEGIN PERFORM prelevel.shred('t', 'doc'); END $$;
-    CREATE FUNCTION search(OUT ids text, OUT how text) LANGUAGE plpgsql SET enable_seqscan = off AS $$
+    CREATE FUNCTION search(OUT ids text, OUT how text) LANGUAGE plpgsql
+    SET enable_seqscan = off SET enable_indexscan = off AS $$
     DECLARE
         query text := 'SELECT string_agg(id::text, '' '' ORDER BY id) FROM t
                        WHERE xpath_exists(''/a[. = "x"]'', doc)';
