@@ -102,17 +102,6 @@ RESET enable_mergejoin;
 SELECT count(*) AS wrong FROM tree
 WHERE _node_hash(node)::bit(32) <> _node_hash_extended(node, 0)::bit(32);
 
--- Boxes against boxes
-SELECT a, b, a && b AS overlaps, a @> b AS contains, a <@ b AS within FROM (VALUES
-    ('empty'::nodebox, 'empty'::nodebox),
-    ('(..,..,..,..,text)', 'empty'),
-    ('(..,1..5,..,..,text|comment)', '(1..1,5..5,..,..,text)'),
-    ('(..,1..5,..,..,text)', '(..,6..7,..,..,text)'),
-    ('(..,..,..,..,text)', '(..,..,..,..,comment)'),
-    ('(..,1..5,..,..,namespace,1)', '(..,1..5,..,..,namespace)'),
-    ('(..,1..5,..,..,namespace,1)', '(..,1..5,..,..,namespace,2)'),
-    ('(..,1..5,..,..,namespace,1)', '(..,1..4,..,..,namespace,1)')) pairs (a, b);
-
 -- Every axis from every node, as the XPath recommendation defines it
 CREATE TABLE above AS
 WITH RECURSIVE up (doc, id, ancestor) AS (
@@ -130,9 +119,8 @@ SELECT c.node AS context, n.node, n.kind, c.doc = n.doc AS same_doc, sign(n.id -
        (n.doc, n.id, c.id) IN (SELECT * FROM above) AS down
 FROM tree c, tree n;
 SELECT axis, count(*) FILTER (WHERE expected) AS nodes,
-       count(*) FILTER (WHERE ARRAY[node <@ box, box @> node, box && point, box @> point]
-                              <> ARRAY[expected, expected, expected, expected]) AS wrong
-FROM pairs, axes, axis_box(context, axis) box, axis_box(node, 'self') point, LATERAL (
+       count(*) FILTER (WHERE ARRAY[node <@ box, box @> node] <> ARRAY[expected, expected]) AS wrong
+FROM pairs, axes, axis_box(context, axis) box, LATERAL (
     SELECT same_doc AND CASE axis
         WHEN 'ancestor' THEN up
         WHEN 'ancestor-or-self' THEN up OR side = 0

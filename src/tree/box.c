@@ -28,23 +28,6 @@ nodebox_holds(const NodeBox *box, const TreeNode *node)
     return nodebox_overlaps(box, &point);
 }
 
-bool
-nodebox_contains(const NodeBox *outer, const NodeBox *inner)
-{
-    if (nodebox_is_empty(inner))
-        return true;
-    if (inner->kinds & ~outer->kinds)
-        return false;
-    if (outer->ordinal != 0 && (inner->kinds & KIND_BIT(KIND_NAMESPACE)) &&
-        (inner->ordinal != outer->ordinal || inner->max_pre != outer->max_pre))
-        return false;
-    return outer->min_document <= inner->min_document &&
-           outer->max_document >= inner->max_document && outer->min_pre <= inner->min_pre &&
-           outer->max_pre >= inner->max_pre && outer->min_post <= inner->min_post &&
-           outer->max_post >= inner->max_post && outer->min_level <= inner->min_level &&
-           outer->max_level >= inner->max_level;
-}
-
 void
 nodebox_extend(NodeBox *box, const NodeBox *other)
 {
@@ -81,25 +64,4 @@ Datum
 prelevel_nodebox_holds(PG_FUNCTION_ARGS)
 {
     PG_RETURN_BOOL(nodebox_holds(PG_GETARG_NODEBOX(0), PG_GETARG_TREE_NODE(1)));
-}
-
-PG_FUNCTION_INFO_V1(prelevel_nodebox_within);
-Datum
-prelevel_nodebox_within(PG_FUNCTION_ARGS)
-{
-    PG_RETURN_BOOL(nodebox_contains(PG_GETARG_NODEBOX(1), PG_GETARG_NODEBOX(0)));
-}
-
-PG_FUNCTION_INFO_V1(prelevel_nodebox_contains);
-Datum
-prelevel_nodebox_contains(PG_FUNCTION_ARGS)
-{
-    PG_RETURN_BOOL(nodebox_contains(PG_GETARG_NODEBOX(0), PG_GETARG_NODEBOX(1)));
-}
-
-PG_FUNCTION_INFO_V1(prelevel_nodebox_overlaps);
-Datum
-prelevel_nodebox_overlaps(PG_FUNCTION_ARGS)
-{
-    PG_RETURN_BOOL(nodebox_overlaps(PG_GETARG_NODEBOX(0), PG_GETARG_NODEBOX(1)));
 }

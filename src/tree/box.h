@@ -81,7 +81,6 @@ extern NodeBox axis_box(const TreeNode *context, Axis axis);
 extern Axis axis_from_text(const text *name);
 
 extern bool nodebox_holds(const NodeBox *box, const TreeNode *node);
-extern bool nodebox_contains(const NodeBox *outer, const NodeBox *inner);
 
 /* Grows the box to cover the other. Neither is empty. */
 extern void nodebox_extend(NodeBox *box, const NodeBox *other);

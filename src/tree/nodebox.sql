@@ -50,42 +50,6 @@ CREATE OPERATOR prelevel.@> (
 );
 COMMENT ON OPERATOR prelevel.@> (prelevel.nodebox, prelevel.node) IS 'holds the node';
 
-CREATE FUNCTION prelevel._nodebox_within(prelevel.nodebox, prelevel.nodebox) RETURNS boolean
-    AS 'MODULE_PATHNAME', 'prelevel_nodebox_within'
-    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION prelevel._nodebox_within IS 'internal: the operator <@';
-
-CREATE OPERATOR prelevel.<@ (
-    LEFTARG = prelevel.nodebox, RIGHTARG = prelevel.nodebox, FUNCTION = prelevel._nodebox_within,
-    COMMUTATOR = OPERATOR(prelevel.@>),
-    RESTRICT = pg_catalog.contsel, JOIN = pg_catalog.contjoinsel
-);
-COMMENT ON OPERATOR prelevel.<@ (prelevel.nodebox, prelevel.nodebox) IS 'lies in the box';
-
-CREATE FUNCTION prelevel._nodebox_contains(prelevel.nodebox, prelevel.nodebox) RETURNS boolean
-    AS 'MODULE_PATHNAME', 'prelevel_nodebox_contains'
-    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION prelevel._nodebox_contains IS 'internal: the operator @>';
-
-CREATE OPERATOR prelevel.@> (
-    LEFTARG = prelevel.nodebox, RIGHTARG = prelevel.nodebox, FUNCTION = prelevel._nodebox_contains,
-    COMMUTATOR = OPERATOR(prelevel.<@),
-    RESTRICT = pg_catalog.contsel, JOIN = pg_catalog.contjoinsel
-);
-COMMENT ON OPERATOR prelevel.@> (prelevel.nodebox, prelevel.nodebox) IS 'contains the box';
-
-CREATE FUNCTION prelevel._nodebox_overlaps(prelevel.nodebox, prelevel.nodebox) RETURNS boolean
-    AS 'MODULE_PATHNAME', 'prelevel_nodebox_overlaps'
-    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION prelevel._nodebox_overlaps IS 'internal: the operator &&';
-
-CREATE OPERATOR prelevel.&& (
-    LEFTARG = prelevel.nodebox, RIGHTARG = prelevel.nodebox, FUNCTION = prelevel._nodebox_overlaps,
-    COMMUTATOR = OPERATOR(prelevel.&&),
-    RESTRICT = pg_catalog.areasel, JOIN = pg_catalog.areajoinsel
-);
-COMMENT ON OPERATOR prelevel.&& (prelevel.nodebox, prelevel.nodebox) IS 'overlaps the box';
-
 CREATE FUNCTION prelevel.axis_box(node prelevel.node, axis text) RETURNS prelevel.nodebox
     AS 'MODULE_PATHNAME', 'prelevel_axis_box'
     LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
