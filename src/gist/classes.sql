@@ -68,6 +68,7 @@ CREATE OPERATOR CLASS prelevel.preorder_ops DEFAULT FOR TYPE prelevel.node USING
     FUNCTION 11 prelevel._gist_preorder_sortsupport,
     STORAGE prelevel.nodebox;
 COMMENT ON OPERATOR CLASS prelevel.preorder_ops USING gist IS 'nodes packed in document order';
+COMMENT ON OPERATOR FAMILY prelevel.preorder_ops USING gist IS 'holds the class of this name';
 
 CREATE OPERATOR CLASS prelevel._block_ops DEFAULT FOR TYPE prelevel._blockbox USING gist AS
     OPERATOR 3 prelevel.&&,
@@ -79,3 +80,5 @@ CREATE OPERATOR CLASS prelevel._block_ops DEFAULT FOR TYPE prelevel._blockbox US
     FUNCTION 11 prelevel._gist_preorder_sortsupport;
 COMMENT ON OPERATOR CLASS prelevel._block_ops USING gist
     IS 'internal: blocks packed in document order';
+COMMENT ON OPERATOR FAMILY prelevel._block_ops USING gist
+    IS 'internal: holds the class of this name';

@@ -27,6 +27,7 @@ CREATE OPERATOR CLASS prelevel.split_ops FOR TYPE prelevel.node USING gist AS
     STORAGE prelevel.nodebox;
 COMMENT ON OPERATOR CLASS prelevel.split_ops USING gist
     IS 'nodes with large subtrees packed apart from the others';
+COMMENT ON OPERATOR FAMILY prelevel.split_ops USING gist IS 'holds the class of this name';
 
 CREATE FUNCTION prelevel._gist_transformed_compress(internal) RETURNS internal
     AS 'MODULE_PATHNAME', 'prelevel_gist_transformed_compress'
@@ -66,6 +67,7 @@ CREATE OPERATOR CLASS prelevel.transformed_ops FOR TYPE prelevel.node USING gist
     STORAGE prelevel.nodebox;
 COMMENT ON OPERATOR CLASS prelevel.transformed_ops USING gist
     IS 'packed as by split_ops, with keys on pre - post';
+COMMENT ON OPERATOR FAMILY prelevel.transformed_ops USING gist IS 'holds the class of this name';
 
 CREATE FUNCTION prelevel._gist_curve_compress(internal) RETURNS internal
     AS 'MODULE_PATHNAME', 'prelevel_gist_curve_compress'
@@ -110,6 +112,7 @@ CREATE OPERATOR CLASS prelevel.hilbert_ops FOR TYPE prelevel.node USING gist AS
     STORAGE prelevel._curvebox;
 COMMENT ON OPERATOR CLASS prelevel.hilbert_ops USING gist
     IS 'nodes packed along a Hilbert curve through pre, post and parent';
+COMMENT ON OPERATOR FAMILY prelevel.hilbert_ops USING gist IS 'holds the class of this name';
 
 CREATE FUNCTION prelevel._gist_level_penalty(internal, internal, internal) RETURNS internal
     AS 'MODULE_PATHNAME', 'prelevel_gist_level_penalty'
@@ -138,3 +141,4 @@ CREATE OPERATOR CLASS prelevel.level_ops FOR TYPE prelevel.node USING gist AS
     STORAGE prelevel.nodebox;
 COMMENT ON OPERATOR CLASS prelevel.level_ops USING gist
     IS 'nodes packed level by level';
+COMMENT ON OPERATOR FAMILY prelevel.level_ops USING gist IS 'holds the class of this name';

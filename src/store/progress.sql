@@ -10,5 +10,14 @@ FROM pg_catalog.pg_stat_get_progress_info('COPY'),
                  - param20 * interval '1 microsecond') AS since (elapsed)
 WHERE param19 > 0
     AND datid = (SELECT oid FROM pg_catalog.pg_database WHERE datname = pg_catalog.current_database());
-COMMENT ON VIEW prelevel.progress IS 'how far each running load or build has got';
 GRANT SELECT ON prelevel.progress TO PUBLIC;
+
+COMMENT ON VIEW prelevel.progress IS 'how far each running load or build has got';
+COMMENT ON COLUMN prelevel.progress.pid IS 'the backend that runs the job';
+COMMENT ON COLUMN prelevel.progress.rel IS 'the table that it is shredding, if any';
+COMMENT ON COLUMN prelevel.progress.phase IS 'reading, shredding, indexing or checking';
+COMMENT ON COLUMN prelevel.progress.done IS 'bytes of the file or the table so far';
+COMMENT ON COLUMN prelevel.progress.total IS 'bytes of the file or the table';
+COMMENT ON COLUMN prelevel.progress.documents IS 'rows so far';
+COMMENT ON COLUMN prelevel.progress.elapsed IS 'time since this phase began';
+COMMENT ON COLUMN prelevel.progress.time_left IS 'an estimate for the rest of this phase';

@@ -30,9 +30,13 @@ WHERE (status).state IS NOT NULL;
 GRANT SELECT ON prelevel.stores TO PUBLIC;
 
 COMMENT ON VIEW prelevel.stores IS 'a row for each shredded column of each table and partition';
+COMMENT ON COLUMN prelevel.stores.rel IS 'the table or partition';
+COMMENT ON COLUMN prelevel.stores.col IS 'its shredded column';
 COMMENT ON COLUMN prelevel.stores.state IS 'ready, or a word for what keeps the store from use';
 COMMENT ON COLUMN prelevel.stores.documents IS 'values that the store holds';
+COMMENT ON COLUMN prelevel.stores.nodes IS 'nodes in those values';
 COMMENT ON COLUMN prelevel.stores.left_to_builtin IS 'values that it cannot hold, and are parsed';
 COMMENT ON COLUMN prelevel.stores.size IS 'bytes, with the indexes';
+COMMENT ON COLUMN prelevel.stores.format_version IS 'the format that the store was written in';
 COMMENT ON COLUMN prelevel.stores.repair IS 'what makes the store ready';
 COMMENT ON COLUMN prelevel.stores.words IS 'whether the store indexes words';

@@ -119,6 +119,7 @@ CREATE OPERATOR CLASS prelevel.node_ops DEFAULT FOR TYPE prelevel.node USING btr
     FUNCTION 2 prelevel._node_sortsupport,
     FUNCTION 4 pg_catalog.btequalimage;
 COMMENT ON OPERATOR CLASS prelevel.node_ops USING btree IS 'by document, then in document order';
+COMMENT ON OPERATOR FAMILY prelevel.node_ops USING btree IS 'holds the class of this name';
 
 CREATE FUNCTION prelevel._node_hash(prelevel.node) RETURNS integer
     AS 'MODULE_PATHNAME', 'prelevel_node_hash'
@@ -135,3 +136,4 @@ CREATE OPERATOR CLASS prelevel.node_ops DEFAULT FOR TYPE prelevel.node USING has
     FUNCTION 1 prelevel._node_hash,
     FUNCTION 2 prelevel._node_hash_extended;
 COMMENT ON OPERATOR CLASS prelevel.node_ops USING hash IS 'node identity';
+COMMENT ON OPERATOR FAMILY prelevel.node_ops USING hash IS 'holds the class of this name';
