@@ -4,6 +4,7 @@
 #include "mb/pg_wchar.h"
 #include "utils/builtins.h"
 
+#include "shred/convertible.h"
 #include "shred/prolog.h"
 #include "shred/sax.h"
 
@@ -92,6 +93,10 @@ every_cast_succeeds(Slice xml, const XmlDeclaration *declaration, const SaxOutco
     if (!(outcome->flags & (DOC_HAS_DTD | DOC_HAS_REFERENCES | DOC_XPATH_ONLY)) &&
         declares_utf8(declaration) && outcome->deepest <= SURELY_CASTABLE_DEPTH)
         return true;
+
+    /* The functions below may raise an error for such text, instead of returning false. */
+    if (!is_convertible_to_utf8(xml))
+        return false;
 
     Datum value = PointerGetDatum(cstring_to_text_with_len(xml.data, (int) xml.size));
 

@@ -36,13 +36,21 @@ CREATE TABLE text_shredded (id int PRIMARY KEY, doc text);
 CREATE TABLE text_plain (LIKE text_shredded);
 SELECT prelevel.shred('text_shredded', 'doc');
 
+CREATE FUNCTION if_xml(document text) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM document::xml;
+    RETURN document;
+EXCEPTION WHEN data_exception THEN
+    RETURN NULL;
+END $$;
+
 CREATE PROCEDURE load(document text) LANGUAGE plpgsql AS $$
 BEGIN
     DELETE FROM text_shredded;
     DELETE FROM text_plain;
     INSERT INTO text_plain VALUES (1, document);
     INSERT INTO text_shredded TABLE text_plain;
-    CALL twin_load(CASE WHEN xml_is_well_formed(document) THEN document END);
+    CALL twin_load(if_xml(document));
 END $$;
 
 CREATE FUNCTION is_valid(message text) RETURNS boolean LANGUAGE plpgsql AS $$
@@ -126,6 +134,20 @@ END
     is_deeply( [ grep { /^[A-Z]/ } sort keys %counts ], [], "$encoding: the twins agree" );
     cmp_ok( $counts{$_} // 0, '>', 50, "$encoding: many queries $_" )
       for 'served', 'scanned', 'fell back', 'failed';
+}
+
+# Read as UTF-8 this is a document, but WIN1252 has no character for its byte 0x81.
+{
+    local $ENV{PGCLIENTENCODING} = 'WIN1252';
+    $node->safe_psql( 'postgres', q{CREATE DATABASE windows ENCODING 'WIN1252' TEMPLATE template0} );
+    $node->safe_psql( 'windows',
+        'CREATE EXTENSION prelevel;' . slurp_file('test/lib/twin.sql') . $setup );
+    is( $node->safe_psql( 'windows', <<"END"), "failed\nserved", 'text with no UTF-8 form is stored' );
+CALL load('<r>' || repeat('x', 20000) || '\xC3\x81</r>');
+SELECT verdict('SELECT xpath(''count(/r)'', doc::xml) FROM \$table', 'text');
+CALL load('<r>' || repeat('x', 20000) || '$utf8</r>');
+SELECT verdict('SELECT xpath(''count(/r)'', doc::xml) FROM \$table', 'text');
+END
 }
 
 $node->stop;

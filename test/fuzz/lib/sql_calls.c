@@ -3,10 +3,18 @@
 
 #include "utils/builtins.h"
 
+#include "shred/convertible.h"
+
 static void
 pg_attribute_noreturn() needs_server(void)
 {
     elog(ERROR, "a fuzz target cannot call SQL functions");
+}
+
+bool
+is_convertible_to_utf8(Slice text)
+{
+    needs_server();
 }
 
 text *
