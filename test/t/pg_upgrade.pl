@@ -1,25 +1,40 @@
 #!/usr/bin/perl
 # pg_upgrade carries the stores and their hash key, so nothing is built again.
+# PRELEVEL_OLD_PG_CONFIG names the pg_config of an earlier PostgreSQL to start from.
 use strict;
 use warnings;
 
 use Cwd qw(getcwd);
+use File::Basename qw(dirname);
 use File::Spec;
 use List::Util qw(first);
 use PostgreSQL::Test::Utils;
 use Prelevel::Twins qw(new_server create_twins is_served);
 use Test::More;
 
+# Builds a copy of the sources for another installation, and returns where its programs are staged.
+sub stage_other {
+    my ($pg_config) = @_;
+    my $copy = PostgreSQL::Test::Utils::tempdir;
+    local $ENV{PG_CONFIG} = $pg_config;
+    system_or_bail('cp', '-R', 'Makefile', 'prelevel.control', 'src', 'test', $copy);
+    system_or_bail('bash', '-ec', 'source "$0/test/lib/server.sh"; stage_postgres "$0"', $copy);
+    return "$copy/install" . (run_command([ $pg_config, '--bindir' ]))[0];
+}
+
+my $programs = first { -x "$_/pg_upgrade" } File::Spec->path;
+my $old_pg_config = $ENV{PRELEVEL_OLD_PG_CONFIG};
+my $old_programs = $old_pg_config ? stage_other($old_pg_config) : $programs;
+
 my $stores = q{SELECT oid, relname, pg_relation_size(oid) FROM pg_class
     WHERE relname ~ '^_store_' ORDER BY oid};
-my $old = new_server('old');
+my $old = new_server('old', $old_pg_config ? (install_path => dirname($old_programs)) : ());
 $old->start;
 create_twins($old, 'moved');
 my $before = $old->safe_psql('moved', $stores);
 $old->stop;
 
 my $new = new_server('new');
-my $programs = first { -x "$_/pg_upgrade" } File::Spec->path;
 my $checkout = getcwd;
 
 # pg_upgrade puts its sockets and scripts in the current directory.
@@ -28,13 +43,14 @@ command_ok(
     [
         'pg_upgrade', '--no-sync',
         '--old-datadir' => $old->data_dir, '--new-datadir' => $new->data_dir,
-        '--old-bindir' => $programs, '--new-bindir' => $programs,
+        '--old-bindir' => $old_programs, '--new-bindir' => $programs,
         '--old-port' => $old->port, '--new-port' => $new->port,
     ],
     'the upgrade succeeds');
 chdir $checkout or BAIL_OUT("cannot return to $checkout: $!");
 
 $new->start;
+note('upgraded from ', $old->pg_version, ' to ', $new->pg_version);
 is($new->safe_psql('moved', $stores), $before, 'the stores are the same relations');
 is_served($new, 'moved', 'they serve, and are kept up');
 unlike((run_command([ 'pg_dump', $new->connstr('moved') ]))[0],

@@ -11,8 +11,8 @@ use Test::More;
 our @EXPORT_OK = qw(new_server create_twins is_served);
 
 sub new_server {
-    my ($name) = @_;
-    my $node = PostgreSQL::Test::Cluster->new($name);
+    my ($name, %options) = @_;
+    my $node = PostgreSQL::Test::Cluster->new($name, %options);
     $node->init;
     $node->append_conf('postgresql.conf', q{shared_preload_libraries = 'prelevel'});
     return $node;
