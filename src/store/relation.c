@@ -28,10 +28,23 @@
 #define BUILD_PREFIX "_build"
 
 static void
+end_membership(Oid class, Oid object)
+{
+    deleteDependencyRecordsForClass(class, object, ExtensionRelationId, DEPENDENCY_EXTENSION);
+}
+
+/*
+ * A script or pg_upgrade may have made members of the store's types too. Dropping one of those
+ * would drop the whole extension.
+ */
+static void
 leave_extension(const ObjectAddress *store)
 {
-    deleteDependencyRecordsForClass(store->classId, store->objectId, ExtensionRelationId,
-                                    DEPENDENCY_EXTENSION);
+    Oid row_type = get_rel_type_id(store->objectId);
+
+    end_membership(RelationRelationId, store->objectId);
+    end_membership(TypeRelationId, row_type);
+    end_membership(TypeRelationId, get_array_type(row_type));
     CommandCounterIncrement();
 }
 
