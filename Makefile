@@ -40,11 +40,17 @@ PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
 ifneq ($(PGXS),)
 include $(PGXS)
 -include $(OBJS:.o=.d)
-$(OBJS): Makefile
+$(OBJS): Makefile build/server
 else
 all install:
 	$(error PostgreSQL's development files were not found: install them or set PG_CONFIG)
 endif
+
+# Changes when PG_CONFIG names another server, whose objects must not be mixed with these.
+build/server: FORCE
+	@mkdir -p build
+	@echo '$(MAJORVERSION) $(includedir_server)' | cmp -s - $@ || \
+		echo '$(MAJORVERSION) $(includedir_server)' >$@
 
 # Joined on every run, because no timestamp shows that a part was removed.
 $(EXTENSION_SCRIPT): FORCE
