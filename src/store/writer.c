@@ -423,7 +423,7 @@ claim_pointer(StoreWriter *writer, ColumnValue *value)
         return;
     row_scan_begin(&scan, writer->store, writer->indexes[INDEX_FORM], SnapshotSelf,
                    (int64) value->form.low, NULL);
-    while ((row = row_scan_next(&scan)))
+    while ((row = row_scan_next_sound(&scan)))
     {
         Head head = head_of(row);
 

@@ -18,8 +18,9 @@ my $HEAD_WITH_PARTS = -1;
 my $SECOND_BLOCK    = ( 1 << 24 ) + 1;
 my $FIRST_TEXT      = 2 << 24;
 
-# Row 1 is a head alone, and row 2 has parts. A case writes bytes into the store's row with that
-# part number, or else takes the row away. It has an error if reading the value must fail.
+# Row 1 is a head alone, and row 2 has parts and a TOAST pointer. A case writes bytes into the
+# store's row with that part number, or else takes the row away. It has an error if reading the
+# value must fail.
 my @CASES = (
     {   name  => 'block', id => 2, part => $SECOND_BLOCK, at => $ROW{bytes} + 2, bytes => "\xFF\xFF",
         error => 'a block has the wrong size'
@@ -32,6 +33,9 @@ my @CASES = (
     },
     {   name  => 'head_record', id => 1, part => $HEAD_ALONE, at => $HEAD{key_size}, bytes => "\1\1",
         error => q{a head's row is cut short}
+    },
+    {   name  => 'large_head_record', id => 2, part => $HEAD_WITH_PARTS, at => $HEAD{key_size},
+        bytes => "\1\1", error => q{a head's row is cut short}
     },
     {   name  => 'head_length', id => 1, part => $HEAD_ALONE, at => $ROW{length} + 2, bytes => "\1",
         error => 'a row has the wrong length'
@@ -107,6 +111,7 @@ sub problems {
 sql(<<'END');
 CREATE EXTENSION prelevel;
 CREATE TABLE model (id int PRIMARY KEY, doc xml);
+ALTER TABLE model ALTER doc SET STORAGE EXTERNAL;
 INSERT INTO model VALUES (1, '<a>1</a>'), (2, xml('<a>' || repeat('<b>words</b>', 3000) || '</a>'));
 END
 for my $table ( ( map { $_->{name} } @CASES ), ( map {"index_$_"} @INDEXES ), qw(empty page) ) {
