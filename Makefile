@@ -7,12 +7,12 @@ EXTENSION = prelevel
 EXTVERSION := $(shell sed -n "s/^default_version *= *'\(.*\)'/\1/p" $(EXTENSION).control)
 
 MODULE_big = prelevel
-SOURCES := $(sort $(wildcard src/*.c src/*/*.c src/*/*/*.c))
+SOURCES := $(sort $(wildcard src/*.c src/*/*.c))
 OBJS = $(SOURCES:.c=.o)
 
-# Each folder's declarations may use those of the folders before it.
-SQL_FOLDERS = tree gist shred xpath store serve planner pattern api
-SQL_PARTS := $(foreach dir,src $(addprefix src/,$(SQL_FOLDERS)),$(sort $(wildcard $(dir)/*.sql)))
+# Each folder's C and SQL may use only the folders before it. tools/check-includes reads this line.
+FOLDERS = tree gist shred xpath pattern store serve planner scan load api
+SQL_PARTS := $(foreach dir,src $(addprefix src/,$(FOLDERS)),$(sort $(wildcard $(dir)/*.sql)))
 EXTENSION_SCRIPT = $(EXTENSION)--$(EXTVERSION).sql
 DATA_built = $(EXTENSION_SCRIPT)
 
@@ -77,7 +77,7 @@ bench:
 	@bench/speed/run
 
 format:
-	clang-format -i $(SOURCES) $(wildcard src/*.h src/*/*.h src/*/*/*.h test/fuzz/*.c test/fuzz/lib/*.[ch] \
+	clang-format -i $(SOURCES) $(wildcard src/*.h src/*/*.h test/fuzz/*.c test/fuzz/lib/*.[ch] \
 		bench/*/*.cpp)
 
 # The server's headers count as system headers, so that only our own code is judged.

@@ -4,6 +4,7 @@
 #include "fmgr.h"
 
 #include "planner/hook.h"
+#include "scan/hook.h"
 #include "serve/executor_hook.h"
 #include "settings.h"
 #include "store/value_batch.h"
@@ -19,5 +20,6 @@ _PG_init(void)
     settings_init();
     value_batch_init();
     planner_init();
+    scan_init();
     executor_hook_init();
 }

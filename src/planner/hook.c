@@ -1,19 +1,15 @@
 #include "postgres.h"
 
 #include "commands/extension.h"
-#include "optimizer/paths.h"
 #include "optimizer/planner.h"
 
 #include "planner/foreign.h"
 #include "planner/hook.h"
 #include "planner/rewrite.h"
-#include "planner/scan/executor.h"
-#include "planner/scan/paths.h"
 #include "settings.h"
 #include "store/catalog.h"
 
 static planner_hook_type previous_planner;
-static set_rel_pathlist_hook_type previous_pathlist;
 
 static bool
 reads_shredded_table(const PlannedStmt *stmt)
@@ -41,23 +37,10 @@ plan_and_rewrite(Query *query, const char *text, int options, ParamListInfo para
     return stmt;
 }
 
-static void
-add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
-{
-    if (previous_pathlist != NULL)
-        previous_pathlist(root, rel, index, entry);
-    if (prelevel_enable && !creating_extension && entry->rtekind == RTE_RELATION &&
-        table_is_shredded(entry->relid))
-        add_store_paths(root, rel, entry);
-}
-
 void
 planner_init(void)
 {
     previous_planner = planner_hook;
     planner_hook = plan_and_rewrite;
-    previous_pathlist = set_rel_pathlist_hook;
-    set_rel_pathlist_hook = add_paths;
     foreign_init();
-    RegisterCustomScanMethods(&store_scan_methods);
 }

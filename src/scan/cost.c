@@ -9,7 +9,7 @@
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
-#include "planner/scan/cost.h"
+#include "scan/cost.h"
 
 /* In units of cpu_operator_cost, which stands for some 15 nanoseconds. */
 #define CALL_OPERATORS 100

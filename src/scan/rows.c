@@ -2,7 +2,7 @@
 
 #include "miscadmin.h"
 
-#include "planner/scan/rows.h"
+#include "scan/rows.h"
 
 /* Small enough to share the work evenly, and large enough to read ahead. */
 #define RANGES_WANTED 256

@@ -9,9 +9,9 @@
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
 
-#include "planner/scan/cost.h"
-#include "planner/scan/executor.h"
-#include "planner/scan/paths.h"
+#include "scan/cost.h"
+#include "scan/executor.h"
+#include "scan/paths.h"
 
 /* Each costs an estimate, and a path in every join that the table takes part in. */
 #define MAX_PARAMETERIZATIONS 8

@@ -1,6 +1,6 @@
 /* Reading a table's rows in the order of their TIDs: all of them, or a list of candidates. */
-#ifndef PRELEVEL_PLANNER_SCAN_ROWS_H
-#define PRELEVEL_PLANNER_SCAN_ROWS_H
+#ifndef PRELEVEL_SCAN_ROWS_H
+#define PRELEVEL_SCAN_ROWS_H
 
 #include "access/tableam.h"
 #include "port/atomics.h"

@@ -2,13 +2,13 @@
  * The scan's plan node. custom_private has the column's number and the condition's shape, and
  * custom_exprs the condition's inputs. The store only proposes rows: the node's filter decides.
  */
-#ifndef PRELEVEL_PLANNER_SCAN_EXECUTOR_H
-#define PRELEVEL_PLANNER_SCAN_EXECUTOR_H
+#ifndef PRELEVEL_SCAN_EXECUTOR_H
+#define PRELEVEL_SCAN_EXECUTOR_H
 
 #include "nodes/extensible.h"
 
-#include "planner/scan/condition.h"
-#include "planner/scan/rows.h"
+#include "scan/condition.h"
+#include "scan/rows.h"
 #include "store/search.h"
 
 typedef struct StoreScanState

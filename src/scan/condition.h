@@ -1,6 +1,6 @@
 /* What a scan asks of one column's store, before its paths and values are known. */
-#ifndef PRELEVEL_PLANNER_SCAN_CONDITION_H
-#define PRELEVEL_PLANNER_SCAN_CONDITION_H
+#ifndef PRELEVEL_SCAN_CONDITION_H
+#define PRELEVEL_SCAN_CONDITION_H
 
 #include "nodes/primnodes.h"
 

@@ -1,6 +1,6 @@
 /* The scan's lines in EXPLAIN. */
-#ifndef PRELEVEL_PLANNER_SCAN_EXPLAIN_H
-#define PRELEVEL_PLANNER_SCAN_EXPLAIN_H
+#ifndef PRELEVEL_SCAN_EXPLAIN_H
+#define PRELEVEL_SCAN_EXPLAIN_H
 
 #include "commands/explain.h"
 

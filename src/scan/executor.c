@@ -9,8 +9,8 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
-#include "planner/scan/executor.h"
-#include "planner/scan/explain.h"
+#include "scan/executor.h"
+#include "scan/explain.h"
 #include "settings.h"
 
 Condition *

@@ -1,6 +1,6 @@
 /* Offering the planner a scan that finds a table's rows through its store. */
-#ifndef PRELEVEL_PLANNER_SCAN_PATHS_H
-#define PRELEVEL_PLANNER_SCAN_PATHS_H
+#ifndef PRELEVEL_SCAN_PATHS_H
+#define PRELEVEL_SCAN_PATHS_H
 
 #include "nodes/pathnodes.h"
 

@@ -1,8 +1,8 @@
 /* What the scan costs, and what the table's other paths really pay for their path calls. */
-#ifndef PRELEVEL_PLANNER_SCAN_COST_H
-#define PRELEVEL_PLANNER_SCAN_COST_H
+#ifndef PRELEVEL_SCAN_COST_H
+#define PRELEVEL_SCAN_COST_H
 
-#include "planner/scan/recognize.h"
+#include "scan/recognize.h"
 #include "store/search.h"
 
 /* One way to search a store: with the table's own clauses, and those of one parameterization. */

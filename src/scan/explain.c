@@ -4,8 +4,8 @@
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
-#include "planner/scan/executor.h"
-#include "planner/scan/explain.h"
+#include "scan/executor.h"
+#include "scan/explain.h"
 
 typedef struct Describer
 {

@@ -1,10 +1,10 @@
 /* Finding, in a table's clauses, the conditions that its store can search for. */
-#ifndef PRELEVEL_PLANNER_SCAN_RECOGNIZE_H
-#define PRELEVEL_PLANNER_SCAN_RECOGNIZE_H
+#ifndef PRELEVEL_SCAN_RECOGNIZE_H
+#define PRELEVEL_SCAN_RECOGNIZE_H
 
 #include "nodes/pathnodes.h"
 
-#include "planner/scan/condition.h"
+#include "scan/condition.h"
 #include "store/catalog.h"
 
 typedef struct ScanTarget

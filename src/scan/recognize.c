@@ -12,7 +12,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "planner/scan/recognize.h"
+#include "scan/recognize.h"
 #include "planner/stand_in.h"
 #include "planner/trace.h"
 #include "store/access.h"

@@ -5,7 +5,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "planner/scan/condition.h"
+#include "scan/condition.h"
 
 /* The length that the planner assumes for any array that it cannot see. */
 #define ASSUMED_ARRAY_LENGTH 10
