@@ -5,6 +5,7 @@
 
 #include "api/call.h"
 #include "api/nodes.h"
+#include "serve/encoding.h"
 #include "tree/content.h"
 
 PG_FUNCTION_INFO_V1(prelevel_root);

@@ -10,6 +10,7 @@
 #include "api/markup.h"
 #include "api/row_columns.h"
 #include "serve/arguments.h"
+#include "serve/encoding.h"
 
 PG_FUNCTION_INFO_V1(prelevel_assemble_columns);
 PG_FUNCTION_INFO_V1(prelevel_assemble_record);

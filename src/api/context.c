@@ -10,6 +10,8 @@
 #include "api/nodes.h"
 #include "pattern/context_json.h"
 #include "pattern/context_notation.h"
+#include "serve/encoding.h"
+#include "serve/text_error.h"
 
 #define MAX_QUERY_KB 256
 #define MAX_DIGITS 20
@@ -27,12 +29,6 @@ static Slice
 utf8_of_json_string(const JsonbValue *value)
 {
     return utf8_of_text(cstring_to_text_with_len(value->val.string.val, value->val.string.len));
-}
-
-static char *
-server_string(const char *utf8)
-{
-    return text_to_cstring(text_of_utf8(slice_of(utf8)));
 }
 
 static JsonItem *item_of_container(JsonbContainer *container, int depth);
@@ -103,8 +99,8 @@ read_json(struct varlena *query, const XPathOptions *options)
 
     if (graph == NULL)
         ereport(ERROR, errcode(problem.sqlstate),
-                errmsg("invalid context query at %s: %s", server_string(problem.place),
-                       server_string(problem.message)));
+                errmsg("invalid context query at %s: %s", cstring_of_utf8(slice_of(problem.place)),
+                       cstring_of_utf8(slice_of(problem.message))));
 
     ContextSearch *search = palloc0(sizeof(ContextSearch));
 

@@ -4,10 +4,11 @@
 
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
+#include "nodes/pg_list.h"
 #include "utils/builtins.h"
 
 #include "api/markup.h"
-#include "serve/arguments.h"
+#include "serve/encoding.h"
 #include "tree/escape.h"
 #include "xpath/text.h"
 
@@ -53,12 +54,6 @@ refuse_row(const TreeNode *node, const char *detail)
             errmsg("cannot assemble the %s node with pre %d", kind_name(node->kind), node->pre),
             errdetail("%s", detail));
     pg_unreachable();
-}
-
-static char *
-shown(Slice utf8)
-{
-    return text_to_cstring(text_of_utf8(utf8));
 }
 
 static pg_wchar
@@ -117,7 +112,7 @@ static void
 write_name(Markup *markup, const NodeRow *row)
 {
     if (!is_plain_name(row->node.kind == KIND_INSTRUCTION ? row->name : local_part(row->name)))
-        refuse_row(&row->node, psprintf("\"%s\" is not a valid name.", shown(row->name)));
+        refuse_row(&row->node, psprintf("\"%s\" is not a valid name.", cstring_of_utf8(row->name)));
     append_slice(&markup->out, row->name);
 }
 
@@ -160,9 +155,9 @@ static void
 check_binding(const NodeRow *row, Slice prefix, Slice uri)
 {
     if (prefix.size > 0 && !is_plain_name(prefix))
-        refuse_row(&row->node, psprintf("\"%s\" is not a valid prefix.", shown(prefix)));
+        refuse_row(&row->node, psprintf("\"%s\" is not a valid prefix.", cstring_of_utf8(prefix)));
     if (prefix.size > 0 && uri.size == 0)
-        refuse_row(&row->node, psprintf("The prefix \"%s\" has no URI.", shown(prefix)));
+        refuse_row(&row->node, psprintf("The prefix \"%s\" has no URI.", cstring_of_utf8(prefix)));
     if (slice_equal(prefix, LITERAL_SLICE("xmlns")) || slice_equal(uri, XMLNS_URI) ||
         slice_equal(prefix, LITERAL_SLICE("xml")) != slice_equal(uri, XML_URI))
         refuse_row(&row->node, "The prefixes \"xml\" and \"xmlns\" and their URIs are reserved.");
@@ -183,7 +178,8 @@ bind_prefix(Markup *markup, const NodeRow *row, Slice prefix, Slice uri, bool is
         if (!is_in_scope)
             refuse_row(&row->node,
                        psprintf("The prefix \"%s\" stands for both \"%s\" and \"%s\" in one tag.",
-                                shown(prefix), shown(known->uri), shown(uri)));
+                                cstring_of_utf8(prefix), cstring_of_utf8(known->uri),
+                                cstring_of_utf8(uri)));
         return;
     }
 
@@ -242,7 +238,7 @@ check_names_differ(const NodeRow *attributes, size_t count)
     for (size_t i = 1; i < count; i++)
         if (compare_names(&sorted[i - 1], &sorted[i], NULL) == 0)
             refuse_row(&sorted[i].node, psprintf("Its element has two attributes named \"%s\".",
-                                                 shown(sorted[i].name)));
+                                                 cstring_of_utf8(sorted[i].name)));
     pfree(sorted);
 }
 

@@ -4,6 +4,8 @@
 #include "api/call.h"
 #include "api/nodes.h"
 #include "pattern/twig.h"
+#include "serve/encoding.h"
+#include "serve/text_error.h"
 
 enum
 {

@@ -8,6 +8,7 @@
 
 #include "api/call.h"
 #include "api/nodes.h"
+#include "serve/encoding.h"
 #include "tree/content.h"
 #include "tree/navigate.h"
 

@@ -4,7 +4,7 @@
 #include "miscadmin.h"
 
 #include "api/nodes.h"
-#include "serve/arguments.h"
+#include "serve/encoding.h"
 #include "tree/navigate.h"
 #include "tree/serialize.h"
 

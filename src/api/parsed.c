@@ -65,23 +65,15 @@ static ParsedValue *
 parse(Datum xml)
 {
     text *whole = DatumGetTextPP(xml);
-    Slice text = {VARDATA_ANY(whole), VARSIZE_ANY_EXHDR(whole)};
+    Slice text = slice_of_varlena(whole);
 
     /* Under the caller's context until it is complete, so that an error frees it. */
     MemoryContext memory =
         AllocSetContextCreate(CurrentMemoryContext, "prelevel document", ALLOCSET_DEFAULT_SIZES);
     MemoryContext caller = MemoryContextSwitchTo(memory);
     ParsedValue *value = palloc0(sizeof(ParsedValue));
-    Shredded shredded = shred_in_memory(text, SHRED_EXPANDED, &value->document);
+    Shredded shredded = shred_any_in_memory(text, &value->document);
 
-    /* An xml value may also be content: text and any number of elements. */
-    if (shredded.problem == SHRED_NOT_A_DOCUMENT)
-    {
-        Shredded content = shred_in_memory(text, SHRED_CONTENT, &value->document);
-
-        if (content.problem != SHRED_NOT_A_DOCUMENT)
-            shredded = content;
-    }
     if (shredded.problem != SHRED_OK)
         report_problem(shredded);
     value->memory = memory;

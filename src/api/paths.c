@@ -10,6 +10,7 @@
 
 #include "api/call.h"
 #include "api/nodes.h"
+#include "serve/encoding.h"
 #include "shred/shred.h"
 #include "tree/escape.h"
 
@@ -35,9 +36,7 @@ static uint32
 hash_path(const void *key, Size size)
 {
     const PathKey *path = key;
-    uint32 name =
-        hash_combine(hash_bytes((const unsigned char *) path->local.data, (int) path->local.size),
-                     hash_bytes((const unsigned char *) path->uri.data, (int) path->uri.size));
+    uint32 name = hash_combine(slice_hash(path->local), slice_hash(path->uri));
 
     return hash_combine(name, hash_bytes_uint32((uint32) (uintptr_t) path->parent));
 }
@@ -159,13 +158,10 @@ parse_and_list_paths(PG_FUNCTION_ARGS)
         AllocSetContextCreate(CurrentMemoryContext, "prelevel document", ALLOCSET_DEFAULT_SIZES);
     MemoryContext caller = MemoryContextSwitchTo(memory);
     const text *value = PG_GETARG_TEXT_PP(0);
-    Slice xml = {VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
+    Slice xml = slice_of_varlena(value);
     Document doc;
-    ShredProblem problem = shred_in_memory(xml, SHRED_EXPANDED, &doc).problem;
 
-    if (problem == SHRED_NOT_A_DOCUMENT)
-        problem = shred_in_memory(xml, SHRED_CONTENT, &doc).problem;
-    if (problem == SHRED_OK)
+    if (shred_any_in_memory(xml, &doc).problem == SHRED_OK)
         list_paths(fcinfo, NULL, &doc);
     else
         begin_rows(fcinfo);

@@ -7,6 +7,7 @@
 
 #include "api/call.h"
 #include "api/nodes.h"
+#include "serve/encoding.h"
 #include "serve/query_path.h"
 #include "tree/content.h"
 #include "tree/serialize.h"

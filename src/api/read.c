@@ -8,7 +8,8 @@
 #include "utils/builtins.h"
 
 #include "load/loader.h"
-#include "serve/arguments.h"
+#include "serve/encoding.h"
+#include "serve/text_error.h"
 
 enum
 {
@@ -61,8 +62,7 @@ open_bytes(FunctionCallInfo fcinfo)
     /* An argument stays in place until its function has given its last row. */
     bytea *data = PG_GETARG_BYTEA_PP(ARG_INPUT);
 
-    return loader_create(byte_stream_of_value((Slice){VARDATA_ANY(data), VARSIZE_ANY_EXHDR(data)}),
-                         options);
+    return loader_create(byte_stream_of_value(slice_of_varlena(data)), options);
 }
 
 static Datum

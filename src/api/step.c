@@ -2,6 +2,8 @@
 
 #include "api/nodes.h"
 #include "api/step.h"
+#include "serve/encoding.h"
+#include "serve/text_error.h"
 
 typedef struct PreparedStep
 {

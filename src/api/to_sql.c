@@ -10,6 +10,8 @@
 #include "api/row_columns.h"
 #include "api/translation.h"
 #include "serve/arguments.h"
+#include "serve/encoding.h"
+#include "serve/text_error.h"
 #include "tree/box.h"
 #include "tree/box_io.h"
 
@@ -42,7 +44,7 @@ refuse_translation(const char *what)
 void
 emit_literal(Translation *out, Slice utf8)
 {
-    emit(out, "%s", quote_literal_cstr(text_to_cstring(text_of_utf8(utf8))));
+    emit(out, "%s", quote_literal_cstr(cstring_of_utf8(utf8)));
 }
 
 void

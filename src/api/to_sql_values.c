@@ -27,7 +27,7 @@ Datum
 prelevel_number(PG_FUNCTION_ARGS)
 {
     const text *string = PG_GETARG_TEXT_PP(0);
-    double number = standard_number((Slice){VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string)});
+    double number = standard_number(slice_of_varlena(string));
 
     if (isnan(number))
         PG_RETURN_NULL();
@@ -110,7 +110,7 @@ emit_side(Translation *out, Side side, ValueType type, RowAlias focus)
     if (side.row == focus)
         emit_as(out, type, side.term, focus);
     else
-        emit_as(out, type, make_term(TERM_CONTEXT, VALUE_NODES, NIL), side.row);
+        emit_as(out, type, make_context(), side.row);
 }
 
 static ValueType

@@ -146,7 +146,7 @@ has_constant_axis(const AxisTest *test, const Node *box, Axis *axis)
 
     const text *name = DatumGetTextPP(argument->constvalue);
 
-    return axis_from_name((Slice){VARDATA_ANY(name), VARSIZE_ANY_EXHDR(name)}, axis);
+    return axis_from_name(slice_of_varlena(name), axis);
 }
 
 static double

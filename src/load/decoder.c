@@ -51,20 +51,13 @@ evident_encoding(Slice start)
     return NULL;
 }
 
-static Slice
-after_spaces(Slice text)
-{
-    while (text.size > 0 && is_xml_space(text.data[0]))
-        text = slice_from(text, 1);
-    return text;
-}
-
 static const char *
 declared_encoding(Slice start)
 {
     XmlDeclaration declaration;
 
-    if (!read_declaration(after_spaces(start), &declaration) || declaration.encoding.size == 0)
+    if (!read_declaration(slice_after_spaces(start), &declaration) ||
+        declaration.encoding.size == 0)
         return NULL;
 
     char *name = pnstrdup(declaration.encoding.data, declaration.encoding.size);
@@ -174,9 +167,9 @@ blank_declaration(char *text, size_t size)
     if (slice_starts_with(whole, UTF8_BOM))
         whole = slice_from(whole, UTF8_BOM.size);
 
-    size_t start = after_spaces(whole).data - text;
+    size_t start = slice_after_spaces(whole).data - text;
 
-    if (read_declaration(after_spaces(whole), &declaration))
+    if (read_declaration(slice_after_spaces(whole), &declaration))
         for (size_t i = start; i < start + declaration.size; i++)
             text[i] = (char) (text[i] == '\n' ? '\n' : ' ');
     return whole;

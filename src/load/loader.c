@@ -12,7 +12,7 @@
 #include "load/cutter.h"
 #include "load/decoder.h"
 #include "load/loader.h"
-#include "serve/arguments.h"
+#include "serve/encoding.h"
 #include "store/progress.h"
 #include "tree/libxml_guard.h"
 

@@ -37,15 +37,6 @@ occurrence_end(Document *doc, Occurrence *occurrence)
     return make_spot(occurrence->end, 0);
 }
 
-static void
-note_block(void *arg, uint32 first_pre)
-{
-    ContextCursor *cursor = arg;
-
-    if (first_pre < cursor->doc->head.node_count)
-        cursor->blocks[document_block_index(cursor->doc, first_pre)] = true;
-}
-
 /* False if no index knows them. */
 static bool
 find_blocks(ContextCursor *cursor)
@@ -60,15 +51,16 @@ find_blocks(ContextCursor *cursor)
         return false;
 
     BlockWindow window = {0, doc->head.node_count - 1, 1, MAX_LEVEL, label->test.hash};
+    MarkedBlocks marked = {doc, cursor->blocks};
 
     if (!label->test.ignores_case)
-        doc->source->find_names(doc->source, &window, note_block, cursor);
+        doc->source->find_names(doc->source, &window, mark_block, &marked);
     else
         for (uint32 tag = cursor->tags.range.first; tag <= cursor->tags.range.last; tag++)
             if (tag_set_contains(&cursor->tags, tag))
             {
                 window.name = doc->names[NAMES_ELEMENT][tag - TAG_ELEMENT].hash;
-                doc->source->find_names(doc->source, &window, note_block, cursor);
+                doc->source->find_names(doc->source, &window, mark_block, &marked);
             }
     return true;
 }

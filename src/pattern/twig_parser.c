@@ -124,12 +124,6 @@ parse_steps(TwigParser *parser, const Step *above, Axis edge)
     return steps;
 }
 
-static Term *
-context_node(void)
-{
-    return make_term(TERM_CONTEXT, VALUE_NODES, NIL);
-}
-
 static void
 parse_value_test(Scanner *scanner, Step *step)
 {
@@ -139,7 +133,7 @@ parse_value_test(Scanner *scanner, Step *step)
         return;
     if (take_literal(scanner, &value.string))
         step->predicates = lappend(step->predicates,
-                                   make_operation(OP_EQUAL, context_node(), make_constant(value)));
+                                   make_operation(OP_EQUAL, make_context(), make_constant(value)));
     else
         scanner_fail_expecting(scanner, "a string in quotes");
 }
@@ -161,7 +155,7 @@ parse_condition(TwigParser *parser, Step *owner)
             Step *step = list_nth(steps, i);
 
             owner->predicates =
-                lappend(owner->predicates, make_path(context_node(), list_make1(step)));
+                lappend(owner->predicates, make_path(make_context(), list_make1(step)));
             owner = step;
         }
     }

@@ -122,13 +122,6 @@ rewrite_casts(Rewriter *rewriter, const Origins *origins, Node **document)
     return flags;
 }
 
-static Const *
-no_namespaces(void)
-{
-    return makeConst(TEXTARRAYOID, -1, DEFAULT_COLLATION_OID, -1,
-                     PointerGetDatum(construct_empty_array(TEXTOID)), false, false);
-}
-
 static void
 rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
 {

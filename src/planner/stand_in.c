@@ -111,3 +111,9 @@ site_arguments(PlannedStmt *stmt, const Origins *origins, int flags)
     return list_make3(array_constant(REGCLASSARRAYOID, InvalidOid, table_array),
                       array_constant(NAMEARRAYOID, C_COLLATION_OID, name_array), mark);
 }
+
+Const *
+no_namespaces(void)
+{
+    return array_constant(TEXTARRAYOID, DEFAULT_COLLATION_OID, construct_empty_array(TEXTOID));
+}

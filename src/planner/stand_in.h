@@ -21,4 +21,7 @@ extern List *site_arguments(PlannedStmt *stmt, const Origins *origins, int flags
 
 extern Const *integer_constant(int value);
 
+/* The argument that a built-in's short form passes to its long one. */
+extern Const *no_namespaces(void);
+
 #endif

@@ -6,6 +6,7 @@
 #include "utils/memutils.h"
 
 #include "scan/condition.h"
+#include "serve/encoding.h"
 
 /* The length that the planner assumes for any array that it cannot see. */
 #define ASSUMED_ARRAY_LENGTH 10
@@ -226,7 +227,7 @@ static Probe *
 value_probe(const XPath *path, Dialect dialect, Datum datum)
 {
     const text *value = DatumGetTextPP(datum);
-    Slice written = {VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
+    Slice written = slice_of_varlena(value);
 
     if (dialect == DIALECT_STANDARD)
         return has_one_reading(written) ? xpath_probe(path, GOAL_VALUE, utf8_of_text(value))

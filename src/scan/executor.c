@@ -11,6 +11,7 @@
 
 #include "scan/executor.h"
 #include "scan/explain.h"
+#include "scan/path_calls.h"
 #include "settings.h"
 
 Condition *
@@ -60,10 +61,9 @@ begin_scan(CustomScanState *node, EState *estate, int flags)
 }
 
 static bool
-input_may_fail(const Expr *expr, const EState *estate)
+input_may_fail(Expr *expr, const EState *estate)
 {
-    while (IsA(expr, RelabelType))
-        expr = ((const RelabelType *) expr)->arg;
+    expr = strip_relabels(expr);
     if (!IsA(expr, Param))
         return !IsA(expr, Const);
 

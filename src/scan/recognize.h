@@ -2,17 +2,7 @@
 #ifndef PRELEVEL_SCAN_RECOGNIZE_H
 #define PRELEVEL_SCAN_RECOGNIZE_H
 
-#include "nodes/pathnodes.h"
-
-#include "scan/condition.h"
-#include "store/catalog.h"
-
-typedef struct ScanTarget
-{
-    PlannerInfo *root;
-    RelOptInfo *rel;
-    ShreddedColumn column;
-} ScanTarget;
+#include "scan/path_calls.h"
 
 /*
  * A condition that holds for every row that passes the clause, or NULL. `is_loose` is set if the
@@ -22,8 +12,5 @@ extern Condition *recognize_clause(const ScanTarget *target, RestrictInfo *claus
 
 /* Whether comparing this with a text for equality would be a condition. */
 extern bool is_searchable_text(const ScanTarget *target, Expr *expr);
-
-/* How many path functions the expression calls on the column. */
-extern int count_path_calls(const ScanTarget *target, Expr *expr);
 
 #endif

@@ -1,4 +1,4 @@
-/* The arguments that prelevel's own functions share, from SQL values to UTF-8. */
+/* The arguments that prelevel's own functions share, read once for each call site. */
 #ifndef PRELEVEL_SERVE_ARGUMENTS_H
 #define PRELEVEL_SERVE_ARGUMENTS_H
 
@@ -7,25 +7,11 @@
 
 #include "xpath/xpath.h"
 
-/* Both convert between UTF-8 and the server's encoding, and fail where that cannot be done. */
-extern Slice utf8_of_text(const text *value);
-extern text *text_of_utf8(Slice utf8);
-
-/* Whether utf8_of_text() would succeed on these bytes. */
-extern bool converts_to_utf8(Slice bytes);
-
 /* Whether read_namespace_argument() would succeed. */
 extern bool is_namespace_argument(ArrayType *array);
 
-/* For a message, which must not fail: what the server's encoding may lack becomes "?". */
-extern char *message_of_utf8(const char *utf8);
-
 /* Sets the options' namespaces from {{prefix, URI}, ...}. An empty prefix is the default one. */
 extern void read_namespace_argument(ArrayType *array, XPathOptions *options);
-
-/* Raises the error, pointing at its place in the text. `what` is "path", "pattern" or the like. */
-extern void report_text_error(const char *what, Slice text, const XPathError *error)
-    pg_attribute_noreturn();
 
 /* Holds what a call site made of some arguments, for as long as they stay the same. */
 typedef struct ArgumentCache

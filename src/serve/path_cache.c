@@ -14,19 +14,9 @@ path_cache_init(PathCache *cache, MemoryContext parent)
 }
 
 static Slice
-varlena_slice(const void *value)
+bytes_or_empty(const void *value)
 {
-    return value ? (Slice){VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)} : EMPTY_SLICE;
-}
-
-static Slice
-copy_slice(Slice slice)
-{
-    char *copy = palloc(slice.size + 1);
-
-    memcpy(copy, slice.data, slice.size);
-    copy[slice.size] = '\0';
-    return (Slice){copy, slice.size};
+    return value ? slice_of_varlena(value) : EMPTY_SLICE;
 }
 
 /* The built-in hands its arguments to libxml2 as UTF-8, whatever the server's encoding. */
@@ -54,8 +44,8 @@ read_namespaces(ArrayType *array, XPathOptions *options)
 
     for (int i = 0; i < item_count; i += 2)
     {
-        Slice prefix = varlena_slice(DatumGetPointer(items[i]));
-        Slice uri = varlena_slice(DatumGetPointer(items[i + 1]));
+        Slice prefix = bytes_or_empty(DatumGetPointer(items[i]));
+        Slice uri = bytes_or_empty(DatumGetPointer(items[i + 1]));
 
         if (prefix.size == 0 || !is_utf8(prefix) || !is_utf8(uri))
             return false;
@@ -92,8 +82,8 @@ compile(PathCache *cache, ArrayType *namespaces)
 void
 path_cache_fill(PathCache *cache, const text *path, ArrayType *namespaces)
 {
-    if (cache->is_filled && slice_equal(cache->text, varlena_slice(path)) &&
-        slice_equal(cache->namespaces, varlena_slice(namespaces)))
+    if (cache->is_filled && slice_equal(cache->text, bytes_or_empty(path)) &&
+        slice_equal(cache->namespaces, bytes_or_empty(namespaces)))
         return;
 
     cache->is_filled = false;
@@ -103,8 +93,8 @@ path_cache_fill(PathCache *cache, const text *path, ArrayType *namespaces)
 
     MemoryContext caller = MemoryContextSwitchTo(cache->memory);
 
-    cache->text = copy_slice(varlena_slice(path));
-    cache->namespaces = copy_slice(varlena_slice(namespaces));
+    cache->text = slice_copy_terminated(bytes_or_empty(path));
+    cache->namespaces = slice_copy_terminated(bytes_or_empty(namespaces));
     cache->refusal = compile(cache, namespaces);
     cache->is_filled = true;
     MemoryContextSwitchTo(caller);

@@ -5,7 +5,9 @@
 #include "utils/builtins.h"
 #include "utils/jsonb.h"
 
+#include "serve/encoding.h"
 #include "serve/query_path.h"
+#include "serve/text_error.h"
 
 static Slice
 json_string(const JsonbValue *value)
@@ -102,7 +104,7 @@ compile(QueryArguments arguments, bool is_quiet)
     XPathError error;
     Slice utf8;
 
-    if (!read_string((Slice){VARDATA_ANY(source), VARSIZE_ANY_EXHDR(source)}, is_quiet, &utf8) ||
+    if (!read_string(slice_of_varlena(source), is_quiet, &utf8) ||
         !read_namespaces(DatumGetArrayTypeP(arguments.namespaces), is_quiet, &options) ||
         !read_variables(DatumGetJsonbP(arguments.variables), is_quiet, &options))
         return NULL;

@@ -60,7 +60,7 @@ shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
 
     MemoryContextSwitchTo(work);
 
-    Shredded shredded = shred_xml(terminated_copy(xml), mode, &parts->sink);
+    Shredded shredded = shred_xml(slice_copy_terminated(xml), mode, &parts->sink);
 
     MemoryContextSwitchTo(parts->memory);
     shredded.head = keep(parts, shredded.head);
@@ -82,4 +82,17 @@ Shredded
 shred_with_words_in_memory(Slice xml, ShredMode mode, Document *doc)
 {
     return shred_and_open(xml, mode, true, doc);
+}
+
+Shredded
+shred_any_in_memory(Slice xml, Document *doc)
+{
+    Shredded document = shred_in_memory(xml, SHRED_EXPANDED, doc);
+
+    if (document.problem != SHRED_NOT_A_DOCUMENT)
+        return document;
+
+    Shredded content = shred_in_memory(xml, SHRED_CONTENT, doc);
+
+    return content.problem != SHRED_NOT_A_DOCUMENT ? content : document;
 }

@@ -7,8 +7,7 @@ take_spaces(Slice *rest)
 {
     size_t size = rest->size;
 
-    while (rest->size > 0 && is_xml_space(rest->data[0]))
-        *rest = slice_from(*rest, 1);
+    *rest = slice_after_spaces(*rest);
     return rest->size < size;
 }
 

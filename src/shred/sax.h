@@ -1,4 +1,4 @@
-/* Feeds libxml2's SAX events to a builder. */
+/* Runs libxml2's SAX parser into a builder, and bounds what entities and defaults may add. */
 #ifndef PRELEVEL_SHRED_SAX_H
 #define PRELEVEL_SHRED_SAX_H
 

@@ -41,4 +41,11 @@ stop_parser(xmlParserCtxtPtr parser)
     parser->disableSAX = 1;
 }
 
+static inline bool
+is_xml_attribute(const SaxAttribute *attribute, const char *local)
+{
+    return attribute->prefix != NULL && xmlStrEqual(attribute->prefix, BAD_CAST "xml") &&
+           xmlStrEqual(attribute->local, BAD_CAST local);
+}
+
 #endif

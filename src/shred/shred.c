@@ -34,15 +34,6 @@ shred_problem_text(ShredProblem problem)
     return "the reason is unknown";
 }
 
-Slice
-terminated_copy(Slice text)
-{
-    char *copy = memcpy(palloc(text.size + 1), text.data, text.size);
-
-    copy[text.size] = '\0';
-    return (Slice){copy, text.size};
-}
-
 static bool
 is_ascii(Slice text)
 {

@@ -51,13 +51,14 @@ typedef struct Shredded
  */
 extern Shredded shred_xml(Slice xml, ShredMode mode, PartSink *sink);
 
-extern Slice terminated_copy(Slice text);
-
 /* Completes "the store does not hold this value: ...". */
 extern const char *shred_problem_text(ShredProblem problem);
 
 /* Shreds into the current memory context, and opens the document if there is no problem. */
 extern Shredded shred_in_memory(Slice xml, ShredMode mode, Document *doc);
 extern Shredded shred_with_words_in_memory(Slice xml, ShredMode mode, Document *doc);
+
+/* The same for prelevel's own functions, whose value may be a document or any content. */
+extern Shredded shred_any_in_memory(Slice xml, Document *doc);
 
 #endif

@@ -139,7 +139,7 @@ block_satisfies(const NodeBlock *block, const Probe *probe)
 {
     ListCell *cell;
 
-    if (probe->kind == PROBE_AND || probe->kind == PROBE_OR)
+    if (!probe_is_leaf(probe))
     {
         bool decisive = probe->kind == PROBE_OR;
 

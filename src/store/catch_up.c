@@ -139,20 +139,16 @@ head_is_owned(const CatchUp *job, Relation primary_key, TupleDesc shape, const H
               ItemPointer place)
 {
     RowKey key = {.shape = shape};
-    ScanKeyData keys[INDEX_MAX_KEYS];
 
     if (!key_from_image(&key, head->key) || key_hash(&key) != head->key_hash)
         return false;
 
-    IndexScanDesc scan =
-        index_beginscan(job->table, primary_key, GetActiveSnapshot(), shape->natts, 0);
+    IndexScanDesc scan = key_scan_begin(&key, job->table, primary_key, GetActiveSnapshot());
     TupleTableSlot *slot = table_slot_create(job->table, NULL);
     bool is_owned = false;
     TableRow row;
     ItemPointerData own;
 
-    key_scan_keys(&key, primary_key, keys);
-    index_rescan(scan, keys, shape->natts, NULL, 0);
     while (!is_owned && index_getnext_slot(scan, ForwardScanDirection, slot))
         is_owned = read_table_row(job, shape, slot, &row) && find_own_head(job, &row, &own) &&
                    ItemPointerEquals(&own, place);

@@ -74,10 +74,10 @@ ask(const char *function, Datum **elements)
 }
 
 static List *
-ask_for_tables(const char *function)
+commanded_relations(void)
 {
     Datum *elements;
-    int count = ask(function, &elements);
+    int count = ask("_commanded_relations", &elements);
     List *tables = NIL;
 
     for (int i = 0; i < count; i++)
@@ -221,7 +221,7 @@ table_altered(const AlterTableStmt *statement)
         return;
     }
 
-    List *tables = ask_for_tables("_commanded_relations");
+    List *tables = commanded_relations();
 
     if (has_subcommand(statement, AT_EnableAlwaysTrig))
         triggers_enabled(tables);
@@ -235,7 +235,7 @@ tables_created(void)
 {
     ListCell *cell;
 
-    foreach (cell, ask_for_tables("_commanded_relations"))
+    foreach (cell, commanded_relations())
     {
         if (get_rel_relispartition(lfirst_oid(cell)))
             follow_partition(lfirst_oid(cell));
@@ -250,7 +250,7 @@ view_refreshed(void)
     Oid table;
     AttrNumber attnum;
 
-    foreach (cell, ask_for_tables("_commanded_relations"))
+    foreach (cell, commanded_relations())
         if (store_belongs_to(lfirst_oid(cell), &table, &attnum))
             drop_store(table, attnum);
 }
@@ -259,7 +259,7 @@ static void
 object_renamed(const RenameStmt *statement)
 {
     if (statement->renameType == OBJECT_COLUMN || statement->renameType == OBJECT_ATTRIBUTE)
-        follow_renamed_column(statement, with_descendants(ask_for_tables("_commanded_relations")));
+        follow_renamed_column(statement, with_descendants(commanded_relations()));
 }
 
 static bool
@@ -289,10 +289,10 @@ command_ended(Node *statement)
             table_altered((AlterTableStmt *) statement);
             break;
         case T_AlterTableMoveAllStmt:
-            tables_moved(ask_for_tables("_commanded_relations"));
+            tables_moved(commanded_relations());
             break;
         case T_CreateTrigStmt:
-            reconcile_all(with_descendants(ask_for_tables("_commanded_relations")));
+            reconcile_all(with_descendants(commanded_relations()));
             break;
         case T_CreateStmt:
         case T_CreateSchemaStmt:
@@ -388,7 +388,7 @@ prelevel_schema_changed(PG_FUNCTION_ARGS)
 
     refuse_renamed_schema(call->parsetree);
     if (strcmp(call->event, "ddl_command_end") == 0 && affects_on_commit_actions(call->parsetree))
-        note_created_relations(call->parsetree, ask_for_tables("_commanded_relations"));
+        note_created_relations(call->parsetree, commanded_relations());
 
     /* pg_upgrade brings the stores with it. */
     if (IsBinaryUpgrade || !anything_is_shredded())

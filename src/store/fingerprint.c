@@ -9,7 +9,6 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
-#include "shred/shred.h"
 #include "store/catalog.h"
 #include "store/extension.h"
 #include "store/fingerprint.h"
@@ -62,12 +61,6 @@ fingerprint(HashDomain domain, Slice bytes)
     return siphash((Bits128){secret.low, secret.high + domain}, bytes);
 }
 
-static Slice
-inline_bytes(const struct varlena *stored)
-{
-    return (Slice){VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored)};
-}
-
 void
 value_init(ColumnValue *value, Datum datum)
 {
@@ -78,7 +71,7 @@ value_init(ColumnValue *value, Datum datum)
         value->form =
             fingerprint(DOMAIN_POINTER, (Slice){VARDATA_EXTERNAL(stored), sizeof(varatt_external)});
     else if (VARATT_IS_COMPRESSED(stored))
-        value->form = fingerprint(DOMAIN_COMPRESSED, inline_bytes(stored));
+        value->form = fingerprint(DOMAIN_COMPRESSED, slice_of_varlena(stored));
     else
     {
         value_read(value);
@@ -96,7 +89,7 @@ value_read(ColumnValue *value)
 
     if (VARATT_IS_EXTERNAL(plain) || VARATT_IS_COMPRESSED(plain))
         value->detoasted = plain = detoast_attr(plain);
-    value->text = inline_bytes(plain);
+    value->text = slice_of_varlena(plain);
     value->content = fingerprint(DOMAIN_TEXT, value->text);
     value->is_read = true;
 }
@@ -109,7 +102,7 @@ value_terminated_text(ColumnValue *value)
     size_t size = value->text.size;
 
     if (value->detoasted == NULL)
-        return terminated_copy(value->text);
+        return slice_copy_terminated(value->text);
 
     /* A large value grows in place. */
     size_t header_size = value->text.data - (const char *) value->detoasted;

@@ -115,6 +115,13 @@ row_size(const StoreRow *row)
     return offsetof(StoreRow, data) + VARSIZE(&row->data);
 }
 
+/* Into the current memory context. */
+static inline const StoreRow *
+row_copy(const StoreRow *row)
+{
+    return memcpy(palloc(row_size(row)), row, row_size(row));
+}
+
 static inline bool
 head_matches(const Head *head, Fingerprint fingerprint)
 {

@@ -152,3 +152,16 @@ key_scan_keys(const RowKey *key, Relation index, ScanKey keys)
                                index->rd_indcollation[i], get_opcode(equals), key->values[i]);
     }
 }
+
+IndexScanDesc
+key_scan_begin(const RowKey *key, Relation table, Relation index, Snapshot snapshot)
+{
+    ScanKeyData keys[INDEX_MAX_KEYS];
+
+    key_scan_keys(key, index, keys);
+
+    IndexScanDesc scan = index_beginscan(table, index, snapshot, key->shape->natts, 0);
+
+    index_rescan(scan, keys, key->shape->natts, NULL, 0);
+    return scan;
+}

@@ -6,7 +6,7 @@
 #ifndef PRELEVEL_STORE_ROW_KEY_H
 #define PRELEVEL_STORE_ROW_KEY_H
 
-#include "access/skey.h"
+#include "access/genam.h"
 #include "executor/tuptable.h"
 #include "utils/relcache.h"
 
@@ -34,5 +34,9 @@ extern bool key_from_image(RowKey *key, Slice image);
 
 /* Fills one scan key for each column, to find the key in the primary key's index. */
 extern void key_scan_keys(const RowKey *key, Relation index, ScanKey keys);
+
+/* The table's rows with this key, through the primary key's index. The caller ends the scan. */
+extern IndexScanDesc key_scan_begin(const RowKey *key, Relation table, Relation index,
+                                    Snapshot snapshot);
 
 #endif

@@ -167,7 +167,7 @@ probe_uses(const Probe *probe, StoreIndex index)
 {
     ListCell *cell;
 
-    if (probe->kind != PROBE_AND && probe->kind != PROBE_OR)
+    if (probe_is_leaf(probe))
         return index == (probe->kind == PROBE_NAME ? INDEX_BLOCK : INDEX_VALUE);
     check_stack_depth();
     foreach (cell, probe->operands)

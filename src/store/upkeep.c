@@ -81,7 +81,7 @@ find_heads(Upkeep *upkeep, StoreIndex index, Fingerprint fingerprint, const RowK
         FoundHead *candidate = palloc(sizeof(FoundHead));
 
         candidate->place = scan.tuple->t_self;
-        candidate->head = head_of(memcpy(palloc(row_size(row)), row, row_size(row)));
+        candidate->head = head_of(row_copy(row));
         if (!head_matches(&candidate->head, fingerprint) ||
             !key_equals_image(key, candidate->head.key))
             continue;
@@ -145,20 +145,6 @@ version_is_live(const Upkeep *upkeep, const RowVersion *version)
     return true;
 }
 
-static IndexScanDesc
-scan_primary_key(const Upkeep *upkeep, Relation index, const RowKey *key)
-{
-    int count = upkeep->column.key_count;
-    ScanKeyData keys[INDEX_MAX_KEYS];
-
-    key_scan_keys(key, index, keys);
-
-    IndexScanDesc scan = index_beginscan(upkeep->table, index, SnapshotSelf, count, 0);
-
-    index_rescan(scan, keys, count, NULL, 0);
-    return scan;
-}
-
 static bool
 value_has_content(ColumnValue *value, Fingerprint content)
 {
@@ -171,7 +157,7 @@ static int
 count_live_rows_like(const Upkeep *upkeep, RowVersion *version)
 {
     Relation index = index_open(upkeep->column.primary_key, AccessShareLock);
-    IndexScanDesc scan = scan_primary_key(upkeep, index, &version->key);
+    IndexScanDesc scan = key_scan_begin(&version->key, upkeep->table, index, SnapshotSelf);
     TupleTableSlot *slot = table_slot_create(upkeep->table, NULL);
     RowVersion other;
     int count = 0;

@@ -32,7 +32,7 @@ add_heads(const Audit *audit, StoreIndex index, Fingerprint content, List *heads
     {
         Head *head = palloc(sizeof(Head));
 
-        *head = head_of(memcpy(palloc(row_size(row)), row, row_size(row)));
+        *head = head_of(row_copy(row));
         if (fingerprint_equal(head->content, content) && key_equals_image(&audit->key, head->key))
             heads = lappend(heads, head);
     }
@@ -50,17 +50,13 @@ heads_with_content(const Audit *audit, Fingerprint content)
 static int
 count_rows_with_content(const Audit *audit, Fingerprint content)
 {
-    int key_count = audit->column.key_count;
     IndexScanDesc scan =
-        index_beginscan(audit->table, audit->primary_key, audit->snapshot, key_count, 0);
+        key_scan_begin(&audit->key, audit->table, audit->primary_key, audit->snapshot);
     TupleTableSlot *row = table_slot_create(audit->table, NULL);
-    ScanKeyData keys[INDEX_MAX_KEYS];
     ColumnValue value;
     RowKey key;
     int count = 0;
 
-    key_scan_keys(&audit->key, audit->primary_key, keys);
-    index_rescan(scan, keys, key_count, NULL, 0);
     while (index_getnext_slot(scan, ForwardScanDirection, row))
     {
         key_of_row(&key, &audit->column, audit->key_shape, row);
@@ -134,7 +130,7 @@ check_part(Audit *audit, const StoreRow *row, ItemPointer place)
 
     if (found)
     {
-        Head head = head_of(memcpy(palloc(row_size(found)), found, row_size(found)));
+        Head head = head_of(row_copy(found));
 
         read_key(audit, &head);
     }

@@ -203,7 +203,7 @@ axis_from_text(const text *name)
 {
     Axis axis;
 
-    if (axis_from_name((Slice){VARDATA_ANY(name), VARSIZE_ANY_EXHDR(name)}, &axis))
+    if (axis_from_name(slice_of_varlena(name), &axis))
         return axis;
 
     StringInfoData known;

@@ -329,3 +329,12 @@ document_peek(Document *doc, Section section, uint32 start, uint32 end, Arena *a
     }
     return (Slice){joined, size};
 }
+
+void
+mark_block(void *arg, uint32 first_pre)
+{
+    const MarkedBlocks *marked = arg;
+
+    if (first_pre < marked->doc->head.node_count)
+        marked->blocks[document_block_index(marked->doc, first_pre)] = true;
+}

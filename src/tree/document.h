@@ -88,4 +88,13 @@ extern Slice document_peek_some(Document *doc, Section section, uint32 start, ui
 /* Says that a string at this place will be read soon. The source must have expect(). */
 extern void document_expect(const Document *doc, Section section, uint32 start);
 
+typedef struct MarkedBlocks
+{
+    const Document *doc;
+    bool *blocks; /* by block */
+} MarkedBlocks;
+
+/* A BlockFound whose argument is a MarkedBlocks. */
+extern void mark_block(void *arg, uint32 first_pre);
+
 #endif

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "common/hashfn.h"
-
 #include "tree/keys.h"
 #include "tree/number.h"
 
@@ -13,16 +11,10 @@
  */
 #define MAX_SHORT_NUMERAL 7
 
-static uint32
-hash_slice(Slice slice)
-{
-    return hash_bytes((const unsigned char *) slice.data, (int) slice.size);
-}
-
 uint32
 name_hash(Slice local_name, bool is_attribute)
 {
-    uint32 hash = hash_slice(local_name);
+    uint32 hash = slice_hash(local_name);
 
     return is_attribute ? ~hash : hash;
 }
@@ -54,7 +46,7 @@ value_keys(uint32 name, Slice value, ValueKey keys[MAX_KEYS_PER_NODE])
     if (!isnan(number))
         keys[count++] = number_key(name, number);
     if (isnan(number) || value.size > MAX_SHORT_NUMERAL)
-        keys[count++] = make_key(name, KEY_STRING, hash_slice(value));
+        keys[count++] = make_key(name, KEY_STRING, slice_hash(value));
     return count;
 }
 

@@ -23,8 +23,7 @@ typedef struct Decimal
 static Slice
 trim(Slice string)
 {
-    while (string.size > 0 && is_xml_space(string.data[0]))
-        string = slice_from(string, 1);
+    string = slice_after_spaces(string);
     while (string.size > 0 && is_xml_space(string.data[string.size - 1]))
         string.size--;
     return string;

@@ -251,21 +251,6 @@ block_may_hold_word(const Document *doc, const NodeBlock *block, ValueKey key)
     return false;
 }
 
-typedef struct MarkedBlocks
-{
-    const Document *doc;
-    bool *blocks;
-} MarkedBlocks;
-
-static void
-mark_block(void *arg, uint32 first_pre)
-{
-    const MarkedBlocks *marked = arg;
-
-    if (first_pre < marked->doc->head.node_count)
-        marked->blocks[document_block_index(marked->doc, first_pre)] = true;
-}
-
 static bool
 mark_by_reading(Document *doc, ValueKey key, uint32 max_blocks, bool *blocks)
 {

@@ -40,7 +40,7 @@ xpath_compile_step(Axis axis, int depth, Slice test, const XPathOptions *options
 
     step->depth = depth;
     path->dialect = options->dialect;
-    path->root = make_path(make_term(TERM_CONTEXT, VALUE_NODES, NIL), list_make1(step));
+    path->root = make_path(make_context(), list_make1(step));
     annotate_path(path);
     return path;
 }

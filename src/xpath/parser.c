@@ -33,7 +33,7 @@ is_word(Slice slice, const char *word)
 static Term *
 stand_in(void)
 {
-    return make_term(TERM_CONTEXT, VALUE_NODES, NIL);
+    return make_context();
 }
 
 static void

@@ -25,6 +25,12 @@ typedef struct Probe
     const char *label; /* for EXPLAIN, such as @id = "p1"; made of the path's own text */
 } Probe;
 
+static inline bool
+probe_is_leaf(const Probe *probe)
+{
+    return probe->kind != PROBE_AND && probe->kind != PROBE_OR;
+}
+
 typedef enum ProbeGoal
 {
     GOAL_ANY_RESULT, /* the result is no empty node set */

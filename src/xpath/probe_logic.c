@@ -9,12 +9,6 @@
 /* Further conditions would cost more to weigh than they can save. Leaving one out is safe. */
 #define MAX_CONJUNCTS 16
 
-static bool
-is_leaf(const Probe *probe)
-{
-    return probe->kind != PROBE_AND && probe->kind != PROBE_OR;
-}
-
 static List *
 operands_as(ProbeKind kind, Probe *probe)
 {
@@ -37,7 +31,7 @@ combine(ProbeKind kind, List *operands)
 static bool
 implies_name(const Probe *probe, const Probe *name)
 {
-    return name->kind == PROBE_NAME && is_leaf(probe) && probe->name == name->name;
+    return name->kind == PROBE_NAME && probe_is_leaf(probe) && probe->name == name->name;
 }
 
 static List *
@@ -86,7 +80,7 @@ static void
 describe(StringInfo out, const Probe *probe, bool is_nested)
 {
     check_stack_depth();
-    if (is_leaf(probe))
+    if (probe_is_leaf(probe))
     {
         appendStringInfoString(out, probe->label);
         return;

@@ -8,12 +8,6 @@
 /* A semi-join nests the steps after it, so their number bounds the depth that it adds. */
 #define MAX_JOINED_STEPS 32
 
-static Term *
-context_node(void)
-{
-    return make_term(TERM_CONTEXT, VALUE_NODES, NIL);
-}
-
 static bool
 starts_sideways_join(const Step *step)
 {
@@ -36,7 +30,7 @@ as_semi_join(Term *term)
         if (!starts_sideways_join(step))
             continue;
         step->predicates = lappend(step->predicates,
-                                   make_path(context_node(), list_copy_tail(term->steps, i + 1)));
+                                   make_path(make_context(), list_copy_tail(term->steps, i + 1)));
         term->steps = list_truncate(term->steps, i + 1);
     }
     return term;
@@ -67,7 +61,7 @@ comparison_as_semi_join(Term *comparison)
     Step *last = llast(path->steps);
 
     last->predicates =
-        lappend(last->predicates, make_operation(comparison->op, context_node(), value));
+        lappend(last->predicates, make_operation(comparison->op, make_context(), value));
     return make_call(FN_BOOLEAN, list_make1(as_semi_join(path)));
 }
 

@@ -1,6 +1,5 @@
 #include "postgres.h"
 
-#include "common/hashfn.h"
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
@@ -22,12 +21,6 @@ struct StringIndex
     size_t mask;
     Entry entries[FLEXIBLE_ARRAY_MEMBER];
 };
-
-static uint32
-hash_string(Slice string)
-{
-    return hash_bytes((const unsigned char *) string.data, (int) string.size);
-}
 
 static size_t
 find_place(const StringIndex *index, Slice string, uint32 hash, Arena *scratch)
@@ -56,7 +49,7 @@ string_index_build(Document *doc, NodeSet set, Arena *arena, Arena *scratch)
     {
         ArenaMark mark = arena_mark(scratch);
         Slice string = string_value(doc, set.nodes[i], scratch);
-        uint32 hash = hash_string(string);
+        uint32 hash = slice_hash(string);
         Entry *entry = &index->entries[find_place(index, string, hash, scratch)];
 
         if (!entry->used)
@@ -72,7 +65,7 @@ string_index_build(Document *doc, NodeSet set, Arena *arena, Arena *scratch)
 NodeId
 string_index_find(const StringIndex *index, Slice string, Arena *scratch)
 {
-    const Entry *entry = &index->entries[find_place(index, string, hash_string(string), scratch)];
+    const Entry *entry = &index->entries[find_place(index, string, slice_hash(string), scratch)];
 
     return entry->used ? entry->node : NO_NODE;
 }

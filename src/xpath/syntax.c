@@ -61,6 +61,12 @@ make_term(TermKind kind, ValueType type, List *operands)
 }
 
 Term *
+make_context(void)
+{
+    return make_term(TERM_CONTEXT, VALUE_NODES, NIL);
+}
+
+Term *
 make_constant(XPathValue value)
 {
     Term *term = make_term(TERM_CONSTANT, value.type, NIL);
@@ -77,7 +83,7 @@ make_call(FunctionId function, List *arguments)
     const FunctionSignature *signature = &function_signatures[function];
 
     if (arguments == NIL && signature->max_arguments == 1)
-        arguments = list_make1(make_term(TERM_CONTEXT, VALUE_NODES, NIL));
+        arguments = list_make1(make_context());
 
     Term *term = make_term(TERM_CALL, signature->type, arguments);
 

@@ -158,6 +158,7 @@ extern const FunctionSignature function_signatures[FUNCTION_COUNT];
 extern const char *const operator_symbols[];
 
 extern Term *make_term(TermKind kind, ValueType type, List *operands);
+extern Term *make_context(void);
 extern Term *make_constant(XPathValue value);
 extern Term *make_call(FunctionId function, List *arguments);
 extern Term *make_operation(XPathOperator op, Term *left, Term *right);

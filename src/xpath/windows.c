@@ -12,21 +12,6 @@
 /* An index scan costs about as much as reading so many blocks. */
 #define MIN_WINDOW_BLOCKS 8
 
-typedef struct FoundBlocks
-{
-    const Document *doc;
-    bool *found;
-} FoundBlocks;
-
-static void
-note_block(void *arg, uint32 first_pre)
-{
-    FoundBlocks *blocks = arg;
-
-    if (first_pre < blocks->doc->head.node_count)
-        blocks->found[document_block_index(blocks->doc, first_pre)] = true;
-}
-
 /* The bounding box of what the step can reach from the context nodes. */
 static BlockWindow
 window_below(const Selection *selection, NodeSet context)
@@ -99,8 +84,8 @@ run_probe(const Selection *selection, const Probe *probe, uint32 max_blocks, boo
     {
         KeyRange ranges[] = {probe->keys, {opaque_key(probe->name), opaque_key(probe->name)}};
 
-        if (!doc->source->find_values(doc->source, ranges, lengthof(ranges), max_blocks, note_block,
-                                      &(FoundBlocks){doc, blocks}))
+        if (!doc->source->find_values(doc->source, ranges, lengthof(ranges), max_blocks, mark_block,
+                                      &(MarkedBlocks){doc, blocks}))
             return false;
         mark_open_elements(selection, blocks);
         return true;
@@ -153,7 +138,7 @@ blocks_with_name(const Selection *selection, const BlockWindow *window)
         state->blocks = arena_alloc(&selection->ev->known, doc->head.block_count);
     memset(state->blocks, false, doc->head.block_count);
     state->window = *window;
-    doc->source->find_names(doc->source, window, note_block, &(FoundBlocks){doc, state->blocks});
+    doc->source->find_names(doc->source, window, mark_block, &(MarkedBlocks){doc, state->blocks});
     return state->blocks;
 }
 
