@@ -8,7 +8,7 @@
 
 bool prelevel_enable = true;
 int prelevel_on_fallback = FALLBACK_SILENT;
-bool prelevel_vectorize = true;
+static bool prelevel_vectorize = true;
 
 static const struct config_enum_entry fallback_actions[] = {{"silent", FALLBACK_SILENT, false},
                                                             {"notice", FALLBACK_NOTICE, false},

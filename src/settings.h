@@ -11,7 +11,6 @@ typedef enum FallbackAction
 
 extern bool prelevel_enable;
 extern int prelevel_on_fallback; /* a FallbackAction */
-extern bool prelevel_vectorize;
 
 extern void settings_init(void);
 

@@ -4,7 +4,6 @@
 #include "access/htup_details.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
-#include "utils/builtins.h"
 #include "utils/typcache.h"
 
 #include "api/markup.h"

@@ -4,7 +4,6 @@
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/jsonb.h"
-#include "utils/memutils.h"
 
 #include "api/call.h"
 #include "api/nodes.h"

@@ -5,7 +5,6 @@
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
 #include "nodes/pg_list.h"
-#include "utils/builtins.h"
 
 #include "api/markup.h"
 #include "serve/encoding.h"

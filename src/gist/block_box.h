@@ -40,12 +40,6 @@ block_box_matches(const BlockBox *key, const BlockBox *query)
            signature_contains(&key->names, &query->names);
 }
 
-static inline int64
-block_box_document(const BlockBox *key)
-{
-    return key->box.min_document;
-}
-
 static inline uint32
 block_box_first_pre(const BlockBox *key)
 {

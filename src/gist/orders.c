@@ -1,6 +1,8 @@
 /* The order of each operator class. Split, transformed and Hilbert follow Cho's sibling indexes. */
 #include "postgres.h"
 
+#include "utils/sortsupport.h"
+
 #include "gist/packing.h"
 
 /*

@@ -5,8 +5,6 @@
 #ifndef PRELEVEL_GIST_PACKING_H
 #define PRELEVEL_GIST_PACKING_H
 
-#include "utils/sortsupport.h"
-
 #include "gist/support.h"
 
 typedef struct Interval64

@@ -7,7 +7,6 @@
 #include <math.h>
 
 #include "catalog/pg_statistic.h"
-#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "utils/lsyscache.h"

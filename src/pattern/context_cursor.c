@@ -1,7 +1,6 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "utils/memutils.h"
 
 #include "pattern/context_cursor.h"
 #include "tree/content.h"

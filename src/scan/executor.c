@@ -2,7 +2,6 @@
 
 #include "access/xact.h"
 #include "executor/executor.h"
-#include "nodes/nodeFuncs.h"
 #include "storage/bufmgr.h"
 #include "storage/predicate.h"
 #include "utils/datum.h"
@@ -57,7 +56,7 @@ begin_scan(CustomScanState *node, EState *estate, int flags)
         state->search = store_search_begin(state->rows.table, state->attnum, estate->es_snapshot,
                                            &state->refusal);
     else
-        state->refusal.reason = "the query does not use an ordinary snapshot";
+        state->refusal = "the query does not use an ordinary snapshot";
 }
 
 static bool
@@ -153,25 +152,26 @@ static const char *
 find_candidates(StoreScanState *state)
 {
     ConditionProbe asked = condition_probe(state->condition);
-    SearchRefusal refusal = {0};
+    const char *refusal;
 
     if (asked.refusal != NULL)
         return asked.refusal;
     if (asked.probe == NULL)
         return "the indexes can rule out no row for these conditions";
     state->searches++;
-    if (store_search(state->search, asked.probe, asked.has_standard_path, &state->rows.candidates,
-                     &state->rows.candidate_count, &refusal))
-        return NULL;
-    return refusal.reason;
+    if (!store_search(state->search, asked.probe, asked.has_standard_path, &state->rows.candidates,
+                      &state->rows.candidate_count, &refusal))
+        return refusal;
+    state->candidates += state->rows.candidate_count;
+    return NULL;
 }
 
 /* The reason outlives the search that gave it, for EXPLAIN. */
 static void
 note_refusal(StoreScanState *state, const char *reason)
 {
-    if (state->refusal.reason == NULL)
-        state->refusal.reason = MemoryContextStrdup(state->base.ss.ps.state->es_query_cxt, reason);
+    if (state->refusal == NULL)
+        state->refusal = MemoryContextStrdup(state->base.ss.ps.state->es_query_cxt, reason);
 }
 
 static void

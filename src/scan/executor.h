@@ -19,15 +19,16 @@ typedef struct StoreScanState
     List *inputs;      /* of Input */
     List *input_exprs; /* of ExprState, one for each input */
 
-    StoreSearch *search;   /* NULL if the store cannot serve the query */
-    SearchRefusal refusal; /* why the whole table was first read */
-    MemoryContext memory;  /* of the last search: its inputs and its probe */
-    bool has_searched;     /* so the inputs have values, and `rows` has the outcome */
-    bool table_has_rows;   /* false until that is known */
+    StoreSearch *search;  /* NULL if the store cannot serve the query */
+    const char *refusal;  /* why the whole table was first read */
+    MemoryContext memory; /* of the last search: its inputs and its probe */
+    bool has_searched;    /* so the inputs have values, and `rows` has the outcome */
+    bool table_has_rows;  /* false until that is known */
     bool is_started;
     RowReader rows;
 
     uint64 searches;
+    uint64 candidates;
     uint64 table_reads;
 } StoreScanState;
 

@@ -121,14 +121,12 @@ explain_steps(Condition *condition, ExplainState *es)
 static void
 explain_counts(const StoreScanState *state, ExplainState *es)
 {
-    uint64 candidates = state->search ? store_search_counts(state->search)->candidates : 0;
-
     ExplainPropertyUInteger("Store Searches", NULL, state->searches, es);
-    ExplainPropertyUInteger("Candidates", NULL, candidates, es);
+    ExplainPropertyUInteger("Candidates", NULL, state->candidates, es);
     if (state->table_reads > 0 || es->format != EXPLAIN_FORMAT_TEXT)
         ExplainPropertyUInteger("Whole-Table Reads", NULL, state->table_reads, es);
     if (state->table_reads > 0)
-        ExplainPropertyText("Whole-Table Reason", state->refusal.reason, es);
+        ExplainPropertyText("Whole-Table Reason", state->refusal, es);
 }
 
 void

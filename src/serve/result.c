@@ -118,8 +118,8 @@ value_to_array(Document *doc, const XPathValue *value, Arena *arena)
     if (count == 0)
         return construct_empty_array(XMLOID);
     if (count > MaxArraySize)
-        ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-                        errmsg("the path selects more nodes than an array can hold")));
+        ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+                errmsg("the path selects more nodes than an array can hold"));
 
     /* Elements are written straight into the array, behind room for its header. */
     initStringInfo(&out);

@@ -1,7 +1,6 @@
 #include "postgres.h"
 
 #include "catalog/objectaccess.h"
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/array.h"
@@ -60,9 +59,9 @@ void
 site_init(CallSite *site, FunctionCallInfo fcinfo)
 {
     if (!is_stand_in_call(fcinfo->flinfo->fn_expr))
-        ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                        errmsg("this function is internal to prelevel"),
-                        errhint("Call the built-in function; the planner does the rest.")));
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                errmsg("this function is internal to prelevel"),
+                errhint("Call the built-in function; the planner does the rest."));
 
     MemoryContext caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
 

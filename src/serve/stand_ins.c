@@ -200,7 +200,7 @@ prelevel_xmlexists(PG_FUNCTION_ARGS)
 
 /*
  * A cast that is evaluated apart from the call that uses it. That call reports any fallback. This
- * is also XMLTABLE's marker, which runs only in a node that table_scan.c has not taken over.
+ * is also _stored, the marker of a document, except in an XMLTABLE that table_scan.c takes over.
  */
 PG_FUNCTION_INFO_V1(prelevel_cast);
 Datum

@@ -180,7 +180,7 @@ table_column_value(const TableColumn *column, Document *doc, NodeId row, Arena *
     else if (value.set.count == 1)
         result->value = convert(column, peek_string_value(doc, value.set.nodes[0], arena), arena);
     else
-        ereport(ERROR, (errcode(ERRCODE_CARDINALITY_VIOLATION),
-                        errmsg("more than one value returned by column XPath expression")));
+        ereport(ERROR, errcode(ERRCODE_CARDINALITY_VIOLATION),
+                errmsg("more than one value returned by column XPath expression"));
     return NULL;
 }

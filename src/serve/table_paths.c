@@ -66,8 +66,8 @@ namespace_uri(TablePaths *paths, int index)
     if (*uri == NULL)
         *uri = evaluate_text(paths, list_nth(paths->node->ns_uris, index));
     if (*uri == NULL)
-        ereport(ERROR, (errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-                        errmsg("namespace URI must not be null")));
+        ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                errmsg("namespace URI must not be null"));
     return *uri;
 }
 
@@ -88,8 +88,8 @@ row_path(TablePaths *paths)
     if (*path == NULL)
         *path = evaluate_text(paths, paths->node->rowexpr);
     if (*path == NULL)
-        ereport(ERROR, (errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-                        errmsg("row filter expression must not be null")));
+        ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                errmsg("row filter expression must not be null"));
     return *path;
 }
 
@@ -103,9 +103,9 @@ column_path(TablePaths *paths, int column)
     if (*path == NULL)
         *path = expression ? evaluate_text(paths, expression) : cstring_to_text(name);
     if (*path == NULL)
-        ereport(ERROR, (errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-                        errmsg("column filter expression must not be null"),
-                        errdetail("Filter for column \"%s\" is null.", name)));
+        ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                errmsg("column filter expression must not be null"),
+                errdetail("Filter for column \"%s\" is null.", name));
     return *path;
 }
 

@@ -107,10 +107,9 @@ default_value(const TableScan *scan)
     if (expression != NULL)
         result.value = ExecEvalExpr(expression, expression_context(scan), &result.isnull);
     if (result.isnull && bms_is_member(scan->column, scan->node->notnulls))
-        ereport(ERROR,
-                (errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-                 errmsg("null is not allowed in column \"%s\"",
-                        NameStr(TupleDescAttr(table_columns(scan->node), scan->column)->attname))));
+        ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                errmsg("null is not allowed in column \"%s\"",
+                       NameStr(TupleDescAttr(table_columns(scan->node), scan->column)->attname)));
     return result;
 }
 

@@ -24,8 +24,7 @@ typedef struct Expansion
 /* Sets expansion->text. */
 extern void expand_reference(Expansion *expansion, xmlDocPtr doc, const xmlChar *name);
 
-/* Sets expansion->text and markup. Returns whether the value refers to a declared or unknown
- * entity. */
+/* Sets expansion->text and markup. True if the value refers to a declared or unknown entity. */
 extern bool expand_attribute(Expansion *expansion, xmlDocPtr doc, Slice raw);
 
 #endif

@@ -56,7 +56,6 @@ add_rows_with_name(HeadFinder *finder, uint32 name, TidList *rows)
     ItemPointer row;
     bool fits = true;
 
-    finder->counts.name_scans++;
     while (fits && (row = index_getnext_tid(scan, ForwardScanDirection)))
     {
         CHECK_FOR_INTERRUPTS();
@@ -72,7 +71,6 @@ add_rows_with_value(HeadFinder *finder, const Probe *probe, TidList *rows)
 {
     ValueScan scan = scan_of_all_rows(rows);
 
-    finder->counts.value_scans++;
     return value_index_find(&finder->values, probe->keys, &scan);
 }
 

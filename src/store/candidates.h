@@ -2,8 +2,10 @@
 #ifndef PRELEVEL_STORE_CANDIDATES_H
 #define PRELEVEL_STORE_CANDIDATES_H
 
+#include "utils/snapshot.h"
+
+#include "store/catalog.h"
 #include "store/estimate.h"
-#include "store/search.h"
 
 /* Told the primary key of a head that the snapshot sees. Returns false if it has no more room. */
 typedef bool (*HeadFound)(void *arg, Slice key);
@@ -20,7 +22,6 @@ typedef struct HeadFinder
     ValueIndex values;
     Estimator estimator;
     TidList always_visited[2]; /* by dialect; read when first needed */
-    SearchCounts counts;
 } HeadFinder;
 
 /* The caller has set the first group of fields and zeroed the rest. The finder must not move. */

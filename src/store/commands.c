@@ -10,8 +10,6 @@
 #include "miscadmin.h"
 #include "parser/parse_relation.h"
 #include "storage/lmgr.h"
-#include "tcop/utility.h"
-#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
@@ -53,8 +51,8 @@ open_own_table(const char *command, Oid oid, LOCKMODE lock)
 
     check_ownership(oid);
     if (RELATION_IS_OTHER_TEMP(table))
-        ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                        errmsg("cannot access temporary tables of other sessions")));
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                errmsg("cannot access temporary tables of other sessions"));
     return table;
 }
 
@@ -64,10 +62,10 @@ find_column(Relation table, const char *name)
     int attnum = attnameAttNum(table, name, false);
 
     if (attnum == InvalidAttrNumber)
-        ereport(ERROR, (errcode(ERRCODE_UNDEFINED_COLUMN),
-                        errmsg("column \"%s\" of relation \"%s\" does not exist", name,
-                               RelationGetRelationName(table)),
-                        errhint("Give the column's name as it is stored, without double quotes.")));
+        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
+                errmsg("column \"%s\" of relation \"%s\" does not exist", name,
+                       RelationGetRelationName(table)),
+                errhint("Give the column's name as it is stored, without double quotes."));
     return (AttrNumber) attnum;
 }
 
@@ -91,10 +89,10 @@ static void
 check_table(Relation table)
 {
     if (!table_can_be_shredded(table) || RelationGetRelid(table) < FirstNormalObjectId)
-        ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
-                        errmsg("cannot shred \"%s\"", RelationGetRelationName(table)),
-                        errdetail("Only ordinary and partitioned heap tables can be shredded."),
-                        errhint("%s", hint_for_kind(table->rd_rel->relkind))));
+        ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
+                errmsg("cannot shred \"%s\"", RelationGetRelationName(table)),
+                errdetail("Only ordinary and partitioned heap tables can be shredded."),
+                errhint("%s", hint_for_kind(table->rd_rel->relkind)));
 }
 
 static void
@@ -104,19 +102,17 @@ check_column(Relation table, AttrNumber attnum)
     ShreddedColumn column;
 
     if (!type_can_be_shredded(type))
-        ereport(
-            ERROR,
-            (errcode(ERRCODE_DATATYPE_MISMATCH),
-             errmsg("cannot shred column \"%s\" of type %s", NameStr(*attnumAttName(table, attnum)),
-                    format_type_be(type)),
-             errhint("Choose a column of type xml, text or varchar, or of a domain over one.")));
+        ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+                errmsg("cannot shred column \"%s\" of type %s",
+                       NameStr(*attnumAttName(table, attnum)), format_type_be(type)),
+                errhint("Choose a column of type xml, text or varchar, or of a domain over one."));
 
     /* Partitions may have keys where their parent has none, and each is checked in its turn. */
     inspect_column(table, attnum, &column);
     if (!OidIsValid(column.primary_key) && column.state != STORE_PARTITIONED)
-        ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-                        errmsg("table \"%s\" has no primary key", RelationGetRelationName(table)),
-                        errhint("Add one with ALTER TABLE ... ADD PRIMARY KEY.")));
+        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                errmsg("table \"%s\" has no primary key", RelationGetRelationName(table)),
+                errhint("Add one with ALTER TABLE ... ADD PRIMARY KEY."));
 }
 
 /* A dump has only the parent's trigger, so a partition's copy must not come to differ from it. */
@@ -125,11 +121,11 @@ check_word_setting(Relation root, const char *name, WordSetting setting)
 {
     if (setting != WORDS_AS_BEFORE && row_trigger_is_inherited(root, name) &&
         triggers_ask_for_words(root, find_column(root, name)) != (setting == WORDS_ON))
-        ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-                        errmsg("cannot change the word index of partition \"%s\" alone",
-                               RelationGetRelationName(root)),
-                        errhint("Change it for table \"%s\", or call reshred without \"words\".",
-                                get_rel_name(get_partition_parent(RelationGetRelid(root), true)))));
+        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                errmsg("cannot change the word index of partition \"%s\" alone",
+                       RelationGetRelationName(root)),
+                errhint("Change it for table \"%s\", or call reshred without \"words\".",
+                        get_rel_name(get_partition_parent(RelationGetRelid(root), true))));
 }
 
 /* The table, then all its partitions. Children by plain inheritance are shredded one by one. */
@@ -209,8 +205,8 @@ prelevel_shred(PG_FUNCTION_ARGS)
 
     if (!shred_tree(open_own_table("shred()", oid, ShareRowExclusiveLock), name,
                     word_setting_argument(fcinfo), BUILD_IF_NEEDED))
-        ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" is already shredded", name,
-                                get_rel_name(oid))));
+        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" is already shredded", name,
+                               get_rel_name(oid)));
     advise_on_preloading();
     PG_RETURN_VOID();
 }
@@ -220,13 +216,12 @@ check_concurrent_call(FunctionCallInfo fcinfo)
 {
     if (!fcinfo->context || !IsA(fcinfo->context, CallContext) ||
         castNode(CallContext, fcinfo->context)->atomic || IsSubTransaction())
-        ereport(ERROR,
-                (errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
-                 errmsg("shred_concurrently() cannot run inside a transaction block"),
-                 errhint("It commits as it goes. Send the CALL by itself, or use shred().")));
+        ereport(ERROR, errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
+                errmsg("shred_concurrently() cannot run inside a transaction block"),
+                errhint("It commits as it goes. Send the CALL by itself, or use shred()."));
     if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2))
-        ereport(ERROR, (errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-                        errmsg("the arguments of shred_concurrently() must not be null")));
+        ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                errmsg("the arguments of shred_concurrently() must not be null"));
 }
 
 /* If so, there is no need to stop writers even for a moment. */
@@ -247,10 +242,10 @@ all_stores_are_begun(List *tree, const char *name, bool words)
             !(store_is_kept(column.state) || column.state == STORE_PARTITIONED))
             all = false;
         else if (column.words != words)
-            ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-                            errmsg("column \"%s\" of table \"%s\" is shredded with words => %s",
-                                   name, get_rel_name(table), column.words ? "true" : "false"),
-                            errhint("Give the same setting, or unshred the column first.")));
+            ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                    errmsg("column \"%s\" of table \"%s\" is shredded with words => %s", name,
+                           get_rel_name(table), column.words ? "true" : "false"),
+                    errhint("Give the same setting, or unshred the column first."));
     }
     return all;
 }
@@ -284,8 +279,8 @@ begin_stores(Oid oid, const char *name, bool words)
             building = lappend(building, column);
     }
     if (building == NIL && were_begun)
-        ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" is already shredded", name,
-                                get_rel_name(oid))));
+        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" is already shredded", name,
+                               get_rel_name(oid)));
     return building;
 }
 
@@ -328,8 +323,8 @@ prelevel_reshred(PG_FUNCTION_ARGS)
 
     shred_tree(root, name, word_setting_argument(fcinfo), BUILD_ANEW);
     if (!was_shredded)
-        ereport(NOTICE, (errmsg("column \"%s\" of table \"%s\" was not shredded, and is now", name,
-                                get_rel_name(oid))));
+        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" was not shredded, and is now", name,
+                               get_rel_name(oid)));
     PG_RETURN_VOID();
 }
 
@@ -357,17 +352,17 @@ prelevel_unshred(PG_FUNCTION_ARGS)
     ListCell *cell;
 
     if (row_trigger_is_inherited(root, name))
-        ereport(ERROR, (errcode(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST),
-                        errmsg("partition \"%s\" is shredded as part of table \"%s\"",
-                               get_rel_name(oid), get_rel_name(get_partition_parent(oid, true))),
-                        errhint("Unshred that table, or detach the partition.")));
+        ereport(ERROR, errcode(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST),
+                errmsg("partition \"%s\" is shredded as part of table \"%s\"", get_rel_name(oid),
+                       get_rel_name(get_partition_parent(oid, true))),
+                errhint("Unshred that table, or detach the partition."));
     foreach (cell, tree)
         dropped |= unshred_one(lfirst_oid(cell), name);
     if (!dropped)
     {
         find_column(root, name);
         ereport(NOTICE,
-                (errmsg("column \"%s\" of table \"%s\" is not shredded", name, get_rel_name(oid))));
+                errmsg("column \"%s\" of table \"%s\" is not shredded", name, get_rel_name(oid)));
     }
     relation_close(root, NoLock);
     PG_RETURN_VOID();

@@ -12,7 +12,6 @@
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
 #include "storage/lmgr.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
@@ -66,9 +65,9 @@ open_building_store(Build *build)
 
     if (!find_shredded_column(build->table, build->attnum, column) ||
         !writer_open(&build->job.writer, column))
-        ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-                        errmsg("the store of table \"%s\" was removed while it was being built",
-                               RelationGetRelationName(build->job.table))));
+        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                errmsg("the store of table \"%s\" was removed while it was being built",
+                       RelationGetRelationName(build->job.table)));
     if (column->state == STORE_BUILDING)
         return true;
     writer_close(&build->job.writer);
@@ -120,9 +119,9 @@ complete_store(Oid table, AttrNumber attnum)
     /* A session's lock outlasts commits, but not an abort. */
     SET_LOCKTAG_OBJECT(column, MyDatabaseId, RelationRelationId, table, attnum);
     if (LockAcquire(&column, ExclusiveLock, true, true) == LOCKACQUIRE_NOT_AVAIL)
-        ereport(ERROR,
-                (errcode(ERRCODE_OBJECT_IN_USE), errmsg("another session is building this store"),
-                 errhint("The view prelevel.progress shows how far it has got.")));
+        ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+                errmsg("another session is building this store"),
+                errhint("The view prelevel.progress shows how far it has got."));
     if (run_step(&build, begin_filling))
     {
         while (run_step(&build, fill))

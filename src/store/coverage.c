@@ -59,7 +59,7 @@ events_may_be_pending(Relation table)
     return AfterTriggerPendingOnRel(RelationGetRelid(table));
 }
 
-static const char *
+const char *
 coverage_gap(Relation table, Oid store, Snapshot snapshot)
 {
     if (snapshot->snapshot_type != SNAPSHOT_MVCC)
@@ -78,11 +78,4 @@ coverage_gap(Relation table, Oid store, Snapshot snapshot)
     if (written != InvalidCommandId && written >= snapshot->curcid)
         return "the store was written after the query's snapshot was taken";
     return NULL;
-}
-
-bool
-store_covers_snapshot(Relation table, Oid store, Snapshot snapshot, SearchRefusal *refusal)
-{
-    *refusal = (SearchRefusal){.reason = coverage_gap(table, store, snapshot)};
-    return refusal->reason == NULL;
 }

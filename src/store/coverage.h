@@ -2,11 +2,14 @@
 #ifndef PRELEVEL_STORE_COVERAGE_H
 #define PRELEVEL_STORE_COVERAGE_H
 
-#include "store/search.h"
+#include "utils/rel.h"
+#include "utils/snapshot.h"
 
-/* The store is ready and locked. What is true when the executor starts stays true for the query. */
-extern bool store_covers_snapshot(Relation table, Oid store, Snapshot snapshot,
-                                  SearchRefusal *refusal);
+/*
+ * Why it may not, as a lower-case clause, or NULL. The store is ready and locked. What is true when
+ * the executor starts stays true for the query.
+ */
+extern const char *coverage_gap(Relation table, Oid store, Snapshot snapshot);
 
 /* Whether a statement has written rows that have not reached the store. The table is open once. */
 extern bool events_may_be_pending(Relation table);

@@ -370,9 +370,9 @@ refuse_renamed_schema(const Node *statement)
     if (IsA(statement, RenameStmt) &&
         ((const RenameStmt *) statement)->renameType == OBJECT_SCHEMA &&
         !OidIsValid(row_trigger_function()))
-        ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                        errmsg("cannot rename schema \"%s\"", EXTENSION_NAME),
-                        errdetail("The extension finds its objects by that name.")));
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                errmsg("cannot rename schema \"%s\"", EXTENSION_NAME),
+                errdetail("The extension finds its objects by that name."));
 }
 
 /* A rewrite only drops the stores. They are built again when its command ends. */
@@ -381,8 +381,8 @@ Datum
 prelevel_schema_changed(PG_FUNCTION_ARGS)
 {
     if (!CALLED_AS_EVENT_TRIGGER(fcinfo))
-        ereport(ERROR, (errcode(ERRCODE_E_R_I_E_EVENT_TRIGGER_PROTOCOL_VIOLATED),
-                        errmsg("this function can only be called as an event trigger")));
+        ereport(ERROR, errcode(ERRCODE_E_R_I_E_EVENT_TRIGGER_PROTOCOL_VIOLATED),
+                errmsg("this function can only be called as an event trigger"));
 
     const EventTriggerData *call = (const EventTriggerData *) fcinfo->context;
 

@@ -46,9 +46,8 @@ advise_on_preloading(void)
         return;
     foreach (cell, libraries)
         kept = psprintf("%s%s, ", kept, quote_literal_cstr(lfirst(cell)));
-    ereport(NOTICE,
-            (errmsg("queries will not use the store until the library is preloaded"),
-             errhint("As a superuser, run this, and then reconnect: "
-                     "ALTER DATABASE %s SET session_preload_libraries = %s'%s';",
-                     quote_identifier(get_database_name(MyDatabaseId)), kept, EXTENSION_NAME)));
+    ereport(NOTICE, errmsg("queries will not use the store until the library is preloaded"),
+            errhint("As a superuser, run this, and then reconnect: "
+                    "ALTER DATABASE %s SET session_preload_libraries = %s'%s';",
+                    quote_identifier(get_database_name(MyDatabaseId)), kept, EXTENSION_NAME));
 }

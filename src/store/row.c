@@ -174,8 +174,8 @@ PG_FUNCTION_INFO_V1(prelevel_row_data_in);
 Datum
 prelevel_row_data_in(PG_FUNCTION_ARGS)
 {
-    ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                    errmsg("cannot accept a value of type prelevel._row_data")));
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("cannot accept a value of type prelevel._row_data"));
 }
 
 /* Shows nothing of the document, and raises no error that would stop a tool that prints rows. */

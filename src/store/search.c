@@ -11,6 +11,7 @@
 #include "store/coverage.h"
 #include "store/relation.h"
 #include "store/row_key.h"
+#include "store/search.h"
 #include "tree/block.h"
 
 /* A row may be in three lists of TIDs and two of document numbers, beside the pending list's copy.
@@ -34,13 +35,13 @@ struct StoreSearch
 };
 
 StoreSearch *
-store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot, SearchRefusal *refusal)
+store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot, const char **refusal)
 {
     ShreddedColumn column;
 
     if (!find_shredded_column(RelationGetRelid(table), attnum, &column))
     {
-        *refusal = (SearchRefusal){.reason = "the column is not shredded"};
+        *refusal = "the column is not shredded";
         return NULL;
     }
 
@@ -48,10 +49,10 @@ store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot, SearchR
 
     if (!store)
     {
-        *refusal = (SearchRefusal){store_state_reason(column.state), store_repair_hint(&column)};
+        *refusal = store_state_reason(column.state);
         return NULL;
     }
-    if (!store_covers_snapshot(table, column.store, snapshot, refusal))
+    if ((*refusal = coverage_gap(table, column.store, snapshot)) != NULL)
     {
         table_close(store, NoLock);
         return NULL;
@@ -132,7 +133,7 @@ store_search_end(StoreSearch *search)
 
 bool
 store_search(StoreSearch *search, const Probe *probe, bool standard_dialect, ItemPointer *tids,
-             size_t *count, SearchRefusal *refusal)
+             size_t *count, const char **refusal)
 {
     if (!search->is_open)
         open_search(search);
@@ -146,20 +147,13 @@ store_search(StoreSearch *search, const Probe *probe, bool standard_dialect, Ite
     MemoryContextReset(search->scratch);
     if (!fits)
     {
-        *refusal = (SearchRefusal){.reason = "the candidate rows do not fit in work_mem"};
+        *refusal = "the candidate rows do not fit in work_mem";
         return false;
     }
     tid_list_sort(&search->result);
-    search->finder.counts.candidates += search->result.count;
     *tids = search->result.items;
     *count = search->result.count;
     return true;
-}
-
-const SearchCounts *
-store_search_counts(const StoreSearch *search)
-{
-    return &search->finder.counts;
 }
 
 static bool

@@ -9,22 +9,8 @@
 #include "store/catalog.h"
 #include "xpath/probe.h"
 
+/* A refusal is a lower-case clause that says why the whole table must be read. */
 typedef struct StoreSearch StoreSearch;
-
-/* Why the whole table must be read. */
-typedef struct SearchRefusal
-{
-    const char *reason; /* a lower-case clause */
-    const char *hint;   /* or NULL */
-} SearchRefusal;
-
-/* The counts add up over all searches. */
-typedef struct SearchCounts
-{
-    uint64 value_scans; /* of INDEX_VALUE */
-    uint64 name_scans;  /* of INDEX_BLOCK */
-    uint64 candidates;
-} SearchCounts;
 
 /*
  * To be called when the executor starts, with the query's MVCC snapshot and the table, which stays
@@ -33,7 +19,7 @@ typedef struct SearchCounts
  * must be ended under the same resource owner unless an error is raised.
  */
 extern StoreSearch *store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot,
-                                       SearchRefusal *refusal);
+                                       const char **refusal);
 extern void store_search_end(StoreSearch *search);
 
 /*
@@ -44,9 +30,7 @@ extern void store_search_end(StoreSearch *search);
  * PROBE_SOME_VALUE.
  */
 extern bool store_search(StoreSearch *search, const Probe *probe, bool standard_dialect,
-                         ItemPointer *tids, size_t *count, SearchRefusal *refusal);
-
-extern const SearchCounts *store_search_counts(const StoreSearch *search);
+                         ItemPointer *tids, size_t *count, const char **refusal);
 
 /* The names of the store's indexes that the probe can use, as a list of C strings. For EXPLAIN. */
 extern List *store_search_index_names(const ShreddedColumn *column, const Probe *probe);

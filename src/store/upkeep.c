@@ -18,7 +18,6 @@
 #include "utils/snapmgr.h"
 
 #include "store/lifecycle.h"
-#include "store/relation.h"
 #include "store/row_scan.h"
 #include "store/writer.h"
 
@@ -257,8 +256,8 @@ static const TriggerData *
 trigger_call(FunctionCallInfo fcinfo)
 {
     if (!CALLED_AS_TRIGGER(fcinfo))
-        ereport(ERROR, (errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
-                        errmsg("this function can only be called as a trigger")));
+        ereport(ERROR, errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
+                errmsg("this function can only be called as a trigger"));
     return (const TriggerData *) fcinfo->context;
 }
 

@@ -8,7 +8,6 @@
 #include "catalog/pg_inherits.h"
 #include "funcapi.h"
 #include "miscadmin.h"
-#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
@@ -181,9 +180,9 @@ verify_table(Relation table, const char *name, ReturnSetInfo *result)
     Audit audit = {.table = table};
 
     if (events_may_be_pending(table))
-        ereport(ERROR, (errcode(ERRCODE_OBJECT_IN_USE),
-                        errmsg("cannot verify \"%s\" while a statement is writing it",
-                               RelationGetRelationName(table))));
+        ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+                errmsg("cannot verify \"%s\" while a statement is writing it",
+                       RelationGetRelationName(table)));
     if (!find_shredded_column(oid, get_attnum(oid, name), &audit.column))
     {
         audit.column = (ShreddedColumn){oid, get_attnum(oid, name), .state = STORE_DISABLED};
@@ -204,9 +203,9 @@ check_access(Oid table)
 {
     check_ownership(table);
     if (check_enable_rls(table, InvalidOid, true) == RLS_ENABLED)
-        ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-                        errmsg("cannot verify \"%s\" under row security", get_rel_name(table)),
-                        errhint("Use a role that bypasses row security.")));
+        ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+                errmsg("cannot verify \"%s\" under row security", get_rel_name(table)),
+                errhint("Use a role that bypasses row security."));
 }
 
 static void
@@ -217,16 +216,16 @@ check_column(Relation table, const char *name)
     ShreddedColumn column;
 
     if (RELATION_IS_OTHER_TEMP(table))
-        ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                        errmsg("cannot access temporary tables of other sessions")));
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                errmsg("cannot access temporary tables of other sessions"));
     if (attnum == InvalidAttrNumber)
-        ereport(ERROR, (errcode(ERRCODE_UNDEFINED_COLUMN),
-                        errmsg("column \"%s\" of relation \"%s\" does not exist", name,
-                               RelationGetRelationName(table))));
+        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
+                errmsg("column \"%s\" of relation \"%s\" does not exist", name,
+                       RelationGetRelationName(table)));
     if (!find_shredded_column(oid, attnum, &column))
-        ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-                        errmsg("column \"%s\" of relation \"%s\" is not shredded", name,
-                               RelationGetRelationName(table))));
+        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                errmsg("column \"%s\" of relation \"%s\" is not shredded", name,
+                       RelationGetRelationName(table)));
 }
 
 /* A standby has no contents for an unlogged table. */

@@ -5,7 +5,6 @@
 #include "postgres.h"
 
 #include "access/table.h"
-#include "miscadmin.h"
 
 #include "store/source.h"
 #include "store/verify.h"

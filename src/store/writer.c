@@ -1,9 +1,8 @@
 #include "postgres.h"
 
 #include "access/xact.h"
-#include "catalog/index.h"
 #include "miscadmin.h"
-#include "nodes/makefuncs.h"
+#include "nodes/execnodes.h"
 #include "storage/bufmgr.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"

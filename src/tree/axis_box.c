@@ -6,7 +6,6 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "lib/stringinfo.h"
 #include "utils/builtins.h"
 

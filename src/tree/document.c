@@ -74,7 +74,6 @@ read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
         expect_part_after(doc, section, index);
         cache->bytes[slot] = doc->source->read(doc->source, slot, part, hint);
         cache->parts[slot] = part;
-        doc->blocks_read += section == SECTION_BLOCKS;
     }
     return cache->bytes[slot];
 }
@@ -158,7 +157,6 @@ document_open(Document *doc, Slice head, PartSource *source)
     doc->source = source;
     doc->cache = NULL;
     doc->ancestors = NULL;
-    doc->blocks_read = 0;
 
     if (doc->head.block_count == 0 || doc->head.block_count > PART_INDEX(~0U) ||
         doc->head.node_count == 0 || doc->head.node_count > MAX_NODES)
@@ -192,10 +190,7 @@ document_block(Document *doc, uint32 index)
     /* An error below must not leave a block whose slot has been given away. */
     doc->block.count = 0;
     if (section_is_inline(head, SECTION_BLOCKS))
-    {
         block_open(&block, doc->sections[SECTION_BLOCKS]);
-        doc->blocks_read++;
-    }
     else
         block_open(&block, read_part(doc, SECTION_BLOCKS, index, &entry->address));
 

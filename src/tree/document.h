@@ -38,7 +38,6 @@ typedef struct Document
     PartSource *source;
     PartCache *cache;         /* NULL when all is inside the head */
     KnownAncestor *ancestors; /* made on first use */
-    uint64 blocks_read;
 } Document;
 
 /*

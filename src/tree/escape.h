@@ -1,4 +1,4 @@
-/* The three ways in which PostgreSQL and libxml2 escape a string. */
+/* The ways in which PostgreSQL and libxml2 escape a string. */
 #ifndef PRELEVEL_TREE_ESCAPE_H
 #define PRELEVEL_TREE_ESCAPE_H
 

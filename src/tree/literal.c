@@ -1,4 +1,3 @@
-/* Reads the text form of a node or a box. */
 #include "postgres.h"
 
 #include "tree/literal.h"

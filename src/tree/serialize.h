@@ -12,8 +12,7 @@
  */
 extern void serialize_node(Document *doc, NodeId node, StringInfo out, Arena *arena);
 
-/* The same for a tree without references, whose namespace names are plain text and need escaping.
- */
+/* The same for a tree without references, whose namespace names are plain text to be escaped. */
 extern void serialize_expanded_node(Document *doc, NodeId node, StringInfo out, Arena *arena);
 
 /* Escapes as PostgreSQL's escape_xml() does. */

@@ -16,7 +16,7 @@
 
 static const NodeId document_node_id = DOCUMENT_NODE;
 
-double
+static double
 string_to_number(const Evaluator *ev, Slice string)
 {
     return mimics_libxml(ev) ? libxml_number(string) : standard_number(string);

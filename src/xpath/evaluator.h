@@ -79,7 +79,6 @@ extern Slice eval_string(Evaluator *ev, const Term *term, const Focus *focus);
 
 /* The same, but valid only until the document is next read. */
 extern Slice peek_string(Evaluator *ev, const Term *term, const Focus *focus);
-extern double string_to_number(const Evaluator *ev, Slice string);
 extern double node_to_number(Evaluator *ev, NodeId node);
 
 /* compare.c */

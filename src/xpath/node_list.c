@@ -105,14 +105,6 @@ node_set_rank(NodeSet set, NodeId node)
     return low + (set.nodes[low] < node);
 }
 
-bool
-node_set_contains(NodeSet set, NodeId node)
-{
-    size_t rank = node_set_rank(set, node);
-
-    return rank < set.count && set.nodes[rank] == node;
-}
-
 NodeSet
 node_set_copy(NodeSet set, Arena *arena)
 {

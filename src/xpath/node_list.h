@@ -56,7 +56,6 @@ node_set_range(NodeSet set, size_t start, size_t end)
 
 /* The number of nodes that come before this one. */
 extern size_t node_set_rank(NodeSet set, NodeId node);
-extern bool node_set_contains(NodeSet set, NodeId node);
 extern NodeSet node_set_copy(NodeSet set, Arena *arena);
 extern NodeSet node_set_union(NodeSet a, NodeSet b, Arena *arena);
 

@@ -111,7 +111,7 @@ extern const char *evaluate(Evaluator *ev, NodeId context, size_t wanted, XPathV
 /* For a child step from xpath_compile_step(): how many nodes it selects. Lists none of them. */
 extern uint32 count_child_step(Evaluator *ev, NodeId context);
 
-/* XPath's string(number), as libxml2 writes it. */
+/* XPath's string(number). In the built-in dialect, as libxml2 writes it. */
 extern Slice number_to_string(double number, Dialect dialect, Arena *arena);
 
 #endif

@@ -45,8 +45,12 @@ try_pattern(void *argument)
         NodeSet all = twig_match(unordered, &doc);
 
         for (size_t j = 0; j < some.count; j++)
-            if (!node_set_contains(all, some.nodes[j]))
+        {
+            size_t rank = node_set_rank(all, some.nodes[j]);
+
+            if (rank == all.count || all.nodes[rank] != some.nodes[j])
                 abort();
+        }
     }
 }
 
