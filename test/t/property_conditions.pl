@@ -7,14 +7,11 @@
 use strict;
 use warnings;
 use utf8;
-use FindBin;
-use lib "$FindBin::RealBin/../lib";
 
 use Encode     qw(encode_utf8);
 use JSON::PP   qw(decode_json);
 use List::Util qw(sum0);
-use PostgreSQL::Test::Cluster;
-use PostgreSQL::Test::Utils;
+use Prelevel::Property       qw(start_server query literal array_of);
 use Prelevel::Random         qw(chance pick weighted repeat);
 use Prelevel::RandomDocument qw(small_document large_document);
 use Prelevel::RandomPath     qw(random_path path_namespaces);
@@ -23,38 +20,11 @@ use Test::More;
 my $first_seed = $ENV{PRELEVEL_SEED}  // 1;
 my $wanted     = $ENV{PRELEVEL_COUNT} // 700;
 
-my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init( extra => [ '--encoding=UTF8', '--locale=C' ] );
-$node->append_conf( 'postgresql.conf', <<'END');
-shared_preload_libraries = prelevel
-client_min_messages = error
-log_min_messages = log
-log_statement = none
-search_path = 'public, shredded'
-enable_seqscan = off
-jit = off
-END
-$node->start;
+my $node = start_server( "search_path = 'public, shredded'\nenable_seqscan = off",
+    qw(twin.sql forms.sql conditions.sql) );
 
 # The round's options, its samples of nodes, and the column that a condition is about.
 my ( %options, @samples, $column, %verdicts );
-
-sub query {
-    my ($sql) = @_;
-    return $node->safe_psql( 'postgres', encode_utf8("SET client_encoding = UTF8; $sql") );
-}
-
-sub literal {
-    my ($text) = @_;
-    $text =~ s/'/''/g;
-    return "'$text'" if $text !~ s/([\\\t\n\r])/sprintf '\\x%02X', ord $1/ge;
-    return "E'$text'";
-}
-
-sub array_of {
-    my @texts = @_;
-    return 'ARRAY[' . join( q{,}, map { literal($_) } @texts ) . ']::text[]';
-}
 
 # A subquery hides the value from the planner, as a generic plan does.
 sub argument {
@@ -185,9 +155,6 @@ END
     }
     return;
 }
-
-query( 'CREATE EXTENSION prelevel;' . join q{},
-    map { "\n\\i '$FindBin::RealBin/../lib/$_'" } qw(twin.sql forms.sql conditions.sql) );
 
 my $seed = $first_seed;
 @verdicts{qw(narrowed empty whole refused different)} = (0) x 5;

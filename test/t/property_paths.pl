@@ -6,14 +6,11 @@
 #   PRELEVEL_REPORTS  how many differences to reduce and print before stopping (3)
 use strict;
 use warnings;
-use FindBin;
-use lib "$FindBin::RealBin/../lib";
 
 use Encode     qw(encode_utf8);
 use JSON::PP   qw(decode_json);
 use List::Util qw(sum0);
-use PostgreSQL::Test::Cluster;
-use PostgreSQL::Test::Utils;
+use Prelevel::Property       qw(start_server query literal array_of);
 use Prelevel::Random         qw(pick);
 use Prelevel::RandomDocument qw(small_document large_document);
 use Prelevel::RandomPath     qw(random_path path_namespaces);
@@ -62,35 +59,9 @@ sub table_form {
     };
 }
 
-my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init( extra => [ '--encoding=UTF8', '--locale=C' ] );
-$node->append_conf( 'postgresql.conf', <<'END');
-shared_preload_libraries = prelevel
-client_min_messages = error
-log_min_messages = log
-log_statement = none
-jit = off
-END
-$node->start;
+my $node = start_server( q{}, qw(twin.sql property.sql) );
 
 my ( %verdicts, %reasons, $reports );
-
-sub query {
-    my ($sql) = @_;
-    return $node->safe_psql( 'postgres', encode_utf8("SET client_encoding = UTF8; $sql") );
-}
-
-sub literal {
-    my ($text) = @_;
-    $text =~ s/'/''/g;
-    return "'$text'" if $text !~ s/([\\\t\n\r])/sprintf '\\x%02X', ord $1/ge;
-    return "E'$text'";
-}
-
-sub array_of {
-    my @texts = @_;
-    return 'ARRAY[' . join( q{,}, map { literal($_) } @texts ) . ']::text[]';
-}
 
 sub call_of {
     my ( $form, $path ) = @_;
@@ -162,9 +133,6 @@ END
     }
     return;
 }
-
-query( 'CREATE EXTENSION prelevel;' . join q{},
-    map { "\n\\i '$FindBin::RealBin/../lib/$_'" } qw(twin.sql property.sql) );
 
 for my $form (@FORMS) {
     my $select = literal( 'SELECT ' . call_of( $form, '//a' ) . ' FROM twin_shredded' );

@@ -5,12 +5,9 @@
 #   PRELEVEL_ROUNDS  how many rounds to run (4)
 use strict;
 use warnings;
-use FindBin;
-use lib "$FindBin::RealBin/../lib";
 
-use PostgreSQL::Test::Cluster;
-use PostgreSQL::Test::Utils;
-use Prelevel::Random qw(chance between pick weighted repeat);
+use Prelevel::Property qw(start_server query literal);
+use Prelevel::Random   qw(chance between pick weighted repeat);
 use Test::More;
 
 my $first_seed = $ENV{PRELEVEL_SEED}   // 1;
@@ -18,11 +15,6 @@ my $rounds     = $ENV{PRELEVEL_ROUNDS} // 4;
 
 # Whether the round's key is deferrable, and the one key that a nest of statements works on.
 my ( $deferrable, $focus );
-
-sub literal {
-    my ($text) = @_;
-    return q{'} . $text =~ s/'/''/gr . q{'};
-}
 
 sub key    { return $focus // between( 1, 8 ) }
 sub letter { return pick( qw(a a a a b b), 'c' ) }
@@ -171,24 +163,9 @@ sub transaction {
     );
 }
 
-my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init;
-$node->append_conf( 'postgresql.conf', <<'END');
-shared_preload_libraries = prelevel
-client_min_messages = warning
-log_statement = none
-search_path = 'public, shredded'
-enable_seqscan = off
-jit = off
-END
-$node->start;
-$node->safe_psql(
-    'postgres',
-    'CREATE EXTENSION prelevel;' . join q{},
-    map { "\n\\i '$FindBin::RealBin/../lib/$_'" }
-      qw(twin.sql forms.sql writes.sql)
-);
-$node->safe_psql( 'postgres', <<'END');
+my $node = start_server( "search_path = 'public, shredded'\nenable_seqscan = off",
+    qw(twin.sql forms.sql writes.sql) );
+query(<<'END');
 CREATE FUNCTION write_in(schema_name text, statement text) RETURNS text
 LANGUAGE plpgsql SET search_path = public AS $$
 DECLARE
@@ -222,7 +199,7 @@ END
 CALL on_both('DROP TABLE IF EXISTS t; CREATE TABLE t (id int $key, doc xml, n int DEFAULT 0) $parts;
     CALL shred_t()');
 END
-    my @lines = split /\n/, $node->safe_psql( 'postgres', $script );
+    my @lines = split /\n/, query($script);
     my @problems =
       grep { !/^(?:checked[ ]alike|(?:wrote|idle|refused)[ ]\w+)$/x } @lines;
     is( $problems[0], undef, "seed $seed: the twins agree and verify is empty" )
