@@ -10,6 +10,7 @@
 #include "utils/acl.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 #include "utils/rls.h"
 
 #include "store/access.h"
@@ -72,4 +73,12 @@ check_ownership(Oid table)
     if (!owns_relation(table))
         aclcheck_error(ACLCHECK_NOT_OWNER, get_relkind_objtype(get_rel_relkind(table)),
                        get_rel_name(table));
+}
+
+void
+refuse_other_temp(Relation table)
+{
+    if (RELATION_IS_OTHER_TEMP(table))
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                errmsg("cannot access temporary tables of other sessions"));
 }

@@ -50,9 +50,7 @@ open_own_table(const char *command, Oid oid, LOCKMODE lock)
     Relation table = relation_open(oid, lock);
 
     check_ownership(oid);
-    if (RELATION_IS_OTHER_TEMP(table))
-        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                errmsg("cannot access temporary tables of other sessions"));
+    refuse_other_temp(table);
     return table;
 }
 

@@ -1,5 +1,6 @@
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/parallel.h"
 #include "access/xact.h"
 #include "commands/trigger.h"
@@ -8,7 +9,7 @@
 #include "utils/syscache.h"
 
 #include "store/coverage.h"
-#include "store/writer.h"
+#include "store/written.h"
 
 typedef enum Age
 {

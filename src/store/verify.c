@@ -215,9 +215,7 @@ check_column(Relation table, const char *name)
     AttrNumber attnum = get_attnum(oid, name);
     ShreddedColumn column;
 
-    if (RELATION_IS_OTHER_TEMP(table))
-        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                errmsg("cannot access temporary tables of other sessions"));
+    refuse_other_temp(table);
     if (attnum == InvalidAttrNumber)
         ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
                 errmsg("column \"%s\" of relation \"%s\" does not exist", name,

@@ -4,7 +4,6 @@
 #include "miscadmin.h"
 #include "nodes/execnodes.h"
 #include "storage/bufmgr.h"
-#include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
 #include "shred/shred.h"
@@ -14,6 +13,7 @@
 #include "store/value_batch.h"
 #include "store/value_keys.h"
 #include "store/writer.h"
+#include "store/written.h"
 
 typedef struct InsertTarget
 {
@@ -30,67 +30,6 @@ typedef struct DocumentSink
     MemoryContext memory;
     List *parts; /* their ItemPointers, in case the shredder refuses the value after all */
 } DocumentSink;
-
-typedef struct WrittenStore
-{
-    Oid store;
-    CommandId command;
-    struct WrittenStore *next;
-} WrittenStore;
-
-/* Both belong to one transaction, and the list lies in its memory. */
-static FullTransactionId writing_transaction;
-static WrittenStore *written_stores;
-static uint32 documents_written;
-
-static void
-begin_writing(void)
-{
-    FullTransactionId current = GetTopFullTransactionId();
-
-    if (FullTransactionIdEquals(current, writing_transaction))
-        return;
-    writing_transaction = current;
-    written_stores = NULL;
-    documents_written = 0;
-}
-
-static WrittenStore *
-find_written_store(Oid store)
-{
-    if (!FullTransactionIdEquals(GetTopFullTransactionIdIfAny(), writing_transaction))
-        return NULL;
-
-    WrittenStore *written = written_stores;
-
-    while (written && written->store != store)
-        written = written->next;
-    return written;
-}
-
-static void
-note_written(Oid store)
-{
-    WrittenStore *written = find_written_store(store);
-
-    if (!written)
-    {
-        written = MemoryContextAlloc(TopTransactionContext, sizeof(WrittenStore));
-        *written = (WrittenStore){.store = store, .next = written_stores};
-        written_stores = written;
-    }
-
-    /* Marked as used even if no row was written, or the next command would have the same ID. */
-    written->command = GetCurrentCommandId(true);
-}
-
-CommandId
-store_last_written(Oid store)
-{
-    const WrittenStore *written = find_written_store(store);
-
-    return written ? written->command : InvalidCommandId;
-}
 
 static void
 add_index(StoreWriter *writer, Oid oid)
@@ -264,13 +203,6 @@ number_is_taken(StoreWriter *writer, int64 document)
 
     row_scan_end(&scan);
     return taken;
-}
-
-static int64
-next_document_number(void)
-{
-    return (int64) (((uint64) XidFromFullTransactionId(writing_transaction) << 32) |
-                    ++documents_written);
 }
 
 static PartAddress

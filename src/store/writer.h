@@ -36,9 +36,6 @@ extern bool write_head_again(StoreWriter *writer, const Head *old, Fingerprint f
 extern bool delete_row(StoreWriter *writer, ItemPointer row);
 extern void delete_parts(StoreWriter *writer, int64 document);
 
-/* The last command in which this transaction's triggers wrote the store, or InvalidCommandId. */
-extern CommandId store_last_written(Oid store);
-
 /*
  * VACUUM FULL may bring a value inline, and so free the TOAST pointer that its head is filed under.
  * If this new value has been given that pointer, files the old head under its content instead.
