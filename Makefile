@@ -15,6 +15,11 @@ FOLDERS = tree gist shred xpath pattern store serve planner scan load api
 SQL_PARTS := $(foreach dir,src $(addprefix src/,$(FOLDERS)),$(sort $(wildcard $(dir)/*.sql)))
 EXTENSION_SCRIPT = $(EXTENSION)--$(EXTVERSION).sql
 DATA_built = $(EXTENSION_SCRIPT)
+DATA = $(wildcard updates/$(EXTENSION)--*--*.sql)
+
+# "make installcheck" tries the main job on a running server. The other tests need "make test".
+REGRESS = installed
+REGRESS_OPTS = --load-extension=$(EXTENSION)
 
 PG_CPPFLAGS = -Isrc -include src/compat.h
 # C11 in the GNU dialect, because server macros such as copyObject use typeof.
@@ -31,7 +36,7 @@ endif
 # The JIT gains nothing from inlining these functions, and bitcode would make clang a dependency.
 override with_llvm = no
 
-EXTRA_CLEAN = $(OBJS:.o=.d) $(EXTENSION)--*.sql.tmp results build
+EXTRA_CLEAN = $(OBJS:.o=.d) $(EXTENSION)--*.sql.tmp META.json results build
 
 .DEFAULT_GOAL := all
 
@@ -42,7 +47,7 @@ include $(PGXS)
 -include $(OBJS:.o=.d)
 $(OBJS): Makefile build/server
 else
-all install:
+all install installcheck:
 	$(error PostgreSQL's development files were not found: install them or set PG_CONFIG)
 endif
 
@@ -57,12 +62,28 @@ $(EXTENSION_SCRIPT): FORCE
 	@awk 'FNR == 1 && NR > 1 { print "" } { print }' $(SQL_PARTS) >$@.tmp
 	@if cmp -s $@.tmp $@; then rm $@.tmp; else mv $@.tmp $@; fi
 
+all: META.json
+META.json: META.json.in $(EXTENSION).control
+	sed 's/@VERSION@/$(EXTVERSION)/' $< >$@
+
+dist: META.json $(EXTENSION_SCRIPT)
+	@tools/make-dist $(EXTENSION)-$(EXTVERSION) $^
+
+deb:
+	@tools/make-deb $(EXTVERSION)
+
 # ONLY and FILE reach the scripts through the environment, where any file name is safe.
 override FILE := $(value FILE)
 export FILE
 
 test:
 	@test/run
+
+package-check:
+	@test/package-check
+
+upgrade-check:
+	@test/upgrade-check "$$FROM"
 
 fuzz:
 	@test/fuzz/run
@@ -86,4 +107,4 @@ tidy: $(SOURCES:=.tidy)
 	@clang-tidy --quiet $*.c -- -std=gnu11 -Wall -fno-caret-diagnostics \
 		$(patsubst -I/%,-isystem/%,$(CPPFLAGS))
 
-.PHONY: test fuzz sanitize demo bench format tidy FORCE
+.PHONY: dist deb test package-check upgrade-check fuzz sanitize demo bench format tidy FORCE
