@@ -41,6 +41,7 @@ system_or_bail(qw(git -c user.name=test -c user.email= commit --quiet --message=
 
 # The library under test stands in for a build of the copy.
 my ($library_dir) = run_command( [ $ENV{PG_CONFIG} // 'pg_config', '--pkglibdir' ] );
+system_or_bail(qw(make --silent build/server));
 system_or_bail(qw(make --silent --touch prelevel.so));
 copy( "$ENV{PRELEVEL_CLUSTER}/install$library_dir/prelevel.so", 'prelevel.so' ) or BAIL_OUT("no library: $!");
 
