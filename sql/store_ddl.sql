@@ -124,6 +124,28 @@ SELECT prelevel.shred('p', 'doc');
 ALTER TABLE p DROP doc;
 TABLE traces;
 
+-- A parent whose trigger does not always fire needs a repair of its own, whatever its leaves' state.
+CREATE TABLE top (id int PRIMARY KEY, doc xml) PARTITION BY RANGE (id);
+CREATE TABLE mid PARTITION OF top FOR VALUES FROM (0) TO (100) PARTITION BY RANGE (id);
+CREATE TABLE leaf PARTITION OF mid FOR VALUES FROM (0) TO (10);
+CREATE VIEW repairs AS SELECT rel, state, repair FROM prelevel.stores ORDER BY rel::text;
+SELECT prelevel.shred('top', 'doc');
+ALTER TABLE top ENABLE TRIGGER ALL;
+TABLE repairs;
+SELECT prelevel.reshred('mid', 'doc');
+TABLE repairs;
+SELECT * FROM prelevel.verify('top', 'doc');
+CALL prelevel.shred_concurrently('top', 'doc');
+CREATE TABLE later PARTITION OF top FOR VALUES FROM (100) TO (200);
+ALTER TABLE mid ENABLE TRIGGER ALL;
+SELECT prelevel.reshred('leaf', 'doc');
+TABLE repairs;
+SELECT * FROM prelevel.verify('top', 'doc');
+SELECT prelevel.shred('top', 'doc');
+SELECT * FROM prelevel.verify('top', 'doc');
+DROP VIEW repairs;
+DROP TABLE top;
+
 -- A child by inheritance is shredded by itself, and follows its parent's DDL.
 CREATE TABLE parent (id int, body xml);
 CREATE TABLE child (PRIMARY KEY (id)) INHERITS (parent);

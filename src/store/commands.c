@@ -237,7 +237,8 @@ all_stores_are_begun(List *tree, const char *name, bool words)
         if (cell != list_head(tree) && get_rel_relkind(table) == RELKIND_FOREIGN_TABLE)
             continue;
         if (!find_shredded_column(table, get_attnum(table, name), &column) ||
-            !(store_is_kept(column.state) || column.state == STORE_PARTITIONED))
+            !(store_is_kept(column.state) || column.state == STORE_PARTITIONED) ||
+            disables_new_partitions(&column))
             all = false;
         else if (column.words != words)
             ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),

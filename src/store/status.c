@@ -33,20 +33,24 @@ find_column_by_name(Oid table, const char *name, ShreddedColumn *column)
            !isOtherTempNamespace(get_rel_namespace(table));
 }
 
-/* A partitioned table is ready if its partitions are. Otherwise it stands for one that is not. */
+/* A partitioned table stands for the topmost table of its tree that needs a repair, if any does. */
 static void
 look_into_partitions(ShreddedColumn *column, const char *name)
 {
-    ShreddedColumn leaf;
+    ShreddedColumn member;
     ListCell *cell;
 
     column->state = STORE_READY;
     foreach (cell, find_all_inheritors(column->table, NoLock, NULL))
     {
-        if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_RELATION &&
-            find_column_by_name(lfirst_oid(cell), name, &leaf) && leaf.state != STORE_READY)
+        if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE ||
+            !find_column_by_name(lfirst_oid(cell), name, &member))
+            continue;
+        if (disables_new_partitions(&member))
+            member.state = STORE_DISABLED;
+        if (member.state != STORE_READY && member.state != STORE_PARTITIONED)
         {
-            *column = leaf;
+            *column = member;
             column->store = InvalidOid;
             return;
         }

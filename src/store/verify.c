@@ -197,6 +197,19 @@ verify_table(Relation table, const char *name, ReturnSetInfo *result)
         report_state(result, &audit.column);
 }
 
+static void
+verify_parent(Oid table, const char *name, ReturnSetInfo *result)
+{
+    ShreddedColumn column;
+
+    if (find_shredded_column(table, get_attnum(table, name), &column) &&
+        disables_new_partitions(&column))
+    {
+        column.state = STORE_DISABLED;
+        report_state(result, &column);
+    }
+}
+
 /* The owner of a partitioned table reads all partitions through it, whoever owns those. */
 static void
 check_access(Oid table)
@@ -259,6 +272,8 @@ prelevel_verify(PG_FUNCTION_ARGS)
         table = relation_open(lfirst_oid(cell), NoLock);
         if (has_rows_here(table))
             verify_table(table, name, (ReturnSetInfo *) fcinfo->resultinfo);
+        else
+            verify_parent(lfirst_oid(cell), name, (ReturnSetInfo *) fcinfo->resultinfo);
         relation_close(table, NoLock);
     }
     return (Datum) 0;
