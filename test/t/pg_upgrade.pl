@@ -9,15 +9,15 @@ use File::Basename qw(dirname);
 use File::Spec;
 use List::Util qw(first);
 use PostgreSQL::Test::Utils;
+use Prelevel::Sources qw(copy_sources);
 use Prelevel::Twins qw(new_server create_twins is_served);
 use Test::More;
 
 # Builds a copy of the sources for another installation, and returns where its programs are staged.
 sub stage_other {
     my ($pg_config) = @_;
-    my $copy = PostgreSQL::Test::Utils::tempdir;
+    my $copy = copy_sources();
     local $ENV{PG_CONFIG} = $pg_config;
-    system_or_bail('cp', '-R', 'Makefile', 'prelevel.control', 'src', 'test', $copy);
     system_or_bail('bash', '-ec', 'source "$0/test/lib/server.sh"; stage_postgres "$0"', $copy);
     return "$copy/install" . (run_command([ $pg_config, '--bindir' ]))[0];
 }

@@ -7,6 +7,7 @@ use File::Copy qw(copy);
 use File::Path qw(make_path);
 use IPC::Run   qw(run);
 use PostgreSQL::Test::Utils;
+use Prelevel::Sources qw(copy_sources);
 use Test::More;
 
 my $NEXT    = '999.0.0';
@@ -31,9 +32,7 @@ sub upgrade_check {
     return;
 }
 
-my $copy = PostgreSQL::Test::Utils::tempdir;
-system_or_bail( qw(cp -R Makefile META.json.in prelevel.control src test), $copy );
-chdir $copy;
+chdir copy_sources();
 delete @ENV{ 'MAKEFLAGS', grep {/^GIT_/} keys %ENV };
 system_or_bail(qw(git init --quiet));
 system_or_bail(qw(git add --all));
