@@ -1,5 +1,6 @@
 #include "postgres.h"
 
+#include "catalog/pg_class.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
@@ -226,8 +227,8 @@ trace_column(Tracer *tracer, const Var *var)
     ShreddedColumn column;
 
     if (entry->rtekind != RTE_RELATION || var->varattno <= 0 ||
-        !find_shredded_column(entry->relid, var->varattno, &column) ||
-        column.state == STORE_PARTITIONED)
+        entry->relkind == RELKIND_PARTITIONED_TABLE ||
+        !find_shredded_column(entry->relid, var->varattno, &column))
     {
         tracer->origins.has_others = true;
         return;

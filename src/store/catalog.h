@@ -53,13 +53,6 @@ typedef struct ShreddedColumn
     Oid indexes[STORE_INDEX_COUNT];
 } ShreddedColumn;
 
-/* A new partition copies its parent's trigger as it is, and gets no store from an unsound one. */
-static inline bool
-disables_new_partitions(const ShreddedColumn *column)
-{
-    return column->state == STORE_PARTITIONED && !OidIsValid(column->row_trigger);
-}
-
 extern bool table_is_shredded(Oid table);
 
 /* False if the column is not shredded. A shredded column's store need not be ready. */

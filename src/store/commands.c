@@ -107,7 +107,7 @@ check_column(Relation table, AttrNumber attnum)
 
     /* Partitions may have keys where their parent has none, and each is checked in its turn. */
     inspect_column(table, attnum, &column);
-    if (!OidIsValid(column.primary_key) && column.state != STORE_PARTITIONED)
+    if (!OidIsValid(column.primary_key) && table->rd_rel->relkind != RELKIND_PARTITIONED_TABLE)
         ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                 errmsg("table \"%s\" has no primary key", RelationGetRelationName(table)),
                 errhint("Add one with ALTER TABLE ... ADD PRIMARY KEY."));
@@ -237,8 +237,7 @@ all_stores_are_begun(List *tree, const char *name, bool words)
         if (cell != list_head(tree) && get_rel_relkind(table) == RELKIND_FOREIGN_TABLE)
             continue;
         if (!find_shredded_column(table, get_attnum(table, name), &column) ||
-            !(store_is_kept(column.state) || column.state == STORE_PARTITIONED) ||
-            disables_new_partitions(&column))
+            !(store_is_kept(column.state) || column.state == STORE_PARTITIONED))
             all = false;
         else if (column.words != words)
             ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),

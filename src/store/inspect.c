@@ -302,9 +302,13 @@ state_of_column(Relation table, ShreddedColumn *column)
 {
     if (!table_can_be_shredded(table) || !type_can_be_shredded(column_type(table, column->attnum)))
         return STORE_UNSUPPORTED;
+
+    /* This holds for a partitioned table too, whose new partitions copy its trigger as it is. */
+    if (!OidIsValid(column->row_trigger))
+        return STORE_DISABLED;
     if (table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE)
         return STORE_PARTITIONED;
-    if (!OidIsValid(column->row_trigger) || !OidIsValid(sound_truncate_trigger(table)))
+    if (!OidIsValid(sound_truncate_trigger(table)))
         return STORE_DISABLED;
     if (!OidIsValid(column->primary_key))
         return STORE_NO_KEY;

@@ -43,12 +43,9 @@ look_into_partitions(ShreddedColumn *column, const char *name)
     column->state = STORE_READY;
     foreach (cell, find_all_inheritors(column->table, NoLock, NULL))
     {
-        if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE ||
-            !find_column_by_name(lfirst_oid(cell), name, &member))
-            continue;
-        if (disables_new_partitions(&member))
-            member.state = STORE_DISABLED;
-        if (member.state != STORE_READY && member.state != STORE_PARTITIONED)
+        if (get_rel_relkind(lfirst_oid(cell)) != RELKIND_FOREIGN_TABLE &&
+            find_column_by_name(lfirst_oid(cell), name, &member) && member.state != STORE_READY &&
+            member.state != STORE_PARTITIONED)
         {
             *column = member;
             column->store = InvalidOid;

@@ -203,11 +203,8 @@ verify_parent(Oid table, const char *name, ReturnSetInfo *result)
     ShreddedColumn column;
 
     if (find_shredded_column(table, get_attnum(table, name), &column) &&
-        disables_new_partitions(&column))
-    {
-        column.state = STORE_DISABLED;
+        column.state == STORE_DISABLED)
         report_state(result, &column);
-    }
 }
 
 /* The owner of a partitioned table reads all partitions through it, whoever owns those. */
@@ -272,7 +269,7 @@ prelevel_verify(PG_FUNCTION_ARGS)
         table = relation_open(lfirst_oid(cell), NoLock);
         if (has_rows_here(table))
             verify_table(table, name, (ReturnSetInfo *) fcinfo->resultinfo);
-        else
+        else if (table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE)
             verify_parent(lfirst_oid(cell), name, (ReturnSetInfo *) fcinfo->resultinfo);
         relation_close(table, NoLock);
     }
