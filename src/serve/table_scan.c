@@ -10,6 +10,7 @@
 #include "miscadmin.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
+#include "utils/expandeddatum.h"
 #include "utils/memutils.h"
 #include "utils/xml.h"
 
@@ -98,18 +99,20 @@ find_rows(TableScan *scan)
     return true;
 }
 
+/* Every reader of a slot shares its values, so an expanded one must not be writable. */
 static NullableDatum
 default_value(const TableScan *scan)
 {
     ExprState *expression = list_nth(scan->node->coldefexprs, scan->column);
+    Form_pg_attribute attribute = TupleDescAttr(table_columns(scan->node), scan->column);
     NullableDatum result = {.isnull = true};
 
     if (expression != NULL)
         result.value = ExecEvalExpr(expression, expression_context(scan), &result.isnull);
     if (result.isnull && bms_is_member(scan->column, scan->node->notnulls))
         ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-                errmsg("null is not allowed in column \"%s\"",
-                       NameStr(TupleDescAttr(table_columns(scan->node), scan->column)->attname)));
+                errmsg("null is not allowed in column \"%s\"", NameStr(attribute->attname)));
+    result.value = MakeExpandedObjectReadOnly(result.value, result.isnull, attribute->attlen);
     return result;
 }
 
