@@ -1,4 +1,4 @@
-# Plain PGXS. Sources and tests are found by wildcard, so a new file needs no line here.
+# Plain PGXS. Sources and tests are found by wildcard, so only a new folder needs a word here.
 
 PG_CONFIG ?= pg_config
 export PG_CONFIG
@@ -7,12 +7,16 @@ EXTENSION = prelevel
 EXTVERSION := $(shell sed -n "s/^default_version *= *'\(.*\)'/\1/p" $(EXTENSION).control)
 
 MODULE_big = prelevel
-SOURCES := $(sort $(wildcard src/*.c src/*/*.c))
-OBJS = $(SOURCES:.c=.o)
 
-# Each folder's C and SQL may use only the folders before it. tools/check-includes reads this line.
-FOLDERS = tree gist shred xpath pattern store serve planner scan load api
-SQL_PARTS := $(foreach dir,src $(addprefix src/,$(FOLDERS)),$(sort $(wildcard $(dir)/*.sql)))
+# Each folder's C and SQL may use only the folders before it. tools/check-includes checks that.
+FOLDERS = util format tree types gist shred xpath pattern \
+	store/catalog store/row store/value_index store/relation \
+	store/read store/search store/write store/verify store/admin \
+	serve planner scan load api node_rows
+source_files = $(foreach dir,src $(addprefix src/,$(FOLDERS)),$(sort $(wildcard $(dir)/*.$(1))))
+SOURCES := $(call source_files,c)
+OBJS = $(SOURCES:.c=.o)
+SQL_PARTS := $(call source_files,sql)
 EXTENSION_SCRIPT = $(EXTENSION)--$(EXTVERSION).sql
 DATA_built = $(EXTENSION_SCRIPT)
 DATA = $(wildcard updates/$(EXTENSION)--*--*.sql)
@@ -33,6 +37,11 @@ ifeq ($(shell $(PG_CONFIG) --version 2>/dev/null | grep -c '^PostgreSQL 15'),1)
 PG_CPPFLAGS += '-DPGDLLEXPORT=__attribute__((visibility("default")))'
 endif
 
+# ASSERTS=1 turns on Assert in our code and in the server's headers. The server need not have it.
+ifeq ($(ASSERTS),1)
+PG_CPPFLAGS += -DUSE_ASSERT_CHECKING=1
+endif
+
 # The JIT gains nothing from inlining these functions, and bitcode would make clang a dependency.
 override with_llvm = no
 
@@ -51,11 +60,11 @@ all install installcheck:
 	$(error PostgreSQL's development files were not found: install them or set PG_CONFIG)
 endif
 
-# Changes when PG_CONFIG names another server, whose objects must not be mixed with these.
+# Changes with PG_CONFIG or ASSERTS, since objects of two such builds must not be mixed.
 build/server: FORCE
 	@mkdir -p build
-	@echo '$(MAJORVERSION) $(includedir_server)' | cmp -s - $@ || \
-		echo '$(MAJORVERSION) $(includedir_server)' >$@
+	@echo '$(MAJORVERSION) $(includedir_server) $(ASSERTS)' >$@.tmp
+	@if cmp -s $@.tmp $@; then rm $@.tmp; else mv $@.tmp $@; fi
 
 # Joined on every run, because no timestamp shows that a part was removed.
 $(EXTENSION_SCRIPT): FORCE
@@ -98,8 +107,11 @@ bench:
 	@bench/speed/run
 
 format:
-	clang-format -i $(SOURCES) $(wildcard src/*.h src/*/*.h test/fuzz/*.c test/fuzz/lib/*.[ch] \
-		bench/*/*.cpp)
+	clang-format -i $(SOURCES) $(call source_files,h) \
+		$(wildcard test/fuzz/*.c test/fuzz/lib/*.[ch] bench/*/*.cpp)
+
+folders:
+	@echo $(FOLDERS)
 
 # The server's headers count as system headers, so that only our own code is judged.
 tidy: $(SOURCES:=.tidy)
@@ -107,4 +119,4 @@ tidy: $(SOURCES:=.tidy)
 	@clang-tidy --quiet $*.c -- -std=gnu11 -Wall -fno-caret-diagnostics \
 		$(patsubst -I/%,-isystem/%,$(CPPFLAGS))
 
-.PHONY: dist deb test package-check upgrade-check fuzz sanitize demo bench format tidy FORCE
+.PHONY: dist deb test package-check upgrade-check fuzz sanitize demo bench format folders tidy FORCE

@@ -7,7 +7,7 @@
 #include "scan/hook.h"
 #include "serve/executor_hook.h"
 #include "settings.h"
-#include "store/value_batch.h"
+#include "store/value_index/value_batch.h"
 
 PG_MODULE_MAGIC;
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env perl
-# usage: tools/word-tables.pl >src/tree/word_tables.h
-# Writes the tables behind src/tree/words.c from Perl's copy of the Unicode Character Database.
+# usage: tools/word-tables.pl >src/format/word_tables.h
+# Writes the tables behind src/format/words.c from Perl's copy of the Unicode Character Database.
 use strict;
 use warnings;
 use Unicode::UCD qw(prop_invmap);
@@ -70,8 +70,8 @@ print <<"END" or die "Cannot write: $!\n";
  * Derived from the Unicode Character Database, version $unicode, copyright Unicode, Inc., under the
  * Unicode License (https://www.unicode.org/license.txt).
  */
-#ifndef PRELEVEL_TREE_WORD_TABLES_H
-#define PRELEVEL_TREE_WORD_TABLES_H
+#ifndef PRELEVEL_FORMAT_WORD_TABLES_H
+#define PRELEVEL_FORMAT_WORD_TABLES_H
 
 typedef enum CharacterKind
 {

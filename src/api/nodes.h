@@ -4,7 +4,7 @@
 
 #include "nodes/execnodes.h"
 
-#include "tree/node.h"
+#include "types/node.h"
 #include "xpath/xpath.h"
 
 /* The document number of a node that no caller has numbered. */

@@ -5,7 +5,7 @@
 
 #include "api/parsed.h"
 #include "shred/shred.h"
-#include "store/fingerprint.h"
+#include "store/row/fingerprint.h"
 
 struct ParsedValue
 {

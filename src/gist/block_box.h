@@ -10,8 +10,8 @@
 
 #include "access/stratnum.h"
 
-#include "tree/box.h"
 #include "tree/source.h"
+#include "types/box.h"
 
 #define BLOCK_MATCH_STRATEGY RTOverlapStrategyNumber
 

@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_GIST_CURVE_BOX_H
 #define PRELEVEL_GIST_CURVE_BOX_H
 
-#include "tree/box.h"
+#include "types/box.h"
 
 typedef struct CurveBox
 {

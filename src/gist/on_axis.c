@@ -13,7 +13,7 @@
 #include "utils/syscache.h"
 
 #include "gist/on_axis.h"
-#include "tree/box.h"
+#include "types/box.h"
 
 static Oid
 find_type(const char *name, Datum schema)

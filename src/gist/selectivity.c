@@ -13,7 +13,7 @@
 #include "utils/selfuncs.h"
 
 #include "gist/on_axis.h"
-#include "tree/box.h"
+#include "types/box.h"
 
 /* Guesses, for what the statistics do not tell. */
 #define DEFAULT_NODES 1000.0

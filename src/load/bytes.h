@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_LOAD_BYTES_H
 #define PRELEVEL_LOAD_BYTES_H
 
-#include "tree/slice.h"
+#include "util/slice.h"
 
 typedef struct ByteStream ByteStream;
 

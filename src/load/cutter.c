@@ -3,7 +3,7 @@
 #include "utils/memutils.h"
 
 #include "load/cutter.h"
-#include "tree/escape.h"
+#include "util/escape.h"
 
 /* Leaves room for the largest piece that libxml2 hands over, escaped. */
 #define MAX_VALUE_SIZE ((int) MaxAllocSize - 64 * 1024 * 1024)

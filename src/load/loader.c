@@ -13,8 +13,8 @@
 #include "load/decoder.h"
 #include "load/loader.h"
 #include "serve/encoding.h"
-#include "store/progress.h"
-#include "tree/libxml_guard.h"
+#include "store/write/progress.h"
+#include "util/libxml_guard.h"
 
 /*
  * Entities and defaults may make what has been read so many times larger. Only a little credit can

@@ -2,10 +2,10 @@
 
 #include "miscadmin.h"
 
+#include "format/words.h"
 #include "pattern/context_cursor.h"
 #include "tree/content.h"
 #include "tree/navigate.h"
-#include "tree/words.h"
 
 /* An index scan costs about as much as reading so many blocks. */
 #define MIN_INDEXED_BLOCKS 8

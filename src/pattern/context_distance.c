@@ -2,9 +2,9 @@
 
 #include "miscadmin.h"
 
+#include "format/words.h"
 #include "pattern/context_distance.h"
 #include "tree/content.h"
-#include "tree/words.h"
 
 typedef struct BlockRanks
 {

@@ -1,9 +1,9 @@
 /* Each function here returns false, or NULL, once it has recorded a problem. */
 #include "postgres.h"
 
+#include "format/words.h"
 #include "pattern/context_json.h"
 #include "pattern/distance.h"
-#include "tree/words.h"
 
 typedef struct Reader
 {

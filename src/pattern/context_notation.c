@@ -9,9 +9,9 @@
 
 #include "miscadmin.h"
 
+#include "format/words.h"
 #include "pattern/context_notation.h"
 #include "pattern/distance.h"
-#include "tree/words.h"
 #include "xpath/scanner.h"
 
 #define NO_PARENT (-1)

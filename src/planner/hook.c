@@ -7,7 +7,7 @@
 #include "planner/hook.h"
 #include "planner/rewrite.h"
 #include "settings.h"
-#include "store/catalog.h"
+#include "store/catalog/catalog.h"
 
 static planner_hook_type previous_planner;
 

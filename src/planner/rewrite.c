@@ -9,7 +9,7 @@
 #include "planner/rewrite.h"
 #include "planner/stand_in.h"
 #include "serve/call.h"
-#include "store/catalog.h"
+#include "store/catalog/catalog.h"
 
 typedef struct Rule
 {

@@ -17,7 +17,7 @@
 
 #include "planner/stand_in.h"
 #include "serve/call.h"
-#include "store/catalog.h"
+#include "store/catalog/catalog.h"
 
 bool
 may_execute(Oid function)

@@ -10,7 +10,7 @@
 #include "planner/plan_walk.h"
 #include "planner/trace.h"
 #include "serve/call.h"
-#include "store/catalog.h"
+#include "store/catalog/catalog.h"
 
 /* A parameter is set from an expression of a plan node, or else from one of its output columns. */
 typedef struct ParamSource

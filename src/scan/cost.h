@@ -3,7 +3,7 @@
 #define PRELEVEL_SCAN_COST_H
 
 #include "scan/recognize.h"
-#include "store/search.h"
+#include "store/search/search.h"
 
 /* One way to search a store: with the table's own clauses, and those of one parameterization. */
 typedef struct SearchPlan

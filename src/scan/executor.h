@@ -9,7 +9,7 @@
 
 #include "scan/condition.h"
 #include "scan/rows.h"
-#include "store/search.h"
+#include "store/search/search.h"
 
 typedef struct StoreScanState
 {

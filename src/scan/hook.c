@@ -5,9 +5,9 @@
 
 #include "scan/executor.h"
 #include "scan/hook.h"
-#include "scan/paths.h"
+#include "scan/planning.h"
 #include "settings.h"
-#include "store/catalog.h"
+#include "store/catalog/catalog.h"
 
 static set_rel_pathlist_hook_type previous_pathlist;
 

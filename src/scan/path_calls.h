@@ -5,7 +5,7 @@
 #include "nodes/pathnodes.h"
 
 #include "scan/condition.h"
-#include "store/catalog.h"
+#include "store/catalog/catalog.h"
 
 typedef struct ScanTarget
 {

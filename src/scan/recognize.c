@@ -10,7 +10,7 @@
 #include "utils/lsyscache.h"
 
 #include "scan/recognize.h"
-#include "store/access.h"
+#include "store/catalog/access.h"
 
 typedef struct Recognizer
 {

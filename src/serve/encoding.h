@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_SERVE_ENCODING_H
 #define PRELEVEL_SERVE_ENCODING_H
 
-#include "tree/slice.h"
+#include "util/slice.h"
 
 /* These fail on a character that cannot be converted. */
 extern Slice utf8_of_text(const text *value);

@@ -4,7 +4,7 @@
 #include "nodes/nodeFuncs.h"
 
 #include "serve/executor_hook.h"
-#include "serve/table_scan.h"
+#include "serve/xmltable_scan.h"
 
 static ExecutorStart_hook_type previous_start;
 

@@ -11,7 +11,7 @@
 
 #include "serve/site.h"
 #include "settings.h"
-#include "store/access.h"
+#include "store/catalog/access.h"
 
 void
 require_execute(Oid function)

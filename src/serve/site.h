@@ -6,7 +6,7 @@
 
 #include "serve/call.h"
 #include "serve/fallback.h"
-#include "store/reader.h"
+#include "store/read/reader.h"
 
 typedef struct SiteColumn
 {

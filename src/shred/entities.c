@@ -5,7 +5,7 @@
 #include "miscadmin.h"
 
 #include "shred/entities.h"
-#include "tree/escape.h"
+#include "util/escape.h"
 
 /* Deeper than libxml2 nests entities and elements together; a loop ends here. */
 #define MAX_EXPANSION_DEPTH 400

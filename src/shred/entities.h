@@ -6,7 +6,7 @@
 
 #include "lib/stringinfo.h"
 
-#include "tree/slice.h"
+#include "util/slice.h"
 
 /* A node that the value does not spell out counts as this many bytes. */
 #define IMPLIED_NODE_COST 32

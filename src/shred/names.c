@@ -1,7 +1,7 @@
 #include "postgres.h"
 
 #include "shred/names.h"
-#include "tree/escape.h"
+#include "util/escape.h"
 
 #define FIRST_SLOT_COUNT 64
 #define MAX_STRINGS_SIZE (64 * 1024 * 1024)

@@ -4,7 +4,7 @@
 
 #include "lib/stringinfo.h"
 
-#include "tree/block.h"
+#include "format/block.h"
 
 /* The strings are the parser's interned ones, and are told apart by address. Any may be NULL. */
 typedef struct NameKey

@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_SHRED_NODE_WORDS_H
 #define PRELEVEL_SHRED_NODE_WORDS_H
 
-#include "tree/words.h"
+#include "format/words.h"
 
 /* As many as fit beside the node in an empty block. */
 #define MAX_NODE_WORDS 960

@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_SHRED_PROLOG_H
 #define PRELEVEL_SHRED_PROLOG_H
 
-#include "tree/slice.h"
+#include "util/slice.h"
 
 #define UTF8_BOM LITERAL_SLICE("\xEF\xBB\xBF")
 

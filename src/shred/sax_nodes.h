@@ -5,7 +5,7 @@
 #include "shred/entities.h"
 #include "shred/sax.h"
 #include "shred/sax_events.h"
-#include "tree/libxml_guard.h"
+#include "util/libxml_guard.h"
 
 typedef struct Sax
 {

@@ -1,7 +1,7 @@
 #include "postgres.h"
 
 #include "shred/sections.h"
-#include "tree/escape.h"
+#include "util/escape.h"
 
 StaticAssertDecl(PART_SIZE % sizeof(uint64) == 0, "a stream's chunk must hold a whole part");
 

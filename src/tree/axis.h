@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_TREE_AXIS_H
 #define PRELEVEL_TREE_AXIS_H
 
-#include "tree/slice.h"
+#include "util/slice.h"
 
 typedef enum Axis
 {

@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_TREE_KERNELS_H
 #define PRELEVEL_TREE_KERNELS_H
 
-#include "tree/block.h"
+#include "format/block.h"
 #include "tree/node_id.h"
 
 /* Selects nodes by tag and level, up to the first whose level is at most stop_level. */

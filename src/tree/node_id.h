@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_TREE_NODE_ID_H
 #define PRELEVEL_TREE_NODE_ID_H
 
-#include "tree/format.h"
+#include "format/format.h"
 
 /*
  * pre (32 bits), ordinal (8), level (8), tag (16). A namespace node is not stored: it has its

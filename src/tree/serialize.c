@@ -1,9 +1,9 @@
 #include "postgres.h"
 
 #include "tree/content.h"
-#include "tree/escape.h"
 #include "tree/navigate.h"
 #include "tree/serialize.h"
+#include "util/escape.h"
 
 typedef struct Writer
 {

@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_TREE_SOURCE_H
 #define PRELEVEL_TREE_SOURCE_H
 
-#include "tree/keys.h"
+#include "format/keys.h"
 
 /* A source keeps this many parts readable at once. */
 #define SOURCE_SLOTS 16

@@ -3,7 +3,7 @@
 
 #include "miscadmin.h"
 
-#include "tree/escape.h"
+#include "util/escape.h"
 #include "xpath/syntax.h"
 
 static void describe_term(StringInfo out, const Term *term);

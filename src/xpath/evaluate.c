@@ -8,7 +8,7 @@
 #include "miscadmin.h"
 
 #include "tree/content.h"
-#include "tree/number.h"
+#include "util/number.h"
 #include "xpath/evaluator.h"
 
 /* The digits of a double, the zeros that its exponent stands for, a sign and a point. */

@@ -8,7 +8,7 @@
 
 #include "miscadmin.h"
 
-#include "tree/number.h"
+#include "util/number.h"
 #include "xpath/scanner.h"
 #include "xpath/syntax.h"
 

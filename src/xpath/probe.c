@@ -5,7 +5,7 @@
 
 #include "miscadmin.h"
 
-#include "tree/number.h"
+#include "util/number.h"
 #include "xpath/step_probe.h"
 
 typedef struct Scope

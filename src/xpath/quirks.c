@@ -5,8 +5,8 @@
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
 
-#include "tree/libxml_guard.h"
 #include "tree/navigate.h"
+#include "util/libxml_guard.h"
 #include "xpath/quirks.h"
 
 /* libxml2 evaluates by recursion over every term and step, and fails at a depth of 5,000. */

@@ -1,6 +1,6 @@
 #include "postgres.h"
 
-#include "tree/words.h"
+#include "format/words.h"
 #include "xpath/tag_set.h"
 
 static bool

@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_XPATH_TEXT_H
 #define PRELEVEL_XPATH_TEXT_H
 
-#include "tree/arena.h"
+#include "util/arena.h"
 
 /* Where the needle first starts, or NULL. */
 extern const char *find_substring(Slice haystack, Slice needle);

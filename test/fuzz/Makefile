@@ -10,7 +10,8 @@ CFLAGS = -std=gnu11 -g -O1 -fno-omit-frame-pointer -fno-strict-aliasing -Wno-ign
 	-fsanitize=address,undefined -fno-sanitize-recover=all
 SERVER_LIBRARIES := $(addprefix $(shell $(PG_CONFIG) --pkglibdir)/,libpgcommon.a libpgport.a)
 
-LIBRARY := $(patsubst %.c,$(OUT)/%.o,$(wildcard $(patsubst %,src/%/*.c,tree shred xpath pattern)))
+FOLDERS = util format tree types shred xpath pattern
+LIBRARY := $(patsubst %.c,$(OUT)/%.o,$(wildcard $(FOLDERS:%=src/%/*.c)))
 SHIM := $(patsubst %.c,$(OUT)/%.o,$(wildcard test/fuzz/lib/*.c))
 TARGETS := $(patsubst test/fuzz/%.c,$(OUT)/%,$(wildcard test/fuzz/*.c))
 

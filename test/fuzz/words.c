@@ -1,8 +1,8 @@
 /* The input is text. Its words must have the same keys whole, folded, and in pieces of any size. */
 #include "postgres.h"
 
+#include "format/words.h"
 #include "lib/server.h"
-#include "tree/words.h"
 
 void
 fuzz_setup(void)

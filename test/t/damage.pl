@@ -7,7 +7,7 @@ use autodie;
 use PostgreSQL::Test::Cluster;
 use Test::More;
 
-# The layout of a heap page, and of src/store/row.h and src/tree/format.h.
+# The layout of a heap page, and of src/store/row/row.h and src/format/format.h.
 my $PAGE_SIZE       = 8192;
 my $PAGE_HEADER     = 24;
 my $TUPLE_HEADER    = 24;

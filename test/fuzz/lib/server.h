@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_FUZZ_SERVER_H
 #define PRELEVEL_FUZZ_SERVER_H
 
-#include "tree/slice.h"
+#include "util/slice.h"
 
 /* Each target defines this. Memory that it allocates is freed after it. */
 extern void fuzz_input(Slice input);

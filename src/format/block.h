@@ -1,0 +1,64 @@
+/* Checked views of a stored block and of a stored head. The bytes are 8-byte aligned. */
+#ifndef PRELEVEL_FORMAT_BLOCK_H
+#define PRELEVEL_FORMAT_BLOCK_H
+
+#include "format/keys.h"
+
+typedef struct NodeBlock
+{
+    const BlockHeader *header;
+    const Tag *tags;
+    const uint16 *offsets;
+    const uint8 *levels;
+    const ValueKey *keys;
+    uint32 first_pre;
+    uint32 count;
+} NodeBlock;
+
+typedef struct HeadView
+{
+    const DocumentHead *head;
+    Slice sections[SECTION_COUNT]; /* empty unless inline */
+} HeadView;
+
+static inline size_t
+block_keys_offset(size_t node_count, size_t key_count)
+{
+    size_t nodes_end = sizeof(BlockHeader) + node_count * BLOCK_BYTES_PER_NODE;
+    size_t keys_size = key_count * sizeof(ValueKey);
+
+    return TYPEALIGN(8, nodes_end + (keys_size < BLOCK_OVERREAD ? BLOCK_OVERREAD - keys_size : 0));
+}
+
+static inline size_t
+block_size(size_t node_count, size_t key_count)
+{
+    return block_keys_offset(node_count, key_count) + key_count * sizeof(ValueKey);
+}
+
+static inline bool
+section_is_inline(const DocumentHead *head, Section section)
+{
+    return (head->inline_sections >> section) & 1;
+}
+
+typedef struct TagRange
+{
+    Tag first;
+    Tag last;
+} TagRange;
+
+/* A name's tag is its place in its class, counted from the class's first tag. */
+extern const TagRange class_tags[NAME_CLASS_COUNT];
+extern const Section inline_section_order[SECTION_COUNT];
+
+extern void block_open(NodeBlock *block, Slice bytes);
+extern void head_open(HeadView *view, Slice bytes);
+
+/* Whether the head, and the block inside it if it has one, would open without an error. */
+extern bool head_can_be_opened(Slice bytes);
+
+/* Raises ERRCODE_DATA_CORRUPTED, with the hint to reshred. */
+extern void report_damage(const char *what) pg_attribute_noreturn();
+
+#endif

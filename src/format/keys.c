@@ -1,0 +1,59 @@
+#include "postgres.h"
+
+#include <math.h>
+
+#include "format/keys.h"
+#include "util/number.h"
+
+/*
+ * A number's key keeps about seven digits. A longer numeral gets a string key too, or a range of
+ * account numbers would all share one key.
+ */
+#define MAX_SHORT_NUMERAL 7
+
+uint32
+name_hash(Slice local_name, bool is_attribute)
+{
+    uint32 hash = slice_hash(local_name);
+
+    return is_attribute ? ~hash : hash;
+}
+
+ValueKey
+number_key(uint32 name, double value)
+{
+    /* Adding zero turns -0 into 0. */
+    float rounded = (float) value + 0.0F;
+    uint32 bits;
+
+    memcpy(&bits, &rounded, sizeof(bits));
+    return make_key(name, KEY_NUMBER, (bits >> 31) ? ~bits : bits | (1U << 31));
+}
+
+int
+value_keys(uint32 name, Slice value, ValueKey keys[MAX_KEYS_PER_NODE])
+{
+    int count = 0;
+
+    if (value.size > MAX_KEYED_VALUE_SIZE)
+    {
+        keys[count++] = opaque_key(name);
+        return count;
+    }
+
+    double number = libxml_number(value);
+
+    if (!isnan(number))
+        keys[count++] = number_key(name, number);
+    if (isnan(number) || value.size > MAX_SHORT_NUMERAL)
+        keys[count++] = make_key(name, KEY_STRING, slice_hash(value));
+    return count;
+}
+
+ValueKey
+string_key(uint32 name, Slice value)
+{
+    ValueKey keys[MAX_KEYS_PER_NODE] = {0};
+
+    return keys[value_keys(name, value, keys) - 1];
+}

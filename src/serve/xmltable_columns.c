@@ -1,0 +1,186 @@
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "mb/pg_wchar.h"
+#include "miscadmin.h"
+#include "utils/lsyscache.h"
+#include "utils/xml.h"
+
+#include "serve/result.h"
+#include "serve/xmltable_columns.h"
+#include "tree/content.h"
+#include "tree/serialize.h"
+
+/* Well inside libxml2's limits on the nesting of elements and the length of a text node. */
+#define SURELY_PARSED_LEVEL 200
+#define SURELY_PARSED_SIZE (8 * 1000 * 1000)
+
+void
+table_column_init(TableColumn *column, const TablePaths *paths, int index)
+{
+    Form_pg_attribute attribute = TupleDescAttr(table_columns(paths->node), index);
+    Oid type = attribute->atttypid;
+    char category;
+    bool is_preferred;
+
+    get_type_category_preferred(type, &category, &is_preferred);
+    *column = (TableColumn){
+        .path = &paths->columns[index],
+        .input = &paths->node->in_functions[index],
+        .input_parameter = paths->node->typioparams[index],
+        .typmod = attribute->atttypmod,
+        .is_xml = type == XMLOID,
+        .is_text = type == TEXTOID || (type == VARCHAROID && attribute->atttypmod < 0),
+        .is_numeric = category == TYPCATEGORY_NUMERIC,
+    };
+}
+
+bool
+table_column_cannot_fail(const TableColumn *column)
+{
+    return column->is_text && (column->path->type != VALUE_NODES ||
+                               slice_equal(column->path->text, LITERAL_SLICE(".")));
+}
+
+static inline Datum
+text_in_arena(Slice string, Arena *arena)
+{
+    text *value = arena_alloc(arena, VARHDRSZ + string.size);
+
+    SET_VARSIZE(value, VARHDRSZ + string.size);
+    memcpy(VARDATA(value), string.data, string.size);
+    return PointerGetDatum(value);
+}
+
+static inline Datum
+convert(const TableColumn *column, Slice string, Arena *arena)
+{
+    if (column->is_text)
+        return text_in_arena(string, arena);
+
+    char *terminated = arena_alloc(arena, string.size + 1);
+
+    memcpy(terminated, string.data, string.size);
+    terminated[string.size] = '\0';
+    return InputFunctionCall(column->input, terminated, column->input_parameter, column->typmod);
+}
+
+static inline Slice
+scalar_string(const TableColumn *column, const XPathValue *value, Arena *arena)
+{
+    if (value->type == VALUE_NUMBER)
+        return number_to_string(value->number, DIALECT_BUILTIN, arena);
+    if (value->type == VALUE_BOOLEAN && column->is_numeric)
+        return slice_of(value->boolean ? "1" : "0");
+    if (value->type == VALUE_BOOLEAN)
+        return slice_of(value->boolean ? "true" : "false");
+    if (!column->is_xml)
+        return value->string;
+
+    StringInfoData out;
+
+    initStringInfo(&out);
+    append_escaped(&out, value->string);
+    return (Slice){out.data, out.len};
+}
+
+static bool
+is_shallow(const Document *doc, NodeSet set, Slice markup)
+{
+    /* Each level takes a start tag and an end tag. */
+    if (markup.size < SURELY_PARSED_LEVEL * strlen("<a></a>"))
+        return true;
+
+    uint32 last_pre = id_pre(set.nodes[set.count - 1]);
+    uint32 top_level = MAX_LEVEL;
+
+    for (size_t i = 0; i < set.count; i++)
+        top_level = Min(top_level, id_level(set.nodes[i]));
+
+    /* Every subtree has ended once a block after the last node comes back up to the top level. */
+    for (uint32 index = document_block_index(doc, id_pre(set.nodes[0]));
+         index < doc->head.block_count; index++)
+    {
+        const BlockEntry *block = &doc->directory[index];
+
+        if (block->max_level > SURELY_PARSED_LEVEL)
+            return false;
+        if (block->first_pre > last_pre && block->min_level <= top_level)
+            break;
+    }
+    return true;
+}
+
+/* The type's input function parses what the built-in has just written, and changes nothing. */
+static bool
+is_surely_content(const Document *doc, NodeSet set, Slice markup)
+{
+    return xmloption == XMLOPTION_CONTENT && GetDatabaseEncoding() == PG_UTF8 &&
+           !(doc->head.flags & (DOC_HAS_DTD | DOC_HAS_REFERENCES)) &&
+           set.nodes[0] != DOCUMENT_NODE && markup.size < (size_t) SURELY_PARSED_SIZE &&
+           is_shallow(doc, set, markup);
+}
+
+static const char *
+nodes_as_xml(const TableColumn *column, Document *doc, NodeSet set, Arena *arena, Datum *result)
+{
+    const char *obstacle = serializing_obstacle(doc, set);
+
+    if (obstacle != NULL)
+        return obstacle;
+    if (set.nodes[0] == DOCUMENT_NODE && (doc->head.flags & DOC_HAS_STANDALONE))
+        return "the result is a whole document, whose XML declaration is not stored";
+
+    ArenaMark mark = arena_mark(arena);
+    StringInfoData out;
+
+    initStringInfo(&out);
+    for (size_t i = 0; i < set.count; i++)
+    {
+        serialize_node(doc, set.nodes[i], &out, arena);
+        arena_release(arena, mark);
+        CHECK_FOR_INTERRUPTS();
+    }
+
+    Slice markup = {out.data, out.len};
+
+    *result = is_surely_content(doc, set, markup) ? text_in_arena(markup, arena)
+                                                  : convert(column, markup, arena);
+    return NULL;
+}
+
+/* The evaluator judges a path by itself, not knowing that it may start at a namespace node. */
+static bool
+may_mix_nodes(const PathCache *path)
+{
+    return strchr(path->text.data, '|') != NULL ||
+           strstr(path->text.data, "ancestor-or-self") != NULL;
+}
+
+const char *
+table_column_value(const TableColumn *column, Document *doc, NodeId row, Arena *arena,
+                   NullableDatum *result)
+{
+    if (unlikely(tag_is_namespace(id_tag(row))) && may_mix_nodes(column->path))
+        return "libxml2 has no order for namespace nodes among other nodes";
+
+    XPathValue value;
+    const char *reason =
+        evaluate(column->path->evaluator, row, column->is_xml ? ALL_NODES : 2, &value);
+
+    if (reason != NULL)
+        return reason;
+    *result = (NullableDatum){.isnull = value.type == VALUE_NODES && value.set.count == 0};
+    if (result->isnull)
+        return NULL;
+    if (value.type != VALUE_NODES)
+        result->value = convert(column, scalar_string(column, &value, arena), arena);
+    else if (column->is_xml)
+        return nodes_as_xml(column, doc, value.set, arena, &result->value);
+    else if (value.set.count == 1)
+        result->value = convert(column, peek_string_value(doc, value.set.nodes[0], arena), arena);
+    else
+        ereport(ERROR, errcode(ERRCODE_CARDINALITY_VIOLATION),
+                errmsg("more than one value returned by column XPath expression"));
+    return NULL;
+}

@@ -1,0 +1,370 @@
+/*
+ * The built-in makes all of a document's rows before it returns one, so a LIMIT hides no error.
+ * We do the same, in the node's own tuplestore, which the executor rewinds and frees. But when no
+ * later row can fail, rows are "streamed": each is made when it is asked for.
+ */
+#include "postgres.h"
+
+#include "executor/executor.h"
+#include "executor/tablefunc.h"
+#include "miscadmin.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+#include "utils/expandeddatum.h"
+#include "utils/memutils.h"
+#include "utils/xml.h"
+
+#include "serve/site.h"
+#include "serve/xmltable_columns.h"
+#include "serve/xmltable_scan.h"
+#include "tree/content.h"
+
+typedef struct TableScan
+{
+    TableFuncScanState *node;
+    CallSite site;
+    ExprState *document_expression; /* without the marker, and so without any cast that it owes */
+    TablePaths paths;
+    TableColumn *columns;
+    int column_count;
+    int ordinality_column;
+    bool may_stream; /* making the rows again, for a rescan, is as good as keeping them */
+
+    /* The current document. Its memory is the node's perTableCxt. */
+    Datum value;
+    bool is_open;
+    bool is_streaming; /* stays set after the last row, until a rescan */
+    NodeSet rows;
+    size_t expected_rows; /* see expect_values() */
+    Fallback fallback;
+
+    /* The place of the next value. Those before it in its row are in the scan slot. */
+    size_t row;
+    int column;
+    Arena arena;
+    ArenaMark arena_start;
+
+    StoredDocument stored;
+} TableScan;
+
+static inline ExprContext *
+expression_context(const TableScan *scan)
+{
+    return scan->node->ss.ps.ps_ExprContext;
+}
+
+static void
+close_document(TableScan *scan)
+{
+    if (scan->is_open)
+        store_close_document(&scan->stored);
+    scan->is_open = false;
+}
+
+static bool
+decline(TableScan *scan, const char *reason)
+{
+    scan->fallback = site_fallback(&scan->site, reason, NULL);
+    return false;
+}
+
+/* Returns false if the built-in must make the rows. */
+static bool
+find_rows(TableScan *scan)
+{
+    Document *doc = &scan->stored.document;
+
+    scan->is_open = site_open(&scan->site, scan->value, &scan->stored, &scan->fallback);
+    if (!scan->is_open)
+        return false;
+    if (doc->head.flags & DOC_XPATH_ONLY)
+        return decline(scan, "XMLTABLE reads this value's XML declaration otherwise than xpath()");
+
+    const char *reason = table_paths_compile(&scan->paths);
+    XPathValue value;
+
+    if (reason != NULL)
+        return decline(scan, reason);
+    evaluator_bind(scan->paths.rows.evaluator, doc);
+    reason = evaluate(scan->paths.rows.evaluator, DOCUMENT_NODE, ALL_NODES, &value);
+    if (reason != NULL)
+        return decline(scan, reason);
+    if (value.type == VALUE_NODES)
+        scan->rows = value.set;
+    for (int i = 0; i < scan->column_count; i++)
+    {
+        if (i != scan->ordinality_column)
+            evaluator_bind(scan->paths.columns[i].evaluator, doc);
+    }
+    return true;
+}
+
+/* Every reader of a slot shares its values, so an expanded one must not be writable. */
+static NullableDatum
+default_value(const TableScan *scan)
+{
+    ExprState *expression = list_nth(scan->node->coldefexprs, scan->column);
+    Form_pg_attribute attribute = TupleDescAttr(table_columns(scan->node), scan->column);
+    NullableDatum result = {.isnull = true};
+
+    if (expression != NULL)
+        result.value = ExecEvalExpr(expression, expression_context(scan), &result.isnull);
+    if (result.isnull && bms_is_member(scan->column, scan->node->notnulls))
+        ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                errmsg("null is not allowed in column \"%s\"", NameStr(attribute->attname)));
+    result.value = MakeExpandedObjectReadOnly(result.value, result.isnull, attribute->attlen);
+    return result;
+}
+
+/* Completes the row in the scan slot, from the store or else from the built-in's current row. */
+static pg_attribute_always_inline bool
+fill_row(TableScan *scan, TableFuncScanState *builtin)
+{
+    TupleTableSlot *slot = scan->node->ss.ss_ScanTupleSlot;
+
+    if (builtin == NULL && scan->row == scan->expected_rows)
+        scan->expected_rows += expect_values(&scan->stored.document, scan->rows.nodes + scan->row,
+                                             scan->rows.count - scan->row);
+    if (scan->column == 0)
+        arena_release(&scan->arena, scan->arena_start);
+    for (; scan->column < scan->column_count; scan->column++)
+    {
+        int column = scan->column;
+        NullableDatum result = {0};
+
+        if (column == scan->ordinality_column)
+            result.value = Int32GetDatum((int32) (scan->row + 1));
+        else if (builtin != NULL)
+        {
+            Form_pg_attribute attribute = TupleDescAttr(slot->tts_tupleDescriptor, column);
+
+            result.value = builtin->routine->GetValue(builtin, column, attribute->atttypid,
+                                                      attribute->atttypmod, &result.isnull);
+        }
+        else
+        {
+            const char *reason =
+                table_column_value(&scan->columns[column], &scan->stored.document,
+                                   scan->rows.nodes[scan->row], &scan->arena, &result);
+
+            if (unlikely(reason != NULL))
+                return decline(scan, reason);
+        }
+        if (result.isnull)
+            result = default_value(scan);
+        slot->tts_values[column] = result.value;
+        slot->tts_isnull[column] = result.isnull;
+    }
+    scan->column = 0;
+    scan->row++;
+    return true;
+}
+
+static void
+begin_keeping_rows(TableScan *scan)
+{
+    if (scan->node->tupstore != NULL)
+        return;
+
+    MemoryContext caller = MemoryContextSwitchTo(expression_context(scan)->ecxt_per_query_memory);
+
+    scan->node->tupstore = tuplestore_begin_heap(false, false, work_mem);
+    MemoryContextSwitchTo(caller);
+}
+
+static void
+keep_row(TableScan *scan)
+{
+    TupleTableSlot *slot = scan->node->ss.ss_ScanTupleSlot;
+
+    tuplestore_putvalues(scan->node->tupstore, slot->tts_tupleDescriptor, slot->tts_values,
+                         slot->tts_isnull);
+    ResetExprContext(expression_context(scan));
+    CHECK_FOR_INTERRUPTS();
+}
+
+static void
+keep_builtin_rows(TableScan *scan, TableFuncScanState *builtin)
+{
+    const TableFuncRoutine *routine = builtin->routine;
+
+    MemoryContextSwitchTo(scan->node->perTableCxt);
+    routine->InitOpaque(builtin, scan->column_count);
+    routine->SetDocument(builtin, site_cast(&scan->site, scan->value));
+    table_paths_replay(&scan->paths, builtin);
+
+    MemoryContextSwitchTo(expression_context(scan)->ecxt_per_tuple_memory);
+    for (size_t row = 0; routine->FetchRow(builtin); row++)
+    {
+        if (row == scan->row && fill_row(scan, builtin))
+            keep_row(scan);
+    }
+}
+
+/* The built-in goes on from the place of the next value, so nothing is evaluated twice. */
+static pg_noinline void
+hand_over(TableScan *scan)
+{
+    TableFuncScanState *builtin = MemoryContextAlloc(scan->node->perTableCxt, sizeof(*builtin));
+
+    *builtin = *scan->node;
+    builtin->opaque = NULL;
+    close_document(scan);
+    begin_keeping_rows(scan);
+    PG_TRY();
+    {
+        keep_builtin_rows(scan, builtin);
+    }
+    PG_FINALLY();
+    {
+        if (builtin->opaque != NULL)
+            builtin->routine->DestroyOpaque(builtin);
+    }
+    PG_END_TRY();
+    report_fallback(&scan->fallback);
+}
+
+static void
+keep_stored_rows(TableScan *scan)
+{
+    begin_keeping_rows(scan);
+    MemoryContextSwitchTo(expression_context(scan)->ecxt_per_tuple_memory);
+    while (scan->row < scan->rows.count && fill_row(scan, NULL))
+        keep_row(scan);
+    if (scan->row < scan->rows.count)
+        hand_over(scan);
+    close_document(scan);
+}
+
+/* The executor calls this just before a rescan, and at its end. */
+static void
+stop_streaming(Datum argument)
+{
+    TableScan *scan = (TableScan *) DatumGetPointer(argument);
+    TableFuncScanState *node = scan->node;
+
+    close_document(scan);
+    scan->is_streaming = false;
+
+    /* After a handover it holds only the later rows. */
+    if (node->tupstore != NULL)
+        tuplestore_end(node->tupstore);
+    node->tupstore = NULL;
+
+    /* The same rows are wanted again, and perhaps many times. */
+    if (node->ss.ps.chgParam == NULL)
+        scan->may_stream = false;
+}
+
+static bool
+later_rows_cannot_fail(const TableScan *scan)
+{
+    for (int i = 0; scan->rows.count > 1 && i < scan->column_count; i++)
+    {
+        if (i != scan->ordinality_column && !table_column_cannot_fail(&scan->columns[i]))
+            return false;
+    }
+    return true;
+}
+
+static void
+begin_document(TableScan *scan)
+{
+    bool is_null;
+
+    MemoryContextReset(scan->node->perTableCxt);
+    MemoryContextSwitchTo(scan->node->perTableCxt);
+    table_paths_forget(&scan->paths);
+    scan->rows = (NodeSet){0};
+    scan->expected_rows = 0;
+    scan->row = 0;
+    scan->column = 0;
+    scan->value = ExecEvalExpr(scan->document_expression, expression_context(scan), &is_null);
+
+    if (!is_null && !find_rows(scan))
+        hand_over(scan);
+    else if (scan->may_stream && later_rows_cannot_fail(scan))
+    {
+        RegisterExprContextCallback(expression_context(scan), stop_streaming,
+                                    PointerGetDatum(scan));
+        scan->is_streaming = true;
+    }
+    else
+        keep_stored_rows(scan);
+}
+
+static inline void
+stream_row(TableScan *scan)
+{
+    MemoryContextSwitchTo(expression_context(scan)->ecxt_per_tuple_memory);
+    if (scan->row < scan->rows.count)
+    {
+        if (fill_row(scan, NULL))
+            ExecStoreVirtualTuple(scan->node->ss.ss_ScanTupleSlot);
+        else
+            hand_over(scan);
+    }
+    if (scan->row == scan->rows.count)
+        close_document(scan);
+}
+
+static TupleTableSlot *
+next_row(ScanState *state)
+{
+    TableFuncScanState *node = (TableFuncScanState *) state;
+    TableScan *scan = node->opaque;
+    TupleTableSlot *slot = ExecClearTuple(state->ss_ScanTupleSlot);
+    MemoryContext caller = CurrentMemoryContext;
+
+    if (node->tupstore == NULL && !scan->is_streaming)
+        begin_document(scan);
+    if (node->tupstore == NULL)
+        stream_row(scan);
+    MemoryContextSwitchTo(caller);
+    if (node->tupstore != NULL)
+        (void) tuplestore_gettupleslot(node->tupstore, true, false, slot);
+    return slot;
+}
+
+static bool
+recheck_row(ScanState *state, TupleTableSlot *slot)
+{
+    return true;
+}
+
+static TupleTableSlot *
+execute(PlanState *state)
+{
+    return ExecScan((ScanState *) state, next_row, recheck_row);
+}
+
+void
+table_scan_adopt(TableFuncScanState *node)
+{
+    Node *function = (Node *) table_function(node);
+    const FuncExpr *marker = (const FuncExpr *) table_function(node)->docexpr;
+
+    if (node->routine != &XmlTableRoutine || node->opaque != NULL ||
+        !is_stand_in_call((const Node *) marker))
+        return;
+
+    MemoryContext caller = MemoryContextSwitchTo(node->ss.ps.state->es_query_cxt);
+    TableScan *scan = palloc0(sizeof(TableScan));
+
+    scan->node = node;
+    site_init_from_call(&scan->site, marker);
+    scan->document_expression = ExecInitExpr(linitial(marker->args), &node->ss.ps);
+    table_paths_init(&scan->paths, node);
+    scan->column_count = table_columns(node)->natts;
+    scan->ordinality_column = table_function(node)->ordinalitycol;
+    scan->columns = palloc(scan->column_count * sizeof(TableColumn));
+    for (int i = 0; i < scan->column_count; i++)
+        table_column_init(&scan->columns[i], &scan->paths, i);
+    scan->may_stream = !contain_volatile_functions(function) && !contain_subplans(function);
+    arena_init(&scan->arena, CurrentMemoryContext);
+    scan->arena_start = arena_mark(&scan->arena);
+
+    node->opaque = scan;
+    ExecSetExecProcNode(&node->ss.ps, execute);
+    MemoryContextSwitchTo(caller);
+}

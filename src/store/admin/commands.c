@@ -1,0 +1,367 @@
+/* shred(), shred_concurrently(), reshred() and unshred(). */
+#include "postgres.h"
+
+#include "access/relation.h"
+#include "access/xact.h"
+#include "catalog/objectaddress.h"
+#include "catalog/partition.h"
+#include "catalog/pg_inherits.h"
+#include "executor/spi.h"
+#include "miscadmin.h"
+#include "parser/parse_relation.h"
+#include "storage/lmgr.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "store/admin/preload.h"
+#include "store/catalog/access.h"
+#include "store/catalog/definition.h"
+#include "store/catalog/inspect.h"
+#include "store/write/build.h"
+#include "store/write/concurrent_build.h"
+
+typedef enum WordSetting
+{
+    WORDS_OFF,
+    WORDS_ON,
+    WORDS_AS_BEFORE
+} WordSetting;
+
+typedef enum BuildMode
+{
+    BUILD_IF_NEEDED,
+    BUILD_ANEW,
+    BUILD_EMPTY /* if needed, and to be filled concurrently */
+} BuildMode;
+
+static WordSetting
+word_setting_argument(FunctionCallInfo fcinfo)
+{
+    return PG_ARGISNULL(2) ? WORDS_AS_BEFORE : PG_GETARG_BOOL(2) ? WORDS_ON : WORDS_OFF;
+}
+
+/* The first check keeps a stranger from queueing for the lock, and so from blocking writers. */
+static Relation
+open_own_table(const char *command, Oid oid, LOCKMODE lock)
+{
+    PreventCommandIfReadOnly(command);
+    check_ownership(oid);
+
+    Relation table = relation_open(oid, lock);
+
+    check_ownership(oid);
+    refuse_other_temp(table);
+    return table;
+}
+
+static AttrNumber
+find_column(Relation table, const char *name)
+{
+    int attnum = attnameAttNum(table, name, false);
+
+    if (attnum == InvalidAttrNumber)
+        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
+                errmsg("column \"%s\" of relation \"%s\" does not exist", name,
+                       RelationGetRelationName(table)),
+                errhint("Give the column's name as it is stored, without double quotes."));
+    return (AttrNumber) attnum;
+}
+
+static const char *
+hint_for_kind(char relkind)
+{
+    switch (relkind)
+    {
+        case RELKIND_VIEW:
+            return "Shred the table that the view reads. Queries on the view then use its store.";
+        case RELKIND_FOREIGN_TABLE:
+            return "Shred the table on the remote server.";
+        case RELKIND_RELATION:
+            return "Change the table's access method to heap.";
+        default:
+            return "Copy the XML into a table, and shred that.";
+    }
+}
+
+static void
+check_table(Relation table)
+{
+    if (!table_can_be_shredded(table) || RelationGetRelid(table) < FirstNormalObjectId)
+        ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
+                errmsg("cannot shred \"%s\"", RelationGetRelationName(table)),
+                errdetail("Only ordinary and partitioned heap tables can be shredded."),
+                errhint("%s", hint_for_kind(table->rd_rel->relkind)));
+}
+
+static void
+check_column(Relation table, AttrNumber attnum)
+{
+    Oid type = attnumTypeId(table, attnum);
+    ShreddedColumn column;
+
+    if (!type_can_be_shredded(type))
+        ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+                errmsg("cannot shred column \"%s\" of type %s",
+                       NameStr(*attnumAttName(table, attnum)), format_type_be(type)),
+                errhint("Choose a column of type xml, text or varchar, or of a domain over one."));
+
+    /* Partitions may have keys where their parent has none, and each is checked in its turn. */
+    inspect_column(table, attnum, &column);
+    if (!OidIsValid(column.primary_key) && table->rd_rel->relkind != RELKIND_PARTITIONED_TABLE)
+        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                errmsg("table \"%s\" has no primary key", RelationGetRelationName(table)),
+                errhint("Add one with ALTER TABLE ... ADD PRIMARY KEY."));
+}
+
+/* A dump has only the parent's trigger, so a partition's copy must not come to differ from it. */
+static void
+check_word_setting(Relation root, const char *name, WordSetting setting)
+{
+    if (setting != WORDS_AS_BEFORE && row_trigger_is_inherited(root, name) &&
+        triggers_ask_for_words(root, find_column(root, name)) != (setting == WORDS_ON))
+        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                errmsg("cannot change the word index of partition \"%s\" alone",
+                       RelationGetRelationName(root)),
+                errhint("Change it for table \"%s\", or call reshred without \"words\".",
+                        get_rel_name(get_partition_parent(RelationGetRelid(root), true))));
+}
+
+/* The table, then all its partitions. Children by plain inheritance are shredded one by one. */
+static List *
+lock_partition_tree(Relation table, LOCKMODE lock)
+{
+    if (table->rd_rel->relkind != RELKIND_PARTITIONED_TABLE)
+        return list_make1_oid(RelationGetRelid(table));
+    return find_all_inheritors(RelationGetRelid(table), lock, NULL);
+}
+
+/* False if there was nothing to do. */
+static bool
+shred_one(Oid oid, const char *name, WordSetting setting, BuildMode mode)
+{
+    Relation table = relation_open(oid, NoLock);
+    AttrNumber attnum = find_column(table, name);
+    bool had_words = triggers_ask_for_words(table, attnum);
+    bool words = setting == WORDS_AS_BEFORE ? had_words : setting == WORDS_ON;
+    bool changed = ensure_row_trigger(table, attnum, words) || words != had_words;
+    ShreddedColumn column;
+
+    if (setting != WORDS_AS_BEFORE)
+        set_words_in_triggers(table, attnum, words);
+    if (table->rd_rel->relkind == RELKIND_RELATION)
+    {
+        changed |= ensure_truncate_trigger(table);
+        inspect_column(table, attnum, &column);
+        changed |= mode == BUILD_EMPTY ? !store_is_kept(column.state)
+                                       : mode == BUILD_ANEW || column.state != STORE_READY;
+        if (changed && mode == BUILD_EMPTY)
+            begin_store(table, attnum);
+        else if (changed)
+            rebuild_store(table, attnum);
+    }
+    relation_close(table, NoLock);
+
+    /* The TRUNCATE trigger may be what the table's other stores were waiting for. */
+    reconcile(oid);
+    return changed;
+}
+
+/* Closes the table. */
+static bool
+shred_tree(Relation root, const char *name, WordSetting setting, BuildMode mode)
+{
+    List *tree = lock_partition_tree(root, ShareRowExclusiveLock);
+    bool changed = false;
+    ListCell *cell;
+
+    check_table(root);
+    check_word_setting(root, name, setting);
+    relation_close(root, NoLock);
+    foreach (cell, tree)
+    {
+        Relation table = relation_open(lfirst_oid(cell), NoLock);
+
+        /* A foreign partition has its store on its own server. */
+        if (table->rd_rel->relkind != RELKIND_FOREIGN_TABLE)
+        {
+            check_table(table);
+            check_column(table, find_column(table, name));
+        }
+        relation_close(table, NoLock);
+    }
+    foreach (cell, tree)
+        changed |= shred_one(lfirst_oid(cell), name, setting, mode);
+    return changed;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_shred);
+Datum
+prelevel_shred(PG_FUNCTION_ARGS)
+{
+    Oid oid = PG_GETARG_OID(0);
+    const char *name = NameStr(*PG_GETARG_NAME(1));
+
+    if (!shred_tree(open_own_table("shred()", oid, ShareRowExclusiveLock), name,
+                    word_setting_argument(fcinfo), BUILD_IF_NEEDED))
+        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" is already shredded", name,
+                               get_rel_name(oid)));
+    advise_on_preloading();
+    PG_RETURN_VOID();
+}
+
+static void
+check_concurrent_call(FunctionCallInfo fcinfo)
+{
+    if (!fcinfo->context || !IsA(fcinfo->context, CallContext) ||
+        castNode(CallContext, fcinfo->context)->atomic || IsSubTransaction())
+        ereport(ERROR, errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
+                errmsg("shred_concurrently() cannot run inside a transaction block"),
+                errhint("It commits as it goes. Send the CALL by itself, or use shred()."));
+    if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2))
+        ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                errmsg("the arguments of shred_concurrently() must not be null"));
+}
+
+/* If so, there is no need to stop writers even for a moment. */
+static bool
+all_stores_are_begun(List *tree, const char *name, bool words)
+{
+    bool all = true;
+    ShreddedColumn column;
+    ListCell *cell;
+
+    foreach (cell, tree)
+    {
+        Oid table = lfirst_oid(cell);
+
+        if (cell != list_head(tree) && get_rel_relkind(table) == RELKIND_FOREIGN_TABLE)
+            continue;
+        if (!find_shredded_column(table, get_attnum(table, name), &column) ||
+            !(store_is_kept(column.state) || column.state == STORE_PARTITIONED))
+            all = false;
+        else if (column.words != words)
+            ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                    errmsg("column \"%s\" of table \"%s\" is shredded with words => %s", name,
+                           get_rel_name(table), column.words ? "true" : "false"),
+                    errhint("Give the same setting, or unshred the column first."));
+    }
+    return all;
+}
+
+/* Returns copies of the ShreddedColumns that are left to complete. */
+static List *
+begin_stores(Oid oid, const char *name, bool words)
+{
+    Relation root = open_own_table("shred_concurrently()", oid, AccessShareLock);
+    List *tree = lock_partition_tree(root, AccessShareLock);
+    bool were_begun = all_stores_are_begun(tree, name, words);
+    List *building = NIL;
+    ListCell *cell;
+
+    relation_close(root, NoLock);
+    if (!were_begun)
+    {
+        /* To ask for a stronger lock with these held could deadlock with waiting DDL. */
+        foreach (cell, tree)
+            UnlockRelationOid(lfirst_oid(cell), AccessShareLock);
+        root = open_own_table("shred_concurrently()", oid, ShareRowExclusiveLock);
+        tree = lock_partition_tree(root, ShareRowExclusiveLock);
+        shred_tree(root, name, words ? WORDS_ON : WORDS_OFF, BUILD_EMPTY);
+    }
+    foreach (cell, tree)
+    {
+        ShreddedColumn *column = palloc(sizeof(ShreddedColumn));
+
+        if (find_shredded_column(lfirst_oid(cell), get_attnum(lfirst_oid(cell), name), column) &&
+            column->state == STORE_BUILDING)
+            building = lappend(building, column);
+    }
+    if (building == NIL && were_begun)
+        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" is already shredded", name,
+                               get_rel_name(oid)));
+    return building;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_shred_concurrently);
+Datum
+prelevel_shred_concurrently(PG_FUNCTION_ARGS)
+{
+    ListCell *cell;
+
+    check_concurrent_call(fcinfo);
+    SPI_connect_ext(SPI_OPT_NONATOMIC);
+
+    List *building = begin_stores(PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), PG_GETARG_BOOL(2));
+
+    advise_on_preloading();
+    SPI_commit();
+    foreach (cell, building)
+    {
+        const ShreddedColumn *column = lfirst(cell);
+
+        complete_store(column->table, column->attnum);
+    }
+    SPI_finish();
+    PG_RETURN_VOID();
+}
+
+/* A column whose trigger was dropped looks like one that was never shredded, and is repaired too.
+ */
+PG_FUNCTION_INFO_V1(prelevel_reshred);
+Datum
+prelevel_reshred(PG_FUNCTION_ARGS)
+{
+    if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+        PG_RETURN_NULL();
+
+    Oid oid = PG_GETARG_OID(0);
+    const char *name = NameStr(*PG_GETARG_NAME(1));
+    Relation root = open_own_table("reshred()", oid, ShareRowExclusiveLock);
+    bool was_shredded = list_member_int(triggered_columns(root), get_attnum(oid, name));
+
+    shred_tree(root, name, word_setting_argument(fcinfo), BUILD_ANEW);
+    if (!was_shredded)
+        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" was not shredded, and is now", name,
+                               get_rel_name(oid)));
+    PG_RETURN_VOID();
+}
+
+static bool
+unshred_one(Oid oid, const char *name)
+{
+    Relation table = relation_open(oid, NoLock);
+    bool dropped = drop_row_triggers(table, name);
+
+    drop_unneeded_truncate_triggers(table);
+    relation_close(table, NoLock);
+    reconcile(oid);
+    return dropped;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_unshred);
+Datum
+prelevel_unshred(PG_FUNCTION_ARGS)
+{
+    Oid oid = PG_GETARG_OID(0);
+    const char *name = NameStr(*PG_GETARG_NAME(1));
+    Relation root = open_own_table("unshred()", oid, AccessExclusiveLock);
+    List *tree = lock_partition_tree(root, AccessExclusiveLock);
+    bool dropped = false;
+    ListCell *cell;
+
+    if (row_trigger_is_inherited(root, name))
+        ereport(ERROR, errcode(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST),
+                errmsg("partition \"%s\" is shredded as part of table \"%s\"", get_rel_name(oid),
+                       get_rel_name(get_partition_parent(oid, true))),
+                errhint("Unshred that table, or detach the partition."));
+    foreach (cell, tree)
+        dropped |= unshred_one(lfirst_oid(cell), name);
+    if (!dropped)
+    {
+        find_column(root, name);
+        ereport(NOTICE,
+                errmsg("column \"%s\" of table \"%s\" is not shredded", name, get_rel_name(oid)));
+    }
+    relation_close(root, NoLock);
+    PG_RETURN_VOID();
+}

@@ -1,0 +1,139 @@
+/* The functions behind the view "stores". Anyone may call them. */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/relation.h"
+#include "catalog/namespace.h"
+#include "catalog/pg_inherits.h"
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+
+#include "shred/shred.h"
+#include "store/catalog/access.h"
+#include "store/relation/relation.h"
+#include "store/row/row.h"
+
+static Datum
+result_row(FunctionCallInfo fcinfo, Datum *values, bool *nulls)
+{
+    TupleDesc shape;
+
+    if (get_call_result_type(fcinfo, NULL, &shape) != TYPEFUNC_COMPOSITE)
+        elog(ERROR, "the function must return a row");
+    return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(shape), values, nulls));
+}
+
+static bool
+find_column_by_name(Oid table, const char *name, ShreddedColumn *column)
+{
+    return find_shredded_column(table, get_attnum(table, name), column) &&
+           !isOtherTempNamespace(get_rel_namespace(table));
+}
+
+/* A partitioned table stands for the topmost table of its tree that needs a repair, if any does. */
+static void
+look_into_partitions(ShreddedColumn *column, const char *name)
+{
+    ShreddedColumn member;
+    ListCell *cell;
+
+    column->state = STORE_READY;
+    foreach (cell, find_all_inheritors(column->table, NoLock, NULL))
+    {
+        if (get_rel_relkind(lfirst_oid(cell)) != RELKIND_FOREIGN_TABLE &&
+            find_column_by_name(lfirst_oid(cell), name, &member) && member.state != STORE_READY &&
+            member.state != STORE_PARTITIONED)
+        {
+            *column = member;
+            column->store = InvalidOid;
+            return;
+        }
+    }
+}
+
+PG_FUNCTION_INFO_V1(prelevel_store_status);
+Datum
+prelevel_store_status(PG_FUNCTION_ARGS)
+{
+    const char *name = NameStr(*PG_GETARG_NAME(1));
+    ShreddedColumn column;
+
+    if (!find_column_by_name(PG_GETARG_OID(0), name, &column))
+        PG_RETURN_NULL();
+
+    bool words = column.words;
+
+    if (column.state == STORE_PARTITIONED)
+        look_into_partitions(&column, name);
+
+    const char *repair = store_repair_hint(&column);
+    Datum values[] = {CStringGetTextDatum(store_state_name(column.state)),
+                      ObjectIdGetDatum(column.store), Int32GetDatum(column.format_version),
+                      repair ? CStringGetTextDatum(repair) : 0, BoolGetDatum(words)};
+    bool nulls[] = {false, !OidIsValid(column.store), !OidIsValid(column.store), !repair, false};
+
+    return result_row(fcinfo, values, nulls);
+}
+
+typedef struct StoreCounts
+{
+    int64 held;
+    int64 nodes;
+    int64 refused;
+} StoreCounts;
+
+static StoreCounts
+count_heads(Relation store)
+{
+    TableScanDesc scan = table_beginscan(store, GetActiveSnapshot(), 0, NULL);
+    StoreCounts counts = {0};
+    HeapTuple tuple;
+
+    while ((tuple = heap_getnext(scan, ForwardScanDirection)))
+    {
+        const StoreRow *row = row_of(tuple);
+
+        CHECK_FOR_INTERRUPTS();
+        if (!row_is_head(row))
+            continue;
+
+        Head head = head_of(row);
+
+        counts.held += head.problem == SHRED_OK;
+        counts.refused += head.problem != SHRED_OK;
+        counts.nodes += head.node_count;
+    }
+    table_endscan(scan);
+    return counts;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_store_counts);
+Datum
+prelevel_store_counts(PG_FUNCTION_ARGS)
+{
+    ShreddedColumn column;
+
+    if (!find_column_by_name(PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), &column) ||
+        !may_read_whole_column(GetUserId(), column.table, NameStr(*PG_GETARG_NAME(1))))
+        PG_RETURN_NULL();
+
+    /* A standby has no contents for an unlogged relation. */
+    if (RecoveryInProgress() && get_rel_persistence(column.table) != RELPERSISTENCE_PERMANENT)
+        PG_RETURN_NULL();
+
+    Relation store = open_store(&column, AccessShareLock);
+
+    if (!store)
+        PG_RETURN_NULL();
+
+    StoreCounts counts = count_heads(store);
+    Datum values[] = {Int64GetDatum(counts.held), Int64GetDatum(counts.nodes),
+                      Int64GetDatum(counts.refused)};
+    bool nulls[lengthof(values)] = {0};
+
+    relation_close(store, AccessShareLock);
+    return result_row(fcinfo, values, nulls);
+}

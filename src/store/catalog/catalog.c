@@ -1,0 +1,285 @@
+#include "postgres.h"
+
+#include "access/relation.h"
+#include "access/transam.h"
+#include "utils/builtins.h"
+#include "utils/hsearch.h"
+#include "utils/inval.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+
+#include "store/catalog/definition.h"
+#include "store/catalog/inspect.h"
+
+/* The lock on a table does not keep reshred from swapping its store while we look. */
+#define MAX_LOAD_ATTEMPTS 3
+
+/* A table, or a relation whose invalidation also ends what we know of a table. */
+typedef struct CacheEntry
+{
+    Oid relation;
+    Oid dependent_table;
+    bool is_valid;
+    int column_count;
+    ShreddedColumn *columns;
+} CacheEntry;
+
+uint64 catalog_generation = 1;
+
+static HTAB *cache;
+static MemoryContext cache_memory;
+static uint64 invalidation_count;
+
+static CacheEntry *
+find_entry(Oid relation)
+{
+    return hash_search(cache, &relation, HASH_FIND, NULL);
+}
+
+static CacheEntry *
+enter(Oid relation)
+{
+    bool found;
+    CacheEntry *entry = hash_search(cache, &relation, HASH_ENTER, &found);
+
+    if (!found)
+        *entry = (CacheEntry){.relation = relation};
+    return entry;
+}
+
+static void
+remove_entry(CacheEntry *entry)
+{
+    if (entry->columns)
+        pfree(entry->columns);
+    hash_search(cache, &entry->relation, HASH_REMOVE, NULL);
+}
+
+static void
+forget_all(void)
+{
+    HASH_SEQ_STATUS scan;
+    CacheEntry *entry;
+
+    hash_seq_init(&scan, cache);
+    while ((entry = hash_seq_search(&scan)))
+        remove_entry(entry);
+    catalog_generation++;
+}
+
+static void
+forget(Oid relation)
+{
+    CacheEntry *entry = find_entry(relation);
+
+    if (!entry)
+        return;
+
+    Oid dependent_table = entry->dependent_table;
+
+    remove_entry(entry);
+    if (OidIsValid(dependent_table) && (entry = find_entry(dependent_table)))
+        remove_entry(entry);
+    catalog_generation++;
+}
+
+static void
+relation_invalidated(Datum unused, Oid relation)
+{
+    invalidation_count++;
+    if (OidIsValid(relation))
+        forget(relation);
+    else
+        forget_all();
+}
+
+static void
+create_cache(void)
+{
+    cache_memory =
+        AllocSetContextCreate(TopMemoryContext, "prelevel catalog", ALLOCSET_SMALL_SIZES);
+
+    HASHCTL control = {
+        .keysize = sizeof(Oid), .entrysize = sizeof(CacheEntry), .hcxt = cache_memory};
+
+    cache = hash_create("prelevel catalog", 64, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+    CacheRegisterRelcacheCallback(relation_invalidated, 0);
+}
+
+/* In the current memory context. */
+static CacheEntry
+inspect_table(Oid oid)
+{
+    CacheEntry entry = {.relation = oid};
+    Relation table = try_relation_open(oid, AccessShareLock);
+    ListCell *cell;
+
+    if (!table)
+        return entry;
+
+    List *attnums = triggered_columns(table);
+
+    entry.columns = palloc(list_length(attnums) * sizeof(ShreddedColumn));
+    foreach (cell, attnums)
+        inspect_column(table, (AttrNumber) lfirst_int(cell), &entry.columns[entry.column_count++]);
+    relation_close(table, AccessShareLock);
+    return entry;
+}
+
+static void
+watch(Oid relation, Oid table)
+{
+    if (OidIsValid(relation))
+        enter(relation)->dependent_table = table;
+}
+
+static CacheEntry *
+remember(const CacheEntry *inspected, bool is_valid)
+{
+    size_t size = inspected->column_count * sizeof(ShreddedColumn);
+
+    for (int i = 0; i < inspected->column_count; i++)
+    {
+        watch(inspected->columns[i].store, inspected->relation);
+        watch(inspected->columns[i].primary_key, inspected->relation);
+    }
+
+    ShreddedColumn *columns =
+        size ? memcpy(MemoryContextAlloc(cache_memory, size), inspected->columns, size) : NULL;
+    CacheEntry *entry = enter(inspected->relation);
+
+    if (entry->columns)
+        pfree(entry->columns);
+    entry->columns = columns;
+    entry->column_count = inspected->column_count;
+    entry->is_valid = is_valid;
+
+    /* An answer that may be stale already is given once, and those who keep it ask again. */
+    if (!is_valid)
+        catalog_generation++;
+    return entry;
+}
+
+static CacheEntry *
+load_table(Oid table)
+{
+    MemoryContext scratch =
+        AllocSetContextCreate(CurrentMemoryContext, "prelevel inspection", ALLOCSET_SMALL_SIZES);
+    MemoryContext caller = MemoryContextSwitchTo(scratch);
+    CacheEntry inspected;
+    bool undisturbed = false;
+
+    for (int attempt = 0; attempt < MAX_LOAD_ATTEMPTS && !undisturbed; attempt++)
+    {
+        uint64 count_before = invalidation_count;
+
+        inspected = inspect_table(table);
+        AcceptInvalidationMessages();
+        undisturbed = invalidation_count == count_before;
+    }
+
+    CacheEntry *entry = remember(&inspected, undisturbed);
+
+    MemoryContextSwitchTo(caller);
+    MemoryContextDelete(scratch);
+    return entry;
+}
+
+/* Valid until the next catalog access. */
+static const CacheEntry *
+table_entry(Oid table)
+{
+    static const CacheEntry system_table = {0};
+
+    if (table < FirstNormalObjectId)
+        return &system_table;
+    if (unlikely(!cache))
+        create_cache();
+
+    const CacheEntry *entry = find_entry(table);
+
+    return likely(entry && entry->is_valid) ? entry : load_table(table);
+}
+
+bool
+table_is_shredded(Oid table)
+{
+    return table_entry(table)->column_count > 0;
+}
+
+bool
+find_shredded_column(Oid table, AttrNumber attnum, ShreddedColumn *column)
+{
+    const CacheEntry *entry = table_entry(table);
+
+    for (int i = 0; i < entry->column_count; i++)
+        if (entry->columns[i].attnum == attnum)
+        {
+            *column = entry->columns[i];
+            return true;
+        }
+    return false;
+}
+
+List *
+shredded_columns(Oid table)
+{
+    const CacheEntry *entry = table_entry(table);
+    List *attnums = NIL;
+
+    for (int i = 0; i < entry->column_count; i++)
+        attnums = lappend_int(attnums, entry->columns[i].attnum);
+    return attnums;
+}
+
+static const struct
+{
+    const char *name;
+    const char *reason;
+} state_words[] = {
+    [STORE_READY] = {"ready", "the store is in use"},
+    [STORE_PARTITIONED] = {"partitioned", "only the table's partitions have stores"},
+    [STORE_UNSUPPORTED] = {"unsupported", "a table or column of this kind cannot have a store"},
+    [STORE_DISABLED] = {"disabled", "a trigger of the store is missing or does not always fire"},
+    [STORE_NO_KEY] = {"keyless", "the table has no primary key"},
+    [STORE_UNBUILT] = {"unbuilt", "the store has not been built"},
+    [STORE_OUTDATED] = {"outdated", "the store has another format version"},
+    [STORE_DAMAGED] = {"damaged", "the store's relation was altered"},
+    [STORE_BUILDING] = {"building", "a concurrent build of the store has not ended"},
+};
+
+const char *
+store_state_name(StoreState state)
+{
+    return state_words[state].name;
+}
+
+const char *
+store_state_reason(StoreState state)
+{
+    return state_words[state].reason;
+}
+
+char *
+store_repair_hint(const ShreddedColumn *column)
+{
+    if (column->state == STORE_READY || column->state == STORE_PARTITIONED)
+        return NULL;
+
+    const char *table = get_rel_name(column->table);
+    const char *name = get_attname(column->table, column->attnum, true);
+
+    if (!table || !name)
+        return NULL;
+    table = quote_qualified_identifier(get_namespace_name_or_temp(get_rel_namespace(column->table)),
+                                       table);
+    if (column->state == STORE_NO_KEY)
+        return psprintf("Add a primary key to %s.", table);
+    if (column->state == STORE_BUILDING)
+        return psprintf("Unless it is still running, CALL prelevel.shred_concurrently(%s, %s%s).",
+                        quote_literal_cstr(table), quote_literal_cstr(name),
+                        column->words ? ", words => true" : "");
+    return psprintf("Run SELECT prelevel.%s(%s, %s).",
+                    column->state == STORE_UNSUPPORTED ? "unshred" : "reshred",
+                    quote_literal_cstr(table), quote_literal_cstr(name));
+}

@@ -1,0 +1,226 @@
+#include "postgres.h"
+
+#include "access/relscan.h"
+#include "access/table.h"
+#include "miscadmin.h"
+#include "storage/bufmgr.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+
+#include "store/read/page_hints.h"
+#include "store/read/source.h"
+#include "store/row/row_scan.h"
+#include "store/value_index/value_index.h"
+#include "store/value_index/value_keys.h"
+#include "tree/navigate.h"
+
+/* Reading this many index entries costs about as much as evaluating a predicate in one block. */
+#define ENTRIES_PER_BLOCK 64
+
+bool
+store_has_block(Relation store, BlockNumber block, BlockNumber *block_count)
+{
+    if (block >= *block_count)
+        *block_count = RelationGetNumberOfBlocks(store);
+    return block < *block_count;
+}
+
+/* Leaves the page pinned in the slot, which is what keeps its tuples from moving. */
+static const StoreRow *
+part_at(StoreSource *source, int slot, PartId part, const PartAddress *address)
+{
+    ItemPointerData place;
+    HeapTupleData tuple;
+
+    memcpy(&place, address, sizeof(place));
+
+    BlockNumber block = ItemPointerGetBlockNumberNoCheck(&place);
+
+    if (!store_has_block(source->store, block, &source->block_count))
+        return NULL;
+
+    Buffer buffer = source->buffers[slot];
+
+    source->buffers[slot] = InvalidBuffer;
+    if (BufferIsValid(buffer))
+        ReleaseBuffer(buffer);
+    source->buffers[slot] = buffer = pin_page(source->store, block);
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+    const StoreRow *row =
+        row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumberNoCheck(&place), &tuple);
+
+    LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+    return row && row->document == source->document && row->part == part ? row : NULL;
+}
+
+static const StoreRow *
+search_for_part(StoreSource *source, int slot, PartId part)
+{
+    Relation index = index_open(source->indexes[INDEX_PART], AccessShareLock);
+    const StoreRow *row = NULL;
+    ItemPointer place;
+    RowScan scan;
+
+    row_scan_begin(&scan, source->store, index, SnapshotAny, source->document, &part);
+    while (!row && (place = index_getnext_tid(scan.scan, ForwardScanDirection)))
+        row = part_at(source, slot, part, (const PartAddress *) place);
+    row_scan_end(&scan);
+    index_close(index, NoLock);
+    return row;
+}
+
+/* A full part has its page to itself, and ends with it. */
+static void
+expect_part(const PartAddress *hint, uint32 start, uint32 size)
+{
+    ItemPointerData place;
+
+    memcpy(&place, hint, sizeof(place));
+    expect_page(ItemPointerGetBlockNumberNoCheck(&place), BLCKSZ - PART_SIZE + start, size);
+}
+
+static Slice
+read_part(PartSource *part_source, int slot, PartId part, const PartAddress *hint)
+{
+    StoreSource *source = (StoreSource *) part_source;
+    const StoreRow *row = hint ? part_at(source, slot, part, hint) : NULL;
+
+    if (!row)
+        row = search_for_part(source, slot, part);
+    if (!row)
+        report_damage("a part of a document is missing");
+    return row_data_bytes(&row->data);
+}
+
+IndexScanDesc
+scan_blocks(Relation store, Relation index, const BlockBox *query, bool want_keys)
+{
+    Oid type = index->rd_opcintype[0];
+    Oid matches = get_opfamily_member(index->rd_opfamily[0], type, type, BLOCK_MATCH_STRATEGY);
+    IndexScanDesc scan = index_beginscan(store, index, SnapshotAny, 1, 0);
+    ScanKeyData key;
+
+    ScanKeyInit(&key, 1, BLOCK_MATCH_STRATEGY, get_opcode(matches), PointerGetDatum(query));
+    scan->xs_want_itup = want_keys;
+    index_rescan(scan, &key, 1, NULL, 0);
+    return scan;
+}
+
+/* The keys alone answer: a block of a visible document needs no look at the heap. */
+static void
+find_names(PartSource *part_source, const BlockWindow *window, BlockFound found, void *arg)
+{
+    StoreSource *source = (StoreSource *) part_source;
+    Relation index = index_open(source->indexes[INDEX_BLOCK], AccessShareLock);
+    BlockBox query = block_box_query(source->document, window);
+    IndexScanDesc scan = scan_blocks(source->store, index, &query, true);
+
+    while (index_getnext_tid(scan, ForwardScanDirection))
+    {
+        bool is_null;
+        Datum box = heap_getattr(scan->xs_hitup, 1, scan->xs_hitupdesc, &is_null);
+
+        CHECK_FOR_INTERRUPTS();
+        if (is_null)
+            report_damage("the block index has an empty key");
+        found(arg, block_box_first_pre(DatumGetBlockBox(box)));
+    }
+    index_endscan(scan);
+    index_close(index, NoLock);
+}
+
+/* Keeps the rows of the document that have a key in one of the ranges. */
+static bool
+find_rows_with_keys(const StoreSource *source, ValueIndex *index, const KeyRange *ranges,
+                    int range_count, int64 budget, TidList *rows)
+{
+    TidList own = tid_list_create(SIZE_MAX);
+    ValueScan scan = scan_of_all_rows(&own);
+    bool fits = value_index_find(index, one_key(document_key(source->document)), &scan);
+    size_t kept = 0;
+
+    tid_list_sort(&own);
+    if (own.count == 0)
+        fits = false;
+    else
+        scan =
+            (ValueScan){tid_rank(own.items[0]), tid_rank(own.items[own.count - 1]), budget, rows};
+    for (int i = 0; fits && i < range_count; i++)
+        fits = value_index_find(index, ranges[i], &scan);
+    if (fits)
+        tid_list_sort(rows);
+    for (size_t i = 0; fits && i < rows->count; i++)
+        if (tid_list_contains(&own, rows->items[i]))
+            rows->items[kept++] = rows->items[i];
+    rows->count = kept;
+    pfree(own.items);
+    return fits;
+}
+
+static void
+report_block(const StoreSource *source, ItemPointer place, BlockFound found, void *arg)
+{
+    Buffer buffer = ReadBuffer(source->store, ItemPointerGetBlockNumber(place));
+    HeapTupleData tuple;
+    BlockBox box;
+
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+    const StoreRow *row =
+        row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumber(place), &tuple);
+    bool is_own = row && row->document == source->document && row_block_key(row, &box);
+
+    UnlockReleaseBuffer(buffer);
+    if (is_own)
+        found(arg, block_box_first_pre(&box));
+}
+
+static bool
+find_values(PartSource *part_source, const KeyRange *ranges, int range_count, uint32 max_blocks,
+            BlockFound found, void *arg)
+{
+    StoreSource *source = (StoreSource *) part_source;
+    TidList rows = tid_list_create((size_t) work_mem * 1024 / sizeof(ItemPointerData));
+    ValueIndex index;
+
+    value_index_open(&index, source->indexes[INDEX_VALUE]);
+
+    bool is_selective = find_rows_with_keys(source, &index, ranges, range_count,
+                                            ((int64) max_blocks + 1) * ENTRIES_PER_BLOCK, &rows) &&
+                        rows.count <= max_blocks;
+
+    value_index_close(&index);
+    for (size_t i = 0; is_selective && i < rows.count; i++)
+    {
+        CHECK_FOR_INTERRUPTS();
+        report_block(source, &rows.items[i], found, arg);
+    }
+    pfree(rows.items);
+    return is_selective;
+}
+
+StoreSource *
+source_open(Relation store, const ShreddedColumn *column, int64 document)
+{
+    StoreSource *source = palloc(sizeof(StoreSource));
+
+    *source = (StoreSource){.source = {.read = read_part,
+                                       .expect = expect_part,
+                                       .find_names = skip_blocks ? find_names : NULL,
+                                       .find_values = skip_blocks ? find_values : NULL},
+                            .store = store,
+                            .document = document};
+    memcpy(source->indexes, column->indexes, sizeof(source->indexes));
+    return source;
+}
+
+void
+source_close(StoreSource *source)
+{
+    for (int slot = 0; slot < SOURCE_SLOTS; slot++)
+        if (BufferIsValid(source->buffers[slot]))
+            ReleaseBuffer(source->buffers[slot]);
+    table_close(source->store, NoLock);
+    pfree(source);
+}

@@ -1,0 +1,41 @@
+/* How a value is recognised. Equal fingerprints mean equal text, whichever kind each is. */
+#ifndef PRELEVEL_STORE_ROW_FINGERPRINT_H
+#define PRELEVEL_STORE_ROW_FINGERPRINT_H
+
+#include "util/siphash.h"
+
+typedef Bits128 Fingerprint;
+
+/* A text or xml value that is not NULL. */
+typedef struct ColumnValue
+{
+    Datum datum;
+    Fingerprint form;    /* of the value as stored; for a plain inline value also its content */
+    Fingerprint content; /* this and the text are set by value_read() */
+    Slice text;
+    bool is_read;
+    void *detoasted;
+} ColumnValue;
+
+/* Fetches and decompresses nothing. */
+extern void value_init(ColumnValue *value, Datum datum);
+extern void value_read(ColumnValue *value);
+extern void value_release(ColumnValue *value);
+
+/* The text, followed by a zero byte. It lasts until the value is released. */
+extern Slice value_terminated_text(ColumnValue *value);
+
+static inline bool
+fingerprint_equal(Fingerprint a, Fingerprint b)
+{
+    return a.low == b.low && a.high == b.high;
+}
+
+/* The datum with its header, whatever its form. */
+static inline Slice
+stored_bytes(Datum datum)
+{
+    return (Slice){DatumGetPointer(datum), VARSIZE_ANY(DatumGetPointer(datum))};
+}
+
+#endif

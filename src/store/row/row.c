@@ -1,0 +1,188 @@
+#include "postgres.h"
+
+#include "access/itup.h"
+#include "fmgr.h"
+
+#include "format/block.h"
+#include "store/row/row.h"
+
+#define TUPLE_HEADER_SIZE MAXALIGN(SizeofHeapTupleHeader)
+
+static bool
+row_data_is_sound(const RowData *data)
+{
+    return VARATT_IS_4B_U(data) && VARSIZE(data) >= sizeof(RowData) &&
+           VARSIZE(data) <= sizeof(RowData) + PART_SIZE;
+}
+
+/* NULL if the tuple is damaged. */
+static inline const StoreRow *
+try_row(const HeapTupleData *tuple)
+{
+    if (unlikely(tuple->t_len < TUPLE_HEADER_SIZE + sizeof(StoreRow) ||
+                 tuple->t_data->t_hoff != TUPLE_HEADER_SIZE || HeapTupleHasNulls(tuple)))
+        return NULL;
+
+    const StoreRow *row = (const StoreRow *) ((const char *) tuple->t_data + TUPLE_HEADER_SIZE);
+
+    return row_data_is_sound(&row->data) && TUPLE_HEADER_SIZE + row_size(row) == tuple->t_len
+               ? row
+               : NULL;
+}
+
+const StoreRow *
+row_of(const HeapTupleData *tuple)
+{
+    const StoreRow *row = try_row(tuple);
+
+    if (unlikely(!row))
+        report_damage("a row has the wrong length");
+    return row;
+}
+
+const StoreRow *
+row_on_page(Page page, OffsetNumber offset, HeapTupleData *tuple)
+{
+    if (offset < FirstOffsetNumber || offset > PageGetMaxOffsetNumber(page))
+        return NULL;
+
+    ItemId item = PageGetItemId(page, offset);
+
+    if (!ItemIdIsNormal(item))
+        return NULL;
+    if (unlikely(ItemIdGetOffset(item) % MAXIMUM_ALIGNOF != 0 ||
+                 ItemIdGetOffset(item) + ItemIdGetLength(item) > BLCKSZ))
+        report_damage("a row lies outside its page");
+    tuple->t_data = (HeapTupleHeader) PageGetItem(page, item);
+    tuple->t_len = ItemIdGetLength(item);
+    return row_of(tuple);
+}
+
+static inline bool
+head_record_is_sound(Slice bytes)
+{
+    const HeadRecord *record = (const HeadRecord *) bytes.data;
+
+    return bytes.size >= sizeof(HeadRecord) &&
+           record->key_size <= bytes.size - sizeof(HeadRecord) &&
+           record->key_size >= sizeof(IndexTupleData) && record->key_size % 8 == 0;
+}
+
+static const HeadRecord *
+head_record(Slice bytes)
+{
+    if (unlikely(!head_record_is_sound(bytes)))
+        report_damage("a head's row is cut short");
+    return (const HeadRecord *) bytes.data;
+}
+
+const StoreRow *
+row_if_sound(const HeapTupleData *tuple)
+{
+    const StoreRow *row = try_row(tuple);
+
+    return row && (!row_is_head(row) || head_record_is_sound(row_data_bytes(&row->data))) ? row
+                                                                                          : NULL;
+}
+
+Slice
+shredded_head(Slice bytes)
+{
+    return slice_from(bytes, sizeof(HeadRecord) + head_record(bytes)->key_size);
+}
+
+Head
+head_of(const StoreRow *row)
+{
+    Slice bytes = row_data_bytes(&row->data);
+    const HeadRecord *record = head_record(bytes);
+
+    return (Head){.document = row->document,
+                  .has_parts = row->part == HEAD_WITH_PARTS,
+                  .form = {row->form, record->form_high},
+                  .content = {row->content, record->content_high},
+                  .key_hash = row->key_hash,
+                  .node_count = record->node_count,
+                  .problem = record->problem,
+                  .key = {(const char *) (record + 1), record->key_size},
+                  .shredded = shredded_head(bytes)};
+}
+
+Slice
+block_bytes(PartId part, const RowData *data)
+{
+    Slice bytes = row_data_bytes(data);
+    HeadView view;
+
+    if (part > HEAD_ALONE)
+        return PART_SECTION(part) == SECTION_BLOCKS ? bytes : EMPTY_SLICE;
+    bytes = shredded_head(bytes);
+    if (bytes.size == 0)
+        return bytes;
+    head_open(&view, bytes);
+    return view.sections[SECTION_BLOCKS];
+}
+
+static bool
+make_block_key(int64 document, Slice bytes, BlockBox *key)
+{
+    NodeBlock block;
+
+    if (bytes.size == 0)
+        return false;
+    block_open(&block, bytes);
+    *key = block_box_key(document, block.header);
+    return true;
+}
+
+bool
+row_block_key(const StoreRow *row, BlockBox *key)
+{
+    return make_block_key(row->document, block_bytes(row->part, &row->data), key);
+}
+
+const RowData *
+row_data_argument(Datum datum)
+{
+    const RowData *data = (const RowData *) DatumGetPointer(datum);
+
+    if (!row_data_is_sound(data))
+        report_damage("a row has the wrong length");
+    return data;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_holds_block);
+Datum
+prelevel_holds_block(PG_FUNCTION_ARGS)
+{
+    PG_RETURN_BOOL(block_bytes(PG_GETARG_INT32(0), row_data_argument(PG_GETARG_DATUM(1))).size > 0);
+}
+
+PG_FUNCTION_INFO_V1(prelevel_block_key);
+Datum
+prelevel_block_key(PG_FUNCTION_ARGS)
+{
+    Slice bytes = block_bytes(PG_GETARG_INT32(1), row_data_argument(PG_GETARG_DATUM(2)));
+    BlockBox *key = palloc(sizeof(BlockBox));
+
+    if (!make_block_key(PG_GETARG_INT64(0), bytes, key))
+        PG_RETURN_NULL();
+    PG_RETURN_POINTER(key);
+}
+
+PG_FUNCTION_INFO_V1(prelevel_row_data_in);
+Datum
+prelevel_row_data_in(PG_FUNCTION_ARGS)
+{
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("cannot accept a value of type prelevel._row_data"));
+}
+
+/* Shows nothing of the document, and raises no error that would stop a tool that prints rows. */
+PG_FUNCTION_INFO_V1(prelevel_row_data_out);
+Datum
+prelevel_row_data_out(PG_FUNCTION_ARGS)
+{
+    PG_RETURN_CSTRING(
+        psprintf("(%zu bytes)", row_data_bytes(row_data_argument(PG_GETARG_DATUM(0))).size));
+}

@@ -1,0 +1,121 @@
+/*
+ * A row of a store. Each holds a part, or a head: a HeadRecord, then the table row's primary key as
+ * an index tuple, then the shredder's head unless the value was refused.
+ */
+#ifndef PRELEVEL_STORE_ROW_ROW_H
+#define PRELEVEL_STORE_ROW_ROW_H
+
+#include "access/htup_details.h"
+
+#include "gist/block_box.h"
+#include "store/catalog/schema.h"
+#include "store/row/fingerprint.h"
+
+/* What a head has in place of a PartId. The index predicates in relation.sql know these. */
+#define HEAD_ALONE 0
+#define HEAD_WITH_PARTS (-1)
+
+/* The type prelevel._row_data. Its header is never shortened, so the bytes are aligned. */
+typedef struct RowData
+{
+    int32 vl_len_;
+    uint32 unused;
+} RowData;
+
+typedef struct StoreRow
+{
+    int64 document;
+    uint64 form; /* the low halves of the fingerprints; with key_hash, 0 in a part */
+    uint64 content;
+    uint32 key_hash;
+    PartId part;
+    RowData data;
+} StoreRow;
+
+typedef struct HeadRecord
+{
+    uint64 form_high;
+    uint64 content_high;
+    uint32 node_count;
+    uint16 problem;  /* a ShredProblem */
+    uint16 key_size; /* a multiple of 8 */
+} HeadRecord;
+
+#define MAX_ROW_SIZE (sizeof(StoreRow) + PART_SIZE)
+
+StaticAssertDecl(sizeof(StoreRow) == 40, "stored layout");
+StaticAssertDecl(sizeof(HeadRecord) == 24, "stored layout");
+StaticAssertDecl(MAXIMUM_ALIGNOF == 8, "parts are read in place");
+StaticAssertDecl(MAXALIGN(SizeofHeapTupleHeader) + MAX_ROW_SIZE <= MaxHeapTupleSize,
+                 "a part must fit in a page");
+
+typedef struct Head
+{
+    int64 document;
+    bool has_parts;
+    Fingerprint form;
+    Fingerprint content;
+    uint32 key_hash;
+    uint32 node_count;
+    uint16 problem;
+    Slice key;
+    Slice shredded; /* empty if there is a problem */
+} Head;
+
+/* Checks the tuple, and points into it. */
+extern const StoreRow *row_of(const HeapTupleData *tuple);
+
+/* NULL where row_of() or head_of() would raise an error. */
+extern const StoreRow *row_if_sound(const HeapTupleData *tuple);
+
+/* Like row_of() for a page's item, or NULL if it is no tuple. The caller holds the content lock. */
+extern const StoreRow *row_on_page(Page page, OffsetNumber offset, HeapTupleData *tuple);
+
+/* Checks a head's row, and points into it. */
+extern Head head_of(const StoreRow *row);
+
+/* Checks a SQL function's argument. */
+extern const RowData *row_data_argument(Datum datum);
+
+/* From the bytes of a head's row. Empty if the value is not held. */
+extern Slice shredded_head(Slice bytes);
+
+/* Empty if the row holds no block. */
+extern Slice block_bytes(PartId part, const RowData *data);
+
+/* False if the row holds no block. */
+extern bool row_block_key(const StoreRow *row, BlockBox *key);
+
+static inline bool
+row_is_head(const StoreRow *row)
+{
+    return row->part <= HEAD_ALONE;
+}
+
+static inline Slice
+row_data_bytes(const RowData *data)
+{
+    return (Slice){(const char *) (data + 1), VARSIZE(data) - sizeof(RowData)};
+}
+
+static inline size_t
+row_size(const StoreRow *row)
+{
+    return offsetof(StoreRow, data) + VARSIZE(&row->data);
+}
+
+/* Into the current memory context. */
+static inline const StoreRow *
+row_copy(const StoreRow *row)
+{
+    return memcpy(palloc(row_size(row)), row, row_size(row));
+}
+
+static inline bool
+head_matches(const Head *head, Fingerprint fingerprint)
+{
+    return fingerprint_equal(head->form, fingerprint) ||
+           fingerprint_equal(head->content, fingerprint);
+}
+
+#endif

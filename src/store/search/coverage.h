@@ -1,0 +1,17 @@
+/* Whether a snapshot sees a head in the store for every value that it sees in the table. */
+#ifndef PRELEVEL_STORE_SEARCH_COVERAGE_H
+#define PRELEVEL_STORE_SEARCH_COVERAGE_H
+
+#include "utils/rel.h"
+#include "utils/snapshot.h"
+
+/*
+ * Why it may not, as a lower-case clause, or NULL. The store is ready and locked. What is true when
+ * the executor starts stays true for the query.
+ */
+extern const char *coverage_gap(Relation table, Oid store, Snapshot snapshot);
+
+/* Whether a statement has written rows that have not reached the store. The table is open once. */
+extern bool events_may_be_pending(Relation table);
+
+#endif

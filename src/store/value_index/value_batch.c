@@ -1,0 +1,248 @@
+#include "postgres.h"
+
+#include "access/gin_private.h"
+#include "access/relation.h"
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "tcop/utility.h"
+#include "utils/array.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+
+#include "format/keys.h"
+#include "store/value_index/value_batch.h"
+#include "util/tid_list.h"
+
+/* About what the pending list holds. A smaller batch would gain nothing. */
+#define MIN_BATCH_KEYS 12000
+#define MIN_BATCHED_BLOCK 32
+#define MAX_BATCH_INDEXES 1024
+#define ROWS_PER_INSERT 4096
+
+typedef struct Entry
+{
+    ValueKey key;
+    uint64 place; /* the index's number in the batch, above a tid_rank() */
+} Entry;
+
+#define INDEX_SHIFT 48
+
+/* Its entries are all of one subtransaction, and lie in the transaction's memory. */
+typedef struct Batch
+{
+    SubTransactionId owner;
+    Entry *entries;
+    size_t count;
+    size_t capacity;
+    List *indexes;
+    bool has_parts;
+} Batch;
+
+static Batch batch;
+static uint64 keys_written; /* by this transaction, since a batch was last cut short */
+static bool is_committing;
+static ProcessUtility_hook_type previous_utility;
+
+static inline int
+compare_entries(const Entry *a, const Entry *b)
+{
+    if (a->key != b->key && (a->place ^ b->place) >> INDEX_SHIFT == 0)
+        return a->key < b->key ? -1 : 1;
+    return (a->place > b->place) - (a->place < b->place);
+}
+
+#define ST_SORT sort_entries
+#define ST_ELEMENT_TYPE Entry
+#define ST_COMPARE compare_entries
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+static void
+forget_batch(void)
+{
+    if (batch.entries)
+        pfree(batch.entries);
+    list_free(batch.indexes);
+    batch = (Batch){0};
+}
+
+/* Inserts rows of the first entry's key, and returns the entry after them. GIN wants no repeats. */
+static const Entry *
+insert_key(GinState *state, const Entry *first, const Entry *end, ItemPointer rows)
+{
+    const Entry *entry = first;
+    uint32 count = 0;
+
+    for (; entry < end && entry->key == first->key && count < ROWS_PER_INSERT; entry++)
+    {
+        if (entry > first && entry->place == entry[-1].place)
+            continue;
+        ItemPointerSet(&rows[count], (BlockNumber) (entry->place >> 16),
+                       (OffsetNumber) entry->place);
+        count++;
+    }
+    ginEntryInsert(state, FirstOffsetNumber, Int64GetDatum(first->key), GIN_CAT_NORM_KEY, rows,
+                   count, NULL);
+    return entry;
+}
+
+static void
+insert_entries(Oid oid, const Entry *entry, const Entry *end)
+{
+    Relation index = try_relation_open(oid, RowExclusiveLock);
+
+    /* A utility statement's own triggers wrote the store, and then the statement dropped it. */
+    if (index == NULL)
+        return;
+
+    MemoryContext memory =
+        AllocSetContextCreate(CurrentMemoryContext, "prelevel batch", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext scratch = AllocSetContextCreate(memory, "prelevel key", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext caller = MemoryContextSwitchTo(memory);
+    ItemPointer rows = palloc(ROWS_PER_INSERT * sizeof(ItemPointerData));
+    GinState *state = palloc(sizeof(GinState));
+
+    initGinState(state, index);
+    MemoryContextSwitchTo(scratch);
+    while (entry < end)
+    {
+        CHECK_FOR_INTERRUPTS();
+        entry = insert_key(state, entry, end, rows);
+        MemoryContextReset(scratch);
+    }
+    MemoryContextSwitchTo(caller);
+    MemoryContextDelete(memory);
+    relation_close(index, NoLock);
+}
+
+/* An error leaves the batch whole. GIN ignores the entries that then come a second time. */
+static void
+insert_batch(void)
+{
+    sort_entries(batch.entries, batch.count);
+    for (size_t start = 0, end = 0; start < batch.count; start = end)
+    {
+        uint64 number = batch.entries[start].place >> INDEX_SHIFT;
+
+        while (end < batch.count && batch.entries[end].place >> INDEX_SHIFT == number)
+            end++;
+        insert_entries(list_nth_oid(batch.indexes, (int) number), batch.entries + start,
+                       batch.entries + end);
+    }
+    forget_batch();
+}
+
+void
+value_batch_flush(void)
+{
+    if (batch.count == 0)
+        return;
+    insert_batch();
+    keys_written = 0;
+}
+
+/* One long batch would leave the index's pages half empty. Growing ones fill them. */
+static size_t
+batch_limit(void)
+{
+    return Min(Max(keys_written / 2, MIN_BATCH_KEYS),
+               (size_t) maintenance_work_mem * 1024 / sizeof(Entry));
+}
+
+static uint64
+number_of(Oid index)
+{
+    for (int i = list_length(batch.indexes) - 1; i >= 0; i--)
+        if (list_nth_oid(batch.indexes, i) == index)
+            return i;
+
+    MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
+
+    batch.indexes = lappend_oid(batch.indexes, index);
+    MemoryContextSwitchTo(caller);
+    return list_length(batch.indexes) - 1;
+}
+
+static void
+make_room(size_t count)
+{
+    if (batch.owner != GetCurrentSubTransactionId())
+        value_batch_flush();
+    else if (batch.count + count > batch.capacity ||
+             list_length(batch.indexes) == MAX_BATCH_INDEXES)
+        insert_batch();
+    if (batch.count > 0)
+        return;
+
+    size_t capacity = Max(batch_limit(), count);
+
+    forget_batch();
+    batch.entries = MemoryContextAllocHuge(TopTransactionContext, capacity * sizeof(Entry));
+    batch.capacity = capacity;
+    batch.owner = GetCurrentSubTransactionId();
+}
+
+bool
+value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer place)
+{
+    ArrayType *array = DatumGetArrayTypeP(keys);
+    const ValueKey *values = (const ValueKey *) ARR_DATA_PTR(array);
+    int count = ARR_DIMS(array)[0];
+    bool is_part = !row_is_head(row);
+
+    if (!is_part && batch.has_parts)
+        value_batch_flush();
+    keys_written += count;
+    if (keys_written <= MIN_BATCH_KEYS || is_committing ||
+        (is_part && PART_INDEX(row->part) < MIN_BATCHED_BLOCK))
+        return false;
+    make_room(count);
+
+    uint64 where = number_of(RelationGetRelid(index)) << INDEX_SHIFT | tid_rank(*place);
+
+    for (int i = 0; i < count; i++)
+        batch.entries[batch.count++] = (Entry){values[i], where};
+    batch.has_parts |= is_part;
+    return true;
+}
+
+static void
+transaction_ends(XactEvent event, void *arg)
+{
+    is_committing = event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE;
+    if (is_committing)
+        value_batch_flush();
+    batch = (Batch){0};
+    keys_written = 0;
+}
+
+/* Vacuum may remove an aborted row at once. Later numbers than the aborted one are its children. */
+static void
+subtransaction_ends(SubXactEvent event, SubTransactionId ended, SubTransactionId parent, void *arg)
+{
+    if (event == SUBXACT_EVENT_ABORT_SUB && batch.owner >= ended)
+        forget_batch();
+}
+
+static void
+run_utility(PlannedStmt *statement, const char *text, bool is_read_only,
+            ProcessUtilityContext context, ParamListInfo parameters, QueryEnvironment *environment,
+            DestReceiver *receiver, QueryCompletion *completion)
+{
+    /* A ROLLBACK runs in a transaction that may have failed. */
+    if (!IsA(statement->utilityStmt, TransactionStmt))
+        value_batch_flush();
+    (previous_utility ? previous_utility : standard_ProcessUtility)(
+        statement, text, is_read_only, context, parameters, environment, receiver, completion);
+}
+
+void
+value_batch_init(void)
+{
+    previous_utility = ProcessUtility_hook;
+    ProcessUtility_hook = run_utility;
+    RegisterXactCallback(transaction_ends, NULL);
+    RegisterSubXactCallback(subtransaction_ends, NULL);
+}

@@ -1,0 +1,83 @@
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "utils/array.h"
+
+#include "format/block.h"
+#include "store/value_index/value_keys.h"
+
+#define MAX_MARKERS 2
+
+ValueKey
+head_marker(Slice shredded)
+{
+    HeadView view;
+
+    if (shredded.size == 0)
+        return KEY_VISIT_ALWAYS;
+    head_open(&view, shredded);
+    if (view.head->flags & DOC_HAS_ENTITY_MARKUP)
+        return KEY_VISIT_ALWAYS;
+    return view.head->flags & (DOC_HAS_REFERENCES | DOC_XPATH_ONLY) ? KEY_VISIT_STANDARD : KEY_HEAD;
+}
+
+static ArrayType *
+key_array(const ValueKey markers[MAX_MARKERS], const ValueKey *keys, int key_count)
+{
+    int count = MAX_MARKERS + key_count;
+    size_t size = ARR_OVERHEAD_NONULLS(1) + count * sizeof(ValueKey);
+    ArrayType *array = palloc(size);
+
+    *array = (ArrayType){.ndim = 1, .elemtype = INT8OID};
+    SET_VARSIZE(array, size);
+    ARR_DIMS(array)[0] = count;
+    ARR_LBOUND(array)[0] = 1;
+
+    ValueKey *elements = (ValueKey *) ARR_DATA_PTR(array);
+
+    memcpy(elements, markers, MAX_MARKERS * sizeof(ValueKey));
+    if (key_count > 0)
+        memcpy(elements + MAX_MARKERS, keys, key_count * sizeof(ValueKey));
+    return array;
+}
+
+/* NULL for a part that is no block. GIN drops a repeated key. */
+static ArrayType *
+indexed_keys(int64 document, PartId part, const RowData *data)
+{
+    Slice bytes = block_bytes(part, data);
+    NodeBlock block = {0};
+
+    if (bytes.size > 0)
+        block_open(&block, bytes);
+
+    int count = bytes.size > 0 ? block.header->key_count : 0;
+
+    if (part <= HEAD_ALONE)
+        return key_array((ValueKey[]){KEY_HEAD, head_marker(shredded_head(row_data_bytes(data)))},
+                         block.keys, count);
+    if (bytes.size == 0)
+        return NULL;
+    return key_array((ValueKey[]){KEY_BLOCK_PART, document_key(document)}, block.keys, count);
+}
+
+bool
+row_value_keys(const StoreRow *row, Datum *keys)
+{
+    ArrayType *array = indexed_keys(row->document, row->part, &row->data);
+
+    *keys = PointerGetDatum(array);
+    return array != NULL;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_value_keys);
+Datum
+prelevel_value_keys(PG_FUNCTION_ARGS)
+{
+    ArrayType *array =
+        indexed_keys(PG_GETARG_INT64(0), PG_GETARG_INT32(1), row_data_argument(PG_GETARG_DATUM(2)));
+
+    if (!array)
+        PG_RETURN_NULL();
+    PG_RETURN_ARRAYTYPE_P(array);
+}

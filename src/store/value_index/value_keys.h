@@ -1,0 +1,52 @@
+/* What a store's row puts into the value index: its block's keys, and the store's own. */
+#ifndef PRELEVEL_STORE_VALUE_INDEX_VALUE_KEYS_H
+#define PRELEVEL_STORE_VALUE_INDEX_VALUE_KEYS_H
+
+#include "format/keys.h"
+#include "store/row/row.h"
+
+#define KEY_HEAD ((ValueKey) -1)           /* every head, so that documents can be counted */
+#define KEY_BLOCK_PART ((ValueKey) -2)     /* every block that has a row of its own */
+#define KEY_VISIT_STANDARD ((ValueKey) -3) /* probes of the standard dialect say nothing of it */
+#define KEY_VISIT_ALWAYS ((ValueKey) -4)   /* no probe says anything of this head */
+
+/* On the blocks that have rows of their own. Two documents may share it. */
+static inline ValueKey
+document_key(int64 document)
+{
+    return PG_INT64_MIN + (document & (PG_INT64_MAX >> 1));
+}
+
+static inline KeyRange
+one_key(ValueKey key)
+{
+    return (KeyRange){key, key};
+}
+
+/* The heads that every search returns. */
+static inline KeyRange
+visit_keys(bool standard_dialect)
+{
+    return (KeyRange){KEY_VISIT_ALWAYS, standard_dialect ? KEY_VISIT_STANDARD : KEY_VISIT_ALWAYS};
+}
+
+/* Every element and attribute of that name has one of these. */
+static inline KeyRange
+name_keys(uint32 name)
+{
+    return (KeyRange){opaque_key(name), make_key(name, KEY_STRING, PG_UINT32_MAX)};
+}
+
+static inline bool
+range_has_key(KeyRange range, ValueKey key)
+{
+    return key >= range.low && key <= range.high;
+}
+
+/* KEY_VISIT_ALWAYS, KEY_VISIT_STANDARD, or else KEY_HEAD. */
+extern ValueKey head_marker(Slice shredded);
+
+/* The index's entry, a bigint[]. False if the index leaves the row out. */
+extern bool row_value_keys(const StoreRow *row, Datum *keys);
+
+#endif

@@ -1,0 +1,29 @@
+/* The checks behind verify(). Each returns its first problem as a lower-case clause, or NULL. */
+#ifndef PRELEVEL_STORE_VERIFY_VERIFY_H
+#define PRELEVEL_STORE_VERIFY_VERIFY_H
+
+#include "store/row/row_key.h"
+#include "store/row/row_scan.h"
+#include "store/value_index/value_index.h"
+
+/* One table and its store, both locked before the snapshot was taken. */
+typedef struct Audit
+{
+    ShreddedColumn column;
+    Relation table;
+    Relation primary_key;
+    Relation store;
+    Relation indexes[STORE_INDEX_COUNT];
+    ValueIndex values;
+    TupleDesc key_shape;
+    Snapshot snapshot;
+    RowKey key; /* of the row being checked; without a shape while it is unknown */
+} Audit;
+
+/* These may also raise an error for damage. They allocate freely. */
+extern const char *check_table_row(Audit *audit, TupleTableSlot *row);
+extern const char *check_store_row(Audit *audit, TupleTableSlot *slot);
+extern const char *check_document(Audit *audit, const Head *head, Slice xml);
+extern const char *check_index_entries(Audit *audit, const StoreRow *row, ItemPointer place);
+
+#endif

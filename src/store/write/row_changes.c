@@ -1,0 +1,320 @@
+/*
+ * The trigger functions. Heads are a multiset: one for each row with that key and that text. A
+ * surplus head is still right about its text, so every doubt is settled that way. None may be left
+ * wholesale, though: the TOAST pointer that finds it can come round again for another value.
+ *
+ * Events come out of order when a nested statement changes a row whose own event is still queued.
+ * Its removal then finds no head, or another version's, and the later addition is of a row version
+ * that is already dead. From the first such addition to the end of the transaction, an event says
+ * only where to look: heads are counted against live rows, after a removal as well.
+ */
+#include "postgres.h"
+
+#include "access/tableam.h"
+#include "access/xact.h"
+#include "commands/trigger.h"
+#include "parser/parse_relation.h"
+#include "storage/bufmgr.h"
+#include "utils/snapmgr.h"
+
+#include "store/row/row_scan.h"
+#include "store/write/build.h"
+#include "store/write/writer.h"
+
+typedef struct Upkeep
+{
+    Relation table;
+    ShreddedColumn column;
+    StoreWriter writer;
+    TupleDesc key_shape;
+} Upkeep;
+
+typedef struct RowVersion
+{
+    TupleTableSlot *slot;
+    ColumnValue value;
+    RowKey key;
+} RowVersion;
+
+typedef struct FoundHead
+{
+    ItemPointerData place;
+    Head head; /* points into a copy of the row */
+} FoundHead;
+
+/* The last transaction in which an event came out of order. */
+static FullTransactionId disordered_transaction;
+
+/* False if there is no such version, or its value is NULL. */
+static bool
+read_version(const Upkeep *upkeep, TupleTableSlot *slot, RowVersion *version)
+{
+    bool is_null = true;
+    Datum datum = slot ? slot_getattr(slot, upkeep->column.attnum, &is_null) : 0;
+
+    if (is_null)
+        return false;
+    version->slot = slot;
+    value_init(&version->value, datum);
+    key_of_row(&version->key, &upkeep->column, upkeep->key_shape, slot);
+    return true;
+}
+
+/*
+ * Adds the live heads with this key that the index has under this fingerprint. Those that this
+ * transaction wrote come first: under a deferred key, any other may belong to a row that somebody
+ * else is deleting.
+ */
+static List *
+find_heads(Upkeep *upkeep, StoreIndex index, Fingerprint fingerprint, const RowKey *key,
+           List *found)
+{
+    int32 key_hash = (int32) key->hash;
+    RowScan scan;
+    const StoreRow *row;
+
+    row_scan_begin(&scan, upkeep->writer.store, upkeep->writer.indexes[index], SnapshotSelf,
+                   (int64) fingerprint.low, &key_hash);
+    while ((row = row_scan_next_sound(&scan)))
+    {
+        FoundHead *candidate = palloc(sizeof(FoundHead));
+
+        candidate->place = scan.tuple->t_self;
+        candidate->head = head_of(row_copy(row));
+        if (!head_matches(&candidate->head, fingerprint) ||
+            !key_equals_image(key, candidate->head.key))
+            continue;
+        if (TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetRawXmin(scan.tuple->t_data)))
+            found = lcons(candidate, found);
+        else
+            found = lappend(found, candidate);
+    }
+    row_scan_end(&scan);
+    return found;
+}
+
+/* Each head is under its content in exactly one of the two indexes. */
+static List *
+find_heads_by_content(Upkeep *upkeep, RowVersion *version)
+{
+    value_read(&version->value);
+
+    List *found = find_heads(upkeep, INDEX_FORM, version->value.content, &version->key, NIL);
+
+    return find_heads(upkeep, INDEX_CONTENT, version->value.content, &version->key, found);
+}
+
+static const Head *
+delete_one_head(Upkeep *upkeep, List *heads)
+{
+    ListCell *cell;
+
+    foreach (cell, heads)
+    {
+        FoundHead *found = lfirst(cell);
+
+        if (delete_row(&upkeep->writer, &found->place))
+            return &found->head;
+    }
+    return NULL;
+}
+
+/* Deletes the version's head, if it has one, and leaves its parts to the caller. */
+static const Head *
+take_head(Upkeep *upkeep, RowVersion *version)
+{
+    const Head *head = delete_one_head(
+        upkeep, find_heads(upkeep, INDEX_FORM, version->value.form, &version->key, NIL));
+
+    if (!head)
+        head = delete_one_head(upkeep, find_heads_by_content(upkeep, version));
+    value_release(&version->value);
+    return head;
+}
+
+static bool
+version_is_live(const Upkeep *upkeep, const RowVersion *version)
+{
+    HeapTupleData tuple = {.t_self = version->slot->tts_tid};
+    Buffer buffer;
+
+    if (!heap_fetch(upkeep->table, SnapshotSelf, &tuple, &buffer, false))
+        return false;
+    ReleaseBuffer(buffer);
+    return true;
+}
+
+static bool
+value_has_content(ColumnValue *value, Fingerprint content)
+{
+    value_read(value);
+    return fingerprint_equal(value->content, content);
+}
+
+/* Gives the version the form of one of them, since that is what a query will look up. */
+static int
+count_live_rows_like(const Upkeep *upkeep, RowVersion *version)
+{
+    Relation index = index_open(upkeep->column.primary_key, AccessShareLock);
+    IndexScanDesc scan = key_scan_begin(&version->key, upkeep->table, index, SnapshotSelf);
+    TupleTableSlot *slot = table_slot_create(upkeep->table, NULL);
+    RowVersion other;
+    int count = 0;
+
+    value_read(&version->value);
+    while (index_getnext_slot(scan, ForwardScanDirection, slot))
+    {
+        if (!rows_have_same_key(&upkeep->column, slot, version->slot) ||
+            !read_version(upkeep, slot, &other))
+            continue;
+        if (value_has_content(&other.value, version->value.content))
+        {
+            version->value.form = other.value.form;
+            count++;
+        }
+        value_release(&other.value);
+    }
+    ExecDropSingleTupleTableSlot(slot);
+    index_endscan(scan);
+    index_close(index, NoLock);
+    return count;
+}
+
+/* Rows are counted first, so that a concurrent deletion under a deferred key leaves a surplus. */
+static bool
+heads_are_too_few(Upkeep *upkeep, RowVersion *version)
+{
+    int rows = count_live_rows_like(upkeep, version);
+
+    return rows > 0 && rows > list_length(find_heads_by_content(upkeep, version));
+}
+
+static bool
+events_are_disordered(void)
+{
+    return FullTransactionIdEquals(disordered_transaction, GetTopFullTransactionId());
+}
+
+static bool
+version_needs_head(Upkeep *upkeep, RowVersion *version)
+{
+    if (!version_is_live(upkeep, version))
+        disordered_transaction = GetTopFullTransactionId();
+    return !events_are_disordered() || heads_are_too_few(upkeep, version);
+}
+
+static bool
+pass_on_document(Upkeep *upkeep, const Head *head, RowVersion *version)
+{
+    return (head_matches(head, version->value.form) ||
+            value_has_content(&version->value, head->content)) &&
+           write_head_again(&upkeep->writer, head, version->value.form, &version->key);
+}
+
+static void
+replace_version(Upkeep *upkeep, TupleTableSlot *old_slot, TupleTableSlot *new_slot)
+{
+    RowVersion old_version;
+    RowVersion new_version;
+    const Head *taken =
+        read_version(upkeep, old_slot, &old_version) ? take_head(upkeep, &old_version) : NULL;
+
+    /* An earlier event may have counted the head for a row that is still there. */
+    if (taken && events_are_disordered() && heads_are_too_few(upkeep, &old_version) &&
+        pass_on_document(upkeep, taken, &old_version))
+        taken = NULL;
+
+    bool adding =
+        read_version(upkeep, new_slot, &new_version) && version_needs_head(upkeep, &new_version);
+
+    if (adding)
+        claim_pointer(&upkeep->writer, &new_version.value);
+    if (taken && adding && pass_on_document(upkeep, taken, &new_version))
+        return;
+    if (taken && taken->has_parts)
+        delete_parts(&upkeep->writer, taken->document);
+    if (adding)
+        write_document(&upkeep->writer, &new_version.value, &new_version.key);
+}
+
+static bool
+update_changes_nothing(const ShreddedColumn *column, TupleTableSlot *old_slot,
+                       TupleTableSlot *new_slot)
+{
+    bool old_is_null;
+    bool new_is_null;
+    Datum old_value = slot_getattr(old_slot, column->attnum, &old_is_null);
+    Datum new_value = slot_getattr(new_slot, column->attnum, &new_is_null);
+
+    if (old_is_null || new_is_null)
+        return old_is_null && new_is_null;
+    return slice_equal(stored_bytes(old_value), stored_bytes(new_value)) &&
+           rows_have_same_key(column, old_slot, new_slot);
+}
+
+static const TriggerData *
+trigger_call(FunctionCallInfo fcinfo)
+{
+    if (!CALLED_AS_TRIGGER(fcinfo))
+        ereport(ERROR, errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
+                errmsg("this function can only be called as a trigger"));
+    return (const TriggerData *) fcinfo->context;
+}
+
+/* Anyone with the TRIGGER privilege can attach the function. Only the defining trigger counts. */
+static bool
+find_trigger_column(const TriggerData *call, ShreddedColumn *column)
+{
+    const Trigger *trigger = call->tg_trigger;
+
+    if (trigger->tgnargs == 0)
+        return false;
+
+    AttrNumber attnum = (AttrNumber) attnameAttNum(call->tg_relation, trigger->tgargs[0], false);
+
+    return find_shredded_column(RelationGetRelid(call->tg_relation), attnum, column) &&
+           column->row_trigger == trigger->tgoid && store_is_kept(column->state);
+}
+
+/* Runs in a memory context that is reset after each event. */
+PG_FUNCTION_INFO_V1(prelevel_row_changed);
+Datum
+prelevel_row_changed(PG_FUNCTION_ARGS)
+{
+    const TriggerData *call = trigger_call(fcinfo);
+    bool is_insert = TRIGGER_FIRED_BY_INSERT(call->tg_event);
+    bool is_update = TRIGGER_FIRED_BY_UPDATE(call->tg_event);
+    TupleTableSlot *old_slot = is_insert ? NULL : call->tg_trigslot;
+    TupleTableSlot *new_slot = is_insert ? call->tg_trigslot : is_update ? call->tg_newslot : NULL;
+    Upkeep upkeep = {.table = call->tg_relation};
+
+    if (find_trigger_column(call, &upkeep.column) &&
+        !(is_update && update_changes_nothing(&upkeep.column, old_slot, new_slot)) &&
+        writer_open(&upkeep.writer, &upkeep.column))
+    {
+        upkeep.key_shape = key_shape(&upkeep.column);
+        replace_version(&upkeep, old_slot, new_slot);
+        writer_close(&upkeep.writer);
+    }
+    return PointerGetDatum(NULL);
+}
+
+PG_FUNCTION_INFO_V1(prelevel_table_truncated);
+Datum
+prelevel_table_truncated(PG_FUNCTION_ARGS)
+{
+    const TriggerData *call = trigger_call(fcinfo);
+    Oid table = RelationGetRelid(call->tg_relation);
+    ShreddedColumn column;
+    ListCell *cell;
+
+    if (!TRIGGER_FIRED_BY_TRUNCATE(call->tg_event) || !TRIGGER_FIRED_AFTER(call->tg_event))
+        return PointerGetDatum(NULL);
+    foreach (cell, shredded_columns(table))
+    {
+        if (find_shredded_column(table, (AttrNumber) lfirst_int(cell), &column) &&
+            store_is_kept(column.state))
+            follow_truncation(call->tg_relation, &column);
+    }
+    return PointerGetDatum(NULL);
+}

@@ -1,0 +1,384 @@
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "nodes/execnodes.h"
+#include "storage/bufmgr.h"
+#include "utils/snapmgr.h"
+
+#include "shred/shred.h"
+#include "store/catalog/inspect.h"
+#include "store/relation/relation.h"
+#include "store/row/row_scan.h"
+#include "store/search/written.h"
+#include "store/value_index/value_batch.h"
+#include "store/value_index/value_keys.h"
+#include "store/write/writer.h"
+
+typedef struct InsertTarget
+{
+    Relation index;
+    StoreIndex kind;
+    IndexInfo *info;
+} InsertTarget;
+
+typedef struct DocumentSink
+{
+    PartSink sink;
+    StoreWriter *writer;
+    int64 document;
+    MemoryContext memory;
+    List *parts; /* their ItemPointers, in case the shredder refuses the value after all */
+} DocumentSink;
+
+static void
+add_index(StoreWriter *writer, Oid oid)
+{
+    Relation index = index_open(oid, RowExclusiveLock);
+    StoreIndex kind = store_index_kind(index->rd_indextuple);
+
+    if (kind == STORE_INDEX_COUNT || !index->rd_index->indisready)
+    {
+        index_close(index, RowExclusiveLock);
+        return;
+    }
+
+    InsertTarget *target = palloc(sizeof(InsertTarget));
+    int columns = IndexRelationGetNumberOfKeyAttributes(index);
+
+    /* Without the predicate and the expression, which index_entry() computes. */
+    *target = (InsertTarget){index, kind, makeNode(IndexInfo)};
+    target->info->ii_NumIndexAttrs = target->info->ii_NumIndexKeyAttrs = columns;
+    target->info->ii_Am = index->rd_rel->relam;
+    target->info->ii_Context = CurrentMemoryContext;
+    writer->insert_targets = lappend(writer->insert_targets, target);
+}
+
+bool
+writer_open(StoreWriter *writer, ShreddedColumn *column)
+{
+    Relation store = open_kept_store(column, RowExclusiveLock);
+    ListCell *cell;
+
+    if (!store)
+        return false;
+    begin_writing();
+    *writer = (StoreWriter){.store = store,
+                            .is_text = column->is_text,
+                            .words = column->words,
+                            .row = palloc(MAX_ROW_SIZE)};
+    foreach (cell, RelationGetIndexList(store))
+        add_index(writer, lfirst_oid(cell));
+    foreach (cell, writer->insert_targets)
+    {
+        const InsertTarget *target = lfirst(cell);
+
+        if (RelationGetRelid(target->index) == column->indexes[target->kind])
+            writer->indexes[target->kind] = target->index;
+    }
+    for (int kind = 0; kind < STORE_INDEX_COUNT; kind++)
+        if (!writer->indexes[kind])
+            report_damage("an index is missing");
+    return true;
+}
+
+void
+writer_open_new(StoreWriter *writer, Oid store, const ShreddedColumn *column)
+{
+    begin_writing();
+    *writer = (StoreWriter){.store = table_open(store, AccessExclusiveLock),
+                            .is_text = column->is_text,
+                            .words = column->words,
+                            .bulk = GetBulkInsertState(),
+                            .row = palloc(MAX_ROW_SIZE)};
+}
+
+void
+writer_close(StoreWriter *writer)
+{
+    ListCell *cell;
+
+    if (writer->bulk)
+        FreeBulkInsertState(writer->bulk);
+    else
+        note_written(RelationGetRelid(writer->store));
+    foreach (cell, writer->insert_targets)
+        index_close(((InsertTarget *) lfirst(cell))->index, NoLock);
+    table_close(writer->store, NoLock);
+}
+
+/* Mirrors the index definitions in relation.sql. False if the index leaves the row out. */
+static bool
+index_entry(StoreIndex kind, const StoreRow *row, Datum *values, BlockBox *box)
+{
+    switch (kind)
+    {
+        case INDEX_FORM:
+            values[0] = UInt64GetDatum(row->form);
+            values[1] = Int32GetDatum((int32) row->key_hash);
+            return row_is_head(row);
+        case INDEX_CONTENT:
+            values[0] = UInt64GetDatum(row->content);
+            values[1] = Int32GetDatum((int32) row->key_hash);
+            return row->content != row->form;
+        case INDEX_PART:
+            values[0] = Int64GetDatum(row->document);
+            values[1] = Int32GetDatum(row->part);
+            return row->part != HEAD_ALONE;
+        case INDEX_BLOCK:
+            values[0] = PointerGetDatum(box);
+            return row_block_key(row, box);
+        case INDEX_VALUE:
+            return row_value_keys(row, &values[0]);
+        case STORE_INDEX_COUNT:
+            break;
+    }
+    return false;
+}
+
+static void
+index_row(StoreWriter *writer, ItemPointer place)
+{
+    ListCell *cell;
+
+    foreach (cell, writer->insert_targets)
+    {
+        const InsertTarget *target = lfirst(cell);
+        Datum values[2];
+        bool nulls[2] = {false, false};
+        BlockBox box;
+
+        if (!index_entry(target->kind, writer->row, values, &box))
+            continue;
+        if (target->kind != INDEX_VALUE ||
+            !value_batch_add(target->index, values[0], writer->row, place))
+            index_insert(target->index, values, nulls, place, writer->store, UNIQUE_CHECK_NO, false,
+                         target->info);
+    }
+}
+
+/*
+ * A build keeps heads in the table's order, for readers that scan, and freezes them: nobody else
+ * sees the relation before the commit. Logical decoding has no use for any of these rows.
+ */
+static ItemPointerData
+insert_row(StoreWriter *writer, size_t size)
+{
+    StoreRow *row = writer->row;
+    Datum values[STORE_ATTRIBUTE_COUNT] = {
+        Int64GetDatum(row->document), UInt64GetDatum(row->form),
+        UInt64GetDatum(row->content), Int32GetDatum((int32) row->key_hash),
+        Int32GetDatum(row->part),     PointerGetDatum(&row->data)};
+    bool nulls[STORE_ATTRIBUTE_COUNT] = {0};
+    int options = HEAP_INSERT_NO_LOGICAL;
+
+    if (writer->bulk)
+        options |= HEAP_INSERT_SKIP_FSM | HEAP_INSERT_FROZEN;
+    SET_VARSIZE(&row->data, sizeof(RowData) + size);
+
+    HeapTuple tuple = heap_form_tuple(RelationGetDescr(writer->store), values, nulls);
+
+    heap_insert(writer->store, tuple, GetCurrentCommandId(true), options, writer->bulk);
+
+    ItemPointerData place = tuple->t_self;
+
+    heap_freetuple(tuple);
+    index_row(writer, &place);
+    return place;
+}
+
+static bool
+number_is_taken(StoreWriter *writer, int64 document)
+{
+    RowScan scan;
+
+    if (writer->bulk)
+        return false;
+
+    /* Any index entry counts, since the block index may still have the dead row too. */
+    row_scan_begin(&scan, writer->store, writer->indexes[INDEX_PART], SnapshotAny, document, NULL);
+    scan.scan->ignore_killed_tuples = false;
+
+    bool taken = index_getnext_tid(scan.scan, ForwardScanDirection) != NULL;
+
+    row_scan_end(&scan);
+    return taken;
+}
+
+static PartAddress
+put_part(PartSink *part_sink, PartId part, Slice bytes)
+{
+    DocumentSink *sink = (DocumentSink *) part_sink;
+    StoreRow *row = sink->writer->row;
+    MemoryContext caller = MemoryContextSwitchTo(sink->memory);
+    ItemPointer place = palloc(sizeof(ItemPointerData));
+    PartAddress address;
+
+    if (bytes.size > PART_SIZE)
+        elog(ERROR, "a part of %zu bytes does not fit in a page", bytes.size);
+
+    /* Transaction IDs wrap around, and parts are found by their document's number alone. */
+    while (sink->parts == NIL && number_is_taken(sink->writer, sink->document))
+        sink->document = next_document_number();
+
+    *row = (StoreRow){.document = sink->document, .part = part};
+    memcpy(row + 1, bytes.data, bytes.size);
+    *place = insert_row(sink->writer, bytes.size);
+    sink->parts = lappend(sink->parts, place);
+    MemoryContextSwitchTo(caller);
+
+    StaticAssertStmt(sizeof(PartAddress) == sizeof(ItemPointerData), "an address is a TID");
+    memcpy(&address, place, sizeof(PartAddress));
+    return address;
+}
+
+static bool
+head_fits(Slice key, size_t shredded_size)
+{
+    return sizeof(HeadRecord) + key.size + shredded_size <= PART_SIZE;
+}
+
+static void
+insert_head(StoreWriter *writer, const Head *head)
+{
+    HeadRecord *record = (HeadRecord *) (writer->row + 1);
+    char *key = (char *) (record + 1);
+
+    if (!head_fits(head->key, head->shredded.size))
+        elog(ERROR, "a head of %zu bytes does not fit in a page", head->shredded.size);
+    *writer->row = (StoreRow){.document = head->document,
+                              .form = head->form.low,
+                              .content = head->content.low,
+                              .key_hash = head->key_hash,
+                              .part = head->has_parts ? HEAD_WITH_PARTS : HEAD_ALONE};
+    *record = (HeadRecord){head->form.high, head->content.high, head->node_count, head->problem,
+                           (uint16) head->key.size};
+    memcpy(key, head->key.data, head->key.size);
+    memcpy(key + head->key.size, head->shredded.data, head->shredded.size);
+    insert_row(writer, sizeof(HeadRecord) + head->key.size + head->shredded.size);
+}
+
+void
+write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
+{
+    Slice image = key_image(key);
+    ListCell *cell;
+
+    /* The primary key's own B-tree allows a third of a page. */
+    if (!head_fits(image, sizeof(DocumentHead)))
+        elog(ERROR, "a primary key of %zu bytes does not fit in a page", image.size);
+
+    Slice text = value_terminated_text(value);
+    DocumentSink sink = {
+        .sink = {put_part, PART_SIZE - sizeof(HeadRecord) - image.size, writer->words},
+        .writer = writer,
+        .document = next_document_number(),
+        .memory = CurrentMemoryContext};
+    Shredded shredded =
+        shred_xml(text, writer->is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, &sink.sink);
+    Head head = {.document = sink.document,
+                 .form = value->form,
+                 .content = value->content,
+                 .key_hash = key->hash,
+                 .problem = shredded.problem,
+                 .key = image,
+                 .shredded = EMPTY_SLICE};
+
+    if (shredded.problem == SHRED_OK)
+    {
+        head.has_parts = sink.parts != NIL;
+        head.shredded = shredded.head;
+        head.node_count = ((const DocumentHead *) shredded.head.data)->node_count;
+    }
+    else
+    {
+        foreach (cell, sink.parts)
+            delete_row(writer, lfirst(cell));
+    }
+    insert_head(writer, &head);
+}
+
+bool
+write_head_again(StoreWriter *writer, const Head *old, Fingerprint form, const RowKey *key)
+{
+    Head head = *old;
+
+    head.form = form;
+    head.key = key_image(key);
+    head.key_hash = key->hash;
+    if (!head_fits(head.key, head.shredded.size) ||
+        (head.shredded.size > 0 && !head_can_be_opened(head.shredded)))
+        return false;
+    insert_head(writer, &head);
+    return true;
+}
+
+static bool
+written_by_this_command(Relation store, ItemPointer row)
+{
+    HeapTupleData tuple = {.t_self = *row};
+    Buffer buffer;
+
+    if (!heap_fetch(store, SnapshotAny, &tuple, &buffer, false))
+        return false;
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+    bool written = TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetXmin(tuple.t_data)) &&
+                   HeapTupleHeaderGetCmin(tuple.t_data) >= GetCurrentCommandId(false);
+
+    UnlockReleaseBuffer(buffer);
+    return written;
+}
+
+bool
+delete_row(StoreWriter *writer, ItemPointer row)
+{
+    TM_FailureData failure;
+
+    CHECK_FOR_INTERRUPTS();
+
+    /* The heap lets no command delete what it has inserted. */
+    if (written_by_this_command(writer->store, row))
+        CommandCounterIncrement();
+    return heap_delete(writer->store, row, GetCurrentCommandId(true), InvalidSnapshot, false,
+                       &failure, false) == TM_Ok;
+}
+
+void
+claim_pointer(StoreWriter *writer, ColumnValue *value)
+{
+    RowScan scan;
+    const StoreRow *row;
+
+    if (!VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value->datum)))
+        return;
+    row_scan_begin(&scan, writer->store, writer->indexes[INDEX_FORM], SnapshotSelf,
+                   (int64) value->form.low, NULL);
+    while ((row = row_scan_next_sound(&scan)))
+    {
+        Head head = head_of(row);
+
+        if (!fingerprint_equal(head.form, value->form))
+            continue;
+        value_read(value);
+        if (fingerprint_equal(head.content, value->content) ||
+            !delete_row(writer, &scan.tuple->t_self))
+            continue;
+        head.form = head.content;
+        insert_head(writer, &head);
+    }
+    row_scan_end(&scan);
+}
+
+void
+delete_parts(StoreWriter *writer, int64 document)
+{
+    RowScan scan;
+    const StoreRow *row;
+
+    row_scan_begin(&scan, writer->store, writer->indexes[INDEX_PART], SnapshotSelf, document, NULL);
+    while ((row = row_scan_next_sound(&scan)))
+        if (!row_is_head(row))
+            delete_row(writer, &scan.tuple->t_self);
+    row_scan_end(&scan);
+}

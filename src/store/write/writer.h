@@ -1,0 +1,45 @@
+/* Puts documents into a store and takes them out. Allocates freely in the current memory context.
+ */
+#ifndef PRELEVEL_STORE_WRITE_WRITER_H
+#define PRELEVEL_STORE_WRITE_WRITER_H
+
+#include "access/heapam.h"
+
+#include "store/row/row.h"
+#include "store/row/row_key.h"
+
+typedef struct StoreWriter
+{
+    Relation store;
+    bool is_text;
+    bool words;
+    BulkInsertState bulk;                /* in a build, when there are no indexes yet */
+    Relation indexes[STORE_INDEX_COUNT]; /* those to search */
+    List *insert_targets;                /* those too, and any that REINDEX is preparing */
+    StoreRow *row;                       /* the one being written */
+} StoreWriter;
+
+/* False if the store is neither ready nor being built. */
+extern bool writer_open(StoreWriter *writer, ShreddedColumn *column);
+
+/* For a store that this transaction has created, and that has no indexes. */
+extern void writer_open_new(StoreWriter *writer, Oid store, const ShreddedColumn *column);
+extern void writer_close(StoreWriter *writer);
+
+extern void write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key);
+
+/* Gives the parts of a deleted head a new one. False if it is damaged or the key leaves no room. */
+extern bool write_head_again(StoreWriter *writer, const Head *old, Fingerprint form,
+                             const RowKey *key);
+
+/* Never waits: false if another transaction has deleted the row, or is about to. */
+extern bool delete_row(StoreWriter *writer, ItemPointer row);
+extern void delete_parts(StoreWriter *writer, int64 document);
+
+/*
+ * VACUUM FULL may bring a value inline, and so free the TOAST pointer that its head is filed under.
+ * If this new value has been given that pointer, files the old head under its content instead.
+ */
+extern void claim_pointer(StoreWriter *writer, ColumnValue *value);
+
+#endif

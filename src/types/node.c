@@ -1,0 +1,239 @@
+/* Making, checking and ordering nodes. */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "utils/sortsupport.h"
+
+#include "types/node.h"
+
+static const char *const kind_names[KIND_COUNT] = {
+    [KIND_DOCUMENT] = "document",   [KIND_ELEMENT] = "element",
+    [KIND_ATTRIBUTE] = "attribute", [KIND_TEXT] = "text",
+    [KIND_COMMENT] = "comment",     [KIND_INSTRUCTION] = "processing-instruction",
+    [KIND_NAMESPACE] = "namespace",
+};
+
+NodeKind
+tag_kind(Tag tag)
+{
+    if (tag_is_element(tag))
+        return KIND_ELEMENT;
+    if (tag_is_text(tag))
+        return KIND_TEXT;
+    if (tag_is_attribute(tag))
+        return KIND_ATTRIBUTE;
+    if (tag_is_namespace(tag))
+        return KIND_NAMESPACE;
+    if (tag_is_instruction(tag))
+        return KIND_INSTRUCTION;
+    if (tag_is_reference(tag))
+        elog(ERROR, "an entity reference is not a node");
+    return tag == TAG_COMMENT ? KIND_COMMENT : KIND_DOCUMENT;
+}
+
+const char *
+kind_name(NodeKind kind)
+{
+    if ((unsigned) kind >= KIND_COUNT)
+        elog(ERROR, "unknown node kind %d", (int) kind);
+    return kind_names[kind];
+}
+
+bool
+kind_from_name(Slice name, NodeKind *kind)
+{
+    for (int i = 0; i < KIND_COUNT; i++)
+    {
+        if (slice_equal(name, slice_of(kind_names[i])))
+        {
+            *kind = (NodeKind) i;
+            return true;
+        }
+    }
+    return false;
+}
+
+TreeNode
+node_make(int64 document, NodeId id, uint32 last_pre, uint32 parent_pre, uint32 parent_last_pre)
+{
+    int32 level = id_level(id);
+    TreeNode node = {
+        .document = document,
+        .pre = (int32) id_pre(id),
+        .post = (int32) last_pre - level,
+        .parent_pre = NO_PARENT,
+        .parent_post = NO_PARENT,
+        .level = level,
+        .kind = tag_kind(id_tag(id)),
+        .ordinal = id_ordinal(id),
+    };
+
+    if (node.kind != KIND_DOCUMENT)
+    {
+        node.parent_pre = (int32) parent_pre;
+        node.parent_post = (int32) parent_last_pre - (level - 1);
+    }
+    if (node.kind == KIND_NAMESPACE)
+        node.post = node.parent_post;
+    return node;
+}
+
+Datum
+node_datum(const TreeNode *node)
+{
+    TreeNode *copy = palloc(sizeof(TreeNode));
+
+    *copy = *node;
+    return PointerGetDatum(copy);
+}
+
+/* The checks below add in 64 bits, since the fields may still be anything. */
+static const char *
+document_contradiction(const TreeNode *node)
+{
+    if (node->pre != 0 || node->level != 0)
+        return "The document node has pre 0 and level 0.";
+    if (node->parent_pre != NO_PARENT || node->parent_post != NO_PARENT)
+        return "The document node has -1 for its parent's pre and post.";
+    return NULL;
+}
+
+static const char *
+namespace_contradiction(const TreeNode *node)
+{
+    if (node->pre != node->parent_pre || node->post != node->parent_post)
+        return "A namespace node has the pre and post of its element.";
+    if ((int64) node->parent_post + node->level - 1 < node->parent_pre)
+        return "A node's post plus its level cannot be less than its pre.";
+    return NULL;
+}
+
+static const char *
+entry_contradiction(const TreeNode *node)
+{
+    int64 last_pre = (int64) node->post + node->level;
+
+    if (last_pre < node->pre)
+        return "A node's post plus its level cannot be less than its pre.";
+    if (last_pre > node->pre && node->kind != KIND_ELEMENT)
+        return "Only an element or the document node has anything below it.";
+    if (node->parent_pre >= node->pre || node->parent_post <= node->post)
+        return "A node lies inside its parent: its pre is greater and its post is less.";
+    return NULL;
+}
+
+static const char *
+parent_contradiction(const TreeNode *node)
+{
+    if (node->level == 0)
+        return "Only the document node is at level 0.";
+    if (node->level == 1 && (node->kind == KIND_ATTRIBUTE || node->kind == KIND_NAMESPACE))
+        return "An attribute or a namespace node belongs to an element.";
+    if (node->level == 1 && node->parent_pre != 0)
+        return "The parent of a node at level 1 has pre 0.";
+    if (node->parent_pre < node->level - 1)
+        return "The parent's pre cannot be less than its level.";
+    if ((int64) node->parent_post + node->level - 1 >= MAX_NODES)
+        return "No document has that many nodes.";
+    return NULL;
+}
+
+const char *
+node_contradiction(const TreeNode *node)
+{
+    if (node->kind >= KIND_COUNT)
+        return "The kind is unknown.";
+    if (node->pre < 0 || node->post < 0 || node->level < 0)
+        return "A node's pre, post and level cannot be negative.";
+    if ((uint32) node->post >= MAX_NODES)
+        return "No document has that many nodes.";
+    if (node->level > MAX_NODE_LEVEL)
+        return "No document is that deep.";
+    if ((node->kind == KIND_NAMESPACE) != (node->ordinal != 0) ||
+        node->ordinal > MAX_NAMESPACE_NODES)
+        return "A namespace node has an ordinal from 1 to 255, and no other node has one.";
+    if (node->kind == KIND_DOCUMENT)
+        return document_contradiction(node);
+
+    const char *contradiction = parent_contradiction(node);
+
+    if (contradiction)
+        return contradiction;
+    return node->kind == KIND_NAMESPACE ? namespace_contradiction(node) : entry_contradiction(node);
+}
+
+#define RETURN_IF_DIFFERENT(field)                                                                 \
+    if (a->field != b->field)                                                                      \
+    return a->field < b->field ? -1 : 1
+
+int
+node_compare(const TreeNode *a, const TreeNode *b)
+{
+    RETURN_IF_DIFFERENT(document);
+    RETURN_IF_DIFFERENT(pre);
+    RETURN_IF_DIFFERENT(ordinal);
+
+    /* The rest differs only where two documents were given one number. */
+    RETURN_IF_DIFFERENT(post);
+    RETURN_IF_DIFFERENT(level);
+    RETURN_IF_DIFFERENT(kind);
+    RETURN_IF_DIFFERENT(parent_pre);
+    RETURN_IF_DIFFERENT(parent_post);
+    return 0;
+}
+
+static int
+compare_arguments(FunctionCallInfo fcinfo)
+{
+    return node_compare(PG_GETARG_TREE_NODE(0), PG_GETARG_TREE_NODE(1));
+}
+
+#define DEFINE_COMPARISON(name, relation)                                                          \
+    PG_FUNCTION_INFO_V1(name);                                                                     \
+    Datum name(PG_FUNCTION_ARGS)                                                                   \
+    {                                                                                              \
+        PG_RETURN_BOOL(compare_arguments(fcinfo) relation 0);                                      \
+    }
+
+DEFINE_COMPARISON(prelevel_node_lt, <)
+DEFINE_COMPARISON(prelevel_node_le, <=)
+DEFINE_COMPARISON(prelevel_node_eq, ==)
+DEFINE_COMPARISON(prelevel_node_ne, !=)
+DEFINE_COMPARISON(prelevel_node_ge, >=)
+DEFINE_COMPARISON(prelevel_node_gt, >)
+
+PG_FUNCTION_INFO_V1(prelevel_node_cmp);
+Datum
+prelevel_node_cmp(PG_FUNCTION_ARGS)
+{
+    PG_RETURN_INT32(compare_arguments(fcinfo));
+}
+
+static int
+compare_for_sort(Datum a, Datum b, SortSupport support)
+{
+    return node_compare(DatumGetTreeNode(a), DatumGetTreeNode(b));
+}
+
+PG_FUNCTION_INFO_V1(prelevel_node_sortsupport);
+Datum
+prelevel_node_sortsupport(PG_FUNCTION_ARGS)
+{
+    ((SortSupport) PG_GETARG_POINTER(0))->comparator = compare_for_sort;
+    PG_RETURN_VOID();
+}
+
+PG_FUNCTION_INFO_V1(prelevel_node_hash);
+Datum
+prelevel_node_hash(PG_FUNCTION_ARGS)
+{
+    return hash_any((const unsigned char *) PG_GETARG_POINTER(0), sizeof(TreeNode));
+}
+
+PG_FUNCTION_INFO_V1(prelevel_node_hash_extended);
+Datum
+prelevel_node_hash_extended(PG_FUNCTION_ARGS)
+{
+    return hash_any_extended((const unsigned char *) PG_GETARG_POINTER(0), sizeof(TreeNode),
+                             PG_GETARG_INT64(1));
+}

@@ -1,0 +1,63 @@
+/* Scratch memory that is given back in stack order, at the cost of moving a pointer. */
+#ifndef PRELEVEL_UTIL_ARENA_H
+#define PRELEVEL_UTIL_ARENA_H
+
+#include "util/slice.h"
+
+typedef struct ArenaChunk ArenaChunk;
+
+typedef struct Arena
+{
+    char *next;
+    char *end;
+    ArenaChunk *chunk;
+    ArenaChunk *spare; /* spares a loop at a chunk's edge from allocating on each turn */
+    MemoryContext memory;
+} Arena;
+
+typedef struct ArenaMark
+{
+    ArenaChunk *chunk;
+    char *next;
+} ArenaMark;
+
+/* The arena ends with its memory context. */
+extern void arena_init(Arena *arena, MemoryContext memory);
+extern void arena_add_chunk(Arena *arena, size_t size);
+extern void arena_drop_chunks(Arena *arena, const ArenaChunk *keep);
+
+/* Keeps the contents, and the place too if this was the latest allocation. */
+extern void *arena_grow(Arena *arena, void *data, size_t old_size, size_t new_size);
+extern Slice arena_copy(Arena *arena, Slice slice);
+
+static inline void *
+arena_alloc(Arena *arena, size_t size)
+{
+    size = TYPEALIGN(8, size);
+    if (unlikely(size > (size_t) (arena->end - arena->next)))
+        arena_add_chunk(arena, size);
+    arena->next += size;
+    return arena->next - size;
+}
+
+static inline void *
+arena_alloc_zeroed(Arena *arena, size_t size)
+{
+    return memset(arena_alloc(arena, size), 0, size);
+}
+
+static inline ArenaMark
+arena_mark(const Arena *arena)
+{
+    return (ArenaMark){arena->chunk, arena->next};
+}
+
+static inline void
+arena_release(Arena *arena, ArenaMark mark)
+{
+    if (unlikely(arena->chunk != mark.chunk))
+        arena_drop_chunks(arena, mark.chunk);
+    arena->next = mark.next;
+}
+
+#endif

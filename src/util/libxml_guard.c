@@ -1,0 +1,62 @@
+#include "postgres.h"
+
+#include <libxml/parserInternals.h>
+
+#include "utils/xml.h"
+
+#include "util/libxml_guard.h"
+
+static bool
+fails_builtin(const xmlError *error)
+{
+    /* PostgreSQL never reads the external DTD that might declare the entity. */
+    if (error->code == XML_WAR_UNDECLARED_ENTITY)
+        return false;
+    return error->level >= XML_ERR_ERROR || error->code == XML_WAR_NS_URI;
+}
+
+static void
+note_error(void *context, const xmlError *error)
+{
+    LibxmlGuard *guard = context;
+    bool fatal = error->level == XML_ERR_FATAL;
+
+    if (!fails_builtin(error) || guard->fatal || (guard->failed && !fatal))
+        return;
+    guard->failed = true;
+    guard->fatal = fatal;
+    guard->runaway = error->code == XML_ERR_ENTITY_LOOP;
+    snprintf(guard->message, sizeof(guard->message), "line %d, column %d: %s", error->line,
+             error->int2, error->message ? error->message : "unknown error");
+    guard->message[strcspn(guard->message, "\n")] = '\0';
+}
+
+static xmlParserInputPtr
+load_nothing(const char *url, const char *id, xmlParserCtxtPtr parser)
+{
+    return xmlNewStringInputStream(parser, (const xmlChar *) "");
+}
+
+void
+libxml_guard_enter(LibxmlGuard *guard)
+{
+    pg_xml_init_library();
+    guard->failed = false;
+    guard->fatal = false;
+    guard->runaway = false;
+    guard->message[0] = '\0';
+    guard->saved_handler = xmlStructuredError;
+    guard->saved_context = xmlStructuredErrorContext;
+    guard->saved_loader = xmlGetExternalEntityLoader();
+
+    /* The handler's argument became const in libxml2 2.12. */
+    xmlSetStructuredErrorFunc(guard, (xmlStructuredErrorFunc) note_error);
+    xmlSetExternalEntityLoader(load_nothing);
+}
+
+void
+libxml_guard_leave(LibxmlGuard *guard)
+{
+    xmlSetStructuredErrorFunc(guard->saved_context, guard->saved_handler);
+    xmlSetExternalEntityLoader(guard->saved_loader);
+}

@@ -1,0 +1,23 @@
+/* Runs libxml2 without messages to the client, and without access to files or the network. */
+#ifndef PRELEVEL_UTIL_LIBXML_GUARD_H
+#define PRELEVEL_UTIL_LIBXML_GUARD_H
+
+#include <libxml/parser.h>
+
+typedef struct LibxmlGuard
+{
+    bool failed;       /* by an error that would fail PostgreSQL's xpath() */
+    bool fatal;        /* by an error of well-formedness */
+    bool runaway;      /* by entities that libxml2 finds to expand too far, or without end */
+    char message[256]; /* of the first fatal error, or else the first error */
+
+    xmlStructuredErrorFunc saved_handler;
+    void *saved_context;
+    xmlExternalEntityLoader saved_loader;
+} LibxmlGuard;
+
+/* No error may be raised between the two. */
+extern void libxml_guard_enter(LibxmlGuard *guard);
+extern void libxml_guard_leave(LibxmlGuard *guard);
+
+#endif
