@@ -3,9 +3,9 @@
 
 #include "fmgr.h"
 
-#include "planner/hook.h"
-#include "scan/hook.h"
-#include "serve/executor_hook.h"
+#include "planner/rewrite.h"
+#include "scan/planning.h"
+#include "serve/xmltable_scan.h"
 #include "settings.h"
 #include "store/value_index/value_batch.h"
 

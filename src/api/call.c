@@ -1,6 +1,126 @@
 #include "postgres.h"
 
+#include "lib/ilist.h"
+#include "utils/memutils.h"
+
 #include "api/call.h"
+#include "shred/shred.h"
+#include "store/row/fingerprint.h"
+
+struct ParsedValue
+{
+    dlist_node link;
+    int holder_count;
+    MemoryContext memory;
+    Slice form; /* the datum as it came, so that a TOAST pointer is known without being followed */
+    Document document;
+};
+
+static dlist_head held_values = DLIST_STATIC_INIT(held_values);
+
+/* Keeps the last value for the next statement of the transaction, as in a PL/pgSQL loop. */
+static ParsedHolder *latest;
+
+static void
+hold(ParsedHolder *holder, ParsedValue *value)
+{
+    ParsedValue *old = holder->value;
+
+    holder->value = value;
+    if (value != NULL)
+        value->holder_count++;
+    if (old != NULL && --old->holder_count == 0)
+    {
+        dlist_delete(&old->link);
+        MemoryContextDelete(old->memory);
+    }
+}
+
+static void
+let_go(void *holder)
+{
+    hold(holder, NULL);
+    if (holder == latest)
+        latest = NULL;
+}
+
+void
+parsed_holder_init(ParsedHolder *holder, MemoryContext memory)
+{
+    *holder = (ParsedHolder){.callback = {.func = let_go, .arg = holder}};
+    MemoryContextRegisterResetCallback(memory, &holder->callback);
+}
+
+static void
+report_problem(Shredded shredded)
+{
+    ereport(ERROR,
+            errcode(shredded.problem == SHRED_NOT_A_DOCUMENT ? ERRCODE_INVALID_XML_DOCUMENT
+                                                             : ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+            errmsg("cannot shred this value: %s", shred_problem_text(shredded.problem)),
+            shredded.detail ? errdetail("%s", shredded.detail) : 0);
+}
+
+static ParsedValue *
+parse(Datum xml)
+{
+    text *whole = DatumGetTextPP(xml);
+    Slice text = slice_of_varlena(whole);
+
+    /* Under the caller's context until it is complete, so that an error frees it. */
+    MemoryContext memory =
+        AllocSetContextCreate(CurrentMemoryContext, "prelevel document", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext caller = MemoryContextSwitchTo(memory);
+    ParsedValue *value = palloc0(sizeof(ParsedValue));
+    Shredded shredded = shred_any_in_memory(text, &value->document);
+
+    if (shredded.problem != SHRED_OK)
+        report_problem(shredded);
+    value->memory = memory;
+    value->form = slice_copy(stored_bytes(xml));
+    MemoryContextSwitchTo(caller);
+
+    if ((Pointer) whole != DatumGetPointer(xml))
+        pfree(whole);
+    MemoryContextSetParent(memory, TopMemoryContext);
+    dlist_push_head(&held_values, &value->link);
+    return value;
+}
+
+static ParsedValue *
+find_held(Slice form)
+{
+    dlist_iter each;
+
+    dlist_foreach (each, &held_values)
+    {
+        ParsedValue *value = dlist_container(ParsedValue, link, each.cur);
+
+        if (slice_equal(value->form, form))
+            return value;
+    }
+    return NULL;
+}
+
+Document *
+parsed_document(ParsedHolder *holder, Datum xml)
+{
+    /* A pointer to memory says nothing of what is there next time. */
+    if (VARATT_IS_EXTERNAL(DatumGetPointer(xml)) &&
+        !VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(xml)))
+        xml = PointerGetDatum(DatumGetTextPP(xml));
+    if (latest == NULL)
+    {
+        latest = MemoryContextAlloc(TopTransactionContext, sizeof(ParsedHolder));
+        parsed_holder_init(latest, TopTransactionContext);
+    }
+
+    ParsedValue *value = find_held(stored_bytes(xml));
+
+    hold(holder, value != NULL ? value : parse(xml));
+    hold(latest, holder->value);
+    return &holder->value->document;
+}
 
 static Call *
 create_call(FmgrInfo *function)

@@ -6,9 +6,26 @@
 #ifndef PRELEVEL_API_CALL_H
 #define PRELEVEL_API_CALL_H
 
-#include "api/parsed.h"
 #include "serve/arguments.h"
 #include "serve/site.h"
+#include "tree/document.h"
+
+/* Values shredded in memory, shared among the call sites that are working on them. */
+
+typedef struct ParsedValue ParsedValue;
+
+/* Keeps one value alive, at most until its memory context goes. */
+typedef struct ParsedHolder
+{
+    ParsedValue *value;
+    MemoryContextCallback callback;
+} ParsedHolder;
+
+/* The holder must lie in that context. */
+extern void parsed_holder_init(ParsedHolder *holder, MemoryContext memory);
+
+/* Lets the holder's value go for this one, which is shredded unless some holder has it already. */
+extern Document *parsed_document(ParsedHolder *holder, Datum xml);
 
 /* Lasts as long as the call site. */
 typedef struct Call

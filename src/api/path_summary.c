@@ -1,4 +1,5 @@
-/* The distinct element and attribute paths of one value. path_summary.sql adds them up over a column. */
+/* The distinct element and attribute paths of one value. path_summary.sql adds them up over a
+ * column. */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"

@@ -7,9 +7,9 @@
 
 #include "api/call.h"
 #include "api/nodes.h"
+#include "serve/arguments.h"
 #include "serve/encoding.h"
-#include "serve/query_path.h"
-#include "tree/content.h"
+#include "tree/navigate.h"
 #include "tree/serialize.h"
 
 enum
@@ -95,10 +95,10 @@ return_written(FunctionCallInfo fcinfo, Call *call, Document *doc, NodeSet set, 
     ReturnSetInfo *rows = begin_rows(fcinfo);
     ArenaMark mark = arena_mark(&call->scratch);
 
-    for (size_t i = 0, expected = 0; i < set.count; i++)
+    for (size_t i = 0, prefetched = 0; i < set.count; i++)
     {
-        if (i == expected)
-            expected += expect_values(doc, set.nodes + i, set.count - i);
+        if (i == prefetched)
+            prefetched += prefetch_values(doc, set.nodes + i, set.count - i);
 
         text *written = write(doc, set.nodes[i], &call->scratch);
 

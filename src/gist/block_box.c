@@ -2,7 +2,7 @@
 #include "postgres.h"
 
 #include "gist/block_box.h"
-#include "types/box_io.h"
+#include "types/box.h"
 
 BlockBox
 block_box_key(int64 document, const BlockHeader *header)

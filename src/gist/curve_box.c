@@ -2,7 +2,7 @@
 #include "postgres.h"
 
 #include "gist/curve_box.h"
-#include "types/box_io.h"
+#include "types/box.h"
 
 #define DIMENSIONS 3
 #define COORDINATE_BITS 31

@@ -1,15 +1,20 @@
 /* on_axis(), which the planner sees as the operator <@ and so can index and estimate. */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "catalog/pg_operator.h"
 #include "catalog/pg_proc.h"
+#include "catalog/pg_statistic.h"
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "nodes/supportnodes.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
 #include "utils/syscache.h"
 
 #include "gist/on_axis.h"
@@ -78,4 +83,218 @@ prelevel_on_axis_support(PG_FUNCTION_ARGS)
     if (!IsA(request, SupportRequestSimplify))
         PG_RETURN_POINTER(NULL);
     PG_RETURN_POINTER(as_operator(request->root, request->fcall));
+}
+
+/*
+ * Estimates for "node <@ box". A node column's histogram is an even sample of it in document
+ * order. That measures a large box directly, and gives the size and depth of a typical document.
+ */
+
+/* Guesses, for what the statistics do not tell. */
+#define DEFAULT_NODES 1000.0
+#define DEFAULT_DEPTH 5.0
+#define UNKNOWN_BOX_NODES 10.0
+#define CHILDREN 3.0
+#define SIBLINGS_ON_A_SIDE 5.0
+
+/* Fewer of the sample's nodes in a box say less than its extent does. */
+#define TRUSTED_HITS 3
+
+typedef struct Column
+{
+    double nodes;
+    double document_nodes; /* in the document of an average node */
+    double depth;          /* the mean level */
+    AttStatsSlot sample;
+} Column;
+
+/* The caller frees the sample. No value of it reaches the user or any function of theirs. */
+static Column
+describe_column(const VariableStatData *variable)
+{
+    Column column = {.nodes = DEFAULT_NODES, .depth = DEFAULT_DEPTH};
+
+    if (variable->rel != NULL && Max(variable->rel->tuples, variable->rel->rows) >= 1)
+        column.nodes = Max(variable->rel->tuples, variable->rel->rows);
+    column.document_nodes = column.nodes;
+    if (!HeapTupleIsValid(variable->statsTuple) ||
+        !get_attstatsslot(&column.sample, variable->statsTuple, STATISTIC_KIND_HISTOGRAM,
+                          InvalidOid, ATTSTATSSLOT_VALUES))
+        return column;
+
+    double pres = 0;
+    double levels = 0;
+
+    for (int i = 0; i < column.sample.nvalues; i++)
+    {
+        pres += DatumGetTreeNode(column.sample.values[i])->pre;
+        levels += DatumGetTreeNode(column.sample.values[i])->level;
+    }
+    column.document_nodes = Min(2 * pres / column.sample.nvalues + 1, column.nodes);
+    column.depth = levels / column.sample.nvalues;
+    return column;
+}
+
+/* Each ancestor of a node has it as a descendant, so the two axes have the same mean. */
+static double
+nodes_on_axis(const Column *column, Axis axis)
+{
+    switch (axis)
+    {
+        case AXIS_ANCESTOR:
+        case AXIS_DESCENDANT:
+            return column->depth;
+        case AXIS_ANCESTOR_OR_SELF:
+        case AXIS_DESCENDANT_OR_SELF:
+            return column->depth + 1;
+        case AXIS_CHILD:
+            return CHILDREN;
+        case AXIS_FOLLOWING:
+        case AXIS_PRECEDING:
+            return column->document_nodes / 2;
+        case AXIS_FOLLOWING_SIBLING:
+        case AXIS_PRECEDING_SIBLING:
+            return SIBLINGS_ON_A_SIDE;
+        default:
+            return 1;
+    }
+}
+
+/* An open range ends with a typical document, but this one may be longer. */
+static double
+ranks_between(const Column *column, int32 min, int32 max)
+{
+    if (max == OPEN_RANK)
+        return Max(column->document_nodes - min, column->document_nodes / 10);
+    return (double) max - min + 1;
+}
+
+static double
+nodes_by_extent(const Column *column, const NodeBox *box)
+{
+    double documents = (double) box->max_document - (double) box->min_document + 1;
+    double levels = box->max_level - box->min_level + 1;
+    double nodes = Min(ranks_between(column, box->min_pre, box->max_pre),
+                       ranks_between(column, box->min_post, box->max_post));
+
+    /* Nodes that start by max_pre and end after it are nested: one for each level. */
+    if (box->max_level != OPEN_LEVEL && (int64) box->min_post + box->max_level >= box->max_pre)
+        nodes = Min(nodes, levels);
+    else if ((box->kinds & ~(KIND_BIT(KIND_ATTRIBUTE) | KIND_BIT(KIND_NAMESPACE))) == 0 &&
+             levels == 1)
+        nodes = Min(nodes, CHILDREN);
+    else if (levels < column->depth)
+        nodes = Min(nodes, levels * sqrt(nodes));
+    return documents * nodes;
+}
+
+static double
+nodes_in_box(const Column *column, const NodeBox *box)
+{
+    if (nodebox_is_empty(box))
+        return 0;
+    if (column->sample.nvalues == 0)
+        return nodes_by_extent(column, box);
+
+    double nodes_per_hit = column->nodes / column->sample.nvalues;
+    int hits = 0;
+
+    /* The two ends are no sample: the first is a document's root, in every box of ancestors. */
+    for (int i = 1; i < column->sample.nvalues - 1; i++)
+        hits += nodebox_holds(box, DatumGetTreeNode(column->sample.values[i]));
+    if (hits >= TRUSTED_HITS)
+        return hits * nodes_per_hit;
+    return Min(nodes_by_extent(column, box), (hits + 1) * nodes_per_hit);
+}
+
+static bool
+has_constant_axis(const AxisTest *test, const Node *box, Axis *axis)
+{
+    if (!IsA(box, FuncExpr) || ((const FuncExpr *) box)->funcid != test->axis_box)
+        return false;
+
+    const Const *argument = lsecond(((const FuncExpr *) box)->args);
+
+    if (!IsA(argument, Const) || argument->constisnull)
+        return false;
+
+    const text *name = DatumGetTextPP(argument->constvalue);
+
+    return axis_from_name(slice_of_varlena(name), axis);
+}
+
+static double
+nodes_in_expression(const Column *column, const AxisTest *test, const Node *box)
+{
+    Axis axis;
+
+    if (IsA(box, Const))
+    {
+        const Const *constant = (const Const *) box;
+
+        return constant->constisnull ? 0
+                                     : nodes_in_box(column, DatumGetNodeBox(constant->constvalue));
+    }
+    return has_constant_axis(test, box, &axis) ? nodes_on_axis(column, axis) : UNKNOWN_BOX_NODES;
+}
+
+/* The share of the nodes that one box holds. Both kinds of estimator start with these arguments. */
+static Selectivity
+share_in_box(FunctionCallInfo fcinfo, int relid)
+{
+    PlannerInfo *root = (PlannerInfo *) PG_GETARG_POINTER(0);
+    List *operands = (List *) PG_GETARG_POINTER(2);
+    AxisTest test = find_axis_test(fcinfo->flinfo->fn_oid);
+    bool node_is_left = PG_GETARG_OID(1) == test.in_box;
+    Node *node = node_is_left ? linitial(operands) : lsecond(operands);
+    Node *box = node_is_left ? lsecond(operands) : linitial(operands);
+    VariableStatData variable;
+
+    /* When the scanned relation supplies the box, the node is another's. */
+    examine_variable(root, node, relid, &variable);
+    if (variable.rel == NULL && relid != 0)
+    {
+        ReleaseVariableStats(variable);
+        examine_variable(root, node, 0, &variable);
+    }
+
+    Column column = describe_column(&variable);
+    Selectivity share =
+        nodes_in_expression(&column, &test, estimate_expression_value(root, box)) / column.nodes;
+
+    free_attstatsslot(&column.sample);
+    ReleaseVariableStats(variable);
+    CLAMP_PROBABILITY(share);
+    return share;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_in_box_selectivity);
+Datum
+prelevel_in_box_selectivity(PG_FUNCTION_ARGS)
+{
+    PG_RETURN_FLOAT8(share_in_box(fcinfo, PG_GETARG_INT32(3)));
+}
+
+static double
+inner_rows(PlannerInfo *root, const SpecialJoinInfo *join)
+{
+    int relid;
+    const RelOptInfo *inner = bms_get_singleton_member(join->min_righthand, &relid)
+                                  ? find_base_rel(root, relid)
+                                  : find_join_rel(root, join->min_righthand);
+
+    return inner != NULL ? inner->rows : DEFAULT_NODES;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_in_box_join_selectivity);
+Datum
+prelevel_in_box_join_selectivity(PG_FUNCTION_ARGS)
+{
+    const SpecialJoinInfo *join = (const SpecialJoinInfo *) PG_GETARG_POINTER(4);
+    Selectivity share = share_in_box(fcinfo, 0);
+
+    /* These ask for the share of outer rows that have any partner. */
+    if (join != NULL && (join->jointype == JOIN_SEMI || join->jointype == JOIN_ANTI))
+        share = 1 - exp(-share * inner_rows((PlannerInfo *) PG_GETARG_POINTER(0), join));
+    PG_RETURN_FLOAT8(share);
 }

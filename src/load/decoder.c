@@ -3,8 +3,8 @@
 #include <iconv.h>
 
 #include "load/decoder.h"
-#include "shred/prolog.h"
-#include "xpath/text.h"
+#include "shred/shred.h"
+#include "xpath/functions.h"
 
 #define PIECE_SIZE (64 * 1024)
 #define NO_CONVERTER ((iconv_t) -1) /* NOLINT(performance-no-int-to-ptr) */

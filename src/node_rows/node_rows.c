@@ -9,7 +9,6 @@
 #include "api/call.h"
 #include "api/nodes.h"
 #include "serve/encoding.h"
-#include "tree/content.h"
 #include "tree/navigate.h"
 
 PG_FUNCTION_INFO_V1(prelevel_node_rows);

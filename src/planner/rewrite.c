@@ -1,14 +1,18 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
+#include "commands/extension.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/planner.h"
 #include "utils/fmgroids.h"
 
+#include "planner/foreign.h"
 #include "planner/plan_walk.h"
 #include "planner/rewrite.h"
 #include "planner/stand_in.h"
 #include "serve/call.h"
+#include "settings.h"
 #include "store/catalog/catalog.h"
 
 typedef struct Rule
@@ -250,4 +254,40 @@ rewrite_calls(PlannedStmt *stmt)
         if (IsA(rewriter.plan, TableFuncScan))
             mark_table_function(&rewriter, (TableFuncScan *) rewriter.plan);
     }
+}
+
+static planner_hook_type previous_planner;
+
+static bool
+reads_shredded_table(const PlannedStmt *stmt)
+{
+    ListCell *cell;
+
+    foreach (cell, stmt->rtable)
+    {
+        const RangeTblEntry *entry = lfirst(cell);
+
+        if (entry->rtekind == RTE_RELATION && table_is_shredded(entry->relid))
+            return true;
+    }
+    return false;
+}
+
+static PlannedStmt *
+plan_and_rewrite(Query *query, const char *text, int options, ParamListInfo params)
+{
+    PlannedStmt *stmt =
+        (previous_planner ? previous_planner : standard_planner)(query, text, options, params);
+
+    if (prelevel_enable && !creating_extension && reads_shredded_table(stmt))
+        rewrite_calls(stmt);
+    return stmt;
+}
+
+void
+planner_init(void)
+{
+    previous_planner = planner_hook;
+    planner_hook = plan_and_rewrite;
+    foreign_init();
 }

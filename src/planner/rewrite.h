@@ -7,4 +7,8 @@
 /* Changes the finished plan in place. */
 extern void rewrite_calls(PlannedStmt *stmt);
 
+/* The planner hook. */
+
+extern void planner_init(void);
+
 #endif

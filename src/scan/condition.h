@@ -4,8 +4,8 @@
 
 #include "nodes/primnodes.h"
 
+#include "serve/arguments.h"
 #include "serve/path_cache.h"
-#include "serve/query_path.h"
 #include "xpath/probe.h"
 
 typedef enum ConditionKind

@@ -1,6 +1,7 @@
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "commands/extension.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -12,6 +13,8 @@
 #include "scan/cost.h"
 #include "scan/executor.h"
 #include "scan/planning.h"
+#include "settings.h"
+#include "store/catalog/catalog.h"
 
 /* Each costs an estimate, and a path in every join that the table takes part in. */
 #define MAX_PARAMETERIZATIONS 8
@@ -394,4 +397,24 @@ add_store_paths(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
         foreach (search, ((ColumnPlan *) lfirst(cell))->searches)
             add_search_paths(rel, lfirst(search), columns);
     }
+}
+
+static set_rel_pathlist_hook_type previous_pathlist;
+
+static void
+add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
+{
+    if (previous_pathlist != NULL)
+        previous_pathlist(root, rel, index, entry);
+    if (prelevel_enable && !creating_extension && entry->rtekind == RTE_RELATION &&
+        table_is_shredded(entry->relid))
+        add_store_paths(root, rel, entry);
+}
+
+void
+scan_init(void)
+{
+    previous_pathlist = set_rel_pathlist_hook;
+    set_rel_pathlist_hook = add_paths;
+    RegisterCustomScanMethods(&store_scan_methods);
 }

@@ -7,4 +7,8 @@
 /* For a shredded table whose other paths have been made. Corrects their rows and costs too. */
 extern void add_store_paths(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry);
 
+/* The hook through which a shredded table gets its scan. */
+
+extern void scan_init(void);
+
 #endif

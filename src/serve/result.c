@@ -8,7 +8,7 @@
 #include "utils/memutils.h"
 
 #include "serve/result.h"
-#include "tree/content.h"
+#include "tree/navigate.h"
 #include "tree/serialize.h"
 
 /*
@@ -81,10 +81,10 @@ append_nodes(StringInfo out, Document *doc, NodeSet set, Arena *arena)
 {
     ArenaMark mark = arena_mark(arena);
 
-    for (size_t i = 0, expected = 0; i < set.count; i++)
+    for (size_t i = 0, prefetched = 0; i < set.count; i++)
     {
-        if (i == expected)
-            expected += expect_values(doc, set.nodes + i, set.count - i);
+        if (i == prefetched)
+            prefetched += prefetch_values(doc, set.nodes + i, set.count - i);
 
         int start = begin_element(out);
 

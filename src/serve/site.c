@@ -4,6 +4,7 @@
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/array.h"
+#include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/fmgrprotos.h"
 #include "utils/lsyscache.h"
@@ -12,6 +13,21 @@
 #include "serve/site.h"
 #include "settings.h"
 #include "store/catalog/access.h"
+
+void
+report_fallback(const Fallback *fallback)
+{
+    if (fallback->reason == NULL || prelevel_on_fallback == FALLBACK_SILENT)
+        return;
+
+    const char *table = get_rel_name(fallback->table);
+
+    ereport(prelevel_on_fallback == FALLBACK_ERROR ? ERROR : NOTICE,
+            errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+            errmsg("prelevel had to parse a value of %s: %s",
+                   quote_qualified_identifier(table, fallback->column), fallback->reason),
+            fallback->hint ? errhint("%s", fallback->hint) : 0);
+}
 
 void
 require_execute(Oid function)

@@ -4,7 +4,7 @@
 
 #include "serve/encoding.h"
 #include "serve/text_error.h"
-#include "xpath/text.h"
+#include "xpath/functions.h"
 
 /* An error shows so many bytes on each side of its place. */
 #define EXCERPT_REACH 40

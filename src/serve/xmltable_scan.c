@@ -8,6 +8,7 @@
 #include "executor/executor.h"
 #include "executor/tablefunc.h"
 #include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "utils/expandeddatum.h"
@@ -17,7 +18,7 @@
 #include "serve/site.h"
 #include "serve/xmltable_columns.h"
 #include "serve/xmltable_scan.h"
-#include "tree/content.h"
+#include "tree/navigate.h"
 
 typedef struct TableScan
 {
@@ -35,7 +36,7 @@ typedef struct TableScan
     bool is_open;
     bool is_streaming; /* stays set after the last row, until a rescan */
     NodeSet rows;
-    size_t expected_rows; /* see expect_values() */
+    size_t prefetched_rows; /* see prefetch_values() */
     Fallback fallback;
 
     /* The place of the next value. Those before it in its row are in the scan slot. */
@@ -122,9 +123,9 @@ fill_row(TableScan *scan, TableFuncScanState *builtin)
 {
     TupleTableSlot *slot = scan->node->ss.ss_ScanTupleSlot;
 
-    if (builtin == NULL && scan->row == scan->expected_rows)
-        scan->expected_rows += expect_values(&scan->stored.document, scan->rows.nodes + scan->row,
-                                             scan->rows.count - scan->row);
+    if (builtin == NULL && scan->row == scan->prefetched_rows)
+        scan->prefetched_rows += prefetch_values(
+            &scan->stored.document, scan->rows.nodes + scan->row, scan->rows.count - scan->row);
     if (scan->column == 0)
         arena_release(&scan->arena, scan->arena_start);
     for (; scan->column < scan->column_count; scan->column++)
@@ -276,7 +277,7 @@ begin_document(TableScan *scan)
     MemoryContextSwitchTo(scan->node->perTableCxt);
     table_paths_forget(&scan->paths);
     scan->rows = (NodeSet){0};
-    scan->expected_rows = 0;
+    scan->prefetched_rows = 0;
     scan->row = 0;
     scan->column = 0;
     scan->value = ExecEvalExpr(scan->document_expression, expression_context(scan), &is_null);
@@ -367,4 +368,45 @@ table_scan_adopt(TableFuncScanState *node)
     node->opaque = scan;
     ExecSetExecProcNode(&node->ss.ps, execute);
     MemoryContextSwitchTo(caller);
+}
+
+static ExecutorStart_hook_type previous_start;
+
+static bool
+has_table_function(const PlannedStmt *stmt)
+{
+    ListCell *cell;
+
+    foreach (cell, stmt->rtable)
+    {
+        if (((const RangeTblEntry *) lfirst(cell))->rtekind == RTE_TABLEFUNC)
+            return true;
+    }
+    return false;
+}
+
+/* The walk includes subplans and CTEs. */
+static bool
+adopt_table_scans(PlanState *state, void *context)
+{
+    if (state == NULL)
+        return false;
+    if (IsA(state, TableFuncScanState))
+        table_scan_adopt((TableFuncScanState *) state);
+    return planstate_tree_walker(state, adopt_table_scans, context);
+}
+
+static void
+start_executor(QueryDesc *query, int flags)
+{
+    (previous_start ? previous_start : standard_ExecutorStart)(query, flags);
+    if (has_table_function(query->plannedstmt) && !(flags & EXEC_FLAG_EXPLAIN_ONLY))
+        (void) adopt_table_scans(query->planstate, NULL);
+}
+
+void
+executor_hook_init(void)
+{
+    previous_start = ExecutorStart_hook;
+    ExecutorStart_hook = start_executor;
 }

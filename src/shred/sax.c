@@ -1,12 +1,315 @@
 #include "postgres.h"
 
 #include <libxml/SAX2.h>
+#include <libxml/entities.h>
 #include <libxml/parserInternals.h>
+#include <libxml/tree.h>
 
+#include "lib/stringinfo.h"
 #include "miscadmin.h"
 
 #include "shred/sax.h"
-#include "shred/sax_nodes.h"
+#include "shred/sax_events.h"
+#include "util/escape.h"
+#include "util/libxml_guard.h"
+#include "util/slice.h"
+
+/* The text of entity references that are not expanded into the tree, as libxml2 gives it. */
+
+/* A node that the value does not spell out counts as this many bytes. */
+#define IMPLIED_NODE_COST 32
+
+typedef struct Expansion
+{
+    int64 budget;        /* in bytes; expansion stops when it falls below zero */
+    int64 defaults_cost; /* the most that the DTD adds to an element inside an entity */
+    bool saw_markup;
+    StringInfoData text;
+    StringInfoData markup;
+    xmlNodePtr attribute_nodes; /* kept here so that an error does not leak them */
+} Expansion;
+
+/* Sets expansion->text. */
+extern void expand_reference(Expansion *expansion, xmlDocPtr doc, const xmlChar *name);
+
+/* Sets expansion->text and markup. True if the value refers to a declared or unknown entity. */
+extern bool expand_attribute(Expansion *expansion, xmlDocPtr doc, Slice raw);
+
+/* Deeper than libxml2 nests entities and elements together; a loop ends here. */
+#define MAX_EXPANSION_DEPTH 400
+
+static void append_nodes(Expansion *expansion, xmlDocPtr doc, const xmlNode *node, int depth);
+
+static void
+append_entity(Expansion *expansion, xmlDocPtr doc, const xmlChar *name, int depth)
+{
+    xmlEntityPtr entity = xmlGetDocEntity(doc, name);
+
+    if (entity == NULL)
+        return;
+
+    /*
+     * An entity first used in a default or a namespace name gets no tree. A later attribute may
+     * still give it one, and so change the text of the references before it.
+     */
+    if (entity->etype == XML_INTERNAL_GENERAL_ENTITY && entity->length > 0 &&
+        entity->children == NULL)
+        expansion->budget = -1;
+    append_nodes(expansion, doc, entity->children, depth + 1);
+}
+
+static void
+append_nodes(Expansion *expansion, xmlDocPtr doc, const xmlNode *node, int depth)
+{
+    CHECK_FOR_INTERRUPTS();
+    if (depth > MAX_EXPANSION_DEPTH)
+        expansion->budget = -1;
+
+    for (; node != NULL && --expansion->budget >= 0; node = node->next)
+    {
+        bool is_text = node->type == XML_TEXT_NODE || node->type == XML_CDATA_SECTION_NODE;
+
+        if (node->type == XML_ENTITY_REF_NODE)
+        {
+            append_entity(expansion, doc, node->name, depth);
+            continue;
+        }
+        expansion->saw_markup |= !is_text;
+        if (!is_text)
+            expansion->budget -= IMPLIED_NODE_COST + expansion->defaults_cost;
+
+        /* Comments and instructions count as text when no element of the entity is around them. */
+        if (node->type == XML_ELEMENT_NODE)
+            append_nodes(expansion, doc, node->children, depth + 1);
+        else if (is_text || node->parent == NULL || node->parent->type != XML_ELEMENT_NODE)
+        {
+            Slice content = slice_of((const char *) node->content);
+
+            expansion->budget -= (int64) content.size;
+            append_slice(&expansion->text, content);
+        }
+    }
+}
+
+static void
+start(StringInfo buffer)
+{
+    if (buffer->data == NULL)
+        initStringInfo(buffer);
+    resetStringInfo(buffer);
+}
+
+void
+expand_reference(Expansion *expansion, xmlDocPtr doc, const xmlChar *name)
+{
+    start(&expansion->text);
+    append_entity(expansion, doc, name, 0);
+}
+
+bool
+expand_attribute(Expansion *expansion, xmlDocPtr doc, Slice raw)
+{
+    bool has_references = false;
+
+    start(&expansion->text);
+    start(&expansion->markup);
+    expansion->attribute_nodes =
+        xmlStringLenGetNodeList(doc, (const xmlChar *) raw.data, (int) raw.size);
+    append_nodes(expansion, doc, expansion->attribute_nodes, 0);
+
+    for (const xmlNode *node = expansion->attribute_nodes; node != NULL; node = node->next)
+        if (node->type == XML_ENTITY_REF_NODE)
+        {
+            appendStringInfo(&expansion->markup, "&%s;", node->name);
+            has_references = true;
+        }
+        else
+            append_with_escaping(&expansion->markup, slice_of((const char *) node->content),
+                                 ESCAPE_ATTRIBUTE_ASCII);
+
+    xmlFreeNodeList(expansion->attribute_nodes);
+    expansion->attribute_nodes = NULL;
+    return has_references;
+}
+
+/* Turns each SAX event into the nodes that libxml2's own tree would have. */
+
+typedef struct Sax
+{
+    xmlParserCtxtPtr parser;
+    Builder *builder;
+    bool expand_entities;
+    bool has_wrapper;
+    bool stopped;
+    bool error_pending; /* a PostgreSQL error, held until libxml2 has unwound */
+    int depth;
+    SaxOutcome outcome;
+    xmlHashTablePtr ids;
+    Expansion expansion;
+    LibxmlGuard guard;
+} Sax;
+
+static inline void
+refuse(Sax *sax, ShredProblem problem)
+{
+    if (sax->outcome.problem == SHRED_OK)
+        sax->outcome.problem = problem;
+}
+
+/* They take a StartTag, nothing and a Content, and may raise errors. */
+extern void add_start_tag(Sax *sax, const void *event);
+extern void add_end_tag(Sax *sax, const void *event);
+extern void add_content(Sax *sax, const void *event);
+
+static bool
+is_declared_id(const Sax *sax, const NameKey *element, const SaxAttribute *attribute)
+{
+    xmlDtdPtr dtd = sax->parser->myDoc->intSubset;
+
+    if (dtd == NULL || dtd->attributes == NULL)
+        return false;
+
+    char *qualified = element->prefix ? psprintf("%s:%s", element->prefix, element->local) : NULL;
+    xmlAttributePtr declared = xmlGetDtdQAttrDesc(
+        dtd, BAD_CAST(qualified ? qualified : element->local), attribute->local, attribute->prefix);
+
+    if (qualified != NULL)
+        pfree(qualified);
+    return declared != NULL && declared->atype == XML_ATTRIBUTE_ID;
+}
+
+/* xpath() fails on a repeated or malformed ID. Our own functions let the first one count. */
+static bool
+register_id(Sax *sax, const NameKey *element, const SaxAttribute *attribute, Slice value)
+{
+    bool is_xml_id = is_xml_attribute(attribute, "id");
+
+    if (!is_xml_id && !is_declared_id(sax, element, attribute))
+        return false;
+    if (sax->ids == NULL && (sax->ids = xmlHashCreate(0)) == NULL)
+        ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"));
+
+    char *id = pnstrdup(value.data, value.size);
+    bool malformed = is_xml_id && xmlValidateNCName(BAD_CAST id, 1) != 0;
+    bool repeated = value.size > 0 && xmlHashAddEntry(sax->ids, BAD_CAST id, sax) < 0;
+
+    pfree(id);
+    if (!sax->expand_entities && (malformed || repeated))
+        refuse(sax, SHRED_NOT_A_DOCUMENT);
+    return value.size > 0 && !repeated;
+}
+
+static void
+add_attribute(Sax *sax, const NameKey *element, const SaxAttribute *attribute)
+{
+    NameKey name = {(const char *) attribute->local, (const char *) attribute->prefix,
+                    (const char *) attribute->uri, NAMES_ATTRIBUTE, 0};
+    Slice value = {(const char *) attribute->value, attribute->value_end - attribute->value};
+    Slice markup = EMPTY_SLICE;
+
+    if (register_id(sax, element, attribute, value))
+        name.flags |= NAME_IS_ID;
+    if (sax->expand_entities)
+        sax->expansion.budget -= (int64) value.size + 1;
+    else if (memchr(value.data, '&', value.size) != NULL)
+    {
+        if (expand_attribute(&sax->expansion, sax->parser->myDoc, value))
+            name.flags |= NAME_HAS_REFERENCES;
+
+        /* libxml2 knows an ID by its spelling, not by its value. */
+        if (name.flags != 0)
+            sax->outcome.flags |= DOC_HAS_REFERENCES;
+        value = (Slice){sax->expansion.text.data, sax->expansion.text.len};
+        markup = (Slice){sax->expansion.markup.data, sax->expansion.markup.len};
+    }
+    builder_add_attribute(sax->builder, &name, value, markup);
+}
+
+/* libxml2 rejects these in a start tag, but not as defaults from the DTD. */
+static bool
+is_forbidden_declaration(const xmlChar *prefix, const xmlChar *uri)
+{
+    if (xmlStrEqual(uri, XML_XML_NAMESPACE) || xmlStrchr(uri, '"') != NULL)
+        return true;
+    return prefix != NULL &&
+           (xmlStrlen(uri) == 0 || xmlValidateNCName(prefix, 0) != 0 ||
+            xmlStrEqual(prefix, BAD_CAST "xml") || xmlStrEqual(prefix, BAD_CAST "xmlns"));
+}
+
+void
+add_start_tag(Sax *sax, const void *event)
+{
+    const StartTag *tag = event;
+
+    if (sax->depth++ == 0 && sax->has_wrapper)
+        return;
+    sax->outcome.deepest = Max(sax->outcome.deepest, sax->depth);
+    sax->expansion.budget -= sax->expand_entities ? 1 + tag->declaration_count : 0;
+    builder_open_element(sax->builder, &tag->name);
+    for (size_t i = 0; i < (size_t) tag->declaration_count; i++)
+    {
+        NameKey name = {.local = (const char *) tag->declarations[2 * i],
+                        .uri = (const char *) tag->declarations[2 * i + 1],
+                        .class = NAMES_NAMESPACE};
+
+        /* libxml2 leaves references in a namespace name as they are written. */
+        if (!sax->expand_entities && name.uri != NULL && strchr(name.uri, '&') != NULL)
+            sax->outcome.flags |= DOC_HAS_REFERENCES;
+        if (!sax->expand_entities && sax->parser->attsDefault != NULL &&
+            is_forbidden_declaration(BAD_CAST name.local, BAD_CAST name.uri))
+            refuse(sax, SHRED_NAMESPACES);
+        builder_add_declaration(sax->builder, &name);
+    }
+    for (int i = 0; i < tag->attribute_count; i++)
+        add_attribute(sax, &tag->name, &tag->attributes[i]);
+}
+
+void
+add_end_tag(Sax *sax, const void *event)
+{
+    if (--sax->depth > 0 || !sax->has_wrapper)
+        builder_close_element(sax->builder);
+}
+
+static void
+add_reference(Sax *sax, const char *entity)
+{
+    NameKey name = {.local = entity, .class = NAMES_REFERENCE};
+
+    expand_reference(&sax->expansion, sax->parser->myDoc, BAD_CAST entity);
+    builder_add_reference(sax->builder, &name,
+                          (Slice){sax->expansion.text.data, sax->expansion.text.len});
+    sax->outcome.flags |= DOC_HAS_REFERENCES | DOC_HAS_TEXT_REFERENCES;
+}
+
+void
+add_content(Sax *sax, const void *event)
+{
+    const Content *content = event;
+    Slice data = content->data ? (Slice){content->data, content->size} : EMPTY_SLICE;
+
+    if (sax->expand_entities)
+        sax->expansion.budget -= (int64) data.size + 1;
+
+    if (tag_is_text(content->tag))
+    {
+        if (builder_add_text(sax->builder, content->tag, data) > XML_MAX_TEXT_LENGTH &&
+            !sax->expand_entities)
+            refuse(sax, SHRED_TOO_LARGE);
+    }
+    else if (content->tag == TAG_REFERENCE)
+        add_reference(sax, content->name);
+    else if (sax->parser->inSubset != 0)
+        sax->outcome.flags |= DOC_HAS_DTD_NODES;
+    else if (content->tag == TAG_COMMENT)
+        builder_add_comment(sax->builder, data);
+    else
+        builder_add_instruction(sax->builder,
+                                &(NameKey){.local = content->name,
+                                           .class = NAMES_INSTRUCTION,
+                                           .flags = content->data ? 0 : NAME_HAS_NO_DATA},
+                                data);
+}
 
 /* Entities and defaults may add this much to a document, and so many times its size. */
 #define FREE_EXPANSION ((int64) 16 * 1024 * 1024)

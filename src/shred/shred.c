@@ -1,12 +1,110 @@
 /* Decides which bytes of a value libxml2 must see for it to build the tree that is wanted. */
 #include "postgres.h"
 
+#include "catalog/namespace.h"
+#include "lib/stringinfo.h"
 #include "mb/pg_wchar.h"
 #include "utils/builtins.h"
+#include "utils/memutils.h"
 
-#include "shred/convertible.h"
-#include "shred/prolog.h"
 #include "shred/sax.h"
+#include "shred/shred.h"
+
+bool
+is_convertible_to_utf8(Slice text)
+{
+    int encoding = GetDatabaseEncoding();
+
+    if (encoding == PG_UTF8)
+        return true;
+    if (encoding == PG_SQL_ASCII)
+        return pg_verify_mbstr(PG_UTF8, text.data, (int) text.size, true);
+
+    Oid conversion = FindDefaultConversionProc(encoding, PG_UTF8);
+    unsigned char discarded[8192];
+
+    if (!OidIsValid(conversion))
+        return false;
+    while (text.size > 0)
+    {
+        int done = pg_do_encoding_conversion_buf(conversion, encoding, PG_UTF8,
+                                                 (unsigned char *) text.data, (int) text.size,
+                                                 discarded, sizeof(discarded), true);
+
+        if (done == 0)
+            return false;
+        text = slice_from(text, done);
+    }
+    return true;
+}
+
+static bool
+take_spaces(Slice *rest)
+{
+    size_t size = rest->size;
+
+    *rest = slice_after_spaces(*rest);
+    return rest->size < size;
+}
+
+static bool
+take_word(Slice *rest, const char *word)
+{
+    if (!slice_starts_with(*rest, slice_of(word)))
+        return false;
+    *rest = slice_from(*rest, strlen(word));
+    return true;
+}
+
+/* Takes nothing unless all of ` name = "value"` is there. */
+static Slice
+take_setting(Slice *text, const char *name)
+{
+    Slice rest = *text;
+
+    if (!take_spaces(&rest) || !take_word(&rest, name))
+        return EMPTY_SLICE;
+    take_spaces(&rest);
+    if (!take_word(&rest, "="))
+        return EMPTY_SLICE;
+    take_spaces(&rest);
+
+    bool apostrophes = take_word(&rest, "'");
+
+    if (!apostrophes && !take_word(&rest, "\""))
+        return EMPTY_SLICE;
+
+    Slice value = {rest.data, 0};
+
+    while (value.size < rest.size && rest.data[value.size] != (apostrophes ? '\'' : '"'))
+        if (IS_HIGHBIT_SET(rest.data[value.size++]))
+            return EMPTY_SLICE;
+    if (value.size == 0 || value.size == rest.size)
+        return EMPTY_SLICE;
+    *text = slice_from(rest, value.size + 1);
+    return value;
+}
+
+bool
+read_declaration(Slice xml, XmlDeclaration *declaration)
+{
+    Slice rest = xml;
+
+    *declaration = (XmlDeclaration){0, EMPTY_SLICE, EMPTY_SLICE, EMPTY_SLICE};
+    if (!take_word(&rest, "<?xml") || rest.size == 0 || !is_xml_space(rest.data[0]))
+        return true;
+
+    declaration->version = take_setting(&rest, "version");
+    declaration->encoding = take_setting(&rest, "encoding");
+    declaration->standalone = take_setting(&rest, "standalone");
+    take_spaces(&rest);
+    if (declaration->version.size == 0 || !take_word(&rest, "?>"))
+        return false;
+    declaration->size = xml.size - rest.size;
+    return declaration->standalone.size == 0 ||
+           slice_equal(declaration->standalone, LITERAL_SLICE("yes")) ||
+           slice_equal(declaration->standalone, LITERAL_SLICE("no"));
+}
 
 /* Nearer to libxml2's limit, the casts count depth differently from xpath(). */
 #define SURELY_CASTABLE_DEPTH 200
@@ -139,4 +237,97 @@ shred_xml(Slice xml, ShredMode mode, PartSink *sink)
     if (mode == SHRED_AS_CAST && !every_cast_succeeds(xml, &declaration, &outcome))
         return (Shredded){SHRED_NOT_A_DOCUMENT, NULL, EMPTY_SLICE};
     return (Shredded){SHRED_OK, NULL, builder_finish(builder, outcome.flags)};
+}
+
+/* A document whose parts are kept in a memory context. */
+
+typedef struct MemoryParts
+{
+    PartSource source;
+    PartSink sink;
+    MemoryContext memory;
+    StringInfoData sections[SECTION_COUNT]; /* of Slice; parts arrive in order */
+} MemoryParts;
+
+static Slice
+keep(MemoryParts *parts, Slice bytes)
+{
+    return (Slice){memcpy(MemoryContextAlloc(parts->memory, bytes.size), bytes.data, bytes.size),
+                   bytes.size};
+}
+
+static PartAddress
+put_part(PartSink *sink, PartId part, Slice bytes)
+{
+    MemoryParts *parts = (MemoryParts *) ((char *) sink - offsetof(MemoryParts, sink));
+    StringInfo section = &parts->sections[PART_SECTION(part)];
+    Slice kept = keep(parts, bytes);
+    MemoryContext previous = MemoryContextSwitchTo(parts->memory);
+
+    if (section->data == NULL)
+        initStringInfo(section);
+    appendBinaryStringInfo(section, (char *) &kept, sizeof(kept));
+    MemoryContextSwitchTo(previous);
+    return (PartAddress){{0}};
+}
+
+static Slice
+read_part(PartSource *source, int slot, PartId part, const PartAddress *hint)
+{
+    StringInfo section = &((MemoryParts *) source)->sections[PART_SECTION(part)];
+
+    if (PART_INDEX(part) >= section->len / sizeof(Slice))
+        report_damage("a part is missing");
+    return ((const Slice *) section->data)[PART_INDEX(part)];
+}
+
+static Shredded
+shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
+{
+    MemoryParts *parts = palloc0(sizeof(MemoryParts));
+
+    parts->source.read = read_part;
+    parts->sink = (PartSink){put_part, SIZE_MAX, words};
+    parts->memory = CurrentMemoryContext;
+
+    MemoryContext work =
+        AllocSetContextCreate(parts->memory, "prelevel shredding", ALLOCSET_DEFAULT_SIZES);
+
+    MemoryContextSwitchTo(work);
+
+    Shredded shredded = shred_xml(slice_copy_terminated(xml), mode, &parts->sink);
+
+    MemoryContextSwitchTo(parts->memory);
+    shredded.head = keep(parts, shredded.head);
+    shredded.detail = shredded.detail ? pstrdup(shredded.detail) : NULL;
+    MemoryContextDelete(work);
+
+    if (shredded.problem == SHRED_OK)
+        document_open(doc, shredded.head, &parts->source);
+    return shredded;
+}
+
+Shredded
+shred_in_memory(Slice xml, ShredMode mode, Document *doc)
+{
+    return shred_and_open(xml, mode, false, doc);
+}
+
+Shredded
+shred_with_words_in_memory(Slice xml, ShredMode mode, Document *doc)
+{
+    return shred_and_open(xml, mode, true, doc);
+}
+
+Shredded
+shred_any_in_memory(Slice xml, Document *doc)
+{
+    Shredded document = shred_in_memory(xml, SHRED_EXPANDED, doc);
+
+    if (document.problem != SHRED_NOT_A_DOCUMENT)
+        return document;
+
+    Shredded content = shred_in_memory(xml, SHRED_CONTENT, doc);
+
+    return content.problem != SHRED_NOT_A_DOCUMENT ? content : document;
 }

@@ -3,6 +3,26 @@
 #define PRELEVEL_SHRED_SHRED_H
 
 #include "tree/document.h"
+#include "util/slice.h"
+
+/* Whether the server could convert this text to UTF-8 without an error. */
+extern bool is_convertible_to_utf8(Slice text);
+
+/* The XML declaration at the start of a value. */
+
+#define UTF8_BOM LITERAL_SLICE("\xEF\xBB\xBF")
+
+/* What is absent is empty. */
+typedef struct XmlDeclaration
+{
+    size_t size;
+    Slice version;
+    Slice encoding;
+    Slice standalone;
+} XmlDeclaration;
+
+/* Returns false if there is a declaration and it is malformed. */
+extern bool read_declaration(Slice xml, XmlDeclaration *declaration);
 
 typedef struct PartSink PartSink;
 

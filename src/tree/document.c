@@ -37,28 +37,28 @@ chunk_count(const DocumentHead *head, Section section)
 
 /* A scan reads tags and levels. A block may be a little short of a full part, and so start late. */
 static void
-expect_block(const Document *doc, uint32 index, bool is_scanning)
+prefetch_block(const Document *doc, uint32 index, bool is_scanning)
 {
     const BlockEntry *entry = &doc->directory[index];
     uint32 end = index + 1 < doc->head.block_count ? entry[1].first_pre : doc->head.node_count;
     uint32 count = is_scanning ? Min(end - entry->first_pre, PART_SIZE) : 0;
     uint32 slack = is_scanning ? 4 * sizeof(BlockHeader) : 0;
 
-    doc->source->expect(&entry->address, 0, count * sizeof(Tag) + slack);
+    doc->source->prefetch(&entry->address, 0, count * sizeof(Tag) + slack);
     if (is_scanning)
-        doc->source->expect(&entry->address, count * (BLOCK_BYTES_PER_NODE - 1), count + slack);
+        doc->source->prefetch(&entry->address, count * (BLOCK_BYTES_PER_NODE - 1), count + slack);
 }
 
 /* Parts are mostly read in order. */
 static void
-expect_part_after(const Document *doc, Section section, uint32 index)
+prefetch_part_after(const Document *doc, Section section, uint32 index)
 {
-    if (doc->source->expect == NULL || section == SECTION_META)
+    if (doc->source->prefetch == NULL || section == SECTION_META)
         return;
     if (section == SECTION_BLOCKS && index + 1 < doc->head.block_count)
-        expect_block(doc, index + 1, index == doc->block_index + 1);
+        prefetch_block(doc, index + 1, index == doc->block_index + 1);
     else if (section != SECTION_BLOCKS && index + 1 < chunk_count(&doc->head, section))
-        doc->source->expect(&doc->chunk_addresses[section][index + 1], 0, 0);
+        doc->source->prefetch(&doc->chunk_addresses[section][index + 1], 0, 0);
 }
 
 static Slice
@@ -72,7 +72,7 @@ read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
     {
         CHECK_FOR_INTERRUPTS();
         cache->parts[slot] = 0;
-        expect_part_after(doc, section, index);
+        prefetch_part_after(doc, section, index);
         cache->bytes[slot] = doc->source->read(doc->source, slot, part, hint);
         cache->parts[slot] = part;
     }
@@ -300,11 +300,11 @@ document_peek_some(Document *doc, Section section, uint32 start, uint32 end)
 }
 
 void
-document_expect(const Document *doc, Section section, uint32 start)
+document_prefetch(const Document *doc, Section section, uint32 start)
 {
     if (start < doc->head.section_sizes[section] && !section_is_inline(&doc->head, section))
-        doc->source->expect(&doc->chunk_addresses[section][start / PART_SIZE], start % PART_SIZE,
-                            PG_CACHE_LINE_SIZE);
+        doc->source->prefetch(&doc->chunk_addresses[section][start / PART_SIZE], start % PART_SIZE,
+                              PG_CACHE_LINE_SIZE);
 }
 
 Slice

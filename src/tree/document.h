@@ -84,8 +84,8 @@ extern Slice document_peek(Document *doc, Section section, uint32 start, uint32 
 /* The start of that range: as much of it as one chunk holds. */
 extern Slice document_peek_some(Document *doc, Section section, uint32 start, uint32 end);
 
-/* Says that a string at this place will be read soon. The source must have expect(). */
-extern void document_expect(const Document *doc, Section section, uint32 start);
+/* Says that a string at this place will be read soon. The source must have prefetch(). */
+extern void document_prefetch(const Document *doc, Section section, uint32 start);
 
 typedef struct MarkedBlocks
 {

@@ -1,6 +1,5 @@
 #include "postgres.h"
 
-#include "tree/content.h"
 #include "tree/navigate.h"
 #include "tree/serialize.h"
 #include "util/escape.h"

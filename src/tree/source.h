@@ -34,7 +34,7 @@ struct PartSource
     Slice (*read)(PartSource *source, int slot, PartId part, const PartAddress *hint);
 
     /* Told of a full part's bytes that are likely to be read soon. May be NULL. */
-    void (*expect)(const PartAddress *hint, uint32 start, uint32 size);
+    void (*prefetch)(const PartAddress *hint, uint32 start, uint32 size);
 
     /* Reports at least the blocks that reach into the window. NULL where there is no index. */
     void (*find_names)(PartSource *source, const BlockWindow *window, BlockFound found, void *arg);

@@ -2,7 +2,10 @@
 #ifndef PRELEVEL_TYPES_BOX_H
 #define PRELEVEL_TYPES_BOX_H
 
+#include "lib/stringinfo.h"
+
 #include "tree/axis.h"
+#include "types/literal.h"
 #include "types/node.h"
 
 #define KIND_BIT(kind) (1U << (kind))
@@ -87,5 +90,10 @@ extern void nodebox_extend(NodeBox *box, const NodeBox *other);
 
 /* A copy in the current memory context. */
 extern Datum nodebox_datum(const NodeBox *box);
+
+/* The text form of a box, for types that contain one. */
+
+extern NodeBox nodebox_read(Literal *literal);
+extern void nodebox_write(StringInfo out, const NodeBox *box);
 
 #endif

@@ -5,7 +5,7 @@
 
 #include "miscadmin.h"
 
-#include "tree/content.h"
+#include "tree/navigate.h"
 #include "xpath/evaluator.h"
 #include "xpath/quirks.h"
 

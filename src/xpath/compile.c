@@ -1,6 +1,381 @@
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "xpath/quirks.h"
+#include "xpath/step_probe.h"
+#include "xpath/syntax.h"
+
+/* Rewrites that make a path cheaper without changing its value. Each states its precondition. */
+
+/* A semi-join nests the steps after it, so their number bounds the depth that it adds. */
+#define MAX_JOINED_STEPS 32
+
+static bool
+starts_sideways_join(const Step *step)
+{
+    return axis_is_sideways(step->axis) && !has_positions(step);
+}
+
+/*
+ * following::a/b  ->  following::a[b], where only the existence of a result matters. The step's
+ * nodes then no longer depend on the context, and are found once for the document.
+ */
+static Term *
+as_semi_join(Term *term)
+{
+    if (term->kind != TERM_PATH || list_length(term->steps) > MAX_JOINED_STEPS)
+        return term;
+    for (int i = list_length(term->steps) - 2; i >= 0; i--)
+    {
+        Step *step = list_nth(term->steps, i);
+
+        if (!starts_sideways_join(step))
+            continue;
+        step->predicates = lappend(step->predicates,
+                                   make_path(make_context(), list_copy_tail(term->steps, i + 1)));
+        term->steps = list_truncate(term->steps, i + 1);
+    }
+    return term;
+}
+
+static bool
+has_sideways_join(const Term *term)
+{
+    for (int i = 0; term->kind == TERM_PATH && i < list_length(term->steps); i++)
+        if (starts_sideways_join(list_nth(term->steps, i)))
+            return true;
+    return false;
+}
+
+/*
+ * following::a = v  ->  boolean(following::a[. = v]), where v is the same for every focus and is
+ * no boolean, which would be compared with the set as a whole.
+ */
+static Term *
+comparison_as_semi_join(Term *comparison)
+{
+    Term *path = operand(comparison, 0);
+    Term *value = operand(comparison, 1);
+
+    if (!has_sideways_join(path) || value->uses != 0 || value->type == VALUE_BOOLEAN)
+        return comparison;
+
+    Step *last = llast(path->steps);
+
+    last->predicates =
+        lappend(last->predicates, make_operation(comparison->op, make_context(), value));
+    return make_call(FN_BOOLEAN, list_make1(as_semi_join(path)));
+}
+
+/* Puts a constant or invariant operand second, so that later passes have one shape to match. */
+static Term *
+rewrite_comparison(Term *term)
+{
+    Term *left = operand(term, 0);
+    Term *right = operand(term, 1);
+
+    if (left->kind == TERM_CONSTANT || (left->uses == 0 && right->uses != 0))
+        term = make_operation(mirrored(term->op), right, left);
+    return comparison_as_semi_join(term);
+}
+
+/* [a and b]  ->  [a][b], where neither looks at positions. */
+static List *
+split_conjunctions(List *into, Term *predicate)
+{
+    if (predicate->kind != TERM_AND || is_positional(predicate))
+        return lappend(into, as_semi_join(predicate));
+    for (int i = 0; i < list_length(predicate->operands); i++)
+    {
+        Term *part = operand(predicate, i);
+
+        into = split_conjunctions(
+            into, part->type == VALUE_NUMBER ? make_call(FN_BOOLEAN, list_make1(part)) : part);
+    }
+    return into;
+}
+
+static bool
+compares_own_name(const Term *predicate, FunctionId function, Slice *name)
+{
+    if (predicate->kind != TERM_COMPARE || predicate->op != OP_EQUAL)
+        return false;
+
+    const Term *call = operand(predicate, 0);
+    const Term *value = operand(predicate, 1);
+
+    if (!is_call(call, function) || operand(call, 0)->kind != TERM_CONTEXT ||
+        value->kind != TERM_CONSTANT || value->type != VALUE_STRING)
+        return false;
+    *name = value->constant.string;
+    return true;
+}
+
+/* Returns whether the test now says all that the predicate does. */
+static bool
+narrow_test(NodeTest *test, const Term *predicate)
+{
+    Slice name;
+
+    if (!test->has_uri && compares_own_name(predicate, FN_NAMESPACE_URI, &name))
+    {
+        test->has_uri = true;
+        test->uri = name;
+        return true;
+    }
+    if (!test->has_local && compares_own_name(predicate, FN_LOCAL_NAME, &name))
+    {
+        test_set_local(test, name);
+        return true;
+    }
+    if (!test->has_local && compares_own_name(predicate, FN_NAME, &name))
+    {
+        const char *colon = memchr(name.data, ':', name.size);
+
+        test_set_local(test, colon ? slice_from(name, colon + 1 - name.data) : name);
+    }
+    return false;
+}
+
+/* *[local-name() = "x"]  ->  *:x, where no positional predicate comes first. */
+static void
+absorb_name_predicates(Step *step)
+{
+    if (step->test.kind != TEST_ELEMENT && step->test.kind != TEST_ATTRIBUTE)
+        return;
+    for (int i = 0; i < list_length(step->predicates);)
+    {
+        const Term *predicate = list_nth(step->predicates, i);
+
+        if (is_positional(predicate))
+            return;
+        if (narrow_test(&step->test, predicate))
+            step->predicates = list_delete_nth_cell(step->predicates, i);
+        else
+            i++;
+    }
+}
+
+static void
+rewrite_predicates(Step *step)
+{
+    List *rewritten = NIL;
+
+    for (int i = 0; i < list_length(step->predicates); i++)
+        rewritten = split_conjunctions(rewritten, rewrite_path(list_nth(step->predicates, i)));
+    step->predicates = rewritten;
+    absorb_name_predicates(step);
+}
+
+static bool
+is_bare(const Step *step, Axis axis, TestKind kind)
+{
+    return step->axis == axis && step->test.kind == kind && !step->test.has_local &&
+           !step->test.has_uri && step->predicates == NIL;
+}
+
+/*
+ * The step that follows "//", which is the last of `steps`:
+ *
+ *   //x     ->  descendant::x                 where x has no positional predicate
+ *   //x[1]  ->  descendant::x/parent::node()/x[1], which never lists every node
+ */
+static List *
+join_double_slash(List *steps, Step *step)
+{
+    bool goes_to_own = (step->axis == AXIS_CHILD && step->test.kind != TEST_ATTRIBUTE) ||
+                       (step->axis == AXIS_ATTRIBUTE && step->test.kind == TEST_ATTRIBUTE);
+
+    if (!has_positions(step) && (goes_to_own || step->axis == AXIS_DESCENDANT))
+    {
+        step->axis = AXIS_DESCENDANT;
+        return lappend(list_delete_last(steps), step);
+    }
+    if (goes_to_own)
+    {
+        steps = lappend(list_delete_last(steps), make_step(AXIS_DESCENDANT, step->test));
+        steps = lappend(steps, make_step(AXIS_PARENT, (NodeTest){.kind = TEST_NODE}));
+    }
+    return lappend(steps, step);
+}
+
+static List *
+add_step(List *steps, Step *step)
+{
+    Step *previous = steps != NIL ? llast(steps) : NULL;
+
+    if (is_bare(step, AXIS_SELF, TEST_NODE))
+        return steps;
+    if (previous != NULL && is_bare(previous, AXIS_DESCENDANT_OR_SELF, TEST_NODE))
+        return join_double_slash(steps, step);
+
+    /* A wildcard before a child step that ignores positions: only elements have children. */
+    if (previous != NULL && is_bare(previous, AXIS_CHILD, TEST_ELEMENT) &&
+        step->axis == AXIS_CHILD && !has_positions(step))
+    {
+        step->depth += previous->depth;
+        steps = list_delete_last(steps);
+    }
+    return lappend(steps, step);
+}
+
+static Term *
+rewrite_steps(Term *path)
+{
+    Term *start = operand(path, 0);
+    List *steps = NIL;
+
+    /* (a/b)/c  ->  a/b/c */
+    if (start->kind == TERM_PATH)
+    {
+        steps = start->steps;
+        start = operand(start, 0);
+    }
+    for (int i = 0; i < list_length(path->steps); i++)
+    {
+        Step *step = list_nth(path->steps, i);
+
+        rewrite_predicates(step);
+        steps = add_step(steps, step);
+    }
+    return make_path(start, steps);
+}
+
+static bool
+takes_boolean(const Term *term, int index)
+{
+    return term->kind == TERM_OR || term->kind == TERM_AND || is_call(term, FN_NOT) ||
+           is_call(term, FN_BOOLEAN) || (term->kind == TERM_FILTER && index > 0);
+}
+
+Term *
+rewrite_path(Term *term)
+{
+    check_stack_depth();
+    CHECK_FOR_INTERRUPTS();
+    for (int i = 0; i < list_length(term->operands); i++)
+    {
+        Term *rewritten = rewrite_path(operand(term, i));
+
+        lfirst(list_nth_cell(term->operands, i)) =
+            takes_boolean(term, i) ? as_semi_join(rewritten) : rewritten;
+    }
+    if (term->kind == TERM_PATH)
+        return rewrite_steps(term);
+    return term->kind == TERM_COMPARE ? rewrite_comparison(term) : term;
+}
+
+/* Works out, once for a path, the facts about its steps and terms that the evaluator uses. */
+
+/* Each probe looks at all that comes after its step, so their number is bounded. */
+#define MAX_PROBED_STEPS 64
+
+static void annotate_term(XPath *path, Term *term, bool runs_often);
+
+static size_t
+positions_up_to(const Term *bound)
+{
+    if (bound->kind != TERM_CONSTANT || bound->type != VALUE_NUMBER ||
+        !(bound->constant.number < MAX_NODES))
+        return ALL_NODES;
+    return bound->constant.number < 1 ? 1 : (size_t) bound->constant.number;
+}
+
+size_t
+positions_needed(const Term *predicate)
+{
+    if (predicate->kind == TERM_COMPARE && is_call(operand(predicate, 0), FN_POSITION) &&
+        (predicate->op == OP_EQUAL || predicate->op == OP_LESS ||
+         predicate->op == OP_LESS_OR_EQUAL))
+        return positions_up_to(operand(predicate, 1));
+    return positions_up_to(predicate);
+}
+
+static void
+annotate_step(XPath *path, Step *step)
+{
+    int count = list_length(step->predicates);
+
+    step->slot = path->step_count++;
+    step->plain_count = 0;
+    while (step->plain_count < count &&
+           !is_positional(list_nth(step->predicates, step->plain_count)))
+        step->plain_count++;
+
+    const Term *positional =
+        step->plain_count < count ? list_nth(step->predicates, step->plain_count) : NULL;
+
+    step->nearest = positional ? positions_needed(positional) : ALL_NODES;
+    step->only_farthest = positional && is_call(positional, FN_LAST);
+    for (int i = 0; i < count; i++)
+        annotate_term(path, list_nth(step->predicates, i), true);
+}
+
+static bool
+keeps_order(const Step *step, bool contexts_nest)
+{
+    return step->axis == AXIS_SELF || step->axis == AXIS_ATTRIBUTE ||
+           (!contexts_nest && (step->axis == AXIS_CHILD || step->axis == AXIS_DESCENDANT ||
+                               step->axis == AXIS_DESCENDANT_OR_SELF));
+}
+
+static void
+annotate_steps(XPath *path, Term *term)
+{
+    int count = list_length(term->steps);
+    TermKind start = operand(term, 0)->kind;
+    bool in_order = start == TERM_CONTEXT || start == TERM_ROOT;
+    bool contexts_nest = false;
+    bool rest_is_forward = true;
+
+    for (int i = 0; i < count; i++)
+    {
+        Step *step = list_nth(term->steps, i);
+        const Step *next = i + 1 < count ? list_nth(term->steps, i + 1) : NULL;
+
+        annotate_step(path, step);
+        step->context_in_order = in_order;
+        step->leads_down = next != NULL && step->predicates == NIL &&
+                           (next->axis == AXIS_CHILD || next->axis == AXIS_ATTRIBUTE ||
+                            next->axis == AXIS_DESCENDANT || next->axis == AXIS_NAMESPACE);
+
+        /* libxml2 runs //x[p] as two steps, the second from nested contexts. */
+        in_order = in_order && keeps_order(step, contexts_nest) &&
+                   (step->axis != AXIS_DESCENDANT || step->predicates == NIL);
+        contexts_nest |= step->axis == AXIS_DESCENDANT || step->axis == AXIS_DESCENDANT_OR_SELF;
+    }
+    for (int i = count - 1; i >= 0; i--)
+    {
+        Step *step = list_nth(term->steps, i);
+
+        if (step->slot < MAX_PROBED_STEPS &&
+            (step->axis == AXIS_CHILD || step->axis == AXIS_DESCENDANT))
+            step->probe = step_probe(path->dialect, term->steps, i);
+        step->rest_is_forward = rest_is_forward;
+        rest_is_forward &= !axis_is_reverse(step->axis);
+    }
+}
+
+static void
+annotate_term(XPath *path, Term *term, bool runs_often)
+{
+    check_stack_depth();
+    if (runs_often && term->uses == 0 && term->kind != TERM_CONSTANT && term->kind != TERM_ROOT)
+        term->slot = path->slot_count++;
+
+    for (int i = 0; i < list_length(term->operands); i++)
+        annotate_term(path, operand(term, i),
+                      term->uses != 0 || (term->kind == TERM_FILTER && i > 0));
+    if (term->kind == TERM_PATH)
+        annotate_steps(path, term);
+}
+
+void
+annotate_path(XPath *path)
+{
+    annotate_term(path, path->root, false);
+}
 
 XPath *
 xpath_compile(Slice text, const XPathOptions *options, XPathError *error)

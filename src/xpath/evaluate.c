@@ -7,7 +7,7 @@
 #include "common/shortest_dec.h"
 #include "miscadmin.h"
 
-#include "tree/content.h"
+#include "tree/navigate.h"
 #include "util/number.h"
 #include "xpath/evaluator.h"
 

@@ -6,11 +6,214 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "tree/content.h"
 #include "tree/navigate.h"
 #include "xpath/evaluator.h"
+#include "xpath/functions.h"
 #include "xpath/quirks.h"
-#include "xpath/text.h"
+
+#define ASCII_COUNT 128
+
+static inline bool
+continues_character(char byte)
+{
+    return ((uint8) byte & 0xC0) == 0x80;
+}
+
+/* Takes one character off the string; nothing off an empty one. */
+static inline Slice
+take_character(Slice *string)
+{
+    Slice character = {string->data, Min(string->size, 1)};
+
+    while (character.size < string->size && continues_character(string->data[character.size]))
+        character.size++;
+    *string = slice_from(*string, character.size);
+    return character;
+}
+
+const char *
+find_substring(Slice haystack, Slice needle)
+{
+    return memmem(haystack.data, haystack.size, needle.data, needle.size);
+}
+
+size_t
+character_count(Slice string)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < string.size; i++)
+        count += !continues_character(string.data[i]);
+    return count;
+}
+
+Slice
+characters_between(Slice string, double first, double end)
+{
+    size_t position = 1;
+
+    /* Also when either is NaN. */
+    if (!(first < end))
+        return EMPTY_SLICE;
+    for (; string.size > 0 && (double) position < first; position++)
+        take_character(&string);
+
+    Slice rest = string;
+
+    for (; rest.size > 0 && (double) position < end; position++)
+        take_character(&rest);
+    return (Slice){string.data, string.size - rest.size};
+}
+
+Slice
+normalize_space(Slice string, Arena *arena)
+{
+    char *out = arena_alloc(arena, string.size);
+    size_t size = 0;
+    bool after_space = true;
+
+    for (size_t i = 0; i < string.size; i++)
+    {
+        bool is_space = is_xml_space(string.data[i]);
+
+        out[size] = (char) (is_space ? ' ' : string.data[i]);
+        size += !(is_space && after_space);
+        after_space = is_space;
+    }
+    return (Slice){out, size > 0 && after_space ? size - 1 : size};
+}
+
+static Slice
+replacement_for(Slice character, Slice from, Slice to)
+{
+    CHECK_FOR_INTERRUPTS();
+    while (from.size > 0)
+    {
+        Slice replacement = take_character(&to);
+
+        if (slice_equal(take_character(&from), character))
+            return replacement;
+    }
+    return character;
+}
+
+Slice
+translate_characters(Slice string, Slice from, Slice to, Arena *arena)
+{
+    Slice ascii_replacements[ASCII_COUNT];
+    bool known[ASCII_COUNT] = {0};
+    size_t capacity = string.size;
+    char *out = arena_alloc(arena, capacity);
+    size_t size = 0;
+
+    while (string.size > 0)
+    {
+        Slice character = take_character(&string);
+        uint8 byte = (uint8) character.data[0];
+        bool is_ascii = byte < ASCII_COUNT;
+        Slice replacement = is_ascii && known[byte] ? ascii_replacements[byte]
+                                                    : replacement_for(character, from, to);
+
+        if (is_ascii)
+        {
+            ascii_replacements[byte] = replacement;
+            known[byte] = true;
+        }
+        if (unlikely(size + replacement.size > capacity))
+        {
+            out = arena_grow(arena, out, capacity, 2 * capacity + replacement.size);
+            capacity = 2 * capacity + replacement.size;
+        }
+        for (size_t i = 0; i < replacement.size; i++)
+            out[size++] = replacement.data[i];
+    }
+    return (Slice){out, size};
+}
+
+/* The id() function. */
+
+#define BATCH_SIZE 64
+
+static StringIndex *
+index_ids(Evaluator *ev)
+{
+    Document *doc = ev->doc;
+    NodeScan scan = {.doc = doc,
+                     .test = {class_tags[NAMES_ATTRIBUTE], 0, MAX_LEVEL, 0},
+                     .next = 1,
+                     .end = doc->head.node_count};
+    NodeList ids = {.arena = &ev->scratch};
+    NodeId batch[BATCH_SIZE];
+
+    for (size_t count; (count = node_scan_next(&scan, batch, BATCH_SIZE)) > 0;)
+        for (size_t i = 0; i < count; i++)
+            if (document_name(doc, id_tag(batch[i])).flags & NAME_IS_ID)
+                node_list_add(&ids, batch[i]);
+    return string_index_build(doc, node_list_set(&ids), &ev->known, &ev->scratch);
+}
+
+static void
+add_elements(Evaluator *ev, Slice tokens, NodeList *elements)
+{
+    for (size_t end = 0; end < tokens.size;)
+    {
+        size_t start = end;
+
+        while (end < tokens.size && is_xml_space(tokens.data[end]))
+            end++;
+
+        /* libxml2 takes leading white space to be part of the first token. */
+        if (start > 0 || !mimics_libxml(ev))
+            start = end;
+        while (end < tokens.size && !is_xml_space(tokens.data[end]))
+            end++;
+
+        NodeId id =
+            string_index_find(ev->ids, (Slice){tokens.data + start, end - start}, &ev->scratch);
+
+        if (id != NO_NODE && !is_xml_space(tokens.data[end - 1]))
+            node_list_add(elements, parent_of(ev->doc, id));
+    }
+}
+
+/* The strings of nested elements can be many times the document, so each is given back in turn. */
+static void
+add_elements_of_each(Evaluator *ev, NodeSet set, NodeList *elements)
+{
+    for (size_t i = 0; i < set.count; i++)
+    {
+        ArenaMark mark = arena_mark(&ev->scratch);
+        size_t capacity = elements->capacity;
+
+        CHECK_FOR_INTERRUPTS();
+        add_elements(ev, string_value(ev->doc, set.nodes[i], &ev->scratch), elements);
+
+        /* The list's own memory must stay, when it has grown past the mark. */
+        if (elements->capacity == capacity)
+            arena_release(&ev->scratch, mark);
+        if (elements->count > 2 * string_index_count(ev->ids))
+            node_list_sort(elements);
+    }
+}
+
+NodeSet
+eval_id(Evaluator *ev, const Term *argument, const Focus *focus)
+{
+    NodeList elements = {.arena = &ev->scratch};
+
+    if (mimics_libxml(ev))
+        decline(ev, id_quirk(ev->doc));
+    if (ev->ids == NULL)
+        ev->ids = index_ids(ev);
+    if (string_index_count(ev->ids) == 0)
+        return NO_NODES;
+
+    if (argument->type != VALUE_NODES)
+        add_elements(ev, eval_string(ev, argument, focus), &elements);
+    else
+        add_elements_of_each(ev, eval_nodes(ev, argument, focus, ALL_NODES), &elements);
+    return node_list_sort(&elements);
+}
 
 static double
 round_half_up(double number)

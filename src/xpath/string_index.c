@@ -3,7 +3,7 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
-#include "tree/content.h"
+#include "tree/navigate.h"
 #include "xpath/string_index.h"
 
 /* The strings stay in the document: those of nested elements could be many times its size. */

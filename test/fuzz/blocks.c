@@ -161,7 +161,7 @@ fuzz_setup(void)
 }
 
 static void
-expect_part(const PartAddress *hint, uint32 start, uint32 size)
+prefetch_part(const PartAddress *hint, uint32 start, uint32 size)
 {
     volatile PartAddress address pg_attribute_unused() = *hint;
 }
@@ -268,7 +268,7 @@ fuzz_input(Slice input)
     trial.shred = shreds[trial.choice.shred % shred_count];
     if (trial.choice.options & OPTION_INDEXED)
         trial.source = (PartSource){.read = read_part,
-                                    .expect = expect_part,
+                                    .prefetch = prefetch_part,
                                     .find_names = find_names,
                                     .find_values = find_values};
     for (size_t at = sizeof(Choice); at + sizeof(Damage) <= input.size; at += sizeof(Damage))

@@ -6,19 +6,70 @@
 #include "catalog/objectaddress.h"
 #include "catalog/partition.h"
 #include "catalog/pg_inherits.h"
+#include "commands/dbcommands.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
 #include "parser/parse_relation.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
+#include "utils/guc.h"
 #include "utils/lsyscache.h"
+#include "utils/varlena.h"
 
-#include "store/admin/preload.h"
 #include "store/catalog/access.h"
 #include "store/catalog/definition.h"
+#include "store/catalog/extension.h"
 #include "store/catalog/inspect.h"
 #include "store/write/build.h"
 #include "store/write/concurrent_build.h"
+
+/* Queries use a store only if the library is loaded before they are planned. */
+
+/* Gives a notice with the command to run, unless a setting preloads the library. */
+extern void advise_on_preloading(void);
+
+static List *
+preloaded_libraries(const char *setting)
+{
+    List *libraries = NIL;
+
+    SplitDirectoriesString(pstrdup(GetConfigOption(setting, false, false)), ',', &libraries);
+    return libraries;
+}
+
+static bool
+includes_our_library(List *libraries)
+{
+    ListCell *cell;
+
+    foreach (cell, libraries)
+    {
+        const char *separator = last_dir_separator(lfirst(cell));
+        const char *file = separator ? separator + 1 : lfirst(cell);
+
+        if (strcmp(file, EXTENSION_NAME) == 0 || strcmp(file, EXTENSION_NAME DLSUFFIX) == 0)
+            return true;
+    }
+    return false;
+}
+
+void
+advise_on_preloading(void)
+{
+    List *libraries = preloaded_libraries("session_preload_libraries");
+    const char *kept = "";
+    ListCell *cell;
+
+    if (includes_our_library(libraries) ||
+        includes_our_library(preloaded_libraries("shared_preload_libraries")))
+        return;
+    foreach (cell, libraries)
+        kept = psprintf("%s%s, ", kept, quote_literal_cstr(lfirst(cell)));
+    ereport(NOTICE, errmsg("queries will not use the store until the library is preloaded"),
+            errhint("As a superuser, run this, and then reconnect: "
+                    "ALTER DATABASE %s SET session_preload_libraries = %s'%s';",
+                    quote_identifier(get_database_name(MyDatabaseId)), kept, EXTENSION_NAME));
+}
 
 typedef enum WordSetting
 {

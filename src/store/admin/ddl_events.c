@@ -23,7 +23,6 @@
 #include "store/catalog/definition.h"
 #include "store/catalog/extension.h"
 #include "store/catalog/inspect.h"
-#include "store/relation/on_commit.h"
 #include "store/relation/relation.h"
 #include "store/write/build.h"
 

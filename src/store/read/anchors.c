@@ -8,16 +8,60 @@
 #include "access/heapam.h"
 #include "access/heaptoast.h"
 #include "access/xact.h"
+#include "storage/block.h"
 #include "storage/bufmgr.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
 #include "store/read/anchors.h"
-#include "store/read/page_hints.h"
-#include "store/read/passed_heads.h"
 #include "store/read/source.h"
 #include "store/relation/relation.h"
 #include "store/row/row_scan.h"
+
+/*
+ * A small head fills a gap in an early page, so a scan meets it long before its row. Noting the
+ * page then spares a search of the index later. A note is only a hint, and may be of any store.
+ */
+
+extern void note_passed_head(uint64 form, BlockNumber block);
+
+/* Forgets the note. InvalidBlockNumber if there is none. */
+extern BlockNumber take_passed_head(uint64 form);
+
+#define NOTE_COUNT 65536
+
+/* The form's low bits choose the note, and its high bits check it. */
+typedef struct Note
+{
+    uint32 check;
+    BlockNumber block;
+} Note;
+
+static Note notes[NOTE_COUNT];
+
+/* Never 0, which marks a free note. */
+static inline uint32
+check_of(uint64 form)
+{
+    return (uint32) (form >> 32) | 1;
+}
+
+void
+note_passed_head(uint64 form, BlockNumber block)
+{
+    notes[form % NOTE_COUNT] = (Note){check_of(form), block};
+}
+
+BlockNumber
+take_passed_head(uint64 form)
+{
+    Note *note = &notes[form % NOTE_COUNT];
+
+    if (note->check != check_of(form))
+        return InvalidBlockNumber;
+    note->check = 0;
+    return note->block;
+}
 
 #define CURSOR_COUNT 4
 #define EXPECTED_ROW_SIZE 1024
@@ -161,7 +205,7 @@ search_copies(Cursor *cursor, Fingerprint form)
             uint32 share = BLCKSZ / cursor->copy_count;
 
             /* The next page is fetched a share at a time, while these heads are used. */
-            expect_page(cursor->copied_block + 1, place * share, share);
+            prefetch_page(cursor->copied_block + 1, place * share, share);
             cursor->was_asked_for[place] = true;
             return cursor->copies[place];
         }
@@ -388,7 +432,7 @@ fetch_head(Relation store, const ShreddedColumn *column, ColumnValue *value)
 
 /* In a sequential scan, the next row lies just below this one in the table's page. */
 static inline void
-expect_next_value(Datum datum)
+prefetch_next_value(Datum datum)
 {
     for (Datum below = PREFETCH_STEP; below <= EXPECTED_ROW_SIZE; below += PREFETCH_STEP)
         __builtin_prefetch(DatumGetPointer(datum - below));
@@ -406,7 +450,7 @@ find_head(ShreddedColumn *column, Datum datum, Relation *store)
     if (row && row->part == HEAD_ALONE)
         return row;
 
-    expect_next_value(datum);
+    prefetch_next_value(datum);
     value_init(&value, datum);
     if ((row = search_copies(cursor, value.form)))
         remember(cursor, bytes, row);

@@ -3,16 +3,64 @@
 #include "access/relscan.h"
 #include "access/table.h"
 #include "miscadmin.h"
+#include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "store/read/page_hints.h"
 #include "store/read/source.h"
 #include "store/row/row_scan.h"
 #include "store/value_index/value_index.h"
 #include "store/value_index/value_keys.h"
 #include "tree/navigate.h"
+
+/*
+ * A step over a large document spends most of its time waiting for memory: the buffer table, then
+ * the page. A remembered buffer spares the first wait and lets the second start early. It is only a
+ * hint, which the buffer manager checks.
+ */
+
+#define HINT_COUNT 32768
+
+/* A pin by hint does not count as use, so some pins go the usual way to keep the pages cached. */
+#define USUAL_PIN_INTERVAL 13
+
+static Buffer hints[HINT_COUNT];
+
+Buffer
+pin_page(Relation store, BlockNumber block)
+{
+    static unsigned pin_count;
+    Buffer *hint = &hints[block % HINT_COUNT];
+
+    if (RelationUsesLocalBuffers(store))
+        return ReadBuffer(store, block);
+    if (BufferIsValid(*hint) && ++pin_count % USUAL_PIN_INTERVAL != 0 &&
+        ReadRecentBuffer(relation_file(store), MAIN_FORKNUM, block, *hint))
+    {
+        pgstat_count_buffer_read(store);
+        pgstat_count_buffer_hit(store);
+        return *hint;
+    }
+    return *hint = ReadBuffer(store, block);
+}
+
+void
+prefetch_page(BlockNumber block, uint32 start, uint32 size)
+{
+    Buffer hint = hints[block % HINT_COUNT];
+
+    if (!BufferIsValid(hint))
+        return;
+
+    const char *page = BufferGetPage(hint);
+
+    __builtin_prefetch(page);
+    __builtin_prefetch(page + PREFETCH_STEP);
+    for (uint32 at = start; at < Min(start + size, BLCKSZ); at += PREFETCH_STEP)
+        __builtin_prefetch(page + at);
+}
 
 /* Reading this many index entries costs about as much as evaluating a predicate in one block. */
 #define ENTRIES_PER_BLOCK 64
@@ -72,12 +120,12 @@ search_for_part(StoreSource *source, int slot, PartId part)
 
 /* A full part has its page to itself, and ends with it. */
 static void
-expect_part(const PartAddress *hint, uint32 start, uint32 size)
+prefetch_part(const PartAddress *hint, uint32 start, uint32 size)
 {
     ItemPointerData place;
 
     memcpy(&place, hint, sizeof(place));
-    expect_page(ItemPointerGetBlockNumberNoCheck(&place), BLCKSZ - PART_SIZE + start, size);
+    prefetch_page(ItemPointerGetBlockNumberNoCheck(&place), BLCKSZ - PART_SIZE + start, size);
 }
 
 static Slice
@@ -206,7 +254,7 @@ source_open(Relation store, const ShreddedColumn *column, int64 document)
     StoreSource *source = palloc(sizeof(StoreSource));
 
     *source = (StoreSource){.source = {.read = read_part,
-                                       .expect = expect_part,
+                                       .prefetch = prefetch_part,
                                        .find_names = skip_blocks ? find_names : NULL,
                                        .find_values = skip_blocks ? find_values : NULL},
                             .store = store,

@@ -5,9 +5,21 @@
 #include "access/genam.h"
 #include "storage/buf.h"
 #include "utils/rel.h"
+#include "utils/relcache.h"
 
 #include "gist/block_box.h"
 #include "store/read/reader.h"
+
+/* Pins a store's pages, remembering which shared buffer each was in. */
+
+/* The smallest cache line of the usual processors. */
+#define PREFETCH_STEP 64
+
+/* As ReadBuffer(). */
+extern Buffer pin_page(Relation store, BlockNumber block);
+
+/* Starts to bring the header and these bytes into the processor's cache, if the buffer is known. */
+extern void prefetch_page(BlockNumber block, uint32 start, uint32 size);
 
 struct StoreSource
 {

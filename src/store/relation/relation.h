@@ -2,9 +2,21 @@
 #ifndef PRELEVEL_STORE_RELATION_RELATION_H
 #define PRELEVEL_STORE_RELATION_RELATION_H
 
+#include "nodes/pg_list.h"
 #include "utils/rel.h"
 
 #include "store/catalog/catalog.h"
+
+/*
+ * ON COMMIT DELETE ROWS fires no trigger, and no catalog records it. So the session notes such
+ * tables as it creates them, and gives their stores the same action.
+ */
+
+/* Whether note_created_relations() needs to hear of this command. */
+extern bool affects_on_commit_actions(const Node *statement);
+extern void note_created_relations(const Node *statement, List *relations);
+
+extern void copy_on_commit_action(Oid table, Oid store);
 
 /* An empty heap without indexes, under a name by which nobody looks for it. */
 extern Oid create_store(Relation table, const ShreddedColumn *column);

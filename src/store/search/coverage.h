@@ -5,6 +5,18 @@
 #include "utils/rel.h"
 #include "utils/snapshot.h"
 
+/* What the current transaction has written to stores. */
+
+/* Comes before the next two, in each transaction. */
+extern void begin_writing(void);
+extern void note_written(Oid store);
+
+/* Repeats only after transaction IDs have wrapped around. */
+extern int64 next_document_number(void);
+
+/* The last command in which this transaction's triggers wrote the store, or InvalidCommandId. */
+extern CommandId store_last_written(Oid store);
+
 /*
  * Why it may not, as a lower-case clause, or NULL. The store is ready and locked. What is true when
  * the executor starts stays true for the query.

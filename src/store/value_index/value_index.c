@@ -1,11 +1,261 @@
 #include "postgres.h"
 
+#include "access/gin_private.h"
+#include "common/hashfn.h"
 #include "miscadmin.h"
 #include "pgstat.h"
+#include "utils/memutils.h"
 
 #include "format/block.h"
-#include "store/value_index/gin_page.h"
 #include "store/value_index/value_batch.h"
+#include "store/value_index/value_index.h"
+
+/* The pages of the value index: one bigint column that is never NULL. */
+
+static inline IndexTuple
+entry_at(Page page, int offset)
+{
+    return (IndexTuple) PageGetItem(page, PageGetItemId(page, offset));
+}
+
+static inline ValueKey
+entry_key(IndexTuple entry)
+{
+    return *(const ValueKey *) ((const char *) entry + IndexInfoFindDataOffset(0));
+}
+
+static inline int
+entry_count(Page page)
+{
+    return (int) PageGetMaxOffsetNumber(page);
+}
+
+/* Pinned and share-locked. */
+extern Buffer lock_gin_page(const ValueIndex *index, BlockNumber block);
+
+/* Entry pages are never deleted and only split to the right, so a copy's links stay good. */
+extern void copy_entry_page(const ValueIndex *index, BlockNumber block, PGAlignedBlock *copy);
+
+/* The first entry whose key is not less; on an inner page, the last entry if there is none. */
+extern int entry_place(Page page, ValueKey key);
+
+/* Copies the leaf where the key belongs. Returns its parent, or InvalidBlockNumber for the root. */
+extern BlockNumber copy_entry_leaf(const ValueIndex *index, ValueKey key, PGAlignedBlock *copy);
+
+/* May run under a page's lock. Returns false to stop the walk. */
+typedef bool (*PendingFound)(void *arg, PendingEntry entry);
+
+/* Entries move from the pending list to the tree, so whoever must miss none reads it first. */
+extern bool walk_pending(ValueIndex *index, KeyRange range, PendingFound found, void *arg);
+
+/* Sorting the pending list costs about as much as this many walks of it. */
+#define WALKS_BEFORE_COPY 32
+
+Buffer
+lock_gin_page(const ValueIndex *index, BlockNumber block)
+{
+    if (block == InvalidBlockNumber)
+        report_damage("the value index has a broken link");
+
+    Buffer buffer = ReadBuffer(index->relation, block);
+
+    LockBuffer(buffer, GIN_SHARE);
+    return buffer;
+}
+
+static Buffer
+lock_entry_page(const ValueIndex *index, BlockNumber block)
+{
+    CHECK_FOR_INTERRUPTS();
+
+    Buffer buffer = lock_gin_page(index, block);
+    Page page = BufferGetPage(buffer);
+
+    if (PageIsNew(page) || (GinPageGetOpaque(page)->flags & ~(GIN_LEAF | GIN_INCOMPLETE_SPLIT)) ||
+        (entry_count(page) == 0 && !(GinPageIsLeaf(page) && GinPageRightMost(page))))
+        report_damage("the value index has a page of the wrong kind");
+    return buffer;
+}
+
+void
+copy_entry_page(const ValueIndex *index, BlockNumber block, PGAlignedBlock *copy)
+{
+    Buffer buffer = lock_entry_page(index, block);
+
+    memcpy(copy->data, BufferGetPage(buffer), BLCKSZ);
+    UnlockReleaseBuffer(buffer);
+}
+
+/* An inner entry has the greatest key below it, but the tree's last one stands for any key. */
+int
+entry_place(Page page, ValueKey key)
+{
+    int low = FirstOffsetNumber;
+    int high = entry_count(page) + (GinPageIsLeaf(page) ? 1 : 0);
+
+    while (low < high)
+    {
+        int middle = (low + high) / 2;
+
+        if (entry_key(entry_at(page, middle)) < key)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+BlockNumber
+copy_entry_leaf(const ValueIndex *index, ValueKey key, PGAlignedBlock *copy)
+{
+    BlockNumber parent = InvalidBlockNumber;
+    BlockNumber block = GIN_ROOT_BLKNO;
+
+    for (;;)
+    {
+        Buffer buffer = lock_entry_page(index, block);
+        Page page = BufferGetPage(buffer);
+
+        if (!GinPageRightMost(page) && entry_key(entry_at(page, entry_count(page))) < key)
+            block = GinPageGetOpaque(page)->rightlink;
+        else if (!GinPageIsLeaf(page))
+        {
+            parent = block;
+            block = GinGetDownlink(entry_at(page, entry_place(page, key)));
+        }
+        else
+        {
+            memcpy(copy->data, page, BLCKSZ);
+            UnlockReleaseBuffer(buffer);
+            return parent;
+        }
+        UnlockReleaseBuffer(buffer);
+    }
+}
+
+static bool
+walk_pending_page(Page page, KeyRange range, PendingFound found, void *arg)
+{
+    int count = entry_count(page);
+    uint64 width = (uint64) range.high - (uint64) range.low;
+
+    for (int offset = FirstOffsetNumber; offset <= count; offset++)
+    {
+        IndexTuple entry = entry_at(page, offset);
+        ValueKey key = entry_key(entry);
+
+        if (unlikely((uint64) key - (uint64) range.low <= width) &&
+            !found(arg, (PendingEntry){key, entry->t_tid}))
+            return false;
+    }
+    return true;
+}
+
+/* Each page is locked before the one before it is let go, or a cleanup could overtake the walk. */
+static bool
+walk_pending_pages(const ValueIndex *index, KeyRange range, PendingFound found, void *arg)
+{
+    Buffer buffer = lock_gin_page(index, GIN_METAPAGE_BLKNO);
+    BlockNumber next = GinPageGetMeta(BufferGetPage(buffer))->head;
+    bool going = true;
+
+    while (going && next != InvalidBlockNumber)
+    {
+        Buffer previous = buffer;
+
+        buffer = lock_gin_page(index, next);
+        UnlockReleaseBuffer(previous);
+
+        Page page = BufferGetPage(buffer);
+
+        if (PageIsNew(page) || !GinPageIsList(page))
+            report_damage("the value index has a page of the wrong kind");
+        going = walk_pending_page(page, range, found, arg);
+        next = GinPageGetOpaque(page)->rightlink;
+    }
+    UnlockReleaseBuffer(buffer);
+    return going;
+}
+
+typedef struct PendingCopy
+{
+    PendingEntry *entries;
+    size_t count;
+    size_t capacity;
+} PendingCopy;
+
+static bool
+copy_entry(void *arg, PendingEntry entry)
+{
+    PendingCopy *copy = arg;
+
+    if (copy->count == copy->capacity)
+    {
+        copy->capacity *= 2;
+        if (copy->capacity * sizeof(PendingEntry) > Min((size_t) work_mem * 256, MaxAllocSize))
+            return false;
+        copy->entries = repalloc(copy->entries, copy->capacity * sizeof(PendingEntry));
+    }
+    copy->entries[copy->count++] = entry;
+    return true;
+}
+
+#define ST_SORT sort_pending
+#define ST_ELEMENT_TYPE PendingEntry
+#define ST_COMPARE(a, b) (((a)->key > (b)->key) - ((a)->key < (b)->key))
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+/* Gives up at a quarter of work_mem. */
+static void
+copy_pending(ValueIndex *index)
+{
+    PendingCopy copy = {.capacity = 64};
+
+    copy.entries = MemoryContextAlloc(index->memory, copy.capacity * sizeof(PendingEntry));
+    if (!walk_pending_pages(index, (KeyRange){PG_INT64_MIN, PG_INT64_MAX}, copy_entry, &copy))
+    {
+        pfree(copy.entries);
+        return;
+    }
+    sort_pending(copy.entries, copy.count);
+    index->pending = copy.entries;
+    index->pending_count = copy.count;
+}
+
+static bool
+walk_pending_copy(const ValueIndex *index, KeyRange range, PendingFound found, void *arg)
+{
+    size_t low = 0;
+    size_t high = index->pending_count;
+
+    while (low < high)
+    {
+        size_t middle = (low + high) / 2;
+
+        if (index->pending[middle].key < range.low)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    for (; low < index->pending_count && index->pending[low].key <= range.high; low++)
+        if (!found(arg, index->pending[low]))
+            return false;
+    return true;
+}
+
+bool
+walk_pending(ValueIndex *index, KeyRange range, PendingFound found, void *arg)
+{
+    if (range.low > range.high)
+        return true;
+    if (index->pending_walks < WALKS_BEFORE_COPY && ++index->pending_walks == WALKS_BEFORE_COPY)
+        copy_pending(index);
+    return index->pending ? walk_pending_copy(index, range, found, arg)
+                          : walk_pending_pages(index, range, found, arg);
+}
 
 void
 value_index_open(ValueIndex *index, Oid oid)
@@ -168,4 +418,167 @@ value_index_find(ValueIndex *index, KeyRange range, ValueScan *scan)
             return true;
         copy_entry_page(index, GinPageGetOpaque(page)->rightlink, &leaf);
     }
+}
+
+/* Counts from the value index's own pages, which are never stale and need no ANALYZE. */
+
+#define SAMPLED_LEAVES 4
+#define SAMPLED_TREES 8
+#define MAX_PARENTS_READ 32
+#define MAX_POSTING_DEPTH 6
+
+/* A row takes one or more bytes, of which only the last has the top bit clear. */
+static double
+posting_leaf_size(Page page)
+{
+    const GinPostingList *segment = GinDataLeafPageGetPostingList(page);
+    size_t size = GinDataLeafPageGetPostingListSize(page);
+    int rows = 1;
+
+    if (size == 0)
+        return 0;
+    for (int i = 0; i < segment->nbytes; i++)
+        rows += segment->bytes[i] < 0x80;
+    return (double) rows * (double) size / (double) SizeOfGinPostingList(segment);
+}
+
+/* One child stands for all but the last, which is seldom full. */
+static double
+posting_tree_size(const ValueIndex *index, BlockNumber block, int depth)
+{
+    Buffer buffer = lock_gin_page(index, block);
+    Page page = BufferGetPage(buffer);
+    bool is_live = !PageIsNew(page) && GinPageIsData(page) && !GinPageIsDeleted(page);
+    int children = is_live && !GinPageIsLeaf(page) ? GinPageGetOpaque(page)->maxoff : 0;
+
+    if (children == 0 || depth == MAX_POSTING_DEPTH)
+    {
+        double size = is_live && GinPageIsLeaf(page) ? posting_leaf_size(page) : 0;
+
+        UnlockReleaseBuffer(buffer);
+        return size;
+    }
+
+    PostingItem middle = *GinDataPageGetPostingItem(page, (children + 1) / 2);
+    PostingItem last = *GinDataPageGetPostingItem(page, children);
+
+    UnlockReleaseBuffer(buffer);
+    return (children - 1) *
+               posting_tree_size(index, PostingItemGetBlockNumber(&middle), depth + 1) +
+           posting_tree_size(index, PostingItemGetBlockNumber(&last), depth + 1);
+}
+
+static void
+count_leaf(const ValueIndex *index, Page page, KeyRange range, double weight, KeyCount *count)
+{
+    int trees = 0;
+    double in_trees = 0;
+    int in_lists = 0;
+    int keys = 0;
+
+    for (int offset = entry_place(page, range.low); offset <= entry_count(page); offset++)
+    {
+        IndexTuple entry = entry_at(page, offset);
+
+        if (entry_key(entry) > range.high)
+            break;
+        keys += GinGetNPosting(entry) > 0;
+        if (!GinIsPostingTree(entry))
+            in_lists += GinGetNPosting(entry);
+        else if (trees++ < SAMPLED_TREES)
+            in_trees += posting_tree_size(index, GinGetPostingTree(entry), 0);
+    }
+    if (trees > SAMPLED_TREES)
+        in_trees *= (double) trees / SAMPLED_TREES;
+    count->entries += weight * (in_lists + in_trees);
+    count->keys += weight * keys;
+}
+
+/* The leaves that lie wholly inside the range, as far as a bounded walk of their parents shows. */
+static List *
+inner_leaves(const ValueIndex *index, BlockNumber parent, KeyRange range)
+{
+    PGAlignedBlock copy;
+    Page page = copy.data;
+    List *leaves = NIL;
+
+    for (int i = 0; i < MAX_PARENTS_READ && parent != InvalidBlockNumber; i++)
+    {
+        copy_entry_page(index, parent, &copy);
+        for (int offset = i == 0 ? entry_place(page, range.low) + 1 : FirstOffsetNumber;
+             offset <= entry_count(page); offset++)
+        {
+            IndexTuple entry = entry_at(page, offset);
+
+            if (entry_key(entry) >= range.high ||
+                (offset == entry_count(page) && GinPageRightMost(page)))
+                return leaves;
+            leaves = lappend_oid(leaves, GinGetDownlink(entry));
+        }
+        parent = GinPageGetOpaque(page)->rightlink;
+    }
+    return leaves;
+}
+
+static KeyCount
+count_tree(const ValueIndex *index, KeyRange range)
+{
+    PGAlignedBlock leaf;
+    Page page = leaf.data;
+    BlockNumber parent = copy_entry_leaf(index, range.low, &leaf);
+    KeyCount count = {0};
+
+    count_leaf(index, page, range, 1, &count);
+    if (GinPageRightMost(page) || entry_key(entry_at(page, entry_count(page))) >= range.high)
+        return count;
+
+    List *leaves = inner_leaves(index, parent, range);
+    int total = list_length(leaves);
+    int samples = Min(total, SAMPLED_LEAVES);
+
+    for (int i = 0; i < samples; i++)
+    {
+        copy_entry_page(index, list_nth_oid(leaves, (2 * i + 1) * total / (2 * samples)), &leaf);
+
+        /* The parent may have been the root, and have gained a level since. */
+        if (GinPageIsLeaf(page))
+            count_leaf(index, page, range, (double) total / samples, &count);
+    }
+    list_free(leaves);
+    copy_entry_leaf(index, range.high, &leaf);
+    count_leaf(index, page, range, 1, &count);
+    return count;
+}
+
+#define SEEN_BITS 32768
+
+/* Keys that share a bit count as one, which is near enough for a list this short. */
+typedef struct PendingCount
+{
+    KeyCount count;
+    uint8 seen[SEEN_BITS / 8];
+} PendingCount;
+
+static bool
+count_pending_entry(void *arg, PendingEntry entry)
+{
+    PendingCount *pending = arg;
+    uint32 bit = murmurhash32((uint32) entry.key) % SEEN_BITS;
+
+    pending->count.entries++;
+    pending->count.keys += !((pending->seen[bit / 8] >> (bit % 8)) & 1);
+    pending->seen[bit / 8] |= 1 << (bit % 8);
+    return true;
+}
+
+KeyCount
+value_index_count(ValueIndex *index, KeyRange range)
+{
+    PendingCount pending = {0};
+
+    walk_pending(index, range, count_pending_entry, &pending);
+
+    KeyCount tree = count_tree(index, range);
+
+    return (KeyCount){tree.entries + pending.count.entries, Max(tree.keys, pending.count.keys)};
 }

@@ -4,9 +4,14 @@
  */
 #include "postgres.h"
 
+#include "access/relscan.h"
 #include "access/table.h"
+#include "access/tableam.h"
+#include "miscadmin.h"
+#include "utils/array.h"
 
 #include "store/read/source.h"
+#include "store/value_index/value_keys.h"
 #include "store/verify/verify.h"
 
 static bool
@@ -146,4 +151,223 @@ check_document(Audit *audit, const Head *head, Slice xml)
     if (problem || !head->has_parts)
         return problem;
     return check_part_count(audit, head->document, parts_needed(&stored.head));
+}
+
+/* Whether each index leads to a row of the store. Entries for other rows do no harm. */
+
+static bool
+btree_has(const Audit *audit, StoreIndex index, int64 first, int32 second, ItemPointer place)
+{
+    RowScan scan;
+    ItemPointer found;
+
+    row_scan_begin(&scan, audit->store, audit->indexes[index], audit->snapshot, first, &second);
+    while ((found = index_getnext_tid(scan.scan, ForwardScanDirection)) &&
+           tid_rank(*found) != tid_rank(*place))
+        CHECK_FOR_INTERRUPTS();
+    row_scan_end(&scan);
+    return found != NULL;
+}
+
+static bool
+block_index_has(const Audit *audit, const BlockBox *key, ItemPointer place)
+{
+    IndexScanDesc scan = scan_blocks(audit->store, audit->indexes[INDEX_BLOCK], key, true);
+    ItemPointer entry;
+    bool found = false;
+
+    while (!found && (entry = index_getnext_tid(scan, ForwardScanDirection)))
+    {
+        bool is_null;
+        Datum box = heap_getattr(scan->xs_hitup, 1, scan->xs_hitupdesc, &is_null);
+
+        CHECK_FOR_INTERRUPTS();
+        found = tid_rank(*entry) == tid_rank(*place) && !is_null &&
+                memcmp(DatumGetBlockBox(box), key, sizeof(BlockBox)) == 0;
+    }
+    index_endscan(scan);
+    return found;
+}
+
+static bool
+value_index_has(Audit *audit, ArrayType *array, ItemPointer place)
+{
+    const ValueKey *keys = (const ValueKey *) ARR_DATA_PTR(array);
+    TidList found = tid_list_create(SIZE_MAX);
+
+    for (int i = 0; i < ARR_DIMS(array)[0]; i++)
+    {
+        ValueScan scan = {tid_rank(*place), tid_rank(*place), PG_INT64_MAX, &found};
+
+        found.count = 0;
+        value_index_find(&audit->values, one_key(keys[i]), &scan);
+        if (found.count == 0)
+            return false;
+    }
+    return true;
+}
+
+const char *
+check_index_entries(Audit *audit, const StoreRow *row, ItemPointer place)
+{
+    int32 key_hash = (int32) row->key_hash;
+    BlockBox box;
+    Datum keys;
+
+    if (row_is_head(row) && !btree_has(audit, INDEX_FORM, (int64) row->form, key_hash, place))
+        return "the form index lacks an entry";
+    if (row->content != row->form &&
+        !btree_has(audit, INDEX_CONTENT, (int64) row->content, key_hash, place))
+        return "the content index lacks an entry";
+    if (row->part != HEAD_ALONE && !btree_has(audit, INDEX_PART, row->document, row->part, place))
+        return "the part index lacks an entry";
+    if (row_block_key(row, &box) && !block_index_has(audit, &box, place))
+        return "the block index lacks an entry";
+    if (row_value_keys(row, &keys) && !value_index_has(audit, DatumGetArrayTypeP(keys), place))
+        return "the value index lacks an entry";
+    return NULL;
+}
+
+/* Whether the table's rows and the store's match one to one. */
+
+/* False if the value is NULL. */
+static bool
+read_value(const Audit *audit, TupleTableSlot *row, ColumnValue *value)
+{
+    bool is_null;
+    Datum datum = slot_getattr(row, audit->column.attnum, &is_null);
+
+    if (is_null)
+        return false;
+    value_init(value, datum);
+    value_read(value);
+    return true;
+}
+
+static List *
+add_heads(const Audit *audit, StoreIndex index, Fingerprint content, List *heads)
+{
+    int32 key_hash = (int32) audit->key.hash;
+    RowScan scan;
+    const StoreRow *row;
+
+    row_scan_begin(&scan, audit->store, audit->indexes[index], audit->snapshot, (int64) content.low,
+                   &key_hash);
+    while ((row = row_scan_next(&scan)))
+    {
+        Head *head = palloc(sizeof(Head));
+
+        *head = head_of(row_copy(row));
+        if (fingerprint_equal(head->content, content) && key_equals_image(&audit->key, head->key))
+            heads = lappend(heads, head);
+    }
+    row_scan_end(&scan);
+    return heads;
+}
+
+/* Those with the audit's key. There can be several until a deferred key is checked. */
+static List *
+heads_with_content(const Audit *audit, Fingerprint content)
+{
+    return add_heads(audit, INDEX_CONTENT, content, add_heads(audit, INDEX_FORM, content, NIL));
+}
+
+static int
+count_rows_with_content(const Audit *audit, Fingerprint content)
+{
+    IndexScanDesc scan =
+        key_scan_begin(&audit->key, audit->table, audit->primary_key, audit->snapshot);
+    TupleTableSlot *row = table_slot_create(audit->table, NULL);
+    ColumnValue value;
+    RowKey key;
+    int count = 0;
+
+    while (index_getnext_slot(scan, ForwardScanDirection, row))
+    {
+        key_of_row(&key, &audit->column, audit->key_shape, row);
+        count += key.hash == audit->key.hash && read_value(audit, row, &value) &&
+                 fingerprint_equal(value.content, content);
+    }
+    ExecDropSingleTupleTableSlot(row);
+    index_endscan(scan);
+    return count;
+}
+
+const char *
+check_table_row(Audit *audit, TupleTableSlot *row)
+{
+    const char *problem = "the row has no head";
+    ColumnValue value;
+    ListCell *cell;
+
+    key_of_row(&audit->key, &audit->column, audit->key_shape, row);
+    if (!read_value(audit, row, &value))
+        return NULL;
+    foreach (cell, heads_with_content(audit, value.content))
+        if ((problem = check_document(audit, lfirst(cell), value.text)))
+            break;
+    return problem;
+}
+
+/* The hash vouches for the key before any function of its type sees it. */
+static bool
+read_key(Audit *audit, const Head *head)
+{
+    RowKey key = {.shape = audit->key_shape};
+
+    if (!key_from_image(&key, head->key) || key_hash(&key) != head->key_hash)
+        return false;
+    audit->key = key;
+    audit->key.hash = head->key_hash;
+    return true;
+}
+
+static const char *
+check_head(Audit *audit, const StoreRow *row, ItemPointer place)
+{
+    Head head = head_of(row);
+
+    if (!read_key(audit, &head))
+        return "a head's key is damaged";
+
+    const char *problem = check_index_entries(audit, row, place);
+
+    if (problem)
+        return problem;
+
+    int rows = count_rows_with_content(audit, head.content);
+    int heads = list_length(heads_with_content(audit, head.content));
+
+    if (rows == 0)
+        return "a head has no row";
+    return heads == rows ? NULL : psprintf("%d rows have %d heads", rows, heads);
+}
+
+static const char *
+check_part(Audit *audit, const StoreRow *row, ItemPointer place)
+{
+    RowScan scan;
+
+    row_scan_begin(&scan, audit->store, audit->indexes[INDEX_PART], audit->snapshot, row->document,
+                   &(int32){HEAD_WITH_PARTS});
+
+    const StoreRow *found = row_scan_next(&scan);
+
+    if (found)
+    {
+        Head head = head_of(row_copy(found));
+
+        read_key(audit, &head);
+    }
+    row_scan_end(&scan);
+    return found ? check_index_entries(audit, row, place) : "a part has no head";
+}
+
+const char *
+check_store_row(Audit *audit, TupleTableSlot *slot)
+{
+    const StoreRow *row = row_of(ExecFetchSlotHeapTuple(slot, false, NULL));
+
+    return row_is_head(row) ? check_head(audit, row, &slot->tts_tid)
+                            : check_part(audit, row, &slot->tts_tid);
 }

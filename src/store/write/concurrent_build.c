@@ -7,6 +7,7 @@
 #include "postgres.h"
 
 #include "access/relation.h"
+#include "access/tableam.h"
 #include "access/xact.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
@@ -16,8 +17,241 @@
 #include "utils/snapmgr.h"
 
 #include "store/relation/relation.h"
-#include "store/write/catch_up.h"
+#include "store/row/row_scan.h"
 #include "store/write/concurrent_build.h"
+#include "store/write/progress.h"
+#include "store/write/writer.h"
+
+/*
+ * Compares a store that is being built with its table, under the active snapshot, and mends the
+ * differences. It locks no row and waits for no writer, so it may cause new ones.
+ */
+
+typedef struct CatchUp
+{
+    Relation table;
+    ShreddedColumn column;
+    StoreWriter writer;
+    Progress progress;
+    int64 documents;   /* seen in this phase */
+    int64 differences; /* found in this phase */
+} CatchUp;
+
+/* Goes on from *next, and stops after a transaction's worth. False once it has reached the end. */
+extern bool add_batch_of_heads(CatchUp *job, ItemPointer next, BlockNumber end);
+
+/* Adds all missing heads and deletes all surplus ones, as a phase of its own. */
+extern void mend_all_heads(CatchUp *job);
+
+#define BATCH_ROWS 2000
+#define BATCH_BYTES ((size_t) 8 * 1024 * 1024)
+
+typedef struct TableRow
+{
+    ColumnValue value;
+    RowKey key;
+} TableRow;
+
+/* False if the value is NULL. */
+static bool
+read_table_row(const CatchUp *job, TupleDesc shape, TupleTableSlot *slot, TableRow *row)
+{
+    bool is_null;
+    Datum datum = slot_getattr(slot, job->column.attnum, &is_null);
+
+    if (is_null)
+        return false;
+    value_init(&row->value, datum);
+    key_of_row(&row->key, &job->column, shape, slot);
+    return true;
+}
+
+static bool
+find_first_head(const CatchUp *job, StoreIndex index, Fingerprint fingerprint, const RowKey *key,
+                ItemPointer place)
+{
+    int32 key_hash = (int32) key->hash;
+    bool found = false;
+    RowScan scan;
+    const StoreRow *row;
+
+    row_scan_begin(&scan, job->writer.store, job->writer.indexes[index], GetActiveSnapshot(),
+                   (int64) fingerprint.low, &key_hash);
+    while (!found && (row = row_scan_next(&scan)))
+    {
+        Head head = head_of(row);
+
+        found = head_matches(&head, fingerprint) && key_equals_image(key, head.key);
+        *place = scan.tuple->t_self;
+    }
+    row_scan_end(&scan);
+    return found;
+}
+
+/* Of several heads, always the same under one snapshot, and one of the row's form if there is. */
+static bool
+find_own_head(const CatchUp *job, TableRow *row, ItemPointer place)
+{
+    if (find_first_head(job, INDEX_FORM, row->value.form, &row->key, place))
+        return true;
+    value_read(&row->value);
+    return find_first_head(job, INDEX_FORM, row->value.content, &row->key, place) ||
+           find_first_head(job, INDEX_CONTENT, row->value.content, &row->key, place);
+}
+
+/* Returns the number of bytes that it has shredded. */
+static size_t
+add_head_if_missing(CatchUp *job, TupleDesc shape, TupleTableSlot *slot)
+{
+    TableRow row;
+    ItemPointerData place;
+
+    if (!read_table_row(job, shape, slot, &row))
+        return 0;
+    job->documents++;
+    if (find_own_head(job, &row, &place))
+        return 0;
+    job->differences++;
+    claim_pointer(&job->writer, &row.value);
+    write_document(&job->writer, &row.value, &row.key);
+    return row.value.text.size;
+}
+
+static MemoryContext
+create_row_memory(void)
+{
+    return AllocSetContextCreate(CurrentMemoryContext, "prelevel catch-up", 64 * 1024, 64 * 1024,
+                                 ALLOCSET_DEFAULT_MAXSIZE);
+}
+
+static int64
+bytes_before(ItemPointer place)
+{
+    return (int64) ItemPointerGetBlockNumber(place) * BLCKSZ;
+}
+
+bool
+add_batch_of_heads(CatchUp *job, ItemPointer next, BlockNumber end)
+{
+    ItemPointerData last;
+
+    if (end == 0)
+        return false;
+    ItemPointerSet(&last, end - 1, MaxOffsetNumber);
+
+    MemoryContext row_memory = create_row_memory();
+    TableScanDesc scan = table_beginscan_tidrange(job->table, GetActiveSnapshot(), next, &last);
+    TupleTableSlot *slot = table_slot_create(job->table, NULL);
+    TupleDesc shape = key_shape(&job->column);
+    size_t bytes = 0;
+    int rows = 0;
+    bool is_full = false;
+
+    while (!is_full && table_scan_getnextslot_tidrange(scan, ForwardScanDirection, slot))
+    {
+        MemoryContext caller = MemoryContextSwitchTo(row_memory);
+
+        CHECK_FOR_INTERRUPTS();
+        bytes += add_head_if_missing(job, shape, slot);
+        is_full = ++rows >= BATCH_ROWS || bytes >= BATCH_BYTES;
+        *next = slot->tts_tid;
+        ItemPointerInc(next);
+        progress_report(&job->progress, bytes_before(&slot->tts_tid), job->documents);
+        MemoryContextSwitchTo(caller);
+        MemoryContextReset(row_memory);
+    }
+    ExecDropSingleTupleTableSlot(slot);
+    table_endscan(scan);
+    FreeTupleDesc(shape);
+    MemoryContextDelete(row_memory);
+    return is_full;
+}
+
+/* The snapshot shows only committed rows, so no two share a key, even a deferred one. */
+static bool
+head_is_owned(const CatchUp *job, Relation primary_key, TupleDesc shape, const Head *head,
+              ItemPointer place)
+{
+    RowKey key = {.shape = shape};
+
+    if (!key_from_image(&key, head->key) || key_hash(&key) != head->key_hash)
+        return false;
+
+    IndexScanDesc scan = key_scan_begin(&key, job->table, primary_key, GetActiveSnapshot());
+    TupleTableSlot *slot = table_slot_create(job->table, NULL);
+    bool is_owned = false;
+    TableRow row;
+    ItemPointerData own;
+
+    while (!is_owned && index_getnext_slot(scan, ForwardScanDirection, slot))
+        is_owned = read_table_row(job, shape, slot, &row) && find_own_head(job, &row, &own) &&
+                   ItemPointerEquals(&own, place);
+    ExecDropSingleTupleTableSlot(slot);
+    index_endscan(scan);
+    return is_owned;
+}
+
+static void
+delete_head_if_surplus(CatchUp *job, Relation primary_key, TupleDesc shape, HeapTuple tuple)
+{
+    const StoreRow *row = row_of(tuple);
+
+    if (!row_is_head(row))
+        return;
+
+    Head head = head_of(row);
+
+    if (head_is_owned(job, primary_key, shape, &head, &tuple->t_self))
+        return;
+
+    /* It counts even if a writer is taking it, since that writer leaves another one behind. */
+    job->differences++;
+    if (delete_row(&job->writer, &tuple->t_self) && head.has_parts)
+        delete_parts(&job->writer, head.document);
+}
+
+static void
+delete_surplus_heads(CatchUp *job, int64 bytes_done)
+{
+    MemoryContext row_memory = create_row_memory();
+    Relation primary_key = index_open(job->column.primary_key, AccessShareLock);
+    TupleDesc shape = key_shape(&job->column);
+    TableScanDesc scan =
+        table_beginscan_strat(job->writer.store, GetActiveSnapshot(), 0, NULL, true, false);
+    HeapTuple tuple;
+
+    while ((tuple = heap_getnext(scan, ForwardScanDirection)))
+    {
+        MemoryContext caller = MemoryContextSwitchTo(row_memory);
+
+        CHECK_FOR_INTERRUPTS();
+        delete_head_if_surplus(job, primary_key, shape, tuple);
+        progress_report(&job->progress,
+                        Min(bytes_done + bytes_before(&tuple->t_self), job->progress.total),
+                        job->documents);
+        MemoryContextSwitchTo(caller);
+        MemoryContextReset(row_memory);
+    }
+    table_endscan(scan);
+    index_close(primary_key, NoLock);
+    MemoryContextDelete(row_memory);
+}
+
+void
+mend_all_heads(CatchUp *job)
+{
+    BlockNumber end = RelationGetNumberOfBlocks(job->table);
+    int64 table_bytes = (int64) end * BLCKSZ;
+    int64 store_bytes = (int64) RelationGetNumberOfBlocks(job->writer.store) * BLCKSZ;
+    ItemPointerData next;
+
+    job->documents = job->differences = 0;
+    progress_begin(&job->progress, PHASE_CHECKING, job->column.table, table_bytes + store_bytes);
+    ItemPointerSet(&next, 0, FirstOffsetNumber);
+    while (add_batch_of_heads(job, &next, end))
+        ;
+    delete_surplus_heads(job, table_bytes);
+}
 
 typedef struct Build
 {

@@ -10,7 +10,7 @@
 #include "store/catalog/inspect.h"
 #include "store/relation/relation.h"
 #include "store/row/row_scan.h"
-#include "store/search/written.h"
+#include "store/search/coverage.h"
 #include "store/value_index/value_batch.h"
 #include "store/value_index/value_keys.h"
 #include "store/write/writer.h"

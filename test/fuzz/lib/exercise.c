@@ -2,7 +2,7 @@
 
 #include "lib/exercise.h"
 #include "shred/shred.h"
-#include "tree/content.h"
+#include "tree/navigate.h"
 #include "tree/serialize.h"
 
 #define NODES_TO_READ 20
@@ -84,7 +84,7 @@ exercise_path(const XPath *path, Document *doc, size_t wanted)
 
     for (size_t i = 0; i < count; i += 1 + count / NODES_TO_READ)
     {
-        expect_values(doc, result.set.nodes + i, count - i);
+        prefetch_values(doc, result.set.nodes + i, count - i);
         read_node(doc, result.set.nodes[i], &arena);
     }
 }

@@ -3,7 +3,7 @@
 
 #include "utils/builtins.h"
 
-#include "shred/convertible.h"
+#include "shred/shred.h"
 
 static void
 pg_attribute_noreturn() needs_server(void)

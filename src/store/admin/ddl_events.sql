@@ -1,13 +1,3 @@
--- Anyone may execute these two, so that a table's owner can restore its dump.
-CREATE FUNCTION prelevel._row_changed() RETURNS trigger
-    AS 'MODULE_PATHNAME', 'prelevel_row_changed' LANGUAGE c;
-COMMENT ON FUNCTION prelevel._row_changed() IS
-    'internal: keeps a store in step with the column that the trigger''s argument names';
-
-CREATE FUNCTION prelevel._table_truncated() RETURNS trigger
-    AS 'MODULE_PATHNAME', 'prelevel_table_truncated' LANGUAGE c;
-COMMENT ON FUNCTION prelevel._table_truncated() IS 'internal: empties the stores of a table';
-
 -- A command on a composite type also changes the tables of that type. An old snapshot may show a
 -- catalog row twice: as it was, and as this transaction has changed it.
 CREATE FUNCTION prelevel._commanded_relations() RETURNS oid[]

@@ -1,6 +1,6 @@
 /* XPath's string functions, over UTF-8. Results lie in their argument or in the arena. */
-#ifndef PRELEVEL_XPATH_TEXT_H
-#define PRELEVEL_XPATH_TEXT_H
+#ifndef PRELEVEL_XPATH_FUNCTIONS_H
+#define PRELEVEL_XPATH_FUNCTIONS_H
 
 #include "util/arena.h"
 
