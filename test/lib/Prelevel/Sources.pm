@@ -12,7 +12,7 @@ our @EXPORT_OK = qw(copy_sources);
 # Returns a temporary directory with all that "make install" and the test scripts need.
 sub copy_sources {
     my $copy = PostgreSQL::Test::Utils::tempdir;
-    system_or_bail(qw(cp -R Makefile META.json.in prelevel.control src test), $copy);
+    system_or_bail(qw(cp -R Makefile META.json.in prelevel.control src test updates), $copy);
     return $copy;
 }
 
