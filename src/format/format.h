@@ -1,5 +1,5 @@
 /*
- * The stored form of a document.
+ * How a document is stored.
  *
  * A document is a head and four sections:
  *

@@ -100,19 +100,19 @@ prelevel_on_axis_support(PG_FUNCTION_ARGS)
 /* Fewer of the sample's nodes in a box say less than its extent does. */
 #define TRUSTED_HITS 3
 
-typedef struct Column
+typedef struct NodeColumn
 {
     double nodes;
     double document_nodes; /* in the document of an average node */
     double depth;          /* the mean level */
     AttStatsSlot sample;
-} Column;
+} NodeColumn;
 
 /* The caller frees the sample. No value of it reaches the user or any function of theirs. */
-static Column
+static NodeColumn
 describe_column(const VariableStatData *variable)
 {
-    Column column = {.nodes = DEFAULT_NODES, .depth = DEFAULT_DEPTH};
+    NodeColumn column = {.nodes = DEFAULT_NODES, .depth = DEFAULT_DEPTH};
 
     if (variable->rel != NULL && Max(variable->rel->tuples, variable->rel->rows) >= 1)
         column.nodes = Max(variable->rel->tuples, variable->rel->rows);
@@ -137,7 +137,7 @@ describe_column(const VariableStatData *variable)
 
 /* Each ancestor of a node has it as a descendant, so the two axes have the same mean. */
 static double
-nodes_on_axis(const Column *column, Axis axis)
+nodes_on_axis(const NodeColumn *column, Axis axis)
 {
     switch (axis)
     {
@@ -162,7 +162,7 @@ nodes_on_axis(const Column *column, Axis axis)
 
 /* An open range ends with a typical document, but this one may be longer. */
 static double
-ranks_between(const Column *column, int32 min, int32 max)
+ranks_between(const NodeColumn *column, int32 min, int32 max)
 {
     if (max == OPEN_RANK)
         return Max(column->document_nodes - min, column->document_nodes / 10);
@@ -170,7 +170,7 @@ ranks_between(const Column *column, int32 min, int32 max)
 }
 
 static double
-nodes_by_extent(const Column *column, const NodeBox *box)
+nodes_by_extent(const NodeColumn *column, const NodeBox *box)
 {
     double documents = (double) box->max_document - (double) box->min_document + 1;
     double levels = box->max_level - box->min_level + 1;
@@ -189,7 +189,7 @@ nodes_by_extent(const Column *column, const NodeBox *box)
 }
 
 static double
-nodes_in_box(const Column *column, const NodeBox *box)
+nodes_in_box(const NodeColumn *column, const NodeBox *box)
 {
     if (nodebox_is_empty(box))
         return 0;
@@ -224,7 +224,7 @@ has_constant_axis(const AxisTest *test, const Node *box, Axis *axis)
 }
 
 static double
-nodes_in_expression(const Column *column, const AxisTest *test, const Node *box)
+nodes_in_expression(const NodeColumn *column, const AxisTest *test, const Node *box)
 {
     Axis axis;
 
@@ -258,7 +258,7 @@ share_in_box(FunctionCallInfo fcinfo, int relid)
         examine_variable(root, node, 0, &variable);
     }
 
-    Column column = describe_column(&variable);
+    NodeColumn column = describe_column(&variable);
     Selectivity share =
         nodes_in_expression(&column, &test, estimate_expression_value(root, box)) / column.nodes;
 

@@ -24,7 +24,7 @@ typedef enum Tier
 
 typedef struct SortedKey
 {
-    Place place;
+    Stretch stretch;
     OffsetNumber offset;
 } SortedKey;
 
@@ -72,8 +72,8 @@ is_only(Interval64 range, int64 value)
 Datum
 answer_penalty(const Packing *packing, FunctionCallInfo fcinfo)
 {
-    Place page = packing->place_of(DatumGetNodeBox(((GISTENTRY *) PG_GETARG_POINTER(0))->key));
-    Place key = packing->place_of(DatumGetNodeBox(((GISTENTRY *) PG_GETARG_POINTER(1))->key));
+    Stretch page = packing->stretch_of(DatumGetNodeBox(((GISTENTRY *) PG_GETARG_POINTER(0))->key));
+    Stretch key = packing->stretch_of(DatumGetNodeBox(((GISTENTRY *) PG_GETARG_POINTER(1))->key));
     float *penalty = (float *) PG_GETARG_POINTER(2);
 
     if (!is_only(page.documents, key.documents.min))
@@ -90,7 +90,7 @@ compare_for_split(const void *left, const void *right)
 {
     const SortedKey *a = left;
     const SortedKey *b = right;
-    int order = compare_places(&a->place, &b->place);
+    int order = compare_stretches(&a->stretch, &b->stretch);
 
     return order != 0 ? order : a->offset - b->offset;
 }
@@ -99,8 +99,8 @@ compare_for_split(const void *left, const void *right)
 static double
 gap(const SortedKey *from, const SortedKey *to)
 {
-    const Place *a = &from->place;
-    const Place *b = &to->place;
+    const Stretch *a = &from->stretch;
+    const Stretch *b = &to->stretch;
 
     if (a->documents.min != b->documents.min)
         return distance(a->documents.min, b->documents.min) * 0x1p64;
@@ -120,7 +120,7 @@ cut_between_bands(const SortedKey *keys, int count)
 
     for (int cut = 1; cut < count; cut++)
     {
-        if (keys[cut - 1].place.positions.min - keys[cut].place.positions.min > LONG_BAND &&
+        if (keys[cut - 1].stretch.positions.min - keys[cut].stretch.positions.min > LONG_BAND &&
             abs(count - 2 * cut) < abs(count - 2 * best))
             best = cut;
     }
@@ -188,7 +188,7 @@ answer_split(const Packing *packing, FunctionCallInfo fcinfo)
         OffsetNumber offset = FirstOffsetNumber + i;
 
         keys[i] =
-            (SortedKey){packing->place_of(DatumGetNodeBox(entries->vector[offset].key)), offset};
+            (SortedKey){packing->stretch_of(DatumGetNodeBox(entries->vector[offset].key)), offset};
     }
     qsort(keys, count, sizeof(SortedKey), compare_for_split);
 
@@ -211,10 +211,10 @@ answer_split(const Packing *packing, FunctionCallInfo fcinfo)
  */
 #define LARGE_NODE 6
 
-static inline Place
-place_in_bands(const NodeBox *key, int min_band, int max_band)
+static inline Stretch
+stretch_in_bands(const NodeBox *key, int min_band, int max_band)
 {
-    return (Place){
+    return (Stretch){
         .documents = {key->min_document, key->max_document},
         .bands = {min_band, max_band},
         .positions = {key->min_pre, key->max_pre},
@@ -222,54 +222,54 @@ place_in_bands(const NodeBox *key, int min_band, int max_band)
 }
 
 /* A run of preorder is compact in post and level too. */
-static inline Place
-preorder_place(const NodeBox *key)
+static inline Stretch
+preorder_stretch(const NodeBox *key)
 {
-    return place_in_bands(key, 0, 0);
+    return stretch_in_bands(key, 0, 0);
 }
 
 /* Large nodes come first. A box's low corner is large if its nodes all are, and not if none is. */
-static inline Place
-split_place(const NodeBox *key)
+static inline Stretch
+split_stretch(const NodeBox *key)
 {
     int band = key->min_post - key->min_pre > LARGE_NODE ? 0 : 1;
 
-    return place_in_bands(key, band, band);
+    return stretch_in_bands(key, band, band);
 }
 
 /* The same order, for keys whose posts stand for pre - post. */
-static inline Place
-transformed_place(const NodeBox *key)
+static inline Stretch
+transformed_stretch(const NodeBox *key)
 {
-    return place_in_bands(key, key->min_post < -LARGE_NODE ? 0 : 1,
-                          key->max_post < -LARGE_NODE ? 0 : 1);
+    return stretch_in_bands(key, key->min_post < -LARGE_NODE ? 0 : 1,
+                            key->max_post < -LARGE_NODE ? 0 : 1);
 }
 
 /* A key knows only where it starts on the curve, so it reaches up to the next. */
-static inline Place
-hilbert_place(const NodeBox *key)
+static inline Stretch
+hilbert_stretch(const NodeBox *key)
 {
-    return (Place){
+    return (Stretch){
         .documents = {key->min_document, key->max_document},
         .positions = {((const CurveBox *) key)->rank, PG_INT64_MAX},
     };
 }
 
 /* Siblings are neighbours in their level. */
-static inline Place
-level_place(const NodeBox *key)
+static inline Stretch
+level_stretch(const NodeBox *key)
 {
-    return place_in_bands(key, key->min_level, key->max_level);
+    return stretch_in_bands(key, key->min_level, key->max_level);
 }
 
 /* GiST does not tell a method its class, so each packing needs entry points of its own. */
 #define DEFINE_PACKING(name, type, banded)                                                         \
-    static const Packing name##_packing = {type, name##_place, banded};                            \
+    static const Packing name##_packing = {type, name##_stretch, banded};                          \
     static int name##_compare(Datum left, Datum right, SortSupport support)                        \
     {                                                                                              \
-        Place a = name##_place(DatumGetNodeBox(left));                                             \
-        Place b = name##_place(DatumGetNodeBox(right));                                            \
-        return compare_places(&a, &b);                                                             \
+        Stretch a = name##_stretch(DatumGetNodeBox(left));                                         \
+        Stretch b = name##_stretch(DatumGetNodeBox(right));                                        \
+        return compare_stretches(&a, &b);                                                          \
     }                                                                                              \
     PG_FUNCTION_INFO_V1(prelevel_gist_##name##_sortsupport);                                       \
     Datum prelevel_gist_##name##_sortsupport(PG_FUNCTION_ARGS)                                     \
@@ -299,7 +299,7 @@ PG_FUNCTION_INFO_V1(prelevel_gist_block_picksplit);
 Datum
 prelevel_gist_block_picksplit(PG_FUNCTION_ARGS)
 {
-    static const Packing blocks = {KEY_BLOCK_BOX, preorder_place, false};
+    static const Packing blocks = {KEY_BLOCK_BOX, preorder_stretch, false};
 
     return answer_split(&blocks, fcinfo);
 }

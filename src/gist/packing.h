@@ -14,22 +14,22 @@ typedef struct Interval64
 } Interval64;
 
 /* The stretch of the order that a key covers. */
-typedef struct Place
+typedef struct Stretch
 {
     Interval64 documents;
     Interval64 bands; /* the parts of a document that are packed apart */
     Interval64 positions;
-} Place;
+} Stretch;
 
 typedef struct Packing
 {
     KeyType key_type;
-    Place (*place_of)(const NodeBox *key);
+    Stretch (*stretch_of)(const NodeBox *key);
     bool has_bands; /* positions are pres, and start again in each band */
 } Packing;
 
 static inline int
-compare_places(const Place *a, const Place *b)
+compare_stretches(const Stretch *a, const Stretch *b)
 {
     if (a->documents.min != b->documents.min)
         return a->documents.min < b->documents.min ? -1 : 1;

@@ -182,27 +182,27 @@ write_cdata(Cutter *cutter, Slice text)
 }
 
 void
-cutter_content(Cutter *cutter, const Content *content)
+cutter_data(Cutter *cutter, const DataEvent *event)
 {
     StringInfo out = &cutter->out;
 
     if (!is_writing(cutter))
         return;
-    cutter->text_size += content->size;
+    cutter->text_size += event->size;
     cutter->longest_text = Max(cutter->longest_text, cutter->text_size);
-    if (content->tag == TAG_CDATA)
+    if (event->tag == TAG_CDATA)
     {
-        write_cdata(cutter, (Slice){content->data, content->size});
+        write_cdata(cutter, (Slice){event->data, event->size});
         return;
     }
     begin_markup(cutter);
-    if (content->tag == TAG_TEXT)
-        append_with_escaping(out, (Slice){content->data, content->size}, ESCAPE_CONTENT);
-    else if (content->tag == TAG_COMMENT)
-        appendStringInfo(out, "<!--%s-->", content->data);
+    if (event->tag == TAG_TEXT)
+        append_with_escaping(out, (Slice){event->data, event->size}, ESCAPE_TEXT);
+    else if (event->tag == TAG_COMMENT)
+        appendStringInfo(out, "<!--%s-->", event->data);
     else
-        appendStringInfo(out, "<?%s%s%s?>", content->name, content->data ? " " : "",
-                         content->data ? content->data : "");
+        appendStringInfo(out, "<?%s%s%s?>", event->name, event->data ? " " : "",
+                         event->data ? event->data : "");
 }
 
 void

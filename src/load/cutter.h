@@ -35,7 +35,7 @@ typedef struct Cutter
 extern void cutter_init(Cutter *cutter, const SplitPath *split);
 extern void cutter_start_tag(Cutter *cutter, const StartTag *tag);
 extern void cutter_end_tag(Cutter *cutter, const NameKey *name);
-extern void cutter_content(Cutter *cutter, const Content *content);
+extern void cutter_data(Cutter *cutter, const DataEvent *event);
 extern void cutter_end(Cutter *cutter);
 
 #endif

@@ -25,14 +25,14 @@ struct Decoder
     char text[4 * PIECE_SIZE];
 };
 
-typedef struct Signature
+typedef struct EncodingMark
 {
     Slice bytes;
     const char *encoding;
-} Signature;
+} EncodingMark;
 
-/* Byte order marks, and the wide forms of "<". One that starts another comes after it. */
-static const Signature signatures[] = {
+/* Byte order marks, and the wide spellings of "<". One that starts another comes after it. */
+static const EncodingMark marks[] = {
     {{"\xEF\xBB\xBF", 3}, "UTF-8"},    {{"\xFF\xFE\0\0", 4}, "UTF-32LE"},
     {{"\0\0\xFE\xFF", 4}, "UTF-32BE"}, {{"\xFF\xFE", 2}, "UTF-16LE"},
     {{"\xFE\xFF", 2}, "UTF-16BE"},     {{"<\0\0\0", 4}, "UTF-32LE"},
@@ -41,9 +41,9 @@ static const Signature signatures[] = {
 static const char *
 evident_encoding(Slice start)
 {
-    for (size_t i = 0; i < lengthof(signatures); i++)
-        if (slice_starts_with(start, signatures[i].bytes))
-            return signatures[i].encoding;
+    for (size_t i = 0; i < lengthof(marks); i++)
+        if (slice_starts_with(start, marks[i].bytes))
+            return marks[i].encoding;
 
     /* XML starts with an ASCII character, and never holds a zero. */
     if (start.size >= 2 && (start.data[0] == '\0') != (start.data[1] == '\0'))

@@ -193,9 +193,9 @@ cut_end_tag(Cutter *cutter, const void *event)
 }
 
 static void
-cut_content(Cutter *cutter, const void *event)
+cut_data(Cutter *cutter, const void *event)
 {
-    cutter_content(cutter, event);
+    cutter_data(cutter, event);
 }
 
 /* Attributes that the DTD supplies are written out, since the DTD is not. */
@@ -228,35 +228,35 @@ on_end_element(void *parser, const xmlChar *local, const xmlChar *prefix, const 
 }
 
 static void
-on_content(void *parser, Tag tag, const xmlChar *name, const xmlChar *data, int size)
+on_data(void *parser, Tag tag, const xmlChar *name, const xmlChar *data, int size)
 {
     if (parsing->parser->inSubset == 0)
-        deliver(parser, cut_content,
-                &(Content){tag, (const char *) name, (const char *) data, size}, size);
+        deliver(parser, cut_data, &(DataEvent){tag, (const char *) name, (const char *) data, size},
+                size);
 }
 
 static void
 on_characters(void *parser, const xmlChar *text, int size)
 {
-    on_content(parser, TAG_TEXT, NULL, text, size);
+    on_data(parser, TAG_TEXT, NULL, text, size);
 }
 
 static void
 on_cdata(void *parser, const xmlChar *text, int size)
 {
-    on_content(parser, TAG_CDATA, NULL, text, size);
+    on_data(parser, TAG_CDATA, NULL, text, size);
 }
 
 static void
 on_comment(void *parser, const xmlChar *text)
 {
-    on_content(parser, TAG_COMMENT, NULL, text, xmlStrlen(text));
+    on_data(parser, TAG_COMMENT, NULL, text, xmlStrlen(text));
 }
 
 static void
 on_instruction(void *parser, const xmlChar *target, const xmlChar *data)
 {
-    on_content(parser, TAG_INSTRUCTION, target, data, xmlStrlen(data));
+    on_data(parser, TAG_INSTRUCTION, target, data, xmlStrlen(data));
 }
 
 static xmlEntityPtr
@@ -279,7 +279,7 @@ check_in_dtd(void *parser)
 
 /* Only validation would need these two declarations. The parser keeps the defaults itself. */
 static void
-on_element_declaration(void *parser, const xmlChar *name, int type, xmlElementContentPtr content)
+on_element_declaration(void *parser, const xmlChar *name, int type, xmlElementContentPtr model)
 {
     check_in_dtd(parser);
 }
@@ -294,9 +294,9 @@ on_attribute_declaration(void *parser, const xmlChar *element, const xmlChar *na
 
 static void
 on_entity_declaration(void *parser, const xmlChar *name, int type, const xmlChar *id,
-                      const xmlChar *url, xmlChar *content)
+                      const xmlChar *url, xmlChar *text)
 {
-    xmlSAX2EntityDecl(parser, name, type, id, url, content);
+    xmlSAX2EntityDecl(parser, name, type, id, url, text);
     check_in_dtd(parser);
 }
 

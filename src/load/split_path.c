@@ -38,7 +38,7 @@ split_path_parse(Slice text, XPathError *error)
 }
 
 static bool
-part_matches(Slice wanted, Slice actual)
+name_matches(Slice wanted, Slice actual)
 {
     return wanted.size == 0 || slice_equal(wanted, LITERAL_SLICE("*")) ||
            slice_equal(wanted, actual);
@@ -50,8 +50,8 @@ split_path_enter(const SplitPath *path, SplitState outside, Slice prefix, Slice 
     SplitState inside = outside & path->at_any_depth;
 
     for (int i = 0; i < path->count; i++)
-        if ((outside >> i & 1) && part_matches(path->names[i].prefix, prefix) &&
-            part_matches(path->names[i].local, local))
+        if ((outside >> i & 1) && name_matches(path->names[i].prefix, prefix) &&
+            name_matches(path->names[i].local, local))
             inside |= SPLIT_START << (i + 1);
     return inside;
 }

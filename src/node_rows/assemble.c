@@ -389,7 +389,7 @@ write_row(Markup *markup, const NodeRow *row, const NodeRow *end)
         case KIND_ELEMENT:
             return write_element(markup, row, end);
         case KIND_TEXT:
-            append_with_escaping(&markup->out, checked_text(row, row->value), ESCAPE_CONTENT);
+            append_with_escaping(&markup->out, checked_text(row, row->value), ESCAPE_TEXT);
             break;
         case KIND_COMMENT:
             write_comment(markup, row);

@@ -172,7 +172,7 @@ sections_put_block(Sections *sections, Slice block)
 }
 
 static Slice
-contents_of(const StringInfoData *buffer)
+bytes_of(const StringInfoData *buffer)
 {
     return (Slice){buffer->data, buffer->len};
 }
@@ -184,13 +184,13 @@ join_meta(const Sections *sections, const NameTable *names)
 
     initStringInfo(&meta);
     for (int class = 0; class < NAME_CLASS_COUNT; class ++)
-        append_slice(&meta, contents_of(&names->entries[class]));
-    append_slice(&meta, contents_of(&names->uris));
-    append_slice(&meta, contents_of(&sections->directory));
-    append_slice(&meta, contents_of(&sections->text.addresses));
-    append_slice(&meta, contents_of(&sections->values.addresses));
-    append_slice(&meta, contents_of(&names->strings));
-    return contents_of(&meta);
+        append_slice(&meta, bytes_of(&names->entries[class]));
+    append_slice(&meta, bytes_of(&names->uris));
+    append_slice(&meta, bytes_of(&sections->directory));
+    append_slice(&meta, bytes_of(&sections->text.addresses));
+    append_slice(&meta, bytes_of(&sections->values.addresses));
+    append_slice(&meta, bytes_of(&names->strings));
+    return bytes_of(&meta);
 }
 
 /* The meta section's size once the last block and the last chunks are listed in it. */
@@ -226,7 +226,7 @@ finish_stream(Sections *sections, Stream *stream, DocumentHead *head, size_t *ro
 }
 
 static Slice
-join_head(const DocumentHead *head, const Slice contents[SECTION_COUNT], size_t room)
+join_head(const DocumentHead *head, const Slice section_bytes[SECTION_COUNT], size_t room)
 {
     char *bytes = palloc(room);
     size_t size = sizeof(DocumentHead);
@@ -240,8 +240,8 @@ join_head(const DocumentHead *head, const Slice contents[SECTION_COUNT], size_t 
             continue;
         memset(bytes + size, 0, TYPEALIGN(8, size) - size);
         size = TYPEALIGN(8, size);
-        memcpy(bytes + size, contents[section].data, contents[section].size);
-        size += contents[section].size;
+        memcpy(bytes + size, section_bytes[section].data, section_bytes[section].size);
+        size += section_bytes[section].size;
     }
     return (Slice){bytes, size};
 }
@@ -251,9 +251,9 @@ sections_finish(Sections *sections, DocumentHead head, const NameTable *names, S
 {
     size_t head_room = Min(sections->sink->head_room, 4 * (size_t) PART_SIZE);
     size_t room = head_room - sizeof(DocumentHead);
-    Slice contents[SECTION_COUNT] = {[SECTION_BLOCKS] = last_block,
-                                     [SECTION_TEXT] = held_bytes(&sections->text),
-                                     [SECTION_VALUES] = held_bytes(&sections->values)};
+    Slice section_bytes[SECTION_COUNT] = {[SECTION_BLOCKS] = last_block,
+                                          [SECTION_TEXT] = held_bytes(&sections->text),
+                                          [SECTION_VALUES] = held_bytes(&sections->values)};
 
     claim_room(&head, &room, SECTION_META, meta_size_bound(sections, names));
     if (sections->directory.len == 0 && claim_room(&head, &room, SECTION_BLOCKS, last_block.size))
@@ -266,14 +266,14 @@ sections_finish(Sections *sections, DocumentHead head, const NameTable *names, S
     finish_stream(sections, &sections->values, &head, &room);
     finish_stream(sections, &sections->text, &head, &room);
 
-    contents[SECTION_META] = join_meta(sections, names);
-    head.section_sizes[SECTION_META] = contents[SECTION_META].size;
+    section_bytes[SECTION_META] = join_meta(sections, names);
+    head.section_sizes[SECTION_META] = section_bytes[SECTION_META].size;
     if (!section_is_inline(&head, SECTION_META))
     {
         Stream meta;
 
         stream_init(&meta, SECTION_META);
-        stream_write(sections, &meta, contents[SECTION_META]);
+        stream_write(sections, &meta, section_bytes[SECTION_META]);
         put_chunk(sections, &meta);
     }
 
@@ -282,7 +282,7 @@ sections_finish(Sections *sections, DocumentHead head, const NameTable *names, S
     head.uri_count = names->uris.len / sizeof(UriEntry);
     for (int class = 0; class < NAME_CLASS_COUNT; class ++)
         head.name_counts[class] = names->entries[class].len / sizeof(NameEntry);
-    return join_head(&head, contents, head_room - room);
+    return join_head(&head, section_bytes, head_room - room);
 }
 
 #define MAX_BLOCK_NODES (PART_SIZE / BLOCK_BYTES_PER_NODE)

@@ -83,10 +83,10 @@ append_nodes(Expansion *expansion, xmlDocPtr doc, const xmlNode *node, int depth
             append_nodes(expansion, doc, node->children, depth + 1);
         else if (is_text || node->parent == NULL || node->parent->type != XML_ELEMENT_NODE)
         {
-            Slice content = slice_of((const char *) node->content);
+            Slice text = slice_of((const char *) node->content);
 
-            expansion->budget -= (int64) content.size;
-            append_slice(&expansion->text, content);
+            expansion->budget -= (int64) text.size;
+            append_slice(&expansion->text, text);
         }
     }
 }
@@ -156,10 +156,10 @@ refuse(Sax *sax, ShredProblem problem)
         sax->outcome.problem = problem;
 }
 
-/* They take a StartTag, nothing and a Content, and may raise errors. */
+/* They take a StartTag, nothing and a DataEvent, and may raise errors. */
 extern void add_start_tag(Sax *sax, const void *event);
 extern void add_end_tag(Sax *sax, const void *event);
-extern void add_content(Sax *sax, const void *event);
+extern void add_data(Sax *sax, const void *event);
 
 static bool
 is_declared_id(const Sax *sax, const NameKey *element, const SaxAttribute *attribute)
@@ -283,31 +283,31 @@ add_reference(Sax *sax, const char *entity)
 }
 
 void
-add_content(Sax *sax, const void *event)
+add_data(Sax *sax, const void *event)
 {
-    const Content *content = event;
-    Slice data = content->data ? (Slice){content->data, content->size} : EMPTY_SLICE;
+    const DataEvent *node = event;
+    Slice data = node->data ? (Slice){node->data, node->size} : EMPTY_SLICE;
 
     if (sax->expand_entities)
         sax->expansion.budget -= (int64) data.size + 1;
 
-    if (tag_is_text(content->tag))
+    if (tag_is_text(node->tag))
     {
-        if (builder_add_text(sax->builder, content->tag, data) > XML_MAX_TEXT_LENGTH &&
+        if (builder_add_text(sax->builder, node->tag, data) > XML_MAX_TEXT_LENGTH &&
             !sax->expand_entities)
             refuse(sax, SHRED_TOO_LARGE);
     }
-    else if (content->tag == TAG_REFERENCE)
-        add_reference(sax, content->name);
+    else if (node->tag == TAG_REFERENCE)
+        add_reference(sax, node->name);
     else if (sax->parser->inSubset != 0)
         sax->outcome.flags |= DOC_HAS_DTD_NODES;
-    else if (content->tag == TAG_COMMENT)
+    else if (node->tag == TAG_COMMENT)
         builder_add_comment(sax->builder, data);
     else
         builder_add_instruction(sax->builder,
-                                &(NameKey){.local = content->name,
+                                &(NameKey){.local = node->name,
                                            .class = NAMES_INSTRUCTION,
-                                           .flags = content->data ? 0 : NAME_HAS_NO_DATA},
+                                           .flags = node->data ? 0 : NAME_HAS_NO_DATA},
                                 data);
 }
 
@@ -424,7 +424,7 @@ on_characters(void *parser, const xmlChar *text, int size)
     if (is_in_entity(parser))
         xmlSAX2Characters(parser, text, size);
     else if (sax_of(parser)->depth > 0)
-        run_handler(parser, add_content, &(Content){TAG_TEXT, NULL, (const char *) text, size});
+        run_handler(parser, add_data, &(DataEvent){TAG_TEXT, NULL, (const char *) text, size});
 }
 
 static void
@@ -433,7 +433,7 @@ on_cdata(void *parser, const xmlChar *text, int size)
     if (is_in_entity(parser))
         xmlSAX2CDataBlock(parser, text, size);
     else
-        run_handler(parser, add_content, &(Content){TAG_CDATA, NULL, (const char *) text, size});
+        run_handler(parser, add_data, &(DataEvent){TAG_CDATA, NULL, (const char *) text, size});
 }
 
 static void
@@ -442,8 +442,8 @@ on_comment(void *parser, const xmlChar *text)
     if (is_in_entity(parser))
         xmlSAX2Comment(parser, text);
     else
-        run_handler(parser, add_content,
-                    &(Content){TAG_COMMENT, NULL, (const char *) text, xmlStrlen(text)});
+        run_handler(parser, add_data,
+                    &(DataEvent){TAG_COMMENT, NULL, (const char *) text, xmlStrlen(text)});
 }
 
 static void
@@ -452,9 +452,9 @@ on_instruction(void *parser, const xmlChar *target, const xmlChar *data)
     if (is_in_entity(parser))
         xmlSAX2ProcessingInstruction(parser, target, data);
     else
-        run_handler(parser, add_content,
-                    &(Content){TAG_INSTRUCTION, (const char *) target, (const char *) data,
-                               xmlStrlen(data)});
+        run_handler(parser, add_data,
+                    &(DataEvent){TAG_INSTRUCTION, (const char *) target, (const char *) data,
+                                 xmlStrlen(data)});
 }
 
 static void
@@ -463,7 +463,7 @@ on_reference(void *parser, const xmlChar *name)
     if (is_in_entity(parser))
         xmlSAX2Reference(parser, name);
     else if (sax_of(parser)->depth > 0 && !sax_of(parser)->expand_entities)
-        run_handler(parser, add_content, &(Content){TAG_REFERENCE, (const char *) name, NULL, 0});
+        run_handler(parser, add_data, &(DataEvent){TAG_REFERENCE, (const char *) name, NULL, 0});
 }
 
 static void
@@ -570,10 +570,10 @@ run_parser(Sax *sax, Slice xml)
 SaxOutcome
 sax_parse(Slice xml, ShredMode mode, Builder *builder)
 {
-    bool expand_entities = mode == SHRED_EXPANDED || mode == SHRED_CONTENT;
+    bool expand_entities = mode == SHRED_EXPANDED || mode == SHRED_FRAGMENT;
     Sax sax = {.builder = builder,
                .expand_entities = expand_entities,
-               .has_wrapper = mode == SHRED_CONTENT};
+               .has_wrapper = mode == SHRED_FRAGMENT};
 
     sax.expansion.budget = Min(FREE_EXPANSION + EXPANSION_FACTOR * (int64) xml.size, MAX_EXPANSION);
     if (expand_entities)

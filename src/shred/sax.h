@@ -13,7 +13,7 @@ typedef struct SaxOutcome
     int deepest;
 } SaxOutcome;
 
-/* A zero byte follows the text. With SHRED_CONTENT the root is only a wrapper, and is left out. */
+/* A zero byte follows the text. With SHRED_FRAGMENT the root is only a wrapper, and is left out. */
 extern SaxOutcome sax_parse(Slice xml, ShredMode mode, Builder *builder);
 
 #endif

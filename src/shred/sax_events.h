@@ -25,13 +25,13 @@ typedef struct StartTag
     const SaxAttribute *attributes;
 } StartTag;
 
-typedef struct Content
+typedef struct DataEvent
 {
     Tag tag;
     const char *name;
     const char *data; /* NULL for an instruction without any */
     size_t size;
-} Content;
+} DataEvent;
 
 /* Like a fatal error, and unlike xmlStopParser(), this is safe in any callback. */
 static inline void

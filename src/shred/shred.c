@@ -204,9 +204,9 @@ as_bare_utf8(Slice xml)
 }
 
 static Slice
-wrapped(Slice content)
+wrapped(Slice fragment)
 {
-    return slice_of(psprintf("<_>%.*s</_>", (int) content.size, content.data));
+    return slice_of(psprintf("<_>%.*s</_>", (int) fragment.size, fragment.data));
 }
 
 Shredded
@@ -214,7 +214,7 @@ shred_xml(Slice xml, ShredMode mode, PartSink *sink)
 {
     Assert(xml.data[xml.size] == '\0');
 
-    bool expanded = mode == SHRED_EXPANDED || mode == SHRED_CONTENT;
+    bool expanded = mode == SHRED_EXPANDED || mode == SHRED_FRAGMENT;
     XmlDeclaration declaration;
 
     if (expanded)
@@ -225,7 +225,7 @@ shred_xml(Slice xml, ShredMode mode, PartSink *sink)
     Builder *builder = builder_create(sink);
     size_t cut = expanded || GetDatabaseEncoding() == PG_UTF8 ? declaration.size : 0;
     SaxOutcome outcome =
-        sax_parse(mode == SHRED_CONTENT ? wrapped(slice_from(xml, cut)) : slice_from(xml, cut),
+        sax_parse(mode == SHRED_FRAGMENT ? wrapped(slice_from(xml, cut)) : slice_from(xml, cut),
                   mode, builder);
 
     if (outcome.problem != SHRED_OK)
@@ -327,7 +327,7 @@ shred_any_in_memory(Slice xml, Document *doc)
     if (document.problem != SHRED_NOT_A_DOCUMENT)
         return document;
 
-    Shredded content = shred_in_memory(xml, SHRED_CONTENT, doc);
+    Shredded fragment = shred_in_memory(xml, SHRED_FRAGMENT, doc);
 
-    return content.problem != SHRED_NOT_A_DOCUMENT ? content : document;
+    return fragment.problem != SHRED_NOT_A_DOCUMENT ? fragment : document;
 }

@@ -42,7 +42,7 @@ typedef enum ShredMode
     SHRED_AS_BUILTIN, /* the tree that xpath() sees in this xml value */
     SHRED_AS_CAST,    /* the same, of a text value whose every cast to xml must also succeed */
     SHRED_EXPANDED,   /* the tree that prelevel's own functions see: entities are expanded */
-    SHRED_CONTENT     /* the same, of any content: all of it lies under the document node */
+    SHRED_FRAGMENT    /* the same, of any XML fragment: all of it lies under the document node */
 } ShredMode;
 
 /* Stored with documents that the store does not hold: never renumber. */
@@ -78,7 +78,7 @@ extern const char *shred_problem_text(ShredProblem problem);
 extern Shredded shred_in_memory(Slice xml, ShredMode mode, Document *doc);
 extern Shredded shred_with_words_in_memory(Slice xml, ShredMode mode, Document *doc);
 
-/* The same for prelevel's own functions, whose value may be a document or any content. */
+/* The same for prelevel's own functions, whose value may be a document or a fragment. */
 extern Shredded shred_any_in_memory(Slice xml, Document *doc);
 
 #endif

@@ -199,8 +199,8 @@ node_scan_next(NodeScan *scan, NodeId *out, size_t room)
 }
 
 /* Few enough that the blocks are still at hand, and the text still cached, when they are read. */
-#define MAX_EXPECTED_BLOCKS 4
-#define MAX_EXPECTED_VALUES 64
+#define MAX_PREFETCHED_BLOCKS 4
+#define MAX_PREFETCHED_VALUES 64
 
 typedef struct Extent
 {
@@ -259,7 +259,7 @@ prefetch_values(Document *doc, const NodeId *nodes, size_t count)
         doc->source->prefetch == NULL)
         return count;
 
-    uint32 beyond = document_block_index(doc, id_pre(nodes[0])) + MAX_EXPECTED_BLOCKS;
+    uint32 beyond = document_block_index(doc, id_pre(nodes[0])) + MAX_PREFETCHED_BLOCKS;
     uint32 end = beyond < doc->head.block_count ? doc->directory[beyond].first_pre : MAX_NODES;
     size_t done = 0;
 
@@ -275,7 +275,7 @@ prefetch_values(Document *doc, const NodeId *nodes, size_t count)
                               block->header->value_base + block->offsets[place]);
         else
             document_prefetch(doc, SECTION_TEXT, block->header->text_base + block->offsets[place]);
-    } while (++done < Min(count, MAX_EXPECTED_VALUES) && id_pre(nodes[done]) < end);
+    } while (++done < Min(count, MAX_PREFETCHED_VALUES) && id_pre(nodes[done]) < end);
     return done;
 }
 

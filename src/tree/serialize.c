@@ -213,7 +213,7 @@ write_leaf(Writer *writer, NodeId node)
     Slice value = peek_string_value(writer->doc, node, writer->arena);
 
     if (tag == TAG_TEXT)
-        append_with_escaping(out, value, ESCAPE_CONTENT);
+        append_with_escaping(out, value, ESCAPE_TEXT);
     else if (tag == TAG_CDATA)
         write_cdata(out, value);
     else if (tag == TAG_COMMENT)

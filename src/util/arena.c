@@ -2,67 +2,67 @@
 
 #include "util/arena.h"
 
-#define FIRST_CHUNK_SIZE 4000
-#define CHUNK_SIZE ((size_t) 64 * 1024)
+#define FIRST_SLAB_SIZE 4000
+#define SLAB_SIZE ((size_t) 64 * 1024)
 
-struct ArenaChunk
+struct ArenaSlab
 {
-    ArenaChunk *previous;
+    ArenaSlab *previous;
     size_t size;
     char data[FLEXIBLE_ARRAY_MEMBER];
 };
 
-static ArenaChunk *
-new_chunk(Arena *arena, size_t size)
+static ArenaSlab *
+new_slab(Arena *arena, size_t size)
 {
-    ArenaChunk *chunk = MemoryContextAllocHuge(arena->memory, offsetof(ArenaChunk, data) + size);
+    ArenaSlab *slab = MemoryContextAllocHuge(arena->memory, offsetof(ArenaSlab, data) + size);
 
-    chunk->size = size;
-    return chunk;
+    slab->size = size;
+    return slab;
 }
 
 static void
-push_chunk(Arena *arena, ArenaChunk *chunk)
+push_slab(Arena *arena, ArenaSlab *slab)
 {
-    chunk->previous = arena->chunk;
-    arena->chunk = chunk;
-    arena->next = chunk->data;
-    arena->end = chunk->data + chunk->size;
+    slab->previous = arena->slab;
+    arena->slab = slab;
+    arena->next = slab->data;
+    arena->end = slab->data + slab->size;
 }
 
 void
 arena_init(Arena *arena, MemoryContext memory)
 {
     *arena = (Arena){.memory = memory};
-    push_chunk(arena, new_chunk(arena, FIRST_CHUNK_SIZE));
+    push_slab(arena, new_slab(arena, FIRST_SLAB_SIZE));
 }
 
 void
-arena_add_chunk(Arena *arena, size_t size)
+arena_add_slab(Arena *arena, size_t size)
 {
     if (arena->spare != NULL && size <= arena->spare->size)
     {
-        push_chunk(arena, arena->spare);
+        push_slab(arena, arena->spare);
         arena->spare = NULL;
     }
     else
-        push_chunk(arena, new_chunk(arena, Max(size, CHUNK_SIZE)));
+        push_slab(arena, new_slab(arena, Max(size, SLAB_SIZE)));
 }
 
 void
-arena_drop_chunks(Arena *arena, const ArenaChunk *keep)
+arena_drop_slabs(Arena *arena, const ArenaSlab *keep)
 {
-    while (arena->chunk != keep)
+    while (arena->slab != keep)
     {
-        ArenaChunk *chunk = arena->chunk;
+        ArenaSlab *slab = arena->slab;
 
-        arena->chunk = chunk->previous;
-        if (arena->spare == NULL && chunk->size == CHUNK_SIZE)
-            arena->spare = chunk;
+        arena->slab = slab->previous;
+        if (arena->spare == NULL && slab->size == SLAB_SIZE)
+            arena->spare = slab;
         else
-            pfree(chunk);
+            pfree(slab);
     }
-    arena->end = arena->chunk->data + arena->chunk->size;
+    arena->end = arena->slab->data + arena->slab->size;
 }
 
 void *

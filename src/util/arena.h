@@ -4,27 +4,27 @@
 
 #include "util/slice.h"
 
-typedef struct ArenaChunk ArenaChunk;
+typedef struct ArenaSlab ArenaSlab;
 
 typedef struct Arena
 {
     char *next;
     char *end;
-    ArenaChunk *chunk;
-    ArenaChunk *spare; /* spares a loop at a chunk's edge from allocating on each turn */
+    ArenaSlab *slab;
+    ArenaSlab *spare; /* spares a loop at a slab's edge from allocating on each turn */
     MemoryContext memory;
 } Arena;
 
 typedef struct ArenaMark
 {
-    ArenaChunk *chunk;
+    ArenaSlab *slab;
     char *next;
 } ArenaMark;
 
 /* The arena ends with its memory context. */
 extern void arena_init(Arena *arena, MemoryContext memory);
-extern void arena_add_chunk(Arena *arena, size_t size);
-extern void arena_drop_chunks(Arena *arena, const ArenaChunk *keep);
+extern void arena_add_slab(Arena *arena, size_t size);
+extern void arena_drop_slabs(Arena *arena, const ArenaSlab *keep);
 
 /* Keeps the contents, and the place too if this was the latest allocation. */
 extern void *arena_grow(Arena *arena, void *data, size_t old_size, size_t new_size);
@@ -35,7 +35,7 @@ arena_alloc(Arena *arena, size_t size)
 {
     size = TYPEALIGN(8, size);
     if (unlikely(size > (size_t) (arena->end - arena->next)))
-        arena_add_chunk(arena, size);
+        arena_add_slab(arena, size);
     arena->next += size;
     return arena->next - size;
 }
@@ -49,14 +49,14 @@ arena_alloc_zeroed(Arena *arena, size_t size)
 static inline ArenaMark
 arena_mark(const Arena *arena)
 {
-    return (ArenaMark){arena->chunk, arena->next};
+    return (ArenaMark){arena->slab, arena->next};
 }
 
 static inline void
 arena_release(Arena *arena, ArenaMark mark)
 {
-    if (unlikely(arena->chunk != mark.chunk))
-        arena_drop_chunks(arena, mark.chunk);
+    if (unlikely(arena->slab != mark.slab))
+        arena_drop_slabs(arena, mark.slab);
     arena->next = mark.next;
 }
 

@@ -9,7 +9,7 @@
 typedef const char *const EscapeTable[256];
 
 static EscapeTable result_escapes = {MARKUP_ESCAPES, ['\r'] = "&#x0d;"};
-static EscapeTable content_escapes = {MARKUP_ESCAPES, ['\r'] = "&#13;"};
+static EscapeTable text_escapes = {MARKUP_ESCAPES, ['\r'] = "&#13;"};
 static EscapeTable attribute_escapes = {
     MARKUP_ESCAPES, ['\r'] = "&#13;", ['\n'] = "&#10;", ['\t'] = "&#9;", ['"'] = "&quot;"};
 
@@ -59,8 +59,8 @@ append_with_escaping(StringInfo out, Slice string, Escaping escaping)
         case ESCAPE_RESULT:
             append_by_table(out, string, result_escapes);
             break;
-        case ESCAPE_CONTENT:
-            append_by_table(out, string, content_escapes);
+        case ESCAPE_TEXT:
+            append_by_table(out, string, text_escapes);
             break;
         case ESCAPE_ATTRIBUTE:
             append_by_table(out, string, attribute_escapes);

@@ -9,7 +9,7 @@
 typedef enum Escaping
 {
     ESCAPE_RESULT,         /* a text or attribute node by itself */
-    ESCAPE_CONTENT,        /* text inside an element */
+    ESCAPE_TEXT,           /* text inside an element */
     ESCAPE_ATTRIBUTE,      /* inside a tag */
     ESCAPE_ATTRIBUTE_ASCII /* the same, with references for all that is not ASCII */
 } Escaping;
