@@ -1,9 +1,9 @@
 /* The shredder refers to these for text columns only, which no target has. */
 #include "postgres.h"
 
+#include "catalog/namespace.h"
+#include "mb/pg_wchar.h"
 #include "utils/builtins.h"
-
-#include "shred/shred.h"
 
 static void
 pg_attribute_noreturn() needs_server(void)
@@ -11,8 +11,15 @@ pg_attribute_noreturn() needs_server(void)
     elog(ERROR, "a fuzz target cannot call SQL functions");
 }
 
-bool
-is_convertible_to_utf8(Slice text)
+Oid
+FindDefaultConversionProc(int32 from, int32 to)
+{
+    needs_server();
+}
+
+int
+pg_do_encoding_conversion_buf(Oid conversion, int from, int to, unsigned char *in, int size,
+                              unsigned char *out, int room, bool no_error)
 {
     needs_server();
 }
