@@ -1,3 +1,10 @@
+/*
+ * Opens the stored bytes of a head or a block, which format.h specifies.
+ *
+ * Opening copies nothing: it fills in a view whose pointers lead into the bytes, and is valid as
+ * long as they are. It checks the version, and that every array lies inside the bytes. What the
+ * arrays hold may still be damaged, so readers check each offset and tag when they use it.
+ */
 #include "postgres.h"
 
 #include "format/block.h"
@@ -9,6 +16,7 @@ const TagRange class_tags[NAME_CLASS_COUNT] = {
     [NAMES_INSTRUCTION] = {TAG_INSTRUCTION, TAG_COMMENT - 1},
     [NAMES_REFERENCE] = {TAG_REFERENCE, TAG_NAMESPACE - 1}};
 
+/* The order in which the sections that are inside a head follow its header. */
 const Section inline_section_order[SECTION_COUNT] = {SECTION_META, SECTION_BLOCKS, SECTION_VALUES,
                                                      SECTION_TEXT};
 

@@ -4,6 +4,7 @@
 
 #include "format/keys.h"
 
+/* A node's place is its index in the first three arrays: its pre less first_pre. */
 typedef struct NodeBlock
 {
     const BlockHeader *header;
@@ -21,6 +22,9 @@ typedef struct HeadView
     Slice sections[SECTION_COUNT]; /* empty unless inline */
 } HeadView;
 
+/*
+ * The keys count towards the BLOCK_OVERREAD bytes after the levels, and padding makes up the rest.
+ */
 static inline size_t
 block_keys_offset(size_t node_count, size_t key_count)
 {
@@ -52,6 +56,7 @@ typedef struct TagRange
 extern const TagRange class_tags[NAME_CLASS_COUNT];
 extern const Section inline_section_order[SECTION_COUNT];
 
+/* These report damage if the bytes are not what they should be. */
 extern void block_open(NodeBlock *block, Slice bytes);
 extern void head_open(HeadView *view, Slice bytes);
 

@@ -99,6 +99,7 @@ typedef struct UriEntry
     uint32 size;
 } UriEntry;
 
+/* A block in the directory. With the levels, a reader can pass over a block without fetching it. */
 typedef struct BlockEntry
 {
     uint32 first_pre;

@@ -1,3 +1,10 @@
+/*
+ * Computes the keys of the value index from names and values.
+ *
+ * The shredder calls value_keys() for each element and attribute, and a probe calls string_key() or
+ * number_key() for the constant that it looks for. The two sides must agree, and keys are stored,
+ * so any change here needs a new FORMAT_VERSION.
+ */
 #include "postgres.h"
 
 #include <math.h>
@@ -11,6 +18,7 @@
  */
 #define MAX_SHORT_NUMERAL 7
 
+/* An attribute and an element of the same name get different hashes. */
 uint32
 name_hash(Slice local_name, bool is_attribute)
 {
@@ -27,6 +35,11 @@ number_key(uint32 name, double value)
     uint32 bits;
 
     memcpy(&bits, &rounded, sizeof(bits));
+
+    /*
+     * Inverting a negative float, and setting the sign of any other, makes the bits sort as it
+     * does.
+     */
     return make_key(name, KEY_NUMBER, (bits >> 31) ? ~bits : bits | (1U << 31));
 }
 
@@ -50,6 +63,7 @@ value_keys(uint32 name, Slice value, ValueKey keys[MAX_KEYS_PER_NODE])
     return count;
 }
 
+/* Of the keys that value_keys() gives this value, the last is the most selective. */
 ValueKey
 string_key(uint32 name, Slice value)
 {

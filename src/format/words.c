@@ -1,3 +1,10 @@
+/*
+ * Splits UTF-8 text into words, folds their case, and hashes them to keys. words.h gives the rule.
+ *
+ * Queries have whole strings, and use next_word() and word_key(). The shredder gets text in pieces,
+ * and uses a WordStream. Both ways must give the same keys, which the fuzz target "words" checks.
+ * ASCII is decided by arithmetic, and all else by the tables of word_tables.h.
+ */
 #include "postgres.h"
 
 #include "lib/stringinfo.h"
@@ -26,6 +33,7 @@ character_size(char lead)
 static inline Character
 first_character(Slice text)
 {
+    Assert(text.size > 0);
     if (likely(!IS_HIGHBIT_SET(text.data[0])))
         return (Character){(uint8) text.data[0], 1};
 
@@ -41,6 +49,7 @@ first_character(Slice text)
     return (Character){code, size};
 }
 
+/* A binary search. Each run is its first character, above two bits for the kind. */
 static CharacterKind
 look_up_kind(uint32 code)
 {
@@ -161,6 +170,7 @@ hash_character(uint64 hash, uint32 folded)
     return hash ^ (hash >> 29);
 }
 
+/* A hash of 0 is left for OPAQUE_WORD_KEY. */
 static inline ValueKey
 key_of_hash(uint64 hash)
 {
@@ -185,6 +195,7 @@ take_character(WordStream *stream, Slice *piece, uint32 *code)
     {
         if (piece->size == 0)
             return false;
+        Assert(stream->held_size < sizeof(stream->held));
         stream->held[stream->held_size++] = piece->data[0];
         *piece = slice_from(*piece, 1);
     } while (stream->held_size < character_size(stream->held[0]));
@@ -212,6 +223,7 @@ word_stream_next(WordStream *stream, Slice *piece, ValueKey *key)
 
         CharacterKind kind = kind_of(code);
 
+        /* A word is known to have ended only at the next character, which may start another. */
         if (!starts_word(first) || !continues_word(first, kind))
         {
             ended = starts_word(first);

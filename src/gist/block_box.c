@@ -1,4 +1,10 @@
-/* Keys and queries for blocks. */
+/*
+ * Keys and queries for a store's block index, and the SQL type that holds both.
+ *
+ * A writer makes a key from each block's header. A reader makes a query from a range of pres and
+ * levels and a name, and gets the blocks that may have such a node. A key has a box and a Bloom
+ * filter of names, so a match is only a reason to read the block.
+ */
 #include "postgres.h"
 
 #include "gist/block_box.h"
@@ -7,6 +13,8 @@
 BlockBox
 block_box_key(int64 document, const BlockHeader *header)
 {
+    Assert(header->node_count > 0);
+
     int32 first_pre = (int32) header->first_pre;
     NodeBox box = {
         .min_document = document,
@@ -23,6 +31,7 @@ block_box_key(int64 document, const BlockHeader *header)
     return (BlockBox){box, header->names};
 }
 
+/* An empty window gives the empty box, which matches no key. */
 static BlockBox
 window_query(int64 min_document, int64 max_document, const BlockWindow *window)
 {

@@ -1,4 +1,9 @@
-/* A node's rank on the Hilbert curve through (pre, post, parent's pre). */
+/*
+ * The keys of hilbert_ops: a node's box, and its rank on a Hilbert curve.
+ *
+ * The curve runs through (pre, post, parent's pre), and nodes that are near on it are near in all
+ * three. packing.c orders keys by the rank. Searches look only at the box.
+ */
 #include "postgres.h"
 
 #include "gist/curve_box.h"
@@ -11,6 +16,7 @@
 static unsigned
 rotate_corner(unsigned corner, unsigned by)
 {
+    Assert(corner < 8 && by <= DIMENSIONS);
     return (corner << by | corner >> (DIMENSIONS - by)) & 7;
 }
 

@@ -1,4 +1,10 @@
-/* on_axis(), which the planner sees as the operator <@ and so can index and estimate. */
+/*
+ * The SQL function on_axis(), and the planner's estimates for it.
+ *
+ * The planner can use an index only for an operator. So a support function rewrites on_axis(node,
+ * context, axis) as "node <@ axis_box(context, axis)", which any of our GiST classes for nodes can
+ * answer. The second half of the file estimates how many rows that operator selects.
+ */
 #include "postgres.h"
 
 #include <math.h>
@@ -17,8 +23,34 @@
 #include "utils/selfuncs.h"
 #include "utils/syscache.h"
 
-#include "gist/on_axis.h"
 #include "types/box.h"
+
+/* Guesses, for what the statistics do not tell. */
+#define DEFAULT_NODES 1000.0
+#define DEFAULT_DEPTH 5.0
+#define UNKNOWN_BOX_NODES 10.0
+#define CHILDREN 3.0
+#define SIBLINGS_ON_A_SIDE 5.0
+
+/* Fewer of the sample's nodes in a box say less than its extent does. */
+#define TRUSTED_HITS 3
+
+/* What is known or guessed about a column of nodes. */
+typedef struct NodeColumn
+{
+    double nodes;
+    double document_nodes; /* in the document of an average node */
+    double depth;          /* the mean level */
+    AttStatsSlot sample;
+} NodeColumn;
+
+/* The catalog's objects that make up "node <@ axis_box(context, axis)". */
+typedef struct AxisTest
+{
+    Oid box_type;
+    Oid axis_box;
+    Oid in_box; /* the operator */
+} AxisTest;
 
 static Oid
 find_type(const char *name, Datum schema)
@@ -26,7 +58,8 @@ find_type(const char *name, Datum schema)
     return GetSysCacheOid2(TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum(name), schema);
 }
 
-AxisTest
+/* Looks in the schema of one of our functions, whatever the user's search_path and privileges. */
+static AxisTest
 find_axis_test(Oid function)
 {
     Datum schema = ObjectIdGetDatum(get_func_namespace(function));
@@ -57,6 +90,8 @@ prelevel_on_axis(PG_FUNCTION_ARGS)
 static Expr *
 as_operator(PlannerInfo *root, const FuncExpr *call)
 {
+    Assert(list_length(call->args) == 3);
+
     AxisTest test = find_axis_test(call->funcid);
     Node *context = lsecond(call->args);
     Node *axis = lthird(call->args);
@@ -90,24 +125,6 @@ prelevel_on_axis_support(PG_FUNCTION_ARGS)
  * order. That measures a large box directly, and gives the size and depth of a typical document.
  */
 
-/* Guesses, for what the statistics do not tell. */
-#define DEFAULT_NODES 1000.0
-#define DEFAULT_DEPTH 5.0
-#define UNKNOWN_BOX_NODES 10.0
-#define CHILDREN 3.0
-#define SIBLINGS_ON_A_SIDE 5.0
-
-/* Fewer of the sample's nodes in a box say less than its extent does. */
-#define TRUSTED_HITS 3
-
-typedef struct NodeColumn
-{
-    double nodes;
-    double document_nodes; /* in the document of an average node */
-    double depth;          /* the mean level */
-    AttStatsSlot sample;
-} NodeColumn;
-
 /* The caller frees the sample. No value of it reaches the user or any function of theirs. */
 static NodeColumn
 describe_column(const VariableStatData *variable)
@@ -130,6 +147,8 @@ describe_column(const VariableStatData *variable)
         pres += DatumGetTreeNode(column.sample.values[i])->pre;
         levels += DatumGetTreeNode(column.sample.values[i])->level;
     }
+
+    /* The mean pre is half the size of the document. */
     column.document_nodes = Min(2 * pres / column.sample.nvalues + 1, column.nodes);
     column.depth = levels / column.sample.nvalues;
     return column;
@@ -169,6 +188,9 @@ ranks_between(const NodeColumn *column, int32 min, int32 max)
     return (double) max - min + 1;
 }
 
+/*
+ * An estimate from the lengths of the box's sides, for a box too small for the sample to measure.
+ */
 static double
 nodes_by_extent(const NodeColumn *column, const NodeBox *box)
 {
@@ -223,6 +245,7 @@ has_constant_axis(const AxisTest *test, const Node *box, Axis *axis)
     return axis_from_name(slice_of_varlena(name), axis);
 }
 
+/* In a join the box is not known, but its axis often is. */
 static double
 nodes_in_expression(const NodeColumn *column, const AxisTest *test, const Node *box)
 {

@@ -1,15 +1,53 @@
-/* Where an insertion goes and where a page is cut, in any packing's order. */
+/*
+ * The GiST methods that decide which page a key goes to: penalty, picksplit and sortsupport.
+ *
+ * Each operator class has a packing, which is an order of keys. Sorted builds, insertions and page
+ * splits all follow it, as a B-tree on (document, band, position) would. A band is a set of a
+ * document's nodes that are kept together, such as those of one level. A packing decides where a
+ * key goes, never what it matches: that is in support.c.
+ *
+ * The methods are written once, in terms of the stretch of the order that a key covers. To add a
+ * packing, write its function NAME_stretch(), add a DEFINE_PACKING line, and declare the class in
+ * orders.sql.
+ */
 #include "postgres.h"
 
 #include "utils/sortsupport.h"
 
-#include "gist/packing.h"
+#include "gist/support.h"
 
 /* What an append leaves in the old page. The rest is for writers that arrive a little late. */
 #define APPEND_FILL_PERCENT 90
 
 /* Bands that are shorter than this, in pres, share pages: their own would be mostly empty. */
 #define LONG_BAND 8192
+
+/*
+ * A node is large when post - pre, which is its size less its level, exceeds this. Cho takes half
+ * the tree's height. An index cannot know that, so this is for a dozen levels.
+ */
+#define LARGE_NODE 6
+
+typedef struct Interval64
+{
+    int64 min;
+    int64 max;
+} Interval64;
+
+/* The stretch of the order that a key covers. */
+typedef struct Stretch
+{
+    Interval64 documents;
+    Interval64 bands; /* 0 in a packing without bands */
+    Interval64 positions;
+} Stretch;
+
+typedef struct Packing
+{
+    KeyType key_type;
+    Stretch (*stretch_of)(const NodeBox *key);
+    bool has_bands; /* positions are pres, and start again in each band */
+} Packing;
 
 /* From the best page for a key to the worst. Each AMONG is followed by its OUTSIDE. */
 typedef enum Tier
@@ -22,13 +60,30 @@ typedef enum Tier
     OUTSIDE_DOCUMENTS
 } Tier;
 
+/* A key of a page that is being split. The offset is its index in GiST's vector of entries. */
 typedef struct SortedKey
 {
     Stretch stretch;
     OffsetNumber offset;
 } SortedKey;
 
-/* Needs from <= to. */
+static inline int
+compare_stretches(const Stretch *a, const Stretch *b)
+{
+    if (a->documents.min != b->documents.min)
+        return a->documents.min < b->documents.min ? -1 : 1;
+
+    /* A key that runs on into later documents has their low positions, but ends its first. */
+    if (a->documents.max != b->documents.max)
+        return a->documents.max < b->documents.max ? -1 : 1;
+    if (a->bands.min != b->bands.min)
+        return a->bands.min < b->bands.min ? -1 : 1;
+    if (a->bands.max != b->bands.max)
+        return a->bands.max < b->bands.max ? -1 : 1;
+    return (a->positions.min > b->positions.min) - (a->positions.min < b->positions.min);
+}
+
+/* Needs from <= to. Unsigned, because the difference may not fit an int64. */
 static inline double
 distance(int64 from, int64 to)
 {
@@ -42,6 +97,8 @@ distance(int64 from, int64 to)
 static inline float
 tiered_penalty(Tier tier, double how_far)
 {
+    Assert(how_far >= 0);
+
     union
     {
         float number;
@@ -69,7 +126,11 @@ is_only(Interval64 range, int64 value)
     return range.min == value && range.max == value;
 }
 
-Datum
+/*
+ * GiST's penalty method: how badly a new key fits a page. The first of document, band and position
+ * on which the page does not agree with the key decides.
+ */
+static Datum
 answer_penalty(const Packing *packing, FunctionCallInfo fcinfo)
 {
     Stretch page = packing->stretch_of(DatumGetNodeBox(((GISTENTRY *) PG_GETARG_POINTER(0))->key));
@@ -131,6 +192,8 @@ cut_between_bands(const SortedKey *keys, int count)
 static int
 cut_for_insertion(const SortedKey *keys, int count, int newest)
 {
+    Assert(newest >= 0 && newest < count);
+
     double wide = gap(&keys[0], &keys[count - 1]) / 2;
     int append_cut = Max(count * APPEND_FILL_PERCENT / 100, 1);
 
@@ -157,6 +220,7 @@ choose_cut(const Packing *packing, const GistEntryVector *entries, const SortedK
     if (page == NULL || count > (int) PageGetMaxOffsetNumber(page) + 2)
         return count / 2;
 
+    /* The key that is being inserted is the last of the entries. */
     int newest = count - 1;
 
     while (keys[newest].offset != count)
@@ -175,7 +239,8 @@ offsets_of(const SortedKey *keys, int count, int room)
     return offsets;
 }
 
-Datum
+/* GiST's picksplit method: sorts the keys, and cuts their sequence in two. */
+static Datum
 answer_split(const Packing *packing, FunctionCallInfo fcinfo)
 {
     const GistEntryVector *entries = (const GistEntryVector *) PG_GETARG_POINTER(0);
@@ -194,6 +259,7 @@ answer_split(const Packing *packing, FunctionCallInfo fcinfo)
 
     int cut = choose_cut(packing, entries, keys, count);
 
+    Assert(cut > 0 && cut < count);
     split->spl_nleft = cut;
     split->spl_left = offsets_of(keys, cut, count);
     split->spl_ldatum = cover_chosen(packing->key_type, entries, split->spl_left, cut);
@@ -204,12 +270,6 @@ answer_split(const Packing *packing, FunctionCallInfo fcinfo)
 }
 
 /* The order of each operator class. Split, transformed and Hilbert follow Cho's sibling indexes. */
-
-/*
- * A node is large when post - pre, which is its size less its level, exceeds this. Cho takes half
- * the tree's height. An index cannot know that, so this is for a dozen levels.
- */
-#define LARGE_NODE 6
 
 static inline Stretch
 stretch_in_bands(const NodeBox *key, int min_band, int max_band)

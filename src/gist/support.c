@@ -1,4 +1,10 @@
-/* The GiST methods that say what a key means: the same for any way of packing keys into pages. */
+/*
+ * The GiST methods that say what a key means: compress, consistent, union and same.
+ *
+ * A leaf key is the box of one node or one block, and an inner key covers all the leaves below it.
+ * There are three types of key. Each starts with a NodeBox, so most methods are written once and
+ * told the type. Which keys share a page is decided in packing.c.
+ */
 #include "postgres.h"
 
 #include "gist/support.h"
@@ -20,6 +26,7 @@ copy_key(KeyType type, Datum key)
     return memcpy(palloc(key_size(type)), DatumGetPointer(key), key_size(type));
 }
 
+/* Grows a key, in place, to cover the other. */
 static void
 extend_key(KeyType type, void *key, Datum other)
 {
@@ -36,6 +43,8 @@ extend_key(KeyType type, void *key, Datum other)
 static Datum
 cover_entries(KeyType type, const GistEntryVector *entries)
 {
+    Assert(entries->n > 0);
+
     void *key = copy_key(type, entries->vector[0].key);
 
     for (int i = 1; i < entries->n; i++)
@@ -46,6 +55,8 @@ cover_entries(KeyType type, const GistEntryVector *entries)
 Datum
 cover_chosen(KeyType type, const GistEntryVector *entries, const OffsetNumber *chosen, int count)
 {
+    Assert(count > 0);
+
     void *key = copy_key(type, entries->vector[chosen[0]].key);
 
     for (int i = 1; i < count; i++)
@@ -70,6 +81,7 @@ exactly_tested_key(FunctionCallInfo fcinfo)
     return ((const GISTENTRY *) PG_GETARG_POINTER(0))->key;
 }
 
+/* Turns a node into its leaf key. An inner entry is a key already. */
 static Datum
 answer_compress(Datum (*key_of)(const TreeNode *), FunctionCallInfo fcinfo)
 {

@@ -1,3 +1,10 @@
+/*
+ * The first stage of loading: reads a file or a value in pieces, and unpacks it if it is gzipped.
+ *
+ * The decoder calls byte_stream_read() until it comes up short. gzip is recognised by its first two
+ * bytes, not by a file name. A query may stop reading at any row, or fail, so there is no function
+ * to close a stream: a callback of its memory context frees the file and zlib's state.
+ */
 #include "postgres.h"
 
 #include <fcntl.h>
@@ -18,8 +25,8 @@ struct ByteStream
     File file;
     Slice value; /* where there is no file */
     int64 size;
-    int64 position;
-    Slice unread; /* of the last piece */
+    int64 position; /* of the end of the last piece */
+    Slice unread;   /* of the last piece */
     bool is_gzip;
     bool is_between_members;
     z_stream inflater;
@@ -27,7 +34,7 @@ struct ByteStream
     char piece[64 * 1024];
 };
 
-/* False at the end. */
+/* Fetches the next piece if the last is used up. False at the end. */
 static bool
 has_unread(ByteStream *stream)
 {
@@ -126,6 +133,7 @@ inflate_some(ByteStream *stream, char *out, size_t room)
 {
     z_stream *inflater = &stream->inflater;
 
+    Assert(stream->is_gzip && stream->unread.size > 0 && room > 0);
     inflater->next_in = (Bytef *) stream->unread.data;
     inflater->avail_in = stream->unread.size;
     inflater->next_out = (Bytef *) out;

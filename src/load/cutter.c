@@ -1,3 +1,13 @@
+/*
+ * The last stage of loading: writes the parser's events out again as XML values.
+ *
+ * Without a split path, the whole input becomes one value. With one, each element that the path
+ * selects becomes a value, called a cut, and all that lies outside is dropped. The path is not
+ * followed inside a cut, so cuts do not nest. The loader takes the values from cutter->finished.
+ *
+ * A value must stand by itself. The parser has expanded its entities and added the DTD's defaults,
+ * and the root of a cut is given all the namespace declarations that are in scope.
+ */
 #include "postgres.h"
 
 #include "utils/memutils.h"
@@ -81,9 +91,12 @@ write_declarations_in_scope(Cutter *cutter)
     }
 }
 
+/* Notes the state and the declarations of an element outside any cut, and may start a cut there. */
 static void
 follow_split_path(Cutter *cutter, const StartTag *tag)
 {
+    Assert(cutter->split != NULL && cutter->cut_depth == 0);
+
     SplitState state = split_path_enter(cutter->split, cutter->open[cutter->depth - 1].state,
                                         slice_of(tag->name.prefix), slice_of(tag->name.local));
 
@@ -102,6 +115,7 @@ cutter_start_tag(Cutter *cutter, const StartTag *tag)
 {
     StringInfo out = &cutter->out;
 
+    Assert(cutter->depth < MAX_LOAD_DEPTH);
     cutter->text_size = 0;
     if (cutter->depth++ == 0)
         cutter->root_name = tag->name.local;
@@ -130,6 +144,7 @@ cutter_start_tag(Cutter *cutter, const StartTag *tag)
     cutter->tag_is_open = true;
 }
 
+/* The list takes the buffer over. */
 static void
 finish_value(Cutter *cutter)
 {
@@ -144,6 +159,7 @@ finish_value(Cutter *cutter)
 void
 cutter_end_tag(Cutter *cutter, const NameKey *name)
 {
+    Assert(cutter->depth > 0);
     cutter->text_size = 0;
     if (cutter->tag_is_open)
     {
@@ -186,6 +202,7 @@ cutter_data(Cutter *cutter, const DataEvent *event)
 {
     StringInfo out = &cutter->out;
 
+    Assert(event->tag != TAG_REFERENCE);
     if (!is_writing(cutter))
         return;
     cutter->text_size += event->size;

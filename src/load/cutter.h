@@ -21,7 +21,7 @@ typedef struct Cutter
     int depth;
     int cut_depth;    /* of the element being written, or 0 */
     size_t text_size; /* since the last tag */
-    bool tag_is_open;
+    bool tag_is_open; /* the next event decides between ">" and "/>" */
     bool cdata_is_open;
     StringInfoData out;
     List *declarations; /* prefix and URI by turns, of the open elements outside a cut */
@@ -32,6 +32,7 @@ typedef struct Cutter
     } open[MAX_LOAD_DEPTH + 1];
 } Cutter;
 
+/* These allocate in the current memory context, which must be the same for all of them. */
 extern void cutter_init(Cutter *cutter, const SplitPath *split);
 extern void cutter_start_tag(Cutter *cutter, const StartTag *tag);
 extern void cutter_end_tag(Cutter *cutter, const NameKey *name);

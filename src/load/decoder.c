@@ -1,3 +1,10 @@
+/*
+ * The second stage of loading: converts a stream's bytes to UTF-8 with iconv.
+ *
+ * The encoding is the one that the first bytes show, or else the one that the caller gave, or else
+ * the declared one, or else UTF-8. The loader passes each result of decoder_next() to libxml2,
+ * which so never has to recode. Lines and columns are counted here only to say where a bad byte is.
+ */
 #include "postgres.h"
 
 #include <iconv.h>
@@ -16,11 +23,11 @@ struct Decoder
     const char *encoding;
     const char *evidence; /* completes "The encoding was taken from ..." */
     bool is_started;
-    bool after_return;
+    bool after_return; /* the last piece ended in CR, so an LF next belongs to it */
     int64 line;
     int64 column; /* characters before the next one on its line */
     MemoryContextCallback closing;
-    size_t raw_size;
+    size_t raw_size; /* not yet converted, such as a character that a piece cut in two */
     char raw[PIECE_SIZE];
     char text[4 * PIECE_SIZE];
 };
@@ -158,6 +165,10 @@ normalize_line_ends(Decoder *decoder, size_t size)
     return kept;
 }
 
+/*
+ * The declaration may name the old encoding, which libxml2 would obey. Also drops a byte order
+ * mark.
+ */
 static Slice
 blank_declaration(char *text, size_t size)
 {
@@ -191,6 +202,8 @@ count_lines(Decoder *decoder, Slice text)
 static bool
 convert(Decoder *decoder, size_t *size)
 {
+    Assert(decoder->converter != NO_CONVERTER);
+
     char *in = decoder->raw;
     char *out = decoder->text;
     size_t room = sizeof(decoder->text);

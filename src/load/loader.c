@@ -1,3 +1,15 @@
+/*
+ * Drives the loading of a file or a value, for read_file() and read_bytes().
+ *
+ * Input passes through bytes.c, decoder.c, libxml2's push parser and cutter.c. loader_next() feeds
+ * the parser one piece at a time until the cutter has finished a value. So with a split path,
+ * memory holds only the values of one piece, however long the file is.
+ *
+ * No error may be raised inside libxml2. A callback that dislikes the input records a refusal, an
+ * error of PostgreSQL's is caught, and parse_piece() raises either once the parser has returned.
+ * The only other files that are read are those of a DTD, on request and from the document's own
+ * folder.
+ */
 #include "postgres.h"
 
 #include <libxml/SAX2.h>
@@ -23,6 +35,7 @@
 #define EXPANSION_FACTOR 8
 #define MAX_EXPANSION_CREDIT ((int64) 64 * 1024 * 1024)
 
+/* Why the input cannot be loaded. It decides the SQLSTATE and the hint. */
 typedef enum Refusal
 {
     REFUSED_NOTHING,
@@ -79,6 +92,9 @@ refuse(Refusal refusal, const char *format, ...)
     loader->cause[strcspn(loader->cause, "\n")] = '\0';
 }
 
+/*
+ * Errors that are not fatal are let pass, except for an undefined entity, whose text would be lost.
+ */
 static void
 on_error(void *context, const xmlError *error)
 {
@@ -135,6 +151,7 @@ open_dtd(const char *name, xmlParserCtxtPtr parser)
     return input;
 }
 
+/* libxml2 asks here for anything outside the document. What is not read is given to it as empty. */
 static xmlParserInputPtr
 open_external(const char *url, const char *id, xmlParserCtxtPtr parser)
 {
@@ -155,11 +172,16 @@ on_external_subset(void *parser, const xmlChar *id, const xmlChar *name)
     return open_external((const char *) name, (const char *) id, parser);
 }
 
+/*
+ * Charges an event of this size to the credit, and passes it to the handler, if there is one. Stops
+ * the parser after a refusal or an error.
+ */
 static void
 deliver(void *parser, void (*handler)(Cutter *, const void *), const void *event, int64 size)
 {
     Loader *loader = parsing;
 
+    Assert(loader != NULL);
     if ((loader->expansion_credit -= size + 1) < 0)
         refuse(REFUSED_LIMIT, "its entities or DTD defaults expand too far");
     if (loader->refusal == REFUSED_NOTHING && !loader->error_pending)
@@ -227,6 +249,7 @@ on_end_element(void *parser, const xmlChar *local, const xmlChar *prefix, const 
     deliver(parser, cut_end_tag, &(NameKey){(const char *) local, (const char *) prefix}, 0);
 }
 
+/* Comments and instructions inside the DTD are dropped with it. */
 static void
 on_data(void *parser, Tag tag, const xmlChar *name, const xmlChar *data, int size)
 {
@@ -259,6 +282,7 @@ on_instruction(void *parser, const xmlChar *target, const xmlChar *data)
     on_data(parser, TAG_INSTRUCTION, target, data, xmlStrlen(data));
 }
 
+/* Entities that expand to nothing raise no other event, so each use is charged here. */
 static xmlEntityPtr
 on_get_entity(void *parser, const xmlChar *name)
 {
@@ -300,6 +324,7 @@ on_entity_declaration(void *parser, const xmlChar *name, int type, const xmlChar
     check_in_dtd(parser);
 }
 
+/* Runs when the memory context goes, which may be before the parser was made. */
 static void
 close_loader(void *arg)
 {
@@ -391,9 +416,13 @@ report_refusal(const Loader *loader)
             hint ? errhint("%s", hint) : 0);
 }
 
+/* Feeds the parser one piece, which may finish any number of values. */
 static void
 parse_piece(Loader *loader)
 {
+    Assert(parsing == NULL && !loader->is_at_end);
+    Assert(CurrentMemoryContext == loader->memory);
+
     Slice piece = decoder_next(loader->decoder);
     LibxmlGuard guard;
 
@@ -429,6 +458,7 @@ free_finished(Loader *loader)
 {
     List *finished = loader->cutter.finished;
 
+    Assert(loader->handed_out == list_length(finished));
     for (int i = 0; i < list_length(finished); i++)
         pfree((void *) ((const Slice *) list_nth(finished, i))->data);
     list_free_deep(finished);

@@ -1,14 +1,22 @@
+/*
+ * Parses and matches the path that says at which elements a file is split into rows.
+ *
+ * The file is streamed, so the path must be decided as each element opens, from the names of the
+ * open elements alone. It runs as an automaton whose state is the set of steps that may match next.
+ * The cutter keeps one state for each open element.
+ */
 #include "postgres.h"
 
 #include "load/split_path.h"
 #include "xpath/scanner.h"
 
+/* A state has a bit for each step, and one more that says that all have matched. */
 #define MAX_SPLIT_STEPS 63
 
 struct SplitPath
 {
     int count;
-    SplitState at_any_depth;
+    SplitState at_any_depth; /* the steps after a "//", which stay possible further down */
     QualifiedName names[MAX_SPLIT_STEPS];
 };
 
@@ -49,6 +57,7 @@ split_path_enter(const SplitPath *path, SplitState outside, Slice prefix, Slice 
 {
     SplitState inside = outside & path->at_any_depth;
 
+    Assert(path->count > 0 && path->count <= MAX_SPLIT_STEPS);
     for (int i = 0; i < path->count; i++)
         if ((outside >> i & 1) && name_matches(path->names[i].prefix, prefix) &&
             name_matches(path->names[i].local, local))

@@ -1,3 +1,13 @@
+/*
+ * Packs a document's nodes into the bytes that format/format.h specifies.
+ *
+ * shred_xml() creates a builder, has the parser give it the nodes in document order, and finishes
+ * it to get the head. The builder holds one block and one chunk of each stream at a time, and hands
+ * full ones to the sink. So only the names and the directory stay in memory to the end.
+ *
+ * A document that exceeds a limit of the format raises no error, since no value may make a write
+ * fail. The builder notes a problem, which its caller looks for after each event.
+ */
 #include "postgres.h"
 
 #include "format/words.h"
@@ -6,13 +16,30 @@
 #include "shred/shred.h"
 #include "util/escape.h"
 
-/* Collects the distinct word keys of one text node at a time. */
-
 /* As many as fit beside the node in an empty block. */
 #define MAX_NODE_WORDS 960
 #define NODE_WORD_SLOTS 2048
 
-/* Starts as zeros. */
+#define MAX_BLOCK_NODES (PART_SIZE / BLOCK_BYTES_PER_NODE)
+#define MAX_BLOCK_KEYS (PART_SIZE / sizeof(ValueKey))
+#define KEY_SLOTS 2048
+#define MAX_STREAM_SIZE ((uint64) PG_INT32_MAX)
+
+/* What one node may add: its own keys, and those of the element around it. */
+#define ROOM_FOR_NODE (BLOCK_BYTES_PER_NODE + 2 * MAX_KEYS_PER_NODE * sizeof(ValueKey) + 8)
+
+/* Blocks end before an element where they can, so that a leaf's value is keyed in its own block. */
+#define ROOM_FOR_ELEMENT (3 * ROOM_FOR_NODE)
+#define ROOM_FOR_LEAF_WORDS (128 * sizeof(ValueKey))
+
+StaticAssertDecl(sizeof(BlockHeader) + BLOCK_OVERREAD + ROOM_FOR_NODE +
+                         MAX_NODE_WORDS * sizeof(ValueKey) <=
+                     PART_SIZE,
+                 "a node's words fit in a block");
+
+#define NO_OPEN_TEXT TAG_DOCUMENT
+
+/* The distinct word keys of one text node. Starts as zeros. */
 typedef struct NodeWords
 {
     WordStream stream;
@@ -23,10 +50,72 @@ typedef struct NodeWords
     uint16 slots[NODE_WORD_SLOTS]; /* a hash set of places in keys, counted from 1 */
 } NodeWords;
 
-extern void node_words_add(NodeWords *words, Slice piece);
+/*
+ * A section that is being written as chunks. It keeps its last chunk back, since a section of one
+ * chunk may yet go into the head.
+ */
+typedef struct Stream
+{
+    Section section;
+    uint64 size;
+    size_t held;
+    StringInfoData addresses; /* of PartAddress */
+    uint64 chunk[PART_SIZE / sizeof(uint64)];
+} Stream;
 
-/* Returns how many keys the node has. They stay in words->keys until the next node's text comes. */
-extern int node_words_finish(NodeWords *words);
+/* What has gone to the sink so far, and where it went. */
+typedef struct Sections
+{
+    PartSink *sink;
+    StringInfoData directory; /* of BlockEntry */
+    Stream text;
+    Stream values;
+} Sections;
+
+StaticAssertDecl(PART_SIZE % sizeof(uint64) == 0, "a stream's chunk must hold a whole part");
+
+/* The innermost open element, for as long as it holds at most one short text node. */
+typedef struct Leaf
+{
+    bool open;
+    bool has_text;
+    uint32 name;
+    size_t size;
+    char text[MAX_KEYED_VALUE_SIZE];
+} Leaf;
+
+struct Builder
+{
+    ShredProblem problem;
+    int level; /* of the next node */
+    uint32 root_pre;
+    Tag open_text; /* of the text node that more text would continue, or NO_OPEN_TEXT */
+    size_t open_text_size;
+    NameTable names;
+    Leaf leaf;
+    size_t room_for_element;
+
+    /*
+     * With words, a text node is held back until it ends, and then goes into a block that has room
+     * for its keys. Its characters are written at once.
+     */
+    NodeWords *words;
+    bool holds_text;
+    uint32 held_text_start;
+
+    /* The open block. Its arrays are put end to end only when its node count is known. */
+    BlockHeader header;
+    Tag tags[MAX_BLOCK_NODES];
+    uint16 offsets[MAX_BLOCK_NODES];
+    uint8 levels[MAX_BLOCK_NODES];
+    ValueKey keys[MAX_BLOCK_KEYS];
+    uint16 key_slots[KEY_SLOTS]; /* a hash set of places in keys, counted from 1 */
+    uint64 packed[PART_SIZE / sizeof(uint64)];
+
+    Sections sections;
+};
+
+/* Collecting the words of a text node. */
 
 static void
 add_word(NodeWords *words, ValueKey key)
@@ -46,7 +135,7 @@ add_word(NodeWords *words, ValueKey key)
     words->slots[slot] = ++words->count;
 }
 
-void
+static void
 node_words_add(NodeWords *words, Slice piece)
 {
     ValueKey key;
@@ -55,7 +144,8 @@ node_words_add(NodeWords *words, Slice piece)
         add_word(words, key);
 }
 
-int
+/* Returns how many keys the node has. They stay in words->keys until the next node's text comes. */
+static int
 node_words_finish(NodeWords *words)
 {
     ValueKey key;
@@ -73,35 +163,7 @@ node_words_finish(NodeWords *words)
     return count;
 }
 
-/* Sends a document's sections to the sink, and puts its head together. */
-
-/* Keeps its last chunk back, since a section of one chunk may yet go into the head. */
-typedef struct Stream
-{
-    Section section;
-    uint64 size;
-    size_t held;
-    StringInfoData addresses; /* of PartAddress */
-    uint64 chunk[PART_SIZE / sizeof(uint64)];
-} Stream;
-
-typedef struct Sections
-{
-    PartSink *sink;
-    StringInfoData directory; /* of BlockEntry */
-    Stream text;
-    Stream values;
-} Sections;
-
-extern void sections_init(Sections *sections, PartSink *sink);
-extern void stream_write(Sections *sections, Stream *stream, Slice bytes);
-extern void sections_put_block(Sections *sections, Slice block);
-
-/* The head comes with its flags and node counts. */
-extern Slice sections_finish(Sections *sections, DocumentHead head, const NameTable *names,
-                             Slice last_block);
-
-StaticAssertDecl(PART_SIZE % sizeof(uint64) == 0, "a stream's chunk must hold a whole part");
+/* Sending the sections to the sink, and putting the head together. */
 
 static void
 stream_init(Stream *stream, Section section)
@@ -112,7 +174,7 @@ stream_init(Stream *stream, Section section)
     initStringInfo(&stream->addresses);
 }
 
-void
+static void
 sections_init(Sections *sections, PartSink *sink)
 {
     sections->sink = sink;
@@ -137,7 +199,7 @@ put_chunk(Sections *sections, Stream *stream)
     stream->held = 0;
 }
 
-void
+static void
 stream_write(Sections *sections, Stream *stream, Slice bytes)
 {
     stream->size += bytes.size;
@@ -163,7 +225,7 @@ list_block(Sections *sections, Slice block, PartAddress address)
     appendBinaryStringInfo(&sections->directory, (char *) &entry, sizeof(entry));
 }
 
-void
+static void
 sections_put_block(Sections *sections, Slice block)
 {
     PartId part = PART_ID(SECTION_BLOCKS, sections->directory.len / sizeof(BlockEntry));
@@ -243,10 +305,15 @@ join_head(const DocumentHead *head, const Slice section_bytes[SECTION_COUNT], si
         memcpy(bytes + size, section_bytes[section].data, section_bytes[section].size);
         size += section_bytes[section].size;
     }
+    Assert(size <= room);
     return (Slice){bytes, size};
 }
 
-Slice
+/*
+ * Returns the head, which comes with its flags and node counts. The sections are offered its room
+ * in the order meta, blocks, values, text, and any that does not fit goes to the sink.
+ */
+static Slice
 sections_finish(Sections *sections, DocumentHead head, const NameTable *names, Slice last_block)
 {
     size_t head_room = Min(sections->sink->head_room, 4 * (size_t) PART_SIZE);
@@ -285,64 +352,7 @@ sections_finish(Sections *sections, DocumentHead head, const NameTable *names, S
     return join_head(&head, section_bytes, head_room - room);
 }
 
-#define MAX_BLOCK_NODES (PART_SIZE / BLOCK_BYTES_PER_NODE)
-#define MAX_BLOCK_KEYS (PART_SIZE / sizeof(ValueKey))
-#define KEY_SLOTS 2048
-#define MAX_STREAM_SIZE ((uint64) PG_INT32_MAX)
-
-/* What one node may add: its own keys, and those of the element around it. */
-#define ROOM_FOR_NODE (BLOCK_BYTES_PER_NODE + 2 * MAX_KEYS_PER_NODE * sizeof(ValueKey) + 8)
-
-/* Blocks end before an element where they can, so that a leaf's value is keyed in its own block. */
-#define ROOM_FOR_ELEMENT (3 * ROOM_FOR_NODE)
-#define ROOM_FOR_LEAF_WORDS (128 * sizeof(ValueKey))
-
-StaticAssertDecl(sizeof(BlockHeader) + BLOCK_OVERREAD + ROOM_FOR_NODE +
-                         MAX_NODE_WORDS * sizeof(ValueKey) <=
-                     PART_SIZE,
-                 "a node's words fit in a block");
-
-#define NO_OPEN_TEXT TAG_DOCUMENT
-
-/* The innermost open element, for as long as it holds at most one short text node. */
-typedef struct Leaf
-{
-    bool open;
-    bool has_text;
-    uint32 name;
-    size_t size;
-    char text[MAX_KEYED_VALUE_SIZE];
-} Leaf;
-
-struct Builder
-{
-    ShredProblem problem;
-    int level; /* of the next node */
-    uint32 root_pre;
-    Tag open_text;
-    size_t open_text_size;
-    NameTable names;
-    Leaf leaf;
-    size_t room_for_element;
-
-    /*
-     * With words, a text node is held back until it ends, and then goes into a block that has room
-     * for its keys. Its characters are written at once.
-     */
-    NodeWords *words;
-    bool holds_text;
-    uint32 held_text_start;
-
-    BlockHeader header;
-    Tag tags[MAX_BLOCK_NODES];
-    uint16 offsets[MAX_BLOCK_NODES];
-    uint8 levels[MAX_BLOCK_NODES];
-    ValueKey keys[MAX_BLOCK_KEYS];
-    uint16 key_slots[KEY_SLOTS]; /* a hash set of places in keys, counted from 1 */
-    uint64 packed[PART_SIZE / sizeof(uint64)];
-
-    Sections sections;
-};
+/* Filling the open block. */
 
 /* Where the text of the next node to be added starts. */
 static inline uint64
@@ -362,6 +372,7 @@ start_block(Builder *builder, uint32 first_pre)
     memset(builder->key_slots, 0, sizeof(builder->key_slots));
 }
 
+/* A block lists each key once. add_node() has left room for it. */
 static inline void
 add_key(Builder *builder, ValueKey key)
 {
@@ -371,6 +382,7 @@ add_key(Builder *builder, ValueKey key)
 
         if (*slot == 0)
         {
+            Assert(builder->header.key_count < MAX_BLOCK_KEYS);
             builder->keys[builder->header.key_count++] = key;
             *slot = builder->header.key_count;
             return;
@@ -390,6 +402,7 @@ add_value_keys(Builder *builder, uint32 name, Slice value)
         add_key(builder, keys[i]);
 }
 
+/* The open element's value will not be keyed after all, so it gets the opaque key. */
 static inline void
 give_up_leaf(Builder *builder)
 {
@@ -398,6 +411,7 @@ give_up_leaf(Builder *builder)
     builder->leaf.open = false;
 }
 
+/* The bytes are valid until the next block is packed. */
 static Slice
 pack_block(Builder *builder)
 {
@@ -413,6 +427,7 @@ pack_block(Builder *builder)
     char *offsets = tags + count * sizeof(Tag);
     char *levels = offsets + count * sizeof(uint16);
 
+    Assert(count > 0 && block_size(count, header->key_count) <= PART_SIZE);
     memcpy(block, header, sizeof(BlockHeader));
     memcpy(tags, builder->tags, count * sizeof(Tag));
     memcpy(offsets, builder->offsets, count * sizeof(uint16));
@@ -433,6 +448,7 @@ cut_block(Builder *builder)
     start_block(builder, next_pre);
 }
 
+/* Starts a new block first if this one lacks the room, or if the offset would not fit 16 bits. */
 static inline void
 add_node(Builder *builder, Tag tag, size_t room_wanted)
 {
@@ -450,6 +466,7 @@ add_node(Builder *builder, Tag tag, size_t room_wanted)
 
     uint32 place = header->node_count++;
 
+    Assert(place < MAX_BLOCK_NODES && builder->level <= MAX_LEVEL);
     builder->tags[place] = tag;
     builder->offsets[place] = offset;
     builder->levels[place] = builder->level;
@@ -461,6 +478,8 @@ add_node(Builder *builder, Tag tag, size_t room_wanted)
 static void
 add_held_text(Builder *builder)
 {
+    Assert(builder->holds_text && tag_is_text(builder->open_text));
+
     int count = node_words_finish(builder->words);
 
     add_node(builder, builder->open_text, ROOM_FOR_NODE + count * sizeof(ValueKey));
@@ -527,11 +546,15 @@ write_value(Builder *builder, Slice value)
     write_bytes(builder, values, value);
 }
 
+/* The functions of builder.h. */
+
+/* The struct is large, and most of it is written before it is read, so it is not zeroed. */
 Builder *
 builder_create(PartSink *sink)
 {
     Builder *builder = palloc(sizeof(Builder));
 
+    Assert(sink->head_room >= sizeof(DocumentHead));
     builder->problem = SHRED_OK;
     builder->level = 0;
     builder->root_pre = 0;
@@ -550,6 +573,7 @@ builder_create(PartSink *sink)
 void
 builder_open_element(Builder *builder, const NameKey *key)
 {
+    Assert(key->class == NAMES_ELEMENT);
     if (builder->level >= MAX_LEVEL)
     {
         builder->problem = SHRED_TOO_DEEP;
@@ -587,12 +611,15 @@ builder_close_element(Builder *builder)
 void
 builder_add_declaration(Builder *builder, const NameKey *key)
 {
+    Assert(key->class == NAMES_NAMESPACE);
     add_named_node(builder, key, ROOM_FOR_NODE);
 }
 
 void
 builder_add_attribute(Builder *builder, const NameKey *key, Slice value, Slice markup)
 {
+    Assert(key->class == NAMES_ATTRIBUTE);
+
     const KnownName *name = add_named_node(builder, key, ROOM_FOR_NODE);
 
     if (name == NULL)
@@ -609,6 +636,7 @@ builder_add_text(Builder *builder, Tag tag, Slice text)
 {
     Leaf *leaf = &builder->leaf;
 
+    Assert(tag_is_text(tag));
     if (builder->open_text != tag)
     {
         if (leaf->open && leaf->has_text)
@@ -663,6 +691,7 @@ builder_problem(const Builder *builder)
 Slice
 builder_finish(Builder *builder, uint16 flags)
 {
+    Assert(builder->problem == SHRED_OK);
     end_text(builder);
 
     DocumentHead head = {.flags = flags | (builder->words ? DOC_HAS_WORD_KEYS : 0),

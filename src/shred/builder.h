@@ -10,6 +10,7 @@ typedef struct Builder Builder;
 /* The document node is already in it. */
 extern Builder *builder_create(PartSink *sink);
 
+/* An element's declarations, and then its attributes, must follow it before any other node. */
 extern void builder_open_element(Builder *builder, const NameKey *key);
 extern void builder_close_element(Builder *builder);
 extern void builder_add_declaration(Builder *builder, const NameKey *key);

@@ -1,3 +1,10 @@
+/*
+ * Gives each distinct name of a document its tag, and builds the name table of its meta section.
+ *
+ * The builder calls name_table_intern() for every named node, so the common case must be fast.
+ * libxml2 keeps one copy of each string, which lets the hash table go by addresses and never read a
+ * name that it has seen. The entries and strings are kept as they will be stored.
+ */
 #include "postgres.h"
 
 #include "shred/names.h"
@@ -28,6 +35,8 @@ name_table_init(NameTable *table)
     initStringInfo(&table->uris);
     initStringInfo(&table->uri_addresses);
     initStringInfo(&table->strings);
+
+    /* Entry 0 stands for no namespace. */
     add_uri(table, NULL);
 }
 
@@ -42,6 +51,9 @@ intern_uri(NameTable *table, const char *uri)
     return add_uri(table, uri);
 }
 
+/*
+ * The key's slot, or the free one where it belongs. The table is at most half full, so one exists.
+ */
 static inline KnownName *
 find_slot(const NameTable *table, const NameKey *key)
 {
@@ -74,9 +86,12 @@ double_slots(NameTable *table)
     pfree(old);
 }
 
+/* Tags are given out in order of first use within each class. */
 static const KnownName *
 add_name(NameTable *table, const NameKey *key)
 {
+    Assert(key->class < NAME_CLASS_COUNT);
+
     StringInfo entries = &table->entries[key->class];
     uint32 tag = class_tags[key->class].first + entries->len / sizeof(NameEntry);
     uint32 uri = intern_uri(table, key->uri);

@@ -1,3 +1,16 @@
+/*
+ * Runs libxml2's SAX parser over a value, and gives a builder the nodes that its tree would have.
+ *
+ * sax_parse() is the entry point. libxml2 calls the on_*() functions, each of which gathers its
+ * arguments into an event and passes that through run_handler() to an add_*() function. Only those
+ * may raise errors.
+ *
+ * Entities are treated in one of two ways. xpath() does not expand them: a reference stays in its
+ * tree, and only adds text to the string values around it. To copy that, we let libxml2 build a
+ * tree for each entity, and read the text from there. For prelevel's own functions, libxml2 expands
+ * entities and we see ordinary events. Either way a small value can stand for a huge one, so all
+ * that entities and DTD defaults add is charged to a budget.
+ */
 #include "postgres.h"
 
 #include <libxml/SAX2.h>
@@ -14,11 +27,18 @@
 #include "util/libxml_guard.h"
 #include "util/slice.h"
 
-/* The text of entity references that are not expanded into the tree, as libxml2 gives it. */
-
 /* A node that the value does not spell out counts as this many bytes. */
 #define IMPLIED_NODE_COST 32
 
+/* Entities and defaults may add this much to a document, and so many times its size. */
+#define FREE_EXPANSION ((int64) 16 * 1024 * 1024)
+#define EXPANSION_FACTOR 8
+#define MAX_EXPANSION ((int64) 512 * 1024 * 1024)
+
+/* Deeper than libxml2 nests entities and elements together; a loop ends here. */
+#define MAX_EXPANSION_DEPTH 400
+
+/* The budget of one parse, and the buffers in which a reference is expanded. */
 typedef struct Expansion
 {
     int64 budget;        /* in bytes; expansion stops when it falls below zero */
@@ -29,14 +49,23 @@ typedef struct Expansion
     xmlNodePtr attribute_nodes; /* kept here so that an error does not leak them */
 } Expansion;
 
-/* Sets expansion->text. */
-extern void expand_reference(Expansion *expansion, xmlDocPtr doc, const xmlChar *name);
+/* The state of one parse. Callbacks find it in the parser's _private field. */
+typedef struct Sax
+{
+    xmlParserCtxtPtr parser;
+    Builder *builder;
+    bool expand_entities;
+    bool has_wrapper;   /* the root element is not the value's own, and gives no node */
+    bool stopped;       /* by a problem or an error; later events are ignored */
+    bool error_pending; /* a PostgreSQL error, held until libxml2 has unwound */
+    int depth;
+    SaxOutcome outcome;
+    xmlHashTablePtr ids; /* the values of the ID attributes so far */
+    Expansion expansion;
+    LibxmlGuard guard;
+} Sax;
 
-/* Sets expansion->text and markup. True if the value refers to a declared or unknown entity. */
-extern bool expand_attribute(Expansion *expansion, xmlDocPtr doc, Slice raw);
-
-/* Deeper than libxml2 nests entities and elements together; a loop ends here. */
-#define MAX_EXPANSION_DEPTH 400
+/* Finding the text of references that are not expanded into the tree, as libxml2 gives it. */
 
 static void append_nodes(Expansion *expansion, xmlDocPtr doc, const xmlNode *node, int depth);
 
@@ -92,27 +121,29 @@ append_nodes(Expansion *expansion, xmlDocPtr doc, const xmlNode *node, int depth
 }
 
 static void
-start(StringInfo buffer)
+reset_buffer(StringInfo buffer)
 {
     if (buffer->data == NULL)
         initStringInfo(buffer);
     resetStringInfo(buffer);
 }
 
-void
+/* Sets expansion->text. */
+static void
 expand_reference(Expansion *expansion, xmlDocPtr doc, const xmlChar *name)
 {
-    start(&expansion->text);
+    reset_buffer(&expansion->text);
     append_entity(expansion, doc, name, 0);
 }
 
-bool
+/* Sets expansion->text and markup. True if the value refers to a declared or unknown entity. */
+static bool
 expand_attribute(Expansion *expansion, xmlDocPtr doc, Slice raw)
 {
     bool has_references = false;
 
-    start(&expansion->text);
-    start(&expansion->markup);
+    reset_buffer(&expansion->text);
+    reset_buffer(&expansion->markup);
     expansion->attribute_nodes =
         xmlStringLenGetNodeList(doc, (const xmlChar *) raw.data, (int) raw.size);
     append_nodes(expansion, doc, expansion->attribute_nodes, 0);
@@ -132,34 +163,15 @@ expand_attribute(Expansion *expansion, xmlDocPtr doc, Slice raw)
     return has_references;
 }
 
-/* Turns each SAX event into the nodes that libxml2's own tree would have. */
+/* Turning each SAX event into the nodes that libxml2's own tree would have. */
 
-typedef struct Sax
-{
-    xmlParserCtxtPtr parser;
-    Builder *builder;
-    bool expand_entities;
-    bool has_wrapper;
-    bool stopped;
-    bool error_pending; /* a PostgreSQL error, held until libxml2 has unwound */
-    int depth;
-    SaxOutcome outcome;
-    xmlHashTablePtr ids;
-    Expansion expansion;
-    LibxmlGuard guard;
-} Sax;
-
+/* The first problem is the one that is reported. */
 static inline void
 refuse(Sax *sax, ShredProblem problem)
 {
     if (sax->outcome.problem == SHRED_OK)
         sax->outcome.problem = problem;
 }
-
-/* They take a StartTag, nothing and a DataEvent, and may raise errors. */
-extern void add_start_tag(Sax *sax, const void *event);
-extern void add_end_tag(Sax *sax, const void *event);
-extern void add_data(Sax *sax, const void *event);
 
 static bool
 is_declared_id(const Sax *sax, const NameKey *element, const SaxAttribute *attribute)
@@ -236,7 +248,8 @@ is_forbidden_declaration(const xmlChar *prefix, const xmlChar *uri)
             xmlStrEqual(prefix, BAD_CAST "xml") || xmlStrEqual(prefix, BAD_CAST "xmlns"));
 }
 
-void
+/* The event is a StartTag. */
+static void
 add_start_tag(Sax *sax, const void *event)
 {
     const StartTag *tag = event;
@@ -264,7 +277,7 @@ add_start_tag(Sax *sax, const void *event)
         add_attribute(sax, &tag->name, &tag->attributes[i]);
 }
 
-void
+static void
 add_end_tag(Sax *sax, const void *event)
 {
     if (--sax->depth > 0 || !sax->has_wrapper)
@@ -282,7 +295,8 @@ add_reference(Sax *sax, const char *entity)
     sax->outcome.flags |= DOC_HAS_REFERENCES | DOC_HAS_TEXT_REFERENCES;
 }
 
-void
+/* The event is a DataEvent. */
+static void
 add_data(Sax *sax, const void *event)
 {
     const DataEvent *node = event;
@@ -311,10 +325,7 @@ add_data(Sax *sax, const void *event)
                                 data);
 }
 
-/* Entities and defaults may add this much to a document, and so many times its size. */
-#define FREE_EXPANSION ((int64) 16 * 1024 * 1024)
-#define EXPANSION_FACTOR 8
-#define MAX_EXPANSION ((int64) 512 * 1024 * 1024)
+/* libxml2's callbacks. Inside an entity, their argument may be a parser of that entity's own. */
 
 static inline Sax *
 sax_of(void *parser)
@@ -396,6 +407,10 @@ on_start_element(void *parser, const xmlChar *local, const xmlChar *prefix, cons
         attribute_count - defaulted_count,
         (const SaxAttribute *) attributes};
 
+    /*
+     * The DTD's defaults come last among the attributes. They are not nodes, but libxml2's lang()
+     * sees them.
+     */
     for (int i = tag.attribute_count; i < attribute_count; i++)
         if (is_xml_attribute(&tag.attributes[i], "lang"))
             sax_of(parser)->outcome.flags |= DOC_HAS_DEFAULT_LANGUAGE;
@@ -499,7 +514,9 @@ install_handlers(xmlSAXHandlerPtr handlers)
     handlers->getEntity = on_get_entity;
 }
 
-/* The document that libxml2 leaves holds only the DTD. */
+/* Running the parser. */
+
+/* Completes the outcome. The document that libxml2 leaves holds only the DTD. */
 static void
 judge(Sax *sax, xmlDocPtr doc)
 {
@@ -575,7 +592,13 @@ sax_parse(Slice xml, ShredMode mode, Builder *builder)
                .expand_entities = expand_entities,
                .has_wrapper = mode == SHRED_FRAGMENT};
 
+    Assert(xml.data[xml.size] == '\0');
     sax.expansion.budget = Min(FREE_EXPANSION + EXPANSION_FACTOR * (int64) xml.size, MAX_EXPANSION);
+
+    /*
+     * Expanded text cannot be told from written text, so both are charged and the latter allowed
+     * for.
+     */
     if (expand_entities)
         sax.expansion.budget += 2 * (int64) xml.size;
 

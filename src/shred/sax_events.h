@@ -1,4 +1,4 @@
-/* libxml2's SAX events, each gathered into one struct. */
+/* libxml2's SAX events, each gathered into one struct. They point into the parser's memory. */
 #ifndef PRELEVEL_SHRED_SAX_EVENTS_H
 #define PRELEVEL_SHRED_SAX_EVENTS_H
 
@@ -20,15 +20,19 @@ typedef struct StartTag
 {
     NameKey name;
     int declaration_count;
-    const xmlChar **declarations;
+    const xmlChar **declarations; /* prefix and URI by turns */
     int attribute_count;
     const SaxAttribute *attributes;
 } StartTag;
 
+/*
+ * Any node but an element or what is in its tag: text, CDATA, a comment, an instruction or an
+ * entity reference. One text node may come as several events.
+ */
 typedef struct DataEvent
 {
-    Tag tag;
-    const char *name;
+    Tag tag;          /* the first of its kind's range */
+    const char *name; /* an instruction's target or an entity's name */
     const char *data; /* NULL for an instruction without any */
     size_t size;
 } DataEvent;

@@ -1,4 +1,14 @@
-/* Decides which bytes of a value libxml2 must see for it to build the tree that is wanted. */
+/*
+ * Turns a value into a document. This is the way into the folder.
+ *
+ * shred_xml() decides which bytes libxml2 must see to build the tree that the mode asks for, has
+ * sax.c parse them into a builder, and returns the head. The other parts go to the caller's sink: a
+ * store's when a row is written, or the one at the end of this file, which keeps them in memory.
+ *
+ * The built-ins do not all read a value alike. They differ over the XML declaration, and a cast has
+ * other parser options. Where that could change an answer, the document is flagged or refused, so
+ * that the call falls back.
+ */
 #include "postgres.h"
 
 #include "catalog/namespace.h"
@@ -10,33 +20,19 @@
 #include "shred/sax.h"
 #include "shred/shred.h"
 
-bool
-is_convertible_to_utf8(Slice text)
+/* Nearer to libxml2's limit, the casts count depth differently from xpath(). */
+#define SURELY_CASTABLE_DEPTH 200
+
+/* A sink that keeps parts in a memory context, and the source that reads them back. */
+typedef struct MemoryParts
 {
-    int encoding = GetDatabaseEncoding();
+    PartSource source; /* first, so that read_part() can cast */
+    PartSink sink;
+    MemoryContext memory;
+    StringInfoData sections[SECTION_COUNT]; /* of Slice; parts arrive in order */
+} MemoryParts;
 
-    if (encoding == PG_UTF8)
-        return true;
-    if (encoding == PG_SQL_ASCII)
-        return pg_verify_mbstr(PG_UTF8, text.data, (int) text.size, true);
-
-    Oid conversion = FindDefaultConversionProc(encoding, PG_UTF8);
-    unsigned char discarded[8192];
-
-    if (!OidIsValid(conversion))
-        return false;
-    while (text.size > 0)
-    {
-        int done = pg_do_encoding_conversion_buf(conversion, encoding, PG_UTF8,
-                                                 (unsigned char *) text.data, (int) text.size,
-                                                 discarded, sizeof(discarded), true);
-
-        if (done == 0)
-            return false;
-        text = slice_from(text, done);
-    }
-    return true;
-}
+/* Reading the XML declaration. */
 
 static bool
 take_spaces(Slice *rest)
@@ -106,31 +102,7 @@ read_declaration(Slice xml, XmlDeclaration *declaration)
            slice_equal(declaration->standalone, LITERAL_SLICE("no"));
 }
 
-/* Nearer to libxml2's limit, the casts count depth differently from xpath(). */
-#define SURELY_CASTABLE_DEPTH 200
-
-const char *
-shred_problem_text(ShredProblem problem)
-{
-    switch (problem)
-    {
-        case SHRED_NOT_A_DOCUMENT:
-            return "it is not a well-formed XML document";
-        case SHRED_TOO_DEEP:
-            return "its elements nest more than 254 deep";
-        case SHRED_TOO_MANY_NAMES:
-            return "it has too many distinct names";
-        case SHRED_TOO_LARGE:
-            return "it, or one of its text nodes, is too large";
-        case SHRED_ENTITIES:
-            return "its DTD expands it too far, or its entities declare IDs or are left unparsed";
-        case SHRED_NAMESPACES:
-            return "it makes a forbidden namespace declaration";
-        case SHRED_OK:
-            break;
-    }
-    return "the reason is unknown";
-}
+/* Shredding a value as its readers would see it. */
 
 static bool
 is_ascii(Slice text)
@@ -175,6 +147,35 @@ readers_agree(Slice xml, const XmlDeclaration *declaration, const SaxOutcome *ou
             names_encoding(declaration, "US-ASCII"));
 }
 
+/* Whether the server could convert this text to UTF-8 without an error. */
+static bool
+is_convertible_to_utf8(Slice text)
+{
+    int encoding = GetDatabaseEncoding();
+
+    if (encoding == PG_UTF8)
+        return true;
+    if (encoding == PG_SQL_ASCII)
+        return pg_verify_mbstr(PG_UTF8, text.data, (int) text.size, true);
+
+    Oid conversion = FindDefaultConversionProc(encoding, PG_UTF8);
+    unsigned char discarded[8192];
+
+    if (!OidIsValid(conversion))
+        return false;
+    while (text.size > 0)
+    {
+        int done = pg_do_encoding_conversion_buf(conversion, encoding, PG_UTF8,
+                                                 (unsigned char *) text.data, (int) text.size,
+                                                 discarded, sizeof(discarded), true);
+
+        if (done == 0)
+            return false;
+        text = slice_from(text, done);
+    }
+    return true;
+}
+
 /* A cast parses with other options than xpath(). That shows only in unusual documents. */
 static bool
 every_cast_succeeds(Slice xml, const XmlDeclaration *declaration, const SaxOutcome *outcome)
@@ -193,6 +194,7 @@ every_cast_succeeds(Slice xml, const XmlDeclaration *declaration, const SaxOutco
            DatumGetBool(DirectFunctionCall1(xml_is_well_formed_content, value));
 }
 
+/* In UTF-8, and without a byte order mark. */
 static Slice
 as_bare_utf8(Slice xml)
 {
@@ -203,6 +205,7 @@ as_bare_utf8(Slice xml)
     return slice_starts_with(xml, UTF8_BOM) ? slice_from(xml, UTF8_BOM.size) : xml;
 }
 
+/* A fragment may have text at the top, or several roots. Inside an element it is a document. */
 static Slice
 wrapped(Slice fragment)
 {
@@ -239,15 +242,30 @@ shred_xml(Slice xml, ShredMode mode, PartSink *sink)
     return (Shredded){SHRED_OK, NULL, builder_finish(builder, outcome.flags)};
 }
 
-/* A document whose parts are kept in a memory context. */
-
-typedef struct MemoryParts
+const char *
+shred_problem_text(ShredProblem problem)
 {
-    PartSource source;
-    PartSink sink;
-    MemoryContext memory;
-    StringInfoData sections[SECTION_COUNT]; /* of Slice; parts arrive in order */
-} MemoryParts;
+    switch (problem)
+    {
+        case SHRED_NOT_A_DOCUMENT:
+            return "it is not a well-formed XML document";
+        case SHRED_TOO_DEEP:
+            return "its elements nest more than 254 deep";
+        case SHRED_TOO_MANY_NAMES:
+            return "it has too many distinct names";
+        case SHRED_TOO_LARGE:
+            return "it, or one of its text nodes, is too large";
+        case SHRED_ENTITIES:
+            return "its DTD expands it too far, or its entities declare IDs or are left unparsed";
+        case SHRED_NAMESPACES:
+            return "it makes a forbidden namespace declaration";
+        case SHRED_OK:
+            break;
+    }
+    return "the reason is unknown";
+}
+
+/* Shredding into memory. */
 
 static Slice
 keep(MemoryParts *parts, Slice bytes)
@@ -264,6 +282,7 @@ put_part(PartSink *sink, PartId part, Slice bytes)
     Slice kept = keep(parts, bytes);
     MemoryContext previous = MemoryContextSwitchTo(parts->memory);
 
+    Assert(PART_INDEX(part) == section->len / sizeof(Slice));
     if (section->data == NULL)
         initStringInfo(section);
     appendBinaryStringInfo(section, (char *) &kept, sizeof(kept));
@@ -281,6 +300,7 @@ read_part(PartSource *source, int slot, PartId part, const PartAddress *hint)
     return ((const Slice *) section->data)[PART_INDEX(part)];
 }
 
+/* The builder and the copy of the text go with a context of their own; only the document stays. */
 static Shredded
 shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
 {
@@ -329,5 +349,6 @@ shred_any_in_memory(Slice xml, Document *doc)
 
     Shredded fragment = shred_in_memory(xml, SHRED_FRAGMENT, doc);
 
+    /* If it is neither, the message about the document is the one to show. */
     return fragment.problem != SHRED_NOT_A_DOCUMENT ? fragment : document;
 }

@@ -5,14 +5,9 @@
 #include "tree/document.h"
 #include "util/slice.h"
 
-/* Whether the server could convert this text to UTF-8 without an error. */
-extern bool is_convertible_to_utf8(Slice text);
-
-/* The XML declaration at the start of a value. */
-
 #define UTF8_BOM LITERAL_SLICE("\xEF\xBB\xBF")
 
-/* What is absent is empty. */
+/* The XML declaration at the start of a value. What is absent is empty. */
 typedef struct XmlDeclaration
 {
     size_t size;
@@ -24,6 +19,7 @@ typedef struct XmlDeclaration
 /* Returns false if there is a declaration and it is malformed. */
 extern bool read_declaration(Slice xml, XmlDeclaration *declaration);
 
+/* Where the parts of a document go as they are made. Each section's parts come in order. */
 typedef struct PartSink PartSink;
 
 struct PartSink

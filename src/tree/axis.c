@@ -1,4 +1,6 @@
-/* The names of the axes. */
+/*
+ * The names of the axes, for the XPath parser and for the SQL functions that take an axis as text.
+ */
 #include "postgres.h"
 
 #include "tree/axis.h"

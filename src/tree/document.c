@@ -1,3 +1,14 @@
+/*
+ * Reads a document: its names, its blocks, and ranges of its text and values.
+ *
+ * document_open() takes a head and a source. The meta section is loaded at once, and all other
+ * parts are fetched when they are first needed. The source keeps a few parts readable, each in a
+ * numbered slot, and this file decides which part goes into which. So a pointer into a part may be
+ * invalid after the next read.
+ *
+ * The bytes may be damaged. Every number that comes from them is checked before it is used as an
+ * offset, and a bad one ends in report_damage().
+ */
 #include "postgres.h"
 
 #include <libxml/tree.h>
@@ -7,7 +18,13 @@
 #include "format/words.h"
 #include "tree/document.h"
 
-/* Each section has slots of its own, so reading text never takes a block away. */
+/* An index scan costs about as much as reading so many blocks. */
+#define MIN_INDEXED_BLOCKS 4
+
+/*
+ * Each section has slots of its own, so reading text never takes a block away. The meta section
+ * borrows a block's, since it is copied out before any block is read.
+ */
 typedef struct SlotRange
 {
     int first;
@@ -21,6 +38,7 @@ static const SlotRange slot_ranges[SECTION_COUNT] = {[SECTION_BLOCKS] = {0, 7},
 
 StaticAssertDecl(SOURCE_SLOTS >= 16, "slot_ranges needs 16 slots");
 
+/* What each slot of the source holds. An empty slot has the part 0. */
 struct PartCache
 {
     PartId parts[SOURCE_SLOTS];
@@ -61,6 +79,7 @@ prefetch_part_after(const Document *doc, Section section, uint32 index)
         doc->source->prefetch(&doc->chunk_addresses[section][index + 1], 0, 0);
 }
 
+/* A part has only one slot that it can be in, chosen by the low bits of its index. */
 static Slice
 read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
 {
@@ -68,9 +87,12 @@ read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
     PartId part = PART_ID(section, index);
     PartCache *cache = doc->cache;
 
+    Assert(cache != NULL && slot < SOURCE_SLOTS);
     if (cache->parts[slot] != part)
     {
         CHECK_FOR_INTERRUPTS();
+
+        /* If the read fails, the slot must not seem to hold its old part. */
         cache->parts[slot] = 0;
         prefetch_part_after(doc, section, index);
         cache->bytes[slot] = doc->source->read(doc->source, slot, part, hint);
@@ -90,6 +112,7 @@ read_chunk(Document *doc, Section section, uint32 index)
     return chunk;
 }
 
+/* Joins the chunks of a meta section that is outside the head, in the document's memory. */
 static Slice
 read_meta(Document *doc)
 {
@@ -126,6 +149,7 @@ take_array(Slice *rest, size_t count, size_t item_size)
     return array;
 }
 
+/* Points the document's tables into the meta section, in the order that format.h gives. */
 static void
 open_meta(Document *doc, Slice meta)
 {
@@ -210,6 +234,7 @@ block_holds(const Document *doc, uint32 index, uint32 pre)
            (index + 1 == doc->head.block_count || pre < doc->directory[index + 1].first_pre);
 }
 
+/* Readers mostly move forward, so the next block is tried before the binary search. */
 uint32
 document_block_index(const Document *doc, uint32 pre)
 {
@@ -287,6 +312,7 @@ document_name(const Document *doc, Tag tag)
 Slice
 document_peek_some(Document *doc, Section section, uint32 start, uint32 end)
 {
+    Assert(section == SECTION_TEXT || section == SECTION_VALUES);
     if (start > end || end > doc->head.section_sizes[section])
         report_damage("a value lies outside its document");
     if (start == end)
@@ -302,6 +328,7 @@ document_peek_some(Document *doc, Section section, uint32 start, uint32 end)
 void
 document_prefetch(const Document *doc, Section section, uint32 start)
 {
+    Assert(doc->source != NULL && doc->source->prefetch != NULL);
     if (start < doc->head.section_sizes[section] && !section_is_inline(&doc->head, section))
         doc->source->prefetch(&doc->chunk_addresses[section][start / PART_SIZE], start % PART_SIZE,
                               PG_CACHE_LINE_SIZE);
@@ -335,9 +362,6 @@ mark_block(void *arg, uint32 first_pre)
         marked->blocks[document_block_index(marked->doc, first_pre)] = true;
 }
 
-/* An index scan costs about as much as reading so many blocks. */
-#define MIN_INDEXED_BLOCKS 4
-
 bool
 block_may_hold_word(const Document *doc, const NodeBlock *block, ValueKey key)
 {
@@ -349,6 +373,7 @@ block_may_hold_word(const Document *doc, const NodeBlock *block, ValueKey key)
     return false;
 }
 
+/* For a document of so few blocks that their own keys are cheaper than the index. */
 static bool
 mark_by_reading(Document *doc, ValueKey key, uint32 max_blocks, bool *blocks)
 {

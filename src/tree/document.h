@@ -46,10 +46,13 @@ typedef struct Document
  */
 extern void document_open(Document *doc, Slice head, PartSource *source);
 
-/* These return doc->block, which stays valid until the next call that reads a block. */
+/* Returns doc->block, which stays valid until the next call that reads a block. */
 extern const NodeBlock *document_block(Document *doc, uint32 index);
+
+/* Which block holds this pre. Reads only the directory. */
 extern uint32 document_block_index(const Document *doc, uint32 pre);
 
+/* The block that holds this pre, valid as a result of document_block() is. */
 static inline const NodeBlock *
 document_block_at(Document *doc, uint32 pre)
 {
@@ -87,6 +90,7 @@ extern Slice document_peek_some(Document *doc, Section section, uint32 start, ui
 /* Says that a string at this place will be read soon. The source must have prefetch(). */
 extern void document_prefetch(const Document *doc, Section section, uint32 start);
 
+/* Collects the blocks that an index reports, as flags. */
 typedef struct MarkedBlocks
 {
     const Document *doc;

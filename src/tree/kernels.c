@@ -1,3 +1,12 @@
+/*
+ * The innermost loops of a query, which search the tag and level arrays of one block.
+ *
+ * Each loop is here twice, in portable C and for AVX2, and the two must give the same results.
+ * Callers go through the table `kernels`, which kernels_choose() fills. Only the marked functions
+ * are compiled for AVX2, so the library runs on any processor.
+ *
+ * A range test is one unsigned comparison: x - first <= last - first.
+ */
 #include "postgres.h"
 
 #include "tree/document.h"
@@ -19,6 +28,7 @@ portable_scan(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *te
     const uint8 *levels = block->levels;
     uint16 found = 0;
 
+    Assert(room > 0 && to <= block->count);
     for (uint32 place = from; place < to; place++)
     {
         if (levels[place] <= wanted.stop_level)
@@ -45,6 +55,7 @@ portable_next_at_most(const NodeBlock *block, uint32 from, uint8 level)
 static int
 portable_last_at_most(const NodeBlock *block, uint32 from, uint32 to, uint8 level)
 {
+    Assert(to <= block->count);
     while (to > from)
         if (block->levels[--to] <= level)
             return (int) to;
@@ -72,6 +83,10 @@ Kernels kernels = PORTABLE_KERNELS;
 
 #ifdef HAVE_AVX2_KERNELS
 
+/*
+ * These loops test 32 nodes at a time, and get a mask with one bit, or lane, for each. A load may
+ * run past the last node into the bytes that the format puts there; those lanes are ignored.
+ */
 #define AVX2 __attribute__((target("avx2,popcnt")))
 #define LANES 32
 
@@ -83,6 +98,7 @@ load(const void *address)
     return _mm256_loadu_si256((const __m256i *) address);
 }
 
+/* AVX2 cannot compare unsigned numbers, but x <= limit just when min(x, limit) is x. */
 AVX2 static inline uint32
 bytes_at_most(__m256i bytes, __m256i limit)
 {
@@ -118,6 +134,7 @@ avx2_scan(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *test, 
     const __m256i stop_level = _mm256_set1_epi8((char) test->stop_level);
     uint16 found = 0;
 
+    Assert(room > 0 && to <= block->count);
     for (uint32 base = from; base < to; base += LANES)
     {
         __m256i levels = load(block->levels + base);
@@ -161,6 +178,7 @@ avx2_last_at_most(const NodeBlock *block, uint32 from, uint32 to, uint8 level)
 {
     const __m256i limit = _mm256_set1_epi8((char) level);
 
+    Assert(to <= block->count);
     while (to > from)
     {
         uint32 base = to - from > LANES ? to - LANES : from;

@@ -1,4 +1,4 @@
-/* The loops over one block's arrays, in a portable form and for AVX2. */
+/* The loops over one block's arrays, in portable C and for AVX2. */
 #ifndef PRELEVEL_TREE_KERNELS_H
 #define PRELEVEL_TREE_KERNELS_H
 

@@ -1,8 +1,28 @@
+/*
+ * Finds a node's relatives and its string value, and scans ranges of nodes. Axes are built on this.
+ *
+ * A document stores no links between nodes, only their levels in preorder. A subtree ends at the
+ * next node whose level is not greater, and an ancestor is the last node before that is at its
+ * level. Within a block the kernels do these searches. Between blocks, the levels in the directory
+ * show which ones need not be read.
+ *
+ * Nearly every function here may read a block, and so replace doc->block.
+ */
 #include "postgres.h"
 
 #include "tree/navigate.h"
 
-bool skip_blocks = true;
+/* Few enough that the blocks are still at hand, and the text still cached, when they are read. */
+#define MAX_PREFETCHED_BLOCKS 4
+#define MAX_PREFETCHED_VALUES 64
+
+/* The bytes [start, end) of a section. */
+typedef struct Extent
+{
+    Section section;
+    uint32 start;
+    uint32 end;
+} Extent;
 
 /* The last ancestor found at a level, and the greatest pre known to lie under it. */
 struct KnownAncestor
@@ -10,6 +30,8 @@ struct KnownAncestor
     NodeId node;
     uint32 reaches;
 };
+
+bool skip_blocks = true;
 
 uint32
 subtree_end(Document *doc, NodeId node)
@@ -31,6 +53,11 @@ subtree_end(Document *doc, NodeId node)
         if (doc->directory[index].min_level <= level)
         {
             block = document_block(doc, index);
+
+            /*
+             * Even with a damaged directory, the end must lie after the node, or a caller would
+             * loop.
+             */
             return Max(block->first_pre + kernels.next_at_most(block, 0, level), pre + 1);
         }
     return doc->head.node_count;
@@ -40,6 +67,8 @@ subtree_end(Document *doc, NodeId node)
 static NodeId
 last_at_most(Document *doc, uint32 from, uint32 to, uint8 level)
 {
+    Assert(from < to);
+
     const NodeBlock *block = document_block_at(doc, to - 1);
 
     for (;;)
@@ -77,6 +106,7 @@ ancestor_at_level(Document *doc, NodeId node, uint8 level)
     /* Counting the node's own pre in finds a namespace node's element. */
     uint32 pre = id_pre(node);
 
+    Assert(level < id_level(node));
     if (level == 0)
         return DOCUMENT_NODE;
     if (doc->head.block_count == 1)
@@ -118,6 +148,7 @@ namespaces_in_scope(Document *doc, NodeId element, bool with_undeclared,
     int declared = 0;
     int count = 0;
 
+    /* The nearest declaration of a prefix hides those further up. */
     for (; id_level(element) > 0; element = parent_of(doc, element))
         for (NodeId node = next_attached(doc, element);
              node != NO_NODE && tag_is_namespace(id_tag(node)); node = next_attached(doc, node))
@@ -198,17 +229,6 @@ node_scan_next(NodeScan *scan, NodeId *out, size_t room)
     return found;
 }
 
-/* Few enough that the blocks are still at hand, and the text still cached, when they are read. */
-#define MAX_PREFETCHED_BLOCKS 4
-#define MAX_PREFETCHED_VALUES 64
-
-typedef struct Extent
-{
-    Section section;
-    uint32 start;
-    uint32 end;
-} Extent;
-
 /* How much character data comes before this place, which may be the block's end. */
 static inline uint32
 text_before(const NodeBlock *block, uint32 place)
@@ -220,6 +240,7 @@ text_before(const NodeBlock *block, uint32 place)
     return block->header->text_base + block->offsets[place];
 }
 
+/* The value whose length is stored at this offset of the values section. */
 static Extent
 value_at(Document *doc, uint32 start, Arena *arena)
 {
@@ -236,12 +257,14 @@ value_at(Document *doc, uint32 start, Arena *arena)
     return (Extent){SECTION_VALUES, start, start + size};
 }
 
+/* Where the string value lies. An element's is all the text from its start to its subtree's end. */
 static inline Extent
 extent_of(Document *doc, NodeId node, Arena *arena)
 {
     const NodeBlock *block = document_block_at(doc, id_pre(node));
     uint32 place = id_pre(node) - block->first_pre;
 
+    Assert(!tag_is_namespace(id_tag(node)));
     if (tag_has_value(id_tag(node)))
         return value_at(doc, block->header->value_base + block->offsets[place], arena);
 
@@ -311,6 +334,7 @@ string_value_equals(Document *doc, NodeId node, Slice string, Arena *arena)
            slice_equal(document_peek(doc, extent.section, extent.start, extent.end, arena), string);
 }
 
+/* The markup is stored as a second value, right after the attribute's own. */
 Slice
 peek_attribute_markup(Document *doc, NodeId node, Arena *arena)
 {

@@ -53,9 +53,8 @@ typedef struct NodeScan
 /* Returns fewer than `room` only at the end. No match then lies before scan->next. */
 extern size_t node_scan_next(NodeScan *scan, NodeId *out, size_t room);
 
-/* A node's string value. */
-
-/* Valid only until the next read of the document, as with document_peek(). */
+/* A node's string value. Valid only until the next read of the document, as with document_peek().
+ */
 extern Slice peek_string_value(Document *doc, NodeId node, Arena *arena);
 
 /* Valid as long as both the arena's allocation and the document. */

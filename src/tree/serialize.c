@@ -1,3 +1,10 @@
+/*
+ * Writes a node and its subtree as XML text, for the results of xpath() and XMLTABLE.
+ *
+ * The text must equal the built-in's, so this follows libxml2's serializer in its quoting, its
+ * escaping and the order of its declarations. The subtree is written in one pass in preorder, with
+ * a stack of the open elements. The arena is only scratch space, and is left as it was found.
+ */
 #include "postgres.h"
 
 #include "tree/navigate.h"
@@ -13,6 +20,7 @@ typedef struct Writer
     bool escapes_uris;
 } Writer;
 
+/* A namespace declaration, and the level of the element that makes it. */
 typedef struct Declaration
 {
     Slice prefix;
@@ -26,6 +34,13 @@ typedef struct Declarations
     size_t count;
     size_t capacity;
 } Declarations;
+
+/* An element that is written without its ancestors must declare the namespaces it had from them. */
+typedef struct Inheritance
+{
+    Declarations inside; /* in scope, and made within the subtree */
+    Declarations inherited;
+} Inheritance;
 
 void
 append_escaped(StringInfo out, Slice string)
@@ -91,12 +106,6 @@ declares(const Declarations *list, Slice prefix)
             return true;
     return false;
 }
-
-typedef struct Inheritance
-{
-    Declarations inside; /* in scope, and made within the subtree */
-    Declarations inherited;
-} Inheritance;
 
 static void
 inherit_if_undeclared(Writer *writer, Inheritance *state, Tag tag)
@@ -250,11 +259,15 @@ write_subtree(Writer *writer, NodeId root)
             write_leaf(writer, node);
         arena_release(writer->arena, mark);
 
+        /*
+         * The next node's level shows whether this one has children, and which elements end here.
+         */
         NodeId next = pre < doc->head.node_count ? document_node(doc, pre) : DOCUMENT_NODE;
 
         if (is_element && id_level(next) > id_level(node))
         {
             appendStringInfoCharMacro(writer->out, '>');
+            Assert(depth < (int) lengthof(open));
             open[depth++] = node;
         }
         else if (is_element)
@@ -272,6 +285,8 @@ static void
 write_document(Writer *writer)
 {
     appendStringInfoString(writer->out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+
+    /* With an encoding declared, libxml2 leaves characters beyond ASCII as they are. */
     writer->attribute_escaping = ESCAPE_ATTRIBUTE;
     for (uint32 pre = 1; pre < writer->doc->head.node_count;)
     {

@@ -1,4 +1,11 @@
-/* How boxes relate to nodes and to each other. */
+/*
+ * The SQL type prelevel.nodebox: its operators, the box of each XPath axis, and its two forms.
+ *
+ * Seen as points in (pre, post, level), the nodes on an axis fill a box. For example, a node's
+ * descendants start after it and end before it. axis_box() computes that box from the context node
+ * alone, so "is on this axis" becomes "is in this box", which a GiST index can answer. The same
+ * struct is the key of those indexes.
+ */
 #include "postgres.h"
 
 #include "lib/stringinfo.h"
@@ -6,6 +13,29 @@
 #include "utils/builtins.h"
 
 #include "types/box.h"
+
+#define BOX_TYPE "prelevel.nodebox"
+#define BOX_FORM                                                                                   \
+    "\"empty\" or (documents,pres,posts,levels,kind|kind...[,ordinal]), with ranges such as 2..5"
+
+#define PARENT_KINDS (KIND_BIT(KIND_DOCUMENT) | KIND_BIT(KIND_ELEMENT))
+#define CHILD_KINDS                                                                                \
+    (KIND_BIT(KIND_ELEMENT) | KIND_BIT(KIND_TEXT) | KIND_BIT(KIND_COMMENT) |                       \
+     KIND_BIT(KIND_INSTRUCTION))
+
+/* One side of an axis's box. Both ends count, and it is empty if min exceeds max. */
+typedef struct Span
+{
+    int32 min;
+    int32 max;
+} Span;
+
+/* The same as it is read from text, wide enough for document numbers. */
+typedef struct Range
+{
+    int64 min;
+    int64 max;
+} Range;
 
 NodeBox
 nodebox_of(const TreeNode *node)
@@ -44,6 +74,8 @@ nodebox_extend(NodeBox *box, const NodeBox *other)
     box->min_level = Min(box->min_level, other->min_level);
     box->max_level = Max(box->max_level, other->max_level);
     box->kinds |= other->kinds;
+
+    /* Without an ordinal, the box admits the namespace nodes of both. */
     box->ordinal = 0;
 }
 
@@ -77,17 +109,7 @@ prelevel_nodebox_holds(PG_FUNCTION_ARGS)
  * pre - level entries have ended when an entry starts, so that is the least post in its subtree.
  */
 
-#define PARENT_KINDS (KIND_BIT(KIND_DOCUMENT) | KIND_BIT(KIND_ELEMENT))
-#define CHILD_KINDS                                                                                \
-    (KIND_BIT(KIND_ELEMENT) | KIND_BIT(KIND_TEXT) | KIND_BIT(KIND_COMMENT) |                       \
-     KIND_BIT(KIND_INSTRUCTION))
-
-typedef struct Span
-{
-    int32 min;
-    int32 max;
-} Span;
-
+/* A box in the context node's document, or the empty box if any span is empty. */
 static NodeBox
 window(const TreeNode *context, Span pres, Span posts, Span levels, unsigned kinds)
 {
@@ -292,16 +314,7 @@ prelevel_axis_box(PG_FUNCTION_ARGS)
 
 /* The text and binary forms of a box. In text, a range may leave out either end. */
 
-#define BOX_TYPE "prelevel.nodebox"
-#define BOX_FORM                                                                                   \
-    "\"empty\" or (documents,pres,posts,levels,kind|kind...[,ordinal]), with ranges such as 2..5"
-
-typedef struct Range
-{
-    int64 min;
-    int64 max;
-} Range;
-
+/* A sentence on why this is no valid box, or NULL if it is one. */
 static const char *
 box_contradiction(const NodeBox *box)
 {

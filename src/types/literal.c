@@ -1,3 +1,10 @@
+/*
+ * The tokens from which the input functions of our SQL types read their text forms.
+ *
+ * An input function calls literal_start(), asks for each token in turn, and ends with
+ * literal_finish(). Where the server wants soft errors, a rejection returns instead of raising one.
+ * The function then runs to its end on made-up values, and so needs no check after each token.
+ */
 #include "postgres.h"
 
 #include "types/literal.h"
@@ -67,6 +74,7 @@ literal_at_integer(Literal *literal)
 int64
 literal_integer(Literal *literal, const char *field, int64 min, int64 max)
 {
+    Assert(min <= max);
     if (!literal_at_integer(literal))
     {
         report_expected(literal, psprintf("the %s", field));

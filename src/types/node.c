@@ -1,4 +1,11 @@
-/* Making, checking and ordering nodes. */
+/*
+ * The SQL type prelevel.node: making, checking, ordering and hashing its values, and their forms.
+ *
+ * A node carries its own coordinates and its parent's, so nothing here needs the document. Users
+ * keep nodes in their tables and indexes, which fixes the bytes, the order and the hash for good.
+ * The input functions reject coordinates that no document could have, so other code may compute
+ * with them without fear of overflow.
+ */
 #include "postgres.h"
 
 #include "common/hashfn.h"
@@ -7,6 +14,9 @@
 
 #include "types/literal.h"
 #include "types/node.h"
+
+#define NODE_TYPE "prelevel.node"
+#define NODE_FORM "(document,pre,post,level,kind,parent pre,parent post[,ordinal])"
 
 static const char *const kind_names[KIND_COUNT] = {
     [KIND_DOCUMENT] = "document",   [KIND_ELEMENT] = "element",
@@ -110,6 +120,7 @@ namespace_contradiction(const TreeNode *node)
     return NULL;
 }
 
+/* For the kinds that have a pre of their own, apart from the document node. */
 static const char *
 entry_contradiction(const TreeNode *node)
 {
@@ -225,6 +236,7 @@ prelevel_node_sortsupport(PG_FUNCTION_ARGS)
     PG_RETURN_VOID();
 }
 
+/* Equal nodes have equal bytes, since the struct has no padding. */
 PG_FUNCTION_INFO_V1(prelevel_node_hash);
 Datum
 prelevel_node_hash(PG_FUNCTION_ARGS)
@@ -241,9 +253,6 @@ prelevel_node_hash_extended(PG_FUNCTION_ARGS)
 }
 
 /* The text and binary forms of a node. Both give its fields in the same order. */
-
-#define NODE_TYPE "prelevel.node"
-#define NODE_FORM "(document,pre,post,level,kind,parent pre,parent post[,ordinal])"
 
 static int32
 read_field(Literal *literal, const char *field, int32 min, int32 max)

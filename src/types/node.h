@@ -62,6 +62,7 @@ node_last_pre(const TreeNode *node)
 static inline int32
 node_parent_last_pre(const TreeNode *node)
 {
+    Assert(node->kind != KIND_DOCUMENT);
     return node->parent_post + (node->level - 1);
 }
 

@@ -1,7 +1,15 @@
+/*
+ * The slow paths of an arena: taking and returning slabs.
+ *
+ * An arena is a stack of slabs from one memory context. The inline functions of arena.h move a
+ * pointer within the top slab, and come here only when an allocation or a release crosses its edge.
+ * Whatever was left in a slab when the next was pushed stays unused until a release returns there.
+ */
 #include "postgres.h"
 
 #include "util/arena.h"
 
+/* The first slab is small, so that an arena that is hardly used costs little. */
 #define FIRST_SLAB_SIZE 4000
 #define SLAB_SIZE ((size_t) 64 * 1024)
 
@@ -37,6 +45,7 @@ arena_init(Arena *arena, MemoryContext memory)
     push_slab(arena, new_slab(arena, FIRST_SLAB_SIZE));
 }
 
+/* Pushes a slab with room for at least this many bytes. */
 void
 arena_add_slab(Arena *arena, size_t size)
 {
@@ -49,6 +58,7 @@ arena_add_slab(Arena *arena, size_t size)
         push_slab(arena, new_slab(arena, Max(size, SLAB_SIZE)));
 }
 
+/* Pops the slabs above `keep`. The caller then sets arena->next. */
 void
 arena_drop_slabs(Arena *arena, const ArenaSlab *keep)
 {
@@ -56,6 +66,7 @@ arena_drop_slabs(Arena *arena, const ArenaSlab *keep)
     {
         ArenaSlab *slab = arena->slab;
 
+        Assert(slab->previous != NULL);
         arena->slab = slab->previous;
         if (arena->spare == NULL && slab->size == SLAB_SIZE)
             arena->spare = slab;
@@ -71,6 +82,7 @@ arena_grow(Arena *arena, void *data, size_t old_size, size_t new_size)
     size_t old_taken = TYPEALIGN(8, old_size);
     size_t new_taken = TYPEALIGN(8, new_size);
 
+    Assert(new_size >= old_size);
     if (old_size == 0)
         return arena_alloc(arena, new_size);
     if ((char *) data + old_taken == arena->next)

@@ -1,4 +1,9 @@
-/* Scratch memory that is given back in stack order, at the cost of moving a pointer. */
+/*
+ * Scratch memory that is given back in stack order, at the cost of moving a pointer.
+ *
+ * Take a mark, allocate, and release the mark: that frees all that was allocated since, and makes
+ * any later mark invalid. Allocations are aligned to 8 bytes, and cannot be freed one by one.
+ */
 #ifndef PRELEVEL_UTIL_ARENA_H
 #define PRELEVEL_UTIL_ARENA_H
 
@@ -23,10 +28,12 @@ typedef struct ArenaMark
 
 /* The arena ends with its memory context. */
 extern void arena_init(Arena *arena, MemoryContext memory);
+
+/* Only for the inline functions below. */
 extern void arena_add_slab(Arena *arena, size_t size);
 extern void arena_drop_slabs(Arena *arena, const ArenaSlab *keep);
 
-/* Keeps the contents, and the place too if this was the latest allocation. */
+/* Keeps the bytes, and their address too if this was the latest allocation and there is room. */
 extern void *arena_grow(Arena *arena, void *data, size_t old_size, size_t new_size);
 extern Slice arena_copy(Arena *arena, Slice slice);
 

@@ -1,3 +1,9 @@
+/*
+ * Appends strings to XML that is being written, with references for the characters that need them.
+ *
+ * Our output must equal the built-in's byte for byte. PostgreSQL and libxml2 escape different
+ * characters, and spell a carriage return differently, so there is a table for each case.
+ */
 #include "postgres.h"
 
 #include "mb/pg_wchar.h"
@@ -6,6 +12,7 @@
 
 #define MARKUP_ESCAPES ['&'] = "&amp;", ['<'] = "&lt;", ['>'] = "&gt;"
 
+/* For each byte, its replacement, or NULL if it stands for itself. */
 typedef const char *const EscapeTable[256];
 
 static EscapeTable result_escapes = {MARKUP_ESCAPES, ['\r'] = "&#x0d;"};
@@ -32,6 +39,7 @@ append_by_table(StringInfo out, Slice string, EscapeTable escapes)
     append_slice(out, slice_from(string, done));
 }
 
+/* The string is UTF-8. A character that its end cuts short is copied as it is. */
 static void
 append_as_ascii(StringInfo out, Slice string)
 {

@@ -16,6 +16,7 @@ typedef enum Escaping
 
 extern void append_with_escaping(StringInfo out, Slice string, Escaping escaping);
 
+/* An oversized slice raises the StringInfo's own error, instead of wrapping around. */
 static inline void
 append_slice(StringInfo out, Slice string)
 {

@@ -1,3 +1,10 @@
+/*
+ * Swaps libxml2's error handler and entity loader for ours, around a call of its parser.
+ *
+ * Both are global, and PostgreSQL's own XML code sets them too. That is why they are put back, and
+ * why no error may jump past libxml_guard_leave(). Our handler only takes notes in the guard, which
+ * the caller reads afterwards.
+ */
 #include "postgres.h"
 
 #include <libxml/parserInternals.h>
@@ -15,6 +22,7 @@ fails_builtin(const xmlError *error)
     return error->level >= XML_ERR_ERROR || error->code == XML_WAR_NS_URI;
 }
 
+/* Keeps the first error, until a fatal one replaces it. */
 static void
 note_error(void *context, const xmlError *error)
 {
@@ -31,6 +39,7 @@ note_error(void *context, const xmlError *error)
     guard->message[strcspn(guard->message, "\n")] = '\0';
 }
 
+/* Every external DTD or entity reads as empty, as it does for the built-in. */
 static xmlParserInputPtr
 load_nothing(const char *url, const char *id, xmlParserCtxtPtr parser)
 {

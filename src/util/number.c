@@ -1,3 +1,9 @@
+/*
+ * Converts strings to numbers, for XPath's number() and for the keys of the value index.
+ *
+ * There are two readings: libxml2's, which a served call must copy, and the standard's. Both
+ * compute a short decimal here, without allocating, and leave long ones to a library.
+ */
 #include "postgres.h"
 
 #include <libxml/xpath.h>
@@ -9,6 +15,7 @@
 /* So many digits always fit a double exactly. */
 #define EXACT_DIGITS 15
 
+/* The sign and digits at the start of a string. The values are right up to EXACT_DIGITS digits. */
 typedef struct Decimal
 {
     bool negative;
@@ -16,8 +23,8 @@ typedef struct Decimal
     size_t fraction_digits;
     double whole;
     double fraction; /* its digits, read as an integer */
-    double scale;
-    Slice rest;
+    double scale;    /* what to divide the fraction by */
+    Slice rest;      /* what follows the digits */
 } Decimal;
 
 static Slice
@@ -73,6 +80,7 @@ libxml_number(Slice string)
     Decimal decimal = read_decimal(string);
     size_t digits = decimal.whole_digits + decimal.fraction_digits;
 
+    /* Most strings are no number at all, and are turned away here without a copy. */
     if (decimal.rest.size == string.size ||
         (decimal.rest.size > 0 && decimal.rest.data[0] != 'e' && decimal.rest.data[0] != 'E'))
         return get_float8_nan();
@@ -103,6 +111,7 @@ standard_number(Slice string)
         return get_float8_nan();
     if (digits <= EXACT_DIGITS)
     {
+        /* Both operands are exact, so the one division gives the nearest double. */
         double value = (decimal.whole * decimal.scale + decimal.fraction) / decimal.scale;
 
         return decimal.negative ? -value : value;

@@ -1,9 +1,17 @@
+/*
+ * SipHash-1-3, the keyed hash from which a store makes its fingerprints.
+ *
+ * A fingerprint stands in for a whole value, so nobody who lacks the key may be able to find two
+ * values that share one. Stores keep the results: they must never change. test/t/siphash.pl
+ * compiles this file by itself and checks it against known answers.
+ */
 #include "postgres.h"
 
 #include "util/siphash.h"
 
 #define FINAL_ROUNDS 3
 
+/* The specification calls these v0 to v3. */
 typedef struct SipState
 {
     uint64 a, b, c, d;
@@ -15,6 +23,7 @@ rotate(uint64 word, int bits)
     return (word << bits) | (word >> (64 - bits));
 }
 
+/* One SipRound. */
 static pg_attribute_always_inline void
 mix(SipState *s)
 {
@@ -29,6 +38,7 @@ mix(SipState *s)
     s->c = rotate(s->c, 32);
 }
 
+/* One round for each word of the message is the 1 of the name, and FINAL_ROUNDS is the 3. */
 static pg_attribute_always_inline void
 absorb(SipState *s, uint64 word)
 {
@@ -48,6 +58,7 @@ squeeze(SipState *s)
 Bits128
 siphash(Bits128 key, Slice message)
 {
+    /* The constants 0xee and 0xdd are those of the variant with 128 bits of output. */
     SipState s = {key.low ^ UINT64CONST(0x736f6d6570736575),
                   key.high ^ UINT64CONST(0x646f72616e646f6d) ^ 0xee,
                   key.low ^ UINT64CONST(0x6c7967656e657261),

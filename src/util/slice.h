@@ -22,10 +22,11 @@ slice_of(const char *string)
 static inline Slice
 slice_from(Slice slice, size_t start)
 {
+    Assert(start <= slice.size);
     return (Slice){slice.data + start, slice.size - start};
 }
 
-/* The contents of a value that is not external. */
+/* The bytes of a varlena that is not external, without its header. */
 static inline Slice
 slice_of_varlena(const void *value)
 {

@@ -1,3 +1,9 @@
+/*
+ * Lists of TIDs, in which searches of an index collect their results.
+ *
+ * A caller adds TIDs in any order, sorts the list once, and then walks or probes it. The limit lets
+ * a search give up before it outgrows its share of memory.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -36,6 +42,7 @@ tid_list_create(size_t limit)
 bool
 tid_list_add(TidList *list, ItemPointerData tid)
 {
+    Assert(list->count <= list->capacity);
     if (list->count >= list->limit)
         return false;
     if (list->count == list->capacity)
