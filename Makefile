@@ -108,7 +108,7 @@ bench:
 
 format:
 	clang-format -i $(SOURCES) $(call source_files,h) \
-		$(wildcard test/fuzz/*.c test/fuzz/lib/*.[ch] bench/*/*.cpp)
+		$(wildcard test/fuzz/*.c test/fuzz/lib/*.[ch] test/lib/*.c bench/*/*.cpp)
 
 folders:
 	@echo $(FOLDERS)
