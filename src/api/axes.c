@@ -19,6 +19,13 @@ extern Evaluator *step_evaluator(FunctionCallInfo fcinfo, Call *call, Document *
 /* The function's whole result: the step's nodes from the context node in the second argument. */
 extern Datum return_step(FunctionCallInfo fcinfo, Document *doc, Evaluator *evaluator);
 
+#define AXIS_TEST_ARGUMENT 2
+#define LEVEL_TEST_ARGUMENT 3
+
+PG_FUNCTION_INFO_V1(prelevel_descendants_at);
+PG_FUNCTION_INFO_V1(prelevel_count_descendants_at);
+PG_FUNCTION_INFO_V1(prelevel_ancestor_at);
+
 typedef struct PreparedStep
 {
     Axis axis;
@@ -78,8 +85,6 @@ return_step(FunctionCallInfo fcinfo, Document *doc, Evaluator *evaluator)
     return return_nodes(fcinfo, doc, found.set, context->document);
 }
 
-#define AXIS_TEST_ARGUMENT 2
-
 #define AXIS_FUNCTION(name, axis)                                                                  \
     static Datum return_##name(FunctionCallInfo fcinfo, Call *call, Document *doc)                 \
     {                                                                                              \
@@ -108,12 +113,6 @@ AXIS_FUNCTION(preceding_sibling, AXIS_PRECEDING_SIBLING);
 AXIS_FUNCTION(self, AXIS_SELF);
 
 /* Functions that go straight to one level of the tree. */
-
-#define LEVEL_TEST_ARGUMENT 3
-
-PG_FUNCTION_INFO_V1(prelevel_descendants_at);
-PG_FUNCTION_INFO_V1(prelevel_count_descendants_at);
-PG_FUNCTION_INFO_V1(prelevel_ancestor_at);
 
 /* The depth or the level. All that lie beyond the deepest tree come to the same. */
 static int

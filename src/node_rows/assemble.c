@@ -18,6 +18,15 @@
 #include "xpath/functions.h"
 #include "xpath/xpath.h"
 
+PG_FUNCTION_INFO_V1(prelevel_assemble_columns);
+PG_FUNCTION_INFO_V1(prelevel_assemble_record);
+PG_FUNCTION_INFO_V1(prelevel_assemble_final);
+
+#define FIRST_CAPACITY 16
+
+#define XML_URI slice_of((const char *) XML_XML_NAMESPACE)
+#define XMLNS_URI LITERAL_SLICE("http://www.w3.org/2000/xmlns/")
+
 /* Node rows written as XML. The rows come from users, so nothing in them is trusted. */
 
 /* All text is UTF-8. A name or URI that was NULL is empty. */
@@ -31,14 +40,24 @@ typedef struct NodeRow
     int declaration_count;
 } NodeRow;
 
+typedef struct Assembly
+{
+    MemoryContext memory;
+    NodeRow *rows;
+    size_t count;
+    size_t capacity;
+
+    /* Where the fields are in the type of record that came last. */
+    Oid record_type;
+    int32 record_typmod;
+    AttrNumber columns[FIELD_COUNT];
+} Assembly;
+
 /* The rows are in document order. Raises an error unless the result is well-formed content. */
 extern Slice markup_of_rows(const NodeRow *rows, size_t count);
 
 /* The detail is a sentence on what is wrong with the node's row. */
 extern void refuse_row(const TreeNode *node, const char *detail) pg_attribute_noreturn();
-
-#define XML_URI slice_of((const char *) XML_XML_NAMESPACE)
-#define XMLNS_URI LITERAL_SLICE("http://www.w3.org/2000/xmlns/")
 
 /* The owner is the element whose start tag declares the prefix, or relies on it. */
 typedef struct Binding
@@ -422,25 +441,6 @@ markup_of_rows(const NodeRow *rows, size_t count)
     end_nodes_before(&markup, NULL);
     return (Slice){markup.out.data, markup.out.len};
 }
-
-PG_FUNCTION_INFO_V1(prelevel_assemble_columns);
-PG_FUNCTION_INFO_V1(prelevel_assemble_record);
-PG_FUNCTION_INFO_V1(prelevel_assemble_final);
-
-#define FIRST_CAPACITY 16
-
-typedef struct Assembly
-{
-    MemoryContext memory;
-    NodeRow *rows;
-    size_t count;
-    size_t capacity;
-
-    /* Where the fields are in the type of record that came last. */
-    Oid record_type;
-    int32 record_typmod;
-    AttrNumber columns[FIELD_COUNT];
-} Assembly;
 
 static Assembly *
 assembly_of(FunctionCallInfo fcinfo)

@@ -25,6 +25,11 @@
  * Each term is written once, so the text grows in step with the path.
  */
 
+PG_FUNCTION_INFO_V1(prelevel_to_sql);
+PG_FUNCTION_INFO_V1(prelevel_number);
+
+#define ROW_COLUMNS "node, name, uri, value"
+
 /* Qualified, like every name in the text, so that search_path cannot change its meaning. */
 #define SQL_EQUALS "OPERATOR(pg_catalog.=)"
 
@@ -37,6 +42,26 @@ typedef struct Translation
 
 /* The number in a row's alias: n1, n2 and so on. */
 typedef int RowAlias;
+
+/* What predicates are applied to: a step from the context, or else any other node set. */
+typedef struct Candidates
+{
+    const Step *step;
+    const Term *term;
+    RowAlias context;
+} Candidates;
+
+/* A side of a comparison. A node set is compared one row at a time. */
+typedef struct Side
+{
+    const Term *term;
+    RowAlias row;
+} Side;
+
+static const NodeBox document_nodes = {.min_document = PG_INT64_MIN,
+                                       .max_document = PG_INT64_MAX,
+                                       .max_post = OPEN_RANK,
+                                       .kinds = KIND_BIT(KIND_DOCUMENT)};
 
 static inline RowAlias
 new_alias(Translation *out)
@@ -58,23 +83,6 @@ extern void emit_nodes(Translation *out, const Term *term, RowAlias context, Row
 
 /* If the predicate is positional, the row must also have the columns "position" and "size". */
 extern void emit_predicate(Translation *out, const Term *predicate, RowAlias row);
-
-PG_FUNCTION_INFO_V1(prelevel_to_sql);
-
-#define ROW_COLUMNS "node, name, uri, value"
-
-static const NodeBox document_nodes = {.min_document = PG_INT64_MIN,
-                                       .max_document = PG_INT64_MAX,
-                                       .max_post = OPEN_RANK,
-                                       .kinds = KIND_BIT(KIND_DOCUMENT)};
-
-/* What predicates are applied to: a step from the context, or else any other node set. */
-typedef struct Candidates
-{
-    const Step *step;
-    const Term *term;
-    RowAlias context;
-} Candidates;
 
 void
 refuse_translation(const char *what)
@@ -305,97 +313,12 @@ emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias)
     }
 }
 
-/* Outside predicates the context is the document node, so there is no need to search for it. */
-static void
-start_at_context(Term *term)
-{
-    check_stack_depth();
-    if (term->kind == TERM_ROOT)
-        term->kind = TERM_CONTEXT;
-    for (int i = 0; i < (term->kind == TERM_FILTER ? 1 : list_length(term->operands)); i++)
-        start_at_context(operand(term, i));
-}
-
-/* The path runs once for each document, so positions never count across documents. */
-static void
-emit_query(Translation *out, Term *path)
-{
-    RowAlias document = new_alias(out);
-    RowAlias found = new_alias(out);
-
-    start_at_context(path);
-    emit(out, "SELECT DISTINCT n%d.node FROM %s n%d,\n  LATERAL ", found, out->table, document);
-    emit_nodes(out, path, document, found);
-    emit(out, "\nWHERE n%d.node OPERATOR(prelevel.<@) '", document);
-    nodebox_write(&out->sql, &document_nodes);
-    emit(out, "'::prelevel.nodebox\nORDER BY 1");
-}
-
-static char *
-checked_table_name(Oid oid)
-{
-    Relation table = try_relation_open(oid, AccessShareLock);
-    AttrNumber columns[FIELD_COUNT];
-
-    if (table == NULL)
-        ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
-                errmsg("relation with OID %u does not exist", oid));
-    find_row_columns(RelationGetDescr(table), columns);
-
-    char *name = quote_qualified_identifier(get_namespace_name_or_temp(RelationGetNamespace(table)),
-                                            RelationGetRelationName(table));
-
-    relation_close(table, AccessShareLock);
-    return name;
-}
-
-Datum
-prelevel_to_sql(PG_FUNCTION_ARGS)
-{
-    Slice source = utf8_of_text(PG_GETARG_TEXT_PP(0));
-    Translation out = {.table = checked_table_name(PG_GETARG_OID(1))};
-    XPathOptions options = {.dialect = DIALECT_STANDARD};
-    XPathError error = {0};
-
-    read_namespace_argument(PG_GETARG_ARRAYTYPE_P(2), &options);
-
-    Term *path = parse_path(source, &options, &error);
-
-    if (path == NULL)
-        report_text_error("path", source, &error);
-    if (path->type != VALUE_NODES)
-        refuse_translation("a path whose result is not a node set");
-    initStringInfo(&out.sql);
-    emit_query(&out, path);
-    PG_RETURN_TEXT_P(cstring_to_text_with_len(out.sql.data, out.sql.len));
-}
-
 /*
  * The translation of booleans, numbers and strings. Only a number can be NULL, which stands for
  * NaN: SQL's own NaN equals itself and has a place in the order.
  */
 
-PG_FUNCTION_INFO_V1(prelevel_number);
-
-/* A side of a comparison. A node set is compared one row at a time. */
-typedef struct Side
-{
-    const Term *term;
-    RowAlias row;
-} Side;
-
 static void emit_as(Translation *out, ValueType type, const Term *term, RowAlias focus);
-
-Datum
-prelevel_number(PG_FUNCTION_ARGS)
-{
-    const text *string = PG_GETARG_TEXT_PP(0);
-    double number = standard_number(slice_of_varlena(string));
-
-    if (isnan(number))
-        PG_RETURN_NULL();
-    PG_RETURN_FLOAT8(number);
-}
 
 static void
 emit_string_value(Translation *out, RowAlias row)
@@ -691,4 +614,80 @@ emit_predicate(Translation *out, const Term *predicate, RowAlias row)
     if (predicate->type == VALUE_NUMBER)
         emit(out, "n%d.position " SQL_EQUALS " ", row);
     emit_as(out, predicate->type == VALUE_NUMBER ? VALUE_NUMBER : VALUE_BOOLEAN, predicate, row);
+}
+
+/* Outside predicates the context is the document node, so there is no need to search for it. */
+static void
+start_at_context(Term *term)
+{
+    check_stack_depth();
+    if (term->kind == TERM_ROOT)
+        term->kind = TERM_CONTEXT;
+    for (int i = 0; i < (term->kind == TERM_FILTER ? 1 : list_length(term->operands)); i++)
+        start_at_context(operand(term, i));
+}
+
+/* The path runs once for each document, so positions never count across documents. */
+static void
+emit_query(Translation *out, Term *path)
+{
+    RowAlias document = new_alias(out);
+    RowAlias found = new_alias(out);
+
+    start_at_context(path);
+    emit(out, "SELECT DISTINCT n%d.node FROM %s n%d,\n  LATERAL ", found, out->table, document);
+    emit_nodes(out, path, document, found);
+    emit(out, "\nWHERE n%d.node OPERATOR(prelevel.<@) '", document);
+    nodebox_write(&out->sql, &document_nodes);
+    emit(out, "'::prelevel.nodebox\nORDER BY 1");
+}
+
+static char *
+checked_table_name(Oid oid)
+{
+    Relation table = try_relation_open(oid, AccessShareLock);
+    AttrNumber columns[FIELD_COUNT];
+
+    if (table == NULL)
+        ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
+                errmsg("relation with OID %u does not exist", oid));
+    find_row_columns(RelationGetDescr(table), columns);
+
+    char *name = quote_qualified_identifier(get_namespace_name_or_temp(RelationGetNamespace(table)),
+                                            RelationGetRelationName(table));
+
+    relation_close(table, AccessShareLock);
+    return name;
+}
+
+Datum
+prelevel_to_sql(PG_FUNCTION_ARGS)
+{
+    Slice source = utf8_of_text(PG_GETARG_TEXT_PP(0));
+    Translation out = {.table = checked_table_name(PG_GETARG_OID(1))};
+    XPathOptions options = {.dialect = DIALECT_STANDARD};
+    XPathError error = {0};
+
+    read_namespace_argument(PG_GETARG_ARRAYTYPE_P(2), &options);
+
+    Term *path = parse_path(source, &options, &error);
+
+    if (path == NULL)
+        report_text_error("path", source, &error);
+    if (path->type != VALUE_NODES)
+        refuse_translation("a path whose result is not a node set");
+    initStringInfo(&out.sql);
+    emit_query(&out, path);
+    PG_RETURN_TEXT_P(cstring_to_text_with_len(out.sql.data, out.sql.len));
+}
+
+Datum
+prelevel_number(PG_FUNCTION_ARGS)
+{
+    const text *string = PG_GETARG_TEXT_PP(0);
+    double number = standard_number(slice_of_varlena(string));
+
+    if (isnan(number))
+        PG_RETURN_NULL();
+    PG_RETURN_FLOAT8(number);
 }

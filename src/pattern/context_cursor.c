@@ -25,6 +25,14 @@ struct OccurrenceList
     size_t room;
 };
 
+typedef struct BlockRanks
+{
+    uint32 first_pre;
+    uint32 count;
+    uint32 total;
+    uint32 before[FLEXIBLE_ARRAY_MEMBER]; /* by place, the block's elements and words before it */
+} BlockRanks;
+
 Spot
 occurrence_end(Document *doc, Occurrence *occurrence)
 {
@@ -248,14 +256,6 @@ cursor_seek(ContextCursor *cursor, SpotRange range)
     }
     return NULL;
 }
-
-typedef struct BlockRanks
-{
-    uint32 first_pre;
-    uint32 count;
-    uint32 total;
-    uint32 before[FLEXIBLE_ARRAY_MEMBER]; /* by place, the block's elements and words before it */
-} BlockRanks;
 
 void
 ruler_init(Ruler *ruler, Document *doc, Arena *arena)

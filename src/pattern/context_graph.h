@@ -43,6 +43,18 @@ typedef struct ContextGraph
     ContextEdge edges[MAX_CONTEXT_EDGES];
 } ContextGraph;
 
+/* Takes the leading digits. False unless they make at least 1. Too large a number is no bound. */
+static inline bool
+take_distance(Slice *text, uint32 *distance)
+{
+    uint64 value = 0;
+
+    for (; text->size > 0 && *text->data >= '0' && *text->data <= '9'; *text = slice_from(*text, 1))
+        value = Min(value * 10 + (*text->data - '0'), ANY_DISTANCE);
+    *distance = (uint32) value;
+    return value > 0;
+}
+
 /* A word as the target gives its text node, once. The result is in the current memory context. */
 extern NodeSet context_evaluate(const ContextGraph *graph, Document *doc);
 

@@ -3,7 +3,6 @@
 
 #include "format/words.h"
 #include "pattern/context_json.h"
-#include "pattern/distance.h"
 
 typedef struct Reader
 {

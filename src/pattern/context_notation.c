@@ -12,7 +12,6 @@
 
 #include "format/words.h"
 #include "pattern/context_notation.h"
-#include "pattern/distance.h"
 #include "xpath/scanner.h"
 
 #define NO_PARENT (-1)
@@ -30,6 +29,16 @@ typedef struct Parser
     bool has_target;
     int nesting;
 } Parser;
+
+typedef struct Union
+{
+    const ContextSearch *search;
+    Document *doc;
+    ContextGraph graph;
+    MemoryContext scratch;
+    NodeId *nodes;
+    size_t count;
+} Union;
 
 static int parse_chain(Parser *parser, int parent);
 
@@ -316,16 +325,6 @@ context_from_notation(Slice text, const XPathOptions *options, XPathError *error
 
 /* Two distinct nodes lie on exactly one of the four axes, so nearness is a union of four queries.
  */
-
-typedef struct Union
-{
-    const ContextSearch *search;
-    Document *doc;
-    ContextGraph graph;
-    MemoryContext scratch;
-    NodeId *nodes;
-    size_t count;
-} Union;
 
 static void
 add_matches(Union *all)

@@ -29,6 +29,46 @@ typedef struct SpotWindow
     int next_level; /* of the ancestor of `holds` to try next */
 } SpotWindow;
 
+/* A set of query nodes. */
+typedef uint64 Members;
+
+StaticAssertDecl(MAX_CONTEXT_NODES <= 64, "a set of nodes is one integer");
+
+#define MEMBER(index) (UINT64CONST(1) << (index))
+#define NO_MEMBER (-1)
+
+/* An edge as one of its ends sees it. */
+typedef struct Link
+{
+    int other;
+    Axis axis; /* from this end to the other */
+    Axis back;
+    uint32 within;
+} Link;
+
+typedef struct Variable
+{
+    ContextCursor cursor;
+    uint64 cost;
+    List *links;
+    Occurrence *taken;
+
+    /* Its place in the spanning tree. */
+    Members above;
+    List *children;
+    bool outcome_is_final;
+} Variable;
+
+typedef struct Solver
+{
+    Document *doc;
+    Arena arena;
+    Ruler ruler;
+    int count;
+    Variable *variables;
+    Members placed; /* in a spanning tree */
+} Solver;
+
 extern SpotWindow open_window(const Document *doc);
 
 /* The axis leads from the neighbour to the node. */
@@ -154,46 +194,6 @@ mark_window(SpotWindow window, ContextCursor *cursor, bool *blocks)
             memset(blocks + first, true, last - first + 1);
     }
 }
-
-/* A set of query nodes. */
-typedef uint64 Members;
-
-StaticAssertDecl(MAX_CONTEXT_NODES <= 64, "a set of nodes is one integer");
-
-#define MEMBER(index) (UINT64CONST(1) << (index))
-#define NO_MEMBER (-1)
-
-/* An edge as one of its ends sees it. */
-typedef struct Link
-{
-    int other;
-    Axis axis; /* from this end to the other */
-    Axis back;
-    uint32 within;
-} Link;
-
-typedef struct Variable
-{
-    ContextCursor cursor;
-    uint64 cost;
-    List *links;
-    Occurrence *taken;
-
-    /* Its place in the spanning tree. */
-    Members above;
-    List *children;
-    bool outcome_is_final;
-} Variable;
-
-typedef struct Solver
-{
-    Document *doc;
-    Arena arena;
-    Ruler ruler;
-    int count;
-    Variable *variables;
-    Members placed; /* in a spanning tree */
-} Solver;
 
 static Axis
 opposite(Axis axis)

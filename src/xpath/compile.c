@@ -2,14 +2,19 @@
 
 #include "miscadmin.h"
 
+#include "xpath/probe.h"
 #include "xpath/quirks.h"
-#include "xpath/step_probe.h"
 #include "xpath/syntax.h"
 
 /* Rewrites that make a path cheaper without changing its value. Each states its precondition. */
 
 /* A semi-join nests the steps after it, so their number bounds the depth that it adds. */
 #define MAX_JOINED_STEPS 32
+
+/* Each probe looks at all that comes after its step, so their number is bounded. */
+#define MAX_PROBED_STEPS 64
+
+static void annotate_term(XPath *path, Term *term, bool runs_often);
 
 static bool
 starts_sideways_join(const Step *step)
@@ -267,11 +272,6 @@ rewrite_path(Term *term)
 }
 
 /* Works out, once for a path, the facts about its steps and terms that the evaluator uses. */
-
-/* Each probe looks at all that comes after its step, so their number is bounded. */
-#define MAX_PROBED_STEPS 64
-
-static void annotate_term(XPath *path, Term *term, bool runs_often);
 
 static size_t
 positions_up_to(const Term *bound)

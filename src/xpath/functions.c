@@ -12,6 +12,7 @@
 #include "xpath/quirks.h"
 
 #define ASCII_COUNT 128
+#define BATCH_SIZE 64
 
 static inline bool
 continues_character(char byte)
@@ -131,8 +132,6 @@ translate_characters(Slice string, Slice from, Slice to, Arena *arena)
 }
 
 /* The id() function. */
-
-#define BATCH_SIZE 64
 
 static StringIndex *
 index_ids(Evaluator *ev)

@@ -8,12 +8,32 @@
 
 #include "util/number.h"
 #include "xpath/probe.h"
-#include "xpath/step_probe.h"
+#include "xpath/syntax.h"
 
 /* Combines and describes probes. */
 
 /* Further conditions would cost more to weigh than they can save. Leaving one out is safe. */
 #define MAX_CONJUNCTS 16
+
+typedef struct Scope
+{
+    Dialect dialect;
+    bool below_only;      /* only what lies in the context node's subtree may be required */
+    const NodeTest *self; /* the test that the context node has passed, or NULL */
+} Scope;
+
+/* What one of a term's nodes must compare with: nothing if the value is NULL. */
+typedef struct Requirement
+{
+    XPathOperator op;
+    const XPathValue *value;
+    bool is_unknown;
+} Requirement;
+
+#define ANY_VALUE ((Requirement){0})
+
+static Probe *truth_probe(Scope scope, const Term *term);
+static Probe *nodes_probe(Scope scope, const Term *term, Requirement requirement);
 
 static List *
 operands_as(ProbeKind kind, Probe *probe)
@@ -81,55 +101,6 @@ probe_or(Probe *a, Probe *b)
         return NULL;
     return combine(PROBE_OR, list_concat(operands_as(PROBE_OR, a), operands_as(PROBE_OR, b)));
 }
-
-static void
-describe(StringInfo out, const Probe *probe, bool is_nested)
-{
-    check_stack_depth();
-    if (probe_is_leaf(probe))
-    {
-        appendStringInfoString(out, probe->label);
-        return;
-    }
-    appendStringInfoString(out, is_nested ? "(" : "");
-    for (int i = 0; i < list_length(probe->operands); i++)
-    {
-        if (i > 0)
-            appendStringInfoString(out, probe->kind == PROBE_AND ? " AND " : " OR ");
-        describe(out, list_nth(probe->operands, i), true);
-    }
-    appendStringInfoString(out, is_nested ? ")" : "");
-}
-
-char *
-probe_describe(const Probe *probe)
-{
-    StringInfoData out;
-
-    initStringInfo(&out);
-    describe(&out, probe, false);
-    return out.data;
-}
-
-typedef struct Scope
-{
-    Dialect dialect;
-    bool below_only;      /* only what lies in the context node's subtree may be required */
-    const NodeTest *self; /* the test that the context node has passed, or NULL */
-} Scope;
-
-/* What one of a term's nodes must compare with: nothing if the value is NULL. */
-typedef struct Requirement
-{
-    XPathOperator op;
-    const XPathValue *value;
-    bool is_unknown;
-} Requirement;
-
-#define ANY_VALUE ((Requirement){0})
-
-static Probe *truth_probe(Scope scope, const Term *term);
-static Probe *nodes_probe(Scope scope, const Term *term, Requirement requirement);
 
 static bool
 is_indexed_name(const NodeTest *test)
@@ -403,4 +374,33 @@ step_probe(Dialect dialect, const List *steps, int index)
     if (step->plain_count < list_length(step->predicates))
         return probe;
     return probe_and(probe, steps_probe(scope, steps, index + 1, ANY_VALUE));
+}
+
+static void
+describe(StringInfo out, const Probe *probe, bool is_nested)
+{
+    check_stack_depth();
+    if (probe_is_leaf(probe))
+    {
+        appendStringInfoString(out, probe->label);
+        return;
+    }
+    appendStringInfoString(out, is_nested ? "(" : "");
+    for (int i = 0; i < list_length(probe->operands); i++)
+    {
+        if (i > 0)
+            appendStringInfoString(out, probe->kind == PROBE_AND ? " AND " : " OR ");
+        describe(out, list_nth(probe->operands, i), true);
+    }
+    appendStringInfoString(out, is_nested ? ")" : "");
+}
+
+char *
+probe_describe(const Probe *probe)
+{
+    StringInfoData out;
+
+    initStringInfo(&out);
+    describe(&out, probe, false);
+    return out.data;
 }

@@ -46,6 +46,9 @@ typedef enum ProbeGoal
  */
 extern Probe *xpath_probe(const XPath *path, ProbeGoal goal, Slice value);
 
+/* The values that a node of this step must have in its subtree to be of any use to the path. */
+extern Probe *step_probe(Dialect dialect, const List *steps, int index);
+
 /* These take and may return NULL, and flatten operands of their own kind. `a` is used up. */
 extern Probe *probe_and(Probe *a, Probe *b);
 extern Probe *probe_or(Probe *a, Probe *b);

@@ -7,6 +7,10 @@
 #include "xpath/evaluator.h"
 #include "xpath/quirks.h"
 
+/* A search for the first results starts with so many nodes from each step, and widens as often. */
+#define FIRST_BUDGET 32
+#define BUDGET_GROWTH 32
+
 /* Filters node sets by predicates. */
 
 bool
@@ -68,10 +72,6 @@ apply_predicates(Evaluator *ev, const List *predicates, int first, NodeSet set, 
                               i + 1 == count ? wanted : ALL_NODES);
     return set;
 }
-
-/* A search for the first results starts with so many nodes from each step, and widens as often. */
-#define FIRST_BUDGET 32
-#define BUDGET_GROWTH 32
 
 /* On a forward axis, no context node from `next` on can add to the first `wanted` results. */
 static inline bool
