@@ -7,18 +7,6 @@
 #include "serve/text_error.h"
 #include "tree/navigate.h"
 
-/* The one step that an axis or level function takes. */
-
-/*
- * An evaluator that is bound to the document. The node test is the argument at test_index, and the
- * namespaces are the next. The call site keeps it for as long as they and the depth stay the same.
- */
-extern Evaluator *step_evaluator(FunctionCallInfo fcinfo, Call *call, Document *doc, Axis axis,
-                                 int depth, int test_index);
-
-/* The function's whole result: the step's nodes from the context node in the second argument. */
-extern Datum return_step(FunctionCallInfo fcinfo, Document *doc, Evaluator *evaluator);
-
 #define AXIS_TEST_ARGUMENT 2
 #define LEVEL_TEST_ARGUMENT 3
 
@@ -53,7 +41,7 @@ prepare_step(Axis axis, int depth, Datum test_argument, Datum namespaces)
     return step;
 }
 
-Evaluator *
+static Evaluator *
 step_evaluator(FunctionCallInfo fcinfo, Call *call, Document *doc, Axis axis, int depth,
                int test_index)
 {
@@ -75,7 +63,7 @@ step_evaluator(FunctionCallInfo fcinfo, Call *call, Document *doc, Axis axis, in
     return step->evaluator;
 }
 
-Datum
+static Datum
 return_step(FunctionCallInfo fcinfo, Document *doc, Evaluator *evaluator)
 {
     const TreeNode *context = PG_GETARG_TREE_NODE(1);

@@ -44,7 +44,7 @@ let_go(void *holder)
         latest = NULL;
 }
 
-void
+static void
 parsed_holder_init(ParsedHolder *holder, MemoryContext memory)
 {
     *holder = (ParsedHolder){.callback = {.func = let_go, .arg = holder}};
@@ -102,7 +102,7 @@ find_held(Slice form)
     return NULL;
 }
 
-Document *
+static Document *
 parsed_document(ParsedHolder *holder, Datum xml)
 {
     /* A pointer to memory says nothing of what is there next time. */

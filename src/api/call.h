@@ -10,8 +10,6 @@
 #include "serve/site.h"
 #include "tree/document.h"
 
-/* Values shredded in memory, shared among the call sites that are working on them. */
-
 typedef struct ParsedValue ParsedValue;
 
 /* Keeps one value alive, at most until its memory context goes. */
@@ -20,12 +18,6 @@ typedef struct ParsedHolder
     ParsedValue *value;
     MemoryContextCallback callback;
 } ParsedHolder;
-
-/* The holder must lie in that context. */
-extern void parsed_holder_init(ParsedHolder *holder, MemoryContext memory);
-
-/* Lets the holder's value go for this one, which is shredded unless some holder has it already. */
-extern Document *parsed_document(ParsedHolder *holder, Datum xml);
 
 /* Lasts as long as the call site. */
 typedef struct Call

@@ -27,8 +27,6 @@ PG_FUNCTION_INFO_V1(prelevel_assemble_final);
 #define XML_URI slice_of((const char *) XML_XML_NAMESPACE)
 #define XMLNS_URI LITERAL_SLICE("http://www.w3.org/2000/xmlns/")
 
-/* Node rows written as XML. The rows come from users, so nothing in them is trusted. */
-
 /* All text is UTF-8. A name or URI that was NULL is empty. */
 typedef struct NodeRow
 {
@@ -52,12 +50,6 @@ typedef struct Assembly
     int32 record_typmod;
     AttrNumber columns[FIELD_COUNT];
 } Assembly;
-
-/* The rows are in document order. Raises an error unless the result is well-formed content. */
-extern Slice markup_of_rows(const NodeRow *rows, size_t count);
-
-/* The detail is a sentence on what is wrong with the node's row. */
-extern void refuse_row(const TreeNode *node, const char *detail) pg_attribute_noreturn();
 
 /* The owner is the element whose start tag declares the prefix, or relies on it. */
 typedef struct Binding
@@ -91,7 +83,9 @@ static const CharacterRange name_characters[] = {
     {0x2C00, 0x2FEF, true}, {0x3001, 0xD7FF, true},  {0xF900, 0xFDCF, true},
     {0xFDF0, 0xFFFD, true}, {0x10000, 0xEFFFF, true}};
 
-void
+static void refuse_row(const TreeNode *node, const char *detail) pg_attribute_noreturn();
+
+static void
 refuse_row(const TreeNode *node, const char *detail)
 {
     ereport(ERROR, errcode(ERRCODE_INVALID_XML_CONTENT),
@@ -424,7 +418,7 @@ write_row(Markup *markup, const NodeRow *row, const NodeRow *end)
     return row + 1;
 }
 
-Slice
+static Slice
 markup_of_rows(const NodeRow *rows, size_t count)
 {
     Markup markup = {0};

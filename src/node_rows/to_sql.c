@@ -19,12 +19,6 @@
 #include "util/number.h"
 #include "xpath/syntax.h"
 
-/*
- * A syntax tree written as SQL over a table of node rows. A node set is a subquery of
- * (node, name, uri, value) without repeats, and a context node is a row of an enclosing query.
- * Each term is written once, so the text grows in step with the path.
- */
-
 PG_FUNCTION_INFO_V1(prelevel_to_sql);
 PG_FUNCTION_INFO_V1(prelevel_number);
 
@@ -63,28 +57,20 @@ static const NodeBox document_nodes = {.min_document = PG_INT64_MIN,
                                        .max_post = OPEN_RANK,
                                        .kinds = KIND_BIT(KIND_DOCUMENT)};
 
+#define emit(out, ...) appendStringInfo(&(out)->sql, __VA_ARGS__)
+
+static void refuse_translation(const char *what) pg_attribute_noreturn();
+static void emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias);
+static void emit_as(Translation *out, ValueType type, const Term *term, RowAlias focus);
+static void emit_predicate(Translation *out, const Term *predicate, RowAlias row);
+
 static inline RowAlias
 new_alias(Translation *out)
 {
     return ++out->alias_count;
 }
 
-#define emit(out, ...) appendStringInfo(&(out)->sql, __VA_ARGS__)
-
-extern void refuse_translation(const char *what) pg_attribute_noreturn();
-extern void emit_literal(Translation *out, Slice utf8);
-
-/* "FROM table WHERE ...": the rows on an axis of the context, under a new alias. */
-extern void emit_window(Translation *out, RowAlias row, Axis axis, RowAlias context);
-extern void emit_local_name(Translation *out, RowAlias row);
-
-/* "(subquery) alias". */
-extern void emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias);
-
-/* If the predicate is positional, the row must also have the columns "position" and "size". */
-extern void emit_predicate(Translation *out, const Term *predicate, RowAlias row);
-
-void
+static void
 refuse_translation(const char *what)
 {
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
@@ -93,13 +79,13 @@ refuse_translation(const char *what)
     pg_unreachable();
 }
 
-void
+static void
 emit_literal(Translation *out, Slice utf8)
 {
     emit(out, "%s", quote_literal_cstr(cstring_of_utf8(utf8)));
 }
 
-void
+static void
 emit_window(Translation *out, RowAlias row, Axis axis, RowAlias context)
 {
     emit(out, "FROM %s n%d WHERE n%d.node OPERATOR(prelevel.<@) prelevel.axis_box(n%d.node, '%s')",
@@ -107,7 +93,7 @@ emit_window(Translation *out, RowAlias row, Axis axis, RowAlias context)
 }
 
 /* From the name, so that the table needs no local_name. */
-void
+static void
 emit_local_name(Translation *out, RowAlias row)
 {
     emit(out,
@@ -283,7 +269,7 @@ emit_root(Translation *out, RowAlias context, RowAlias alias)
          alias);
 }
 
-void
+static void
 emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias)
 {
     check_stack_depth();
@@ -317,8 +303,6 @@ emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias)
  * The translation of booleans, numbers and strings. Only a number can be NULL, which stands for
  * NaN: SQL's own NaN equals itself and has a place in the order.
  */
-
-static void emit_as(Translation *out, ValueType type, const Term *term, RowAlias focus);
 
 static void
 emit_string_value(Translation *out, RowAlias row)
@@ -608,7 +592,7 @@ emit_as(Translation *out, ValueType type, const Term *term, RowAlias focus)
         refuse_translation("a number or boolean that is used as a string");
 }
 
-void
+static void
 emit_predicate(Translation *out, const Term *predicate, RowAlias row)
 {
     if (predicate->type == VALUE_NUMBER)

@@ -17,8 +17,6 @@
 #include "pattern/context_cursor.h"
 #include "tree/navigate.h"
 
-/* What a query node may take, given what some of its neighbours have taken. */
-
 /* What the edges to those neighbours ask, together. */
 typedef struct SpotWindow
 {
@@ -69,25 +67,13 @@ typedef struct Solver
     Members placed; /* in a spanning tree */
 } Solver;
 
-extern SpotWindow open_window(const Document *doc);
-
-/* The axis leads from the neighbour to the node. */
-extern void narrow_window(SpotWindow *window, Ruler *ruler, Occurrence *neighbour, Axis axis,
-                          uint32 within);
-
-/* Uses the window up, one occurrence at a time. NULL at the end. */
-extern Occurrence *next_in_window(SpotWindow *window, ContextCursor *cursor);
-
-/* Sets at least the blocks where the window holds one of the cursor's occurrences. */
-extern void mark_window(SpotWindow window, ContextCursor *cursor, bool *blocks);
-
-SpotWindow
+static SpotWindow
 open_window(const Document *doc)
 {
     return (SpotWindow){.starts = all_spots(doc), .ends_by = all_spots(doc).to};
 }
 
-void
+static void
 narrow_window(SpotWindow *window, Ruler *ruler, Occurrence *neighbour, Axis axis, uint32 within)
 {
     Spot start = occurrence_start(neighbour);
@@ -162,7 +148,7 @@ ends_in_window(const SpotWindow *window, Document *doc, Occurrence *found)
     return end > window->ends_after && end <= window->ends_by;
 }
 
-Occurrence *
+static Occurrence *
 next_in_window(SpotWindow *window, ContextCursor *cursor)
 {
     for (;;)
@@ -175,7 +161,7 @@ next_in_window(SpotWindow *window, ContextCursor *cursor)
     }
 }
 
-void
+static void
 mark_window(SpotWindow window, ContextCursor *cursor, bool *blocks)
 {
     const Document *doc = cursor->doc;

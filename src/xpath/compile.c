@@ -14,6 +14,7 @@
 /* Each probe looks at all that comes after its step, so their number is bounded. */
 #define MAX_PROBED_STEPS 64
 
+static Term *rewrite_path(Term *term);
 static void annotate_term(XPath *path, Term *term, bool runs_often);
 
 static bool
@@ -254,7 +255,7 @@ takes_boolean(const Term *term, int index)
            is_call(term, FN_BOOLEAN) || (term->kind == TERM_FILTER && index > 0);
 }
 
-Term *
+static Term *
 rewrite_path(Term *term)
 {
     check_stack_depth();

@@ -86,16 +86,12 @@ extern bool eval_comparison(Evaluator *ev, const Term *term, const Focus *focus)
 
 /* functions.c */
 extern XPathValue eval_call(Evaluator *ev, const Term *call, const Focus *focus);
-
-/* id.c */
 extern NodeSet eval_id(Evaluator *ev, const Term *argument, const Focus *focus);
 
-/* predicates.c */
+/* steps.c */
 extern bool passes_plain_predicates(Evaluator *ev, const Step *step, NodeId node);
 extern NodeSet apply_predicates(Evaluator *ev, const List *predicates, int first, NodeSet set,
                                 bool is_reverse, size_t wanted);
-
-/* steps.c */
 extern NodeSet eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted);
 
 #endif

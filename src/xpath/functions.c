@@ -48,7 +48,8 @@ character_count(Slice string)
     return count;
 }
 
-Slice
+/* The characters at positions from `first`, counted from 1, up to but not including `end`. */
+static Slice
 characters_between(Slice string, double first, double end)
 {
     size_t position = 1;
@@ -66,7 +67,7 @@ characters_between(Slice string, double first, double end)
     return (Slice){string.data, string.size - rest.size};
 }
 
-Slice
+static Slice
 normalize_space(Slice string, Arena *arena)
 {
     char *out = arena_alloc(arena, string.size);
@@ -98,7 +99,7 @@ replacement_for(Slice character, Slice from, Slice to)
     return character;
 }
 
-Slice
+static Slice
 translate_characters(Slice string, Slice from, Slice to, Arena *arena)
 {
     Slice ascii_replacements[ASCII_COUNT];

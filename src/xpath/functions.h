@@ -8,9 +8,4 @@
 extern const char *find_substring(Slice haystack, Slice needle);
 extern size_t character_count(Slice string);
 
-/* The characters at positions from `first`, counted from 1, up to but not including `end`. */
-extern Slice characters_between(Slice string, double first, double end);
-extern Slice normalize_space(Slice string, Arena *arena);
-extern Slice translate_characters(Slice string, Slice from, Slice to, Arena *arena);
-
 #endif

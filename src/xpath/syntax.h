@@ -221,7 +221,6 @@ extern Step *parse_lone_test(Axis axis, Slice text, const XPathOptions *options,
 
 /* The passes, in order. */
 extern Term *parse_path(Slice text, const XPathOptions *options, XPathError *error);
-extern Term *rewrite_path(Term *term);
 extern void annotate_path(XPath *path);
 
 #endif
