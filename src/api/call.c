@@ -12,7 +12,7 @@ struct ParsedValue
     dlist_node link;
     int holder_count;
     MemoryContext memory;
-    Slice form; /* the datum as it came, so that a TOAST pointer is known without being followed */
+    Slice datum; /* the datum as it came, so that a TOAST pointer is known without being followed */
     Document document;
 };
 
@@ -77,7 +77,7 @@ parse(Datum xml)
     if (shredded.problem != SHRED_OK)
         report_problem(shredded);
     value->memory = memory;
-    value->form = slice_copy(stored_bytes(xml));
+    value->datum = slice_copy(stored_bytes(xml));
     MemoryContextSwitchTo(caller);
 
     if ((Pointer) whole != DatumGetPointer(xml))
@@ -88,7 +88,7 @@ parse(Datum xml)
 }
 
 static ParsedValue *
-find_held(Slice form)
+find_held(Slice datum)
 {
     dlist_iter each;
 
@@ -96,7 +96,7 @@ find_held(Slice form)
     {
         ParsedValue *value = dlist_container(ParsedValue, link, each.cur);
 
-        if (slice_equal(value->form, form))
+        if (slice_equal(value->datum, datum))
             return value;
     }
     return NULL;

@@ -17,17 +17,17 @@
 PG_FUNCTION_INFO_V1(prelevel_value_paths);
 
 /* The prefix is no part of it, since two may stand for one URI. */
-typedef struct PathKey
+typedef struct NamePath
 {
-    const struct PathKey *parent; /* NULL at the top */
+    const struct NamePath *parent; /* NULL at the top */
     Slice local;
     Slice uri;
     bool is_attribute;
-} PathKey;
+} NamePath;
 
 typedef struct PathCount
 {
-    PathKey key;
+    NamePath key;
     Slice prefix; /* the first that its last step was written with */
     int64 nodes;
 } PathCount;
@@ -35,7 +35,7 @@ typedef struct PathCount
 static uint32
 hash_path(const void *key, Size size)
 {
-    const PathKey *path = key;
+    const NamePath *path = key;
     uint32 name = hash_combine(slice_hash(path->local), slice_hash(path->uri));
 
     return hash_combine(name, hash_bytes_uint32((uint32) (uintptr_t) path->parent));
@@ -44,8 +44,8 @@ hash_path(const void *key, Size size)
 static int
 paths_differ(const void *left, const void *right, Size size)
 {
-    const PathKey *a = left;
-    const PathKey *b = right;
+    const NamePath *a = left;
+    const NamePath *b = right;
 
     return a->parent != b->parent || a->is_attribute != b->is_attribute ||
            !slice_equal(a->local, b->local) || !slice_equal(a->uri, b->uri);
@@ -54,14 +54,14 @@ paths_differ(const void *left, const void *right, Size size)
 static HTAB *
 count_paths(Document *doc)
 {
-    HASHCTL control = {.keysize = sizeof(PathKey),
+    HASHCTL control = {.keysize = sizeof(NamePath),
                        .entrysize = sizeof(PathCount),
                        .hash = hash_path,
                        .match = paths_differ,
                        .hcxt = CurrentMemoryContext};
     HTAB *paths = hash_create("prelevel paths", 32, &control,
                               HASH_ELEM | HASH_FUNCTION | HASH_COMPARE | HASH_CONTEXT);
-    const PathKey *parent_at[MAX_LEVEL + 2] = {0};
+    const NamePath *parent_at[MAX_LEVEL + 2] = {0};
 
     for (uint32 pre = 0; pre < doc->head.node_count; pre++)
     {
@@ -78,7 +78,7 @@ count_paths(Document *doc)
         if (name.uri.size == 0)
             name = (NodeName){.local = name.qualified, .prefix = EMPTY_SLICE, .uri = EMPTY_SLICE};
 
-        PathKey key = {parent_at[id_level(id)], name.local, name.uri, tag_is_attribute(tag)};
+        NamePath key = {parent_at[id_level(id)], name.local, name.uri, tag_is_attribute(tag)};
         bool is_known;
         PathCount *path = hash_search(paths, &key, HASH_ENTER, &is_known);
 
@@ -92,7 +92,7 @@ count_paths(Document *doc)
 
 /* Leaves a %s for each prefix, which format() fills in: no XML name has a percent sign. */
 static void
-write_path(const PathKey *path, StringInfo template, ArrayBuildState *uris)
+write_path(const NamePath *path, StringInfo template, ArrayBuildState *uris)
 {
     if (path->parent != NULL)
         write_path(path->parent, template, uris);

@@ -66,7 +66,7 @@ open_bytes(FunctionCallInfo fcinfo)
 }
 
 static Datum
-next_document(FunctionCallInfo fcinfo, Loader *(*open)(FunctionCallInfo))
+next_value(FunctionCallInfo fcinfo, Loader *(*open)(FunctionCallInfo))
 {
     if (SRF_IS_FIRSTCALL())
     {
@@ -78,23 +78,23 @@ next_document(FunctionCallInfo fcinfo, Loader *(*open)(FunctionCallInfo))
     }
 
     FuncCallContext *rows = SRF_PERCALL_SETUP();
-    Slice document;
+    Slice value;
 
-    if (rows->user_fctx == NULL || !loader_next(rows->user_fctx, &document))
+    if (rows->user_fctx == NULL || !loader_next(rows->user_fctx, &value))
         SRF_RETURN_DONE(rows);
-    SRF_RETURN_NEXT(rows, PointerGetDatum(text_of_utf8(document)));
+    SRF_RETURN_NEXT(rows, PointerGetDatum(text_of_utf8(value)));
 }
 
 PG_FUNCTION_INFO_V1(prelevel_read_file);
 Datum
 prelevel_read_file(PG_FUNCTION_ARGS)
 {
-    return next_document(fcinfo, open_file);
+    return next_value(fcinfo, open_file);
 }
 
 PG_FUNCTION_INFO_V1(prelevel_read_bytes);
 Datum
 prelevel_read_bytes(PG_FUNCTION_ARGS)
 {
-    return next_document(fcinfo, open_bytes);
+    return next_value(fcinfo, open_bytes);
 }

@@ -38,12 +38,12 @@ typedef struct Translation
 typedef int RowAlias;
 
 /* What predicates are applied to: a step from the context, or else any other node set. */
-typedef struct Candidates
+typedef struct FilterInput
 {
     const Step *step;
     const Term *term;
     RowAlias context;
-} Candidates;
+} FilterInput;
 
 /* A side of a comparison. A node set is compared one row at a time. */
 typedef struct Side
@@ -138,13 +138,13 @@ emit_node_test(Translation *out, const NodeTest *test, RowAlias row)
  * all pairs, whenever the planner expects few rows of a name.
  */
 static void
-emit_candidates(Translation *out, const Candidates *candidates, RowAlias alias)
+emit_input(Translation *out, const FilterInput *input, RowAlias alias)
 {
-    const Step *step = candidates->step;
+    const Step *step = input->step;
 
     if (step == NULL)
     {
-        emit_nodes(out, candidates->term, candidates->context, alias);
+        emit_nodes(out, input->term, input->context, alias);
         return;
     }
     if (step->axis == AXIS_NAMESPACE)
@@ -153,20 +153,20 @@ emit_candidates(Translation *out, const Candidates *candidates, RowAlias alias)
     RowAlias row = new_alias(out);
 
     emit(out, "(SELECT " ROW_COLUMNS " ");
-    emit_window(out, row, step->axis, candidates->context);
+    emit_window(out, row, step->axis, input->context);
     emit_node_test(out, &step->test, row);
     emit(out, " OFFSET 0) n%d", alias);
 }
 
-/* The candidates that pass the first `count` predicates. */
+/* The input's nodes that pass the first `count` predicates. */
 static void
-emit_filtered(Translation *out, const Candidates *candidates, const List *predicates, int count,
+emit_filtered(Translation *out, const FilterInput *input, const List *predicates, int count,
               RowAlias alias)
 {
     check_stack_depth();
     if (count == 0)
     {
-        emit_candidates(out, candidates, alias);
+        emit_input(out, input, alias);
         return;
     }
 
@@ -176,17 +176,17 @@ emit_filtered(Translation *out, const Candidates *candidates, const List *predic
     emit(out, "(SELECT " ROW_COLUMNS " FROM ");
     if (is_positional(predicate))
     {
-        bool is_reverse = candidates->step != NULL && axis_is_reverse(candidates->step->axis);
+        bool is_reverse = input->step != NULL && axis_is_reverse(input->step->axis);
 
         emit(out,
              "(SELECT *, pg_catalog.row_number() OVER (ORDER BY node%s) AS position, "
              "pg_catalog.count(*) OVER () AS size FROM ",
              is_reverse ? " DESC" : "");
-        emit_filtered(out, candidates, predicates, count - 1, new_alias(out));
+        emit_filtered(out, input, predicates, count - 1, new_alias(out));
         emit(out, ") n%d", row);
     }
     else
-        emit_filtered(out, candidates, predicates, count - 1, row);
+        emit_filtered(out, input, predicates, count - 1, row);
     emit(out, " WHERE ");
     emit_predicate(out, predicate, row);
     emit(out, ") n%d", alias);
@@ -228,7 +228,7 @@ emit_steps(Translation *out, const Term *path, int count, RowAlias context, RowA
     }
     if (count == 0 && operand(path, 0)->kind == TERM_CONTEXT)
     {
-        emit_filtered(out, &(Candidates){&step, NULL, context}, step.predicates, predicate_count,
+        emit_filtered(out, &(FilterInput){&step, NULL, context}, step.predicates, predicate_count,
                       alias);
         return;
     }
@@ -242,7 +242,7 @@ emit_steps(Translation *out, const Term *path, int count, RowAlias context, RowA
     emit(out, "n%d.* FROM ", found);
     emit_steps(out, path, count, context, from);
     emit(out, ",\n  LATERAL ");
-    emit_filtered(out, &(Candidates){&step, NULL, from}, step.predicates, predicate_count, found);
+    emit_filtered(out, &(FilterInput){&step, NULL, from}, step.predicates, predicate_count, found);
     emit(out, ") n%d", alias);
 }
 
@@ -287,7 +287,7 @@ emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias)
             emit_steps(out, term, list_length(term->steps), context, alias);
             break;
         case TERM_FILTER:
-            emit_filtered(out, &(Candidates){NULL, operand(term, 0), context},
+            emit_filtered(out, &(FilterInput){NULL, operand(term, 0), context},
                           list_copy_tail(term->operands, 1), list_length(term->operands) - 1,
                           alias);
             break;
@@ -307,38 +307,38 @@ emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias)
 static void
 emit_string_value(Translation *out, RowAlias row)
 {
-    RowAlias part = new_alias(out);
+    RowAlias below = new_alias(out);
 
     emit(out, "COALESCE(n%d.value, (SELECT pg_catalog.string_agg(n%d.value, '' ORDER BY n%d.node) ",
-         row, part, part);
-    emit_window(out, part, AXIS_DESCENDANT, row);
-    emit(out, " AND n%d.kind " SQL_EQUALS " 'text'), '')", part);
+         row, below, below);
+    emit_window(out, below, AXIS_DESCENDANT, row);
+    emit(out, " AND n%d.kind " SQL_EQUALS " 'text'), '')", below);
 }
 
 static void
-emit_part(Translation *out, FunctionId part, RowAlias row)
+emit_property(Translation *out, FunctionId property, RowAlias row)
 {
-    if (part == FN_STRING)
+    if (property == FN_STRING)
         emit_string_value(out, row);
-    else if (part == FN_LOCAL_NAME)
+    else if (property == FN_LOCAL_NAME)
         emit_local_name(out, row);
     else
-        emit(out, "n%d.%s", row, part == FN_NAME ? "name" : "uri");
+        emit(out, "n%d.%s", row, property == FN_NAME ? "name" : "uri");
 }
 
 /* The string value, name, local name or URI of a set's first node. */
 static void
-emit_part_of_first(Translation *out, FunctionId part, const Term *nodes, RowAlias focus)
+emit_property_of_first(Translation *out, FunctionId property, const Term *nodes, RowAlias focus)
 {
     emit(out, "COALESCE(");
     if (nodes->kind == TERM_CONTEXT)
-        emit_part(out, part, focus);
+        emit_property(out, property, focus);
     else
     {
         RowAlias row = new_alias(out);
 
         emit(out, "(SELECT ");
-        emit_part(out, part, row);
+        emit_property(out, property, row);
         emit(out, " FROM ");
         emit_nodes(out, nodes, focus, row);
         emit(out, " ORDER BY n%d.node LIMIT 1)", row);
@@ -500,7 +500,7 @@ emit_call(Translation *out, const Term *call, RowAlias focus)
         case FN_NAME:
         case FN_LOCAL_NAME:
         case FN_NAMESPACE_URI:
-            emit_part_of_first(out, call->function, operand(call, 0), focus);
+            emit_property_of_first(out, call->function, operand(call, 0), focus);
             break;
         case FN_CONTAINS:
             emit(out, "(pg_catalog.strpos");
@@ -587,7 +587,7 @@ emit_as(Translation *out, ValueType type, const Term *term, RowAlias focus)
     else if (type == VALUE_NUMBER)
         emit_converted_to_number(out, term, focus);
     else if (term->type == VALUE_NODES)
-        emit_part_of_first(out, FN_STRING, term, focus);
+        emit_property_of_first(out, FN_STRING, term, focus);
     else
         refuse_translation("a number or boolean that is used as a string");
 }
@@ -647,17 +647,17 @@ checked_table_name(Oid oid)
 Datum
 prelevel_to_sql(PG_FUNCTION_ARGS)
 {
-    Slice source = utf8_of_text(PG_GETARG_TEXT_PP(0));
+    Slice path_text = utf8_of_text(PG_GETARG_TEXT_PP(0));
     Translation out = {.table = checked_table_name(PG_GETARG_OID(1))};
     XPathOptions options = {.dialect = DIALECT_STANDARD};
     XPathError error = {0};
 
     read_namespace_argument(PG_GETARG_ARRAYTYPE_P(2), &options);
 
-    Term *path = parse_path(source, &options, &error);
+    Term *path = parse_path(path_text, &options, &error);
 
     if (path == NULL)
-        report_text_error("path", source, &error);
+        report_text_error("path", path_text, &error);
     if (path->type != VALUE_NODES)
         refuse_translation("a path whose result is not a node set");
     initStringInfo(&out.sql);

@@ -21,14 +21,14 @@
 /* A node has an edge from its parent, and at most one from the word or term before it. */
 StaticAssertDecl(2 * MAX_CONTEXT_NODES <= MAX_CONTEXT_EDGES, "the nodes must run out first");
 
-typedef struct Parser
+typedef struct NotationParser
 {
     Scanner scanner;
     const XPathOptions *options;
     ContextSearch *search;
     bool has_target;
     int nesting;
-} Parser;
+} NotationParser;
 
 typedef struct Union
 {
@@ -40,16 +40,16 @@ typedef struct Union
     size_t count;
 } Union;
 
-static int parse_chain(Parser *parser, int parent);
+static int parse_chain(NotationParser *parser, int parent);
 
 static bool
-has_failed(const Parser *parser)
+has_failed(const NotationParser *parser)
 {
     return parser->scanner.error->message != NULL;
 }
 
 static void
-add_edge(Parser *parser, ContextEdge edge)
+add_edge(NotationParser *parser, ContextEdge edge)
 {
     ContextGraph *graph = &parser->search->graph;
 
@@ -58,7 +58,7 @@ add_edge(Parser *parser, ContextEdge edge)
 }
 
 static int
-add_node(Parser *parser, ContextNode node, int parent, size_t position)
+add_node(NotationParser *parser, ContextNode node, int parent, size_t position)
 {
     ContextGraph *graph = &parser->search->graph;
 
@@ -126,7 +126,7 @@ is_made_of_words(Slice token)
 
 /* Words side by side are a phrase. */
 static int
-parse_words(Parser *parser, int parent)
+parse_words(NotationParser *parser, int parent)
 {
     Scanner *scanner = &parser->scanner;
     int first = parser->search->graph.node_count;
@@ -179,7 +179,7 @@ take_tag(Scanner *scanner, Slice *tag)
 
 /* The notation writes AUTHOR for <author>. */
 static int
-add_element(Parser *parser, Slice tag, int parent)
+add_element(NotationParser *parser, Slice tag, int parent)
 {
     size_t position = tag.data - parser->scanner.text.data;
     XPathError error;
@@ -203,7 +203,7 @@ add_element(Parser *parser, Slice tag, int parent)
 }
 
 static bool
-take_target_mark(Parser *parser, int element)
+take_target_mark(NotationParser *parser, int element)
 {
     size_t position = parser->scanner.at;
 
@@ -219,7 +219,7 @@ take_target_mark(Parser *parser, int element)
 
 /* Words without parentheses of their own are all that the element holds. */
 static void
-parse_content(Parser *parser, int element)
+parse_content(NotationParser *parser, int element)
 {
     Scanner *scanner = &parser->scanner;
     ContextSearch *search = parser->search;
@@ -244,7 +244,7 @@ parse_content(Parser *parser, int element)
 }
 
 static int
-parse_term(Parser *parser, int parent)
+parse_term(NotationParser *parser, int parent)
 {
     Scanner *scanner = &parser->scanner;
     Slice tag;
@@ -289,7 +289,7 @@ parse_proximity(Scanner *scanner)
 }
 
 static int
-parse_chain(Parser *parser, int parent)
+parse_chain(NotationParser *parser, int parent)
 {
     ContextSearch *search = parser->search;
     int first = parse_term(parser, parent);
@@ -314,7 +314,7 @@ parse_chain(Parser *parser, int parent)
 ContextSearch *
 context_from_notation(Slice text, const XPathOptions *options, XPathError *error)
 {
-    Parser parser = {.options = options, .search = palloc0(sizeof(ContextSearch))};
+    NotationParser parser = {.options = options, .search = palloc0(sizeof(ContextSearch))};
 
     scanner_init(&parser.scanner, text, error);
     parse_chain(&parser, NO_PARENT);

@@ -17,7 +17,7 @@
 #include "tree/navigate.h"
 #include "xpath/evaluator.h"
 
-#define NO_PLACE PG_UINT32_MAX
+#define NO_FIT PG_UINT32_MAX
 
 /* What a single descendant edge can cost; see suits_xpath(). */
 #define MAX_XPATH_WAYS MAX_LEVEL
@@ -56,18 +56,18 @@ typedef struct Matches
 } Matches;
 
 /* Where a branch can go. */
-typedef struct Place
+typedef struct BranchFit
 {
-    uint64 key; /* place_key() */
-    uint32 end; /* on a descendant edge, the least among this place and the later ones */
-} Place;
+    uint64 order; /* fit_order() */
+    uint32 end;   /* on a descendant edge, the least among this fit and the later ones */
+} BranchFit;
 
-typedef struct Places
+typedef struct BranchFits
 {
-    const Place *sorted;
+    const BranchFit *sorted;
     size_t count;
     bool by_level; /* on a child edge */
-} Places;
+} BranchFits;
 
 /*
  * Takes the branches out of an annotated step. The evaluator would search them anew from each
@@ -154,7 +154,7 @@ twig_compile(Slice text, bool is_ordered, const XPathOptions *options, XPathErro
 
 /* The nodes below the matches that pass the step's tests, wherever they lie. */
 static Matches
-find_candidates(Evaluator *ev, const TwigNode *node, Matches above)
+find_below(Evaluator *ev, const TwigNode *node, Matches above)
 {
     NodeSet found = eval_steps(ev, node->as_path, (NodeSet){above.nodes, above.count}, ALL_NODES);
 
@@ -178,14 +178,14 @@ measure_rooms(Evaluator *ev, Matches *matches)
 }
 
 static inline uint64
-place_key(bool by_level, int level, uint32 pre)
+fit_order(bool by_level, int level, uint32 pre)
 {
     return by_level ? (uint64) level << 32 | pre : pre;
 }
 
 /* Nodes of one level do not nest, so among them the first to start is the first to end. */
 static void
-sort_by_level(Matches matches, Place *places)
+sort_by_level(Matches matches, BranchFit *fits)
 {
     size_t starts[MAX_LEVEL + 2] = {0};
 
@@ -198,71 +198,70 @@ sort_by_level(Matches matches, Place *places)
         NodeId node = matches.nodes[i];
 
         CHECK_FOR_INTERRUPTS();
-        places[starts[id_level(node)]++] =
-            (Place){place_key(true, id_level(node), id_pre(node)), matches.rooms[i].end};
+        fits[starts[id_level(node)]++] =
+            (BranchFit){fit_order(true, id_level(node), id_pre(node)), matches.rooms[i].end};
     }
 }
 
 static void
-take_suffix_minima(Matches matches, Place *places)
+take_suffix_minima(Matches matches, BranchFit *fits)
 {
-    uint32 least = NO_PLACE;
+    uint32 least = NO_FIT;
 
     for (size_t i = matches.count; i-- > 0;)
     {
         CHECK_FOR_INTERRUPTS();
         least = Min(least, matches.rooms[i].end);
-        places[i] = (Place){id_pre(matches.nodes[i]), least};
+        fits[i] = (BranchFit){id_pre(matches.nodes[i]), least};
     }
 }
 
-static Places
-index_places(Evaluator *ev, Matches matches, Axis edge)
+static BranchFits
+list_fits(Evaluator *ev, Matches matches, Axis edge)
 {
     measure_rooms(ev, &matches);
 
-    Place *places = arena_alloc(&ev->scratch, matches.count * sizeof(Place));
+    BranchFit *fits = arena_alloc(&ev->scratch, matches.count * sizeof(BranchFit));
 
     if (edge == AXIS_CHILD)
-        sort_by_level(matches, places);
+        sort_by_level(matches, fits);
     else
-        take_suffix_minima(matches, places);
-    return (Places){places, matches.count, edge == AXIS_CHILD};
+        take_suffix_minima(matches, fits);
+    return (BranchFits){fits, matches.count, edge == AXIS_CHILD};
 }
 
-/* The least end of a place in the parent's room, or NO_PLACE. */
+/* The least end of a fit in the parent's room, or NO_FIT. */
 static uint32
-earliest_end(const Places *places, NodeId parent, Room room)
+earliest_end(const BranchFits *fits, NodeId parent, Room room)
 {
-    uint64 first = place_key(places->by_level, id_level(parent) + 1, room.from);
-    uint64 beyond = place_key(places->by_level, id_level(parent) + 1, room.end);
+    uint64 first = fit_order(fits->by_level, id_level(parent) + 1, room.from);
+    uint64 beyond = fit_order(fits->by_level, id_level(parent) + 1, room.end);
     size_t low = 0;
-    size_t high = places->count;
+    size_t high = fits->count;
 
     while (low < high)
     {
         size_t middle = low + (high - low) / 2;
 
-        if (places->sorted[middle].key < first)
+        if (fits->sorted[middle].order < first)
             low = middle + 1;
         else
             high = middle;
     }
-    return low < places->count && places->sorted[low].key < beyond ? places->sorted[low].end
-                                                                   : NO_PLACE;
+    return low < fits->count && fits->sorted[low].order < beyond ? fits->sorted[low].end : NO_FIT;
 }
 
 static void
-place_branch(Matches *matches, const Places *places, bool takes_room)
+place_branch(Matches *matches, const BranchFits *fits, bool takes_room)
 {
     size_t kept = 0;
 
     for (size_t i = 0; i < matches->count; i++)
     {
-        uint32 end = earliest_end(places, matches->nodes[i], matches->rooms[i]);
+        uint32 end = earliest_end(fits, matches->nodes[i], matches->rooms[i]);
 
         CHECK_FOR_INTERRUPTS();
-        if (end == NO_PLACE)
+        if (end == NO_FIT)
             continue;
         if (takes_room)
             matches->rooms[i].from = end;
@@ -272,7 +271,7 @@ place_branch(Matches *matches, const Places *places, bool takes_room)
     matches->count = kept;
 }
 
-/* Keeps the candidates under which all the node's branches fit. */
+/* Keeps the nodes under which all the node's branches fit. */
 static Matches
 place_branches(const Twig *twig, const TwigNode *node, Matches matches)
 {
@@ -286,10 +285,10 @@ place_branches(const Twig *twig, const TwigNode *node, Matches matches)
         measure_rooms(ev, &matches);
 
         ArenaMark mark = arena_mark(&ev->scratch);
-        Matches below = place_branches(twig, branch, find_candidates(ev, branch, matches));
-        Places places = index_places(ev, below, branch->step->axis);
+        Matches below = place_branches(twig, branch, find_below(ev, branch, matches));
+        BranchFits fits = list_fits(ev, below, branch->step->axis);
 
-        place_branch(&matches, &places, twig->is_ordered);
+        place_branch(&matches, &fits, twig->is_ordered);
         arena_release(&ev->scratch, mark);
     }
     return matches;
@@ -321,30 +320,30 @@ open_match(OpenMatches *open, NodeId node, Room room, Axis edge)
     open->rooms[open->count++] = room;
 }
 
-/* Keeps the candidates that lie in the room of a match above them. */
+/* Keeps the nodes that lie in the room of a match above them. */
 static Matches
-keep_in_rooms(Matches candidates, Matches above, Axis edge)
+keep_in_rooms(Matches found, Matches above, Axis edge)
 {
     OpenMatches open;
     size_t next = 0;
     size_t kept = 0;
 
     open.count = 0;
-    for (size_t i = 0; i < candidates.count; i++)
+    for (size_t i = 0; i < found.count; i++)
     {
-        NodeId node = candidates.nodes[i];
+        NodeId node = found.nodes[i];
 
         CHECK_FOR_INTERRUPTS();
         for (; next < above.count && above.nodes[next] < node; next++)
             open_match(&open, above.nodes[next], above.rooms[next], edge);
         close_matches(&open, id_pre(node));
 
-        /* A candidate on a child edge has its parent among the matches, and that is innermost. */
+        /* A node on a child edge has its parent among the matches, and that is innermost. */
         if (open.count > 0 && open.rooms[open.count - 1].from <= id_pre(node))
-            candidates.nodes[kept++] = node;
+            found.nodes[kept++] = node;
     }
-    candidates.count = kept;
-    return candidates;
+    found.count = kept;
+    return found;
 }
 
 static NodeSet
@@ -358,12 +357,12 @@ match_by_steps(const Twig *twig)
     for (int i = 0; i < list_length(twig->main_path); i++)
     {
         const TwigNode *node = list_nth(twig->main_path, i);
-        Matches candidates = find_candidates(ev, node, matches);
+        Matches found = find_below(ev, node, matches);
 
         /* Matches without rooms have no branches to come after. */
         if (twig->is_ordered && matches.rooms != NULL && node->step->test.kind == TEST_ELEMENT)
-            candidates = keep_in_rooms(candidates, matches, node->step->axis);
-        matches = place_branches(twig, node, candidates);
+            found = keep_in_rooms(found, matches, node->step->axis);
+        matches = place_branches(twig, node, found);
     }
     return (NodeSet){matches.nodes, matches.count};
 }

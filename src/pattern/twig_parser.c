@@ -4,8 +4,8 @@
  *
  *   pattern    = ["/" | "//"] steps | "." ("/" | "//") steps
  *   steps      = step {("/" | "//") step}
- *   step       = ["@"] name {"[" condition {"and" condition} "]"}
- *   condition  = ("." | ["." ("/" | "//")] steps) ["=" string]
+ *   step       = ["@"] name {"[" conjunct {"and" conjunct} "]"}
+ *   conjunct   = ("." | ["." ("/" | "//")] steps) ["=" string]
  */
 #include "postgres.h"
 
@@ -21,7 +21,7 @@ typedef struct TwigParser
     int step_count;
 } TwigParser;
 
-static void parse_condition(TwigParser *parser, Step *owner);
+static void parse_conjunct(TwigParser *parser, Step *owner);
 
 static void
 refuse(Scanner *scanner, size_t position, const char *what)
@@ -100,7 +100,7 @@ parse_step(TwigParser *parser, Axis edge)
     while (take_symbol(scanner, "["))
     {
         do
-            parse_condition(parser, step);
+            parse_conjunct(parser, step);
         while (take_symbol(scanner, "and"));
         if (!take_symbol(scanner, "]"))
             scanner_fail_expecting(scanner, "\"and\" or \"]\"");
@@ -139,7 +139,7 @@ parse_value_test(Scanner *scanner, Step *step)
 }
 
 static void
-parse_condition(TwigParser *parser, Step *owner)
+parse_conjunct(TwigParser *parser, Step *owner)
 {
     Scanner *scanner = &parser->scanner;
     Axis edge = AXIS_CHILD;

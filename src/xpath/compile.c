@@ -94,10 +94,11 @@ split_conjunctions(List *into, Term *predicate)
         return lappend(into, as_semi_join(predicate));
     for (int i = 0; i < list_length(predicate->operands); i++)
     {
-        Term *part = operand(predicate, i);
+        Term *conjunct = operand(predicate, i);
 
-        into = split_conjunctions(
-            into, part->type == VALUE_NUMBER ? make_call(FN_BOOLEAN, list_make1(part)) : part);
+        into = split_conjunctions(into, conjunct->type == VALUE_NUMBER
+                                            ? make_call(FN_BOOLEAN, list_make1(conjunct))
+                                            : conjunct);
     }
     return into;
 }

@@ -31,7 +31,7 @@ is_word(Slice slice, const char *word)
 }
 
 static Term *
-stand_in(void)
+placeholder(void)
 {
     return make_context();
 }
@@ -234,14 +234,14 @@ parse_variable(Parser *parser, size_t position)
     if (!take_name(&parser->scanner, &name) || name.prefix.size > 0)
     {
         scanner_fail_expecting(&parser->scanner, "a variable name without a prefix");
-        return stand_in();
+        return placeholder();
     }
     for (int i = 0; i < options->variable_count; i++)
         if (slice_equal(options->variables[i].name, name.local))
             return make_constant(options->variables[i].value);
     scanner_fail(&parser->scanner, position, ERRCODE_UNDEFINED_PARAMETER,
                  "unknown variable \"$%.*s\"", SLICE_ARGUMENTS(name.local));
-    return stand_in();
+    return placeholder();
 }
 
 /* The scanner is behind the opening parenthesis. */
@@ -258,7 +258,7 @@ parse_call(Parser *parser, const QualifiedName *name)
     {
         scanner_fail(scanner, name->position, ERRCODE_UNDEFINED_FUNCTION,
                      "unknown function \"%.*s\"", SLICE_ARGUMENTS(name->local));
-        return stand_in();
+        return placeholder();
     }
 
     const FunctionSignature *signature = &function_signatures[function];

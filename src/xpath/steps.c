@@ -157,7 +157,7 @@ select_ancestors(const Selection *selection, NodeSet context)
 
 /* The nodes that the step's first positional predicate gets to see, or all that it can pass. */
 static NodeSet
-candidates_of(const Selection *selection, NodeId node)
+nodes_with_positions(const Selection *selection, NodeId node)
 {
     const Step *step = selection->step;
     bool is_reverse = axis_is_reverse(step->axis);
@@ -186,7 +186,8 @@ select_positions_of(const Selection *selection, NodeId node, size_t wanted)
     const Step *step = selection->step;
 
     return apply_predicates(selection->ev, step->predicates, step->plain_count,
-                            candidates_of(selection, node), axis_is_reverse(step->axis), wanted);
+                            nodes_with_positions(selection, node), axis_is_reverse(step->axis),
+                            wanted);
 }
 
 static NodeSet

@@ -7,19 +7,19 @@
 #include "xpath/string_index.h"
 
 /* The strings stay in the document: those of nested elements could be many times its size. */
-typedef struct Entry
+typedef struct StringEntry
 {
     NodeId node;
     uint32 hash;
     bool used;
-} Entry;
+} StringEntry;
 
 struct StringIndex
 {
     Document *doc;
     size_t count;
     size_t mask;
-    Entry entries[FLEXIBLE_ARRAY_MEMBER];
+    StringEntry entries[FLEXIBLE_ARRAY_MEMBER];
 };
 
 static size_t
@@ -27,7 +27,7 @@ find_place(const StringIndex *index, Slice string, uint32 hash, Arena *scratch)
 {
     for (size_t place = hash & index->mask;; place = (place + 1) & index->mask)
     {
-        const Entry *entry = &index->entries[place];
+        const StringEntry *entry = &index->entries[place];
 
         CHECK_FOR_INTERRUPTS();
         if (!entry->used ||
@@ -41,7 +41,7 @@ string_index_build(Document *doc, NodeSet set, Arena *arena, Arena *scratch)
 {
     size_t size = pg_nextpower2_size_t(set.count + set.count / 2 + 2);
     StringIndex *index =
-        arena_alloc_zeroed(arena, offsetof(StringIndex, entries) + size * sizeof(Entry));
+        arena_alloc_zeroed(arena, offsetof(StringIndex, entries) + size * sizeof(StringEntry));
 
     index->doc = doc;
     index->mask = size - 1;
@@ -50,11 +50,11 @@ string_index_build(Document *doc, NodeSet set, Arena *arena, Arena *scratch)
         ArenaMark mark = arena_mark(scratch);
         Slice string = string_value(doc, set.nodes[i], scratch);
         uint32 hash = slice_hash(string);
-        Entry *entry = &index->entries[find_place(index, string, hash, scratch)];
+        StringEntry *entry = &index->entries[find_place(index, string, hash, scratch)];
 
         if (!entry->used)
         {
-            *entry = (Entry){set.nodes[i], hash, true};
+            *entry = (StringEntry){set.nodes[i], hash, true};
             index->count++;
         }
         arena_release(scratch, mark);
@@ -65,7 +65,8 @@ string_index_build(Document *doc, NodeSet set, Arena *arena, Arena *scratch)
 NodeId
 string_index_find(const StringIndex *index, Slice string, Arena *scratch)
 {
-    const Entry *entry = &index->entries[find_place(index, string, slice_hash(string), scratch)];
+    const StringEntry *entry =
+        &index->entries[find_place(index, string, slice_hash(string), scratch)];
 
     return entry->used ? entry->node : NO_NODE;
 }

@@ -91,12 +91,12 @@ run_probe(const Selection *selection, const Probe *probe, uint32 max_blocks, boo
         return true;
     }
 
-    bool *part = arena_alloc(&selection->ev->scratch, count);
+    bool *of_operand = arena_alloc(&selection->ev->scratch, count);
     bool narrowed = false;
 
     for (int i = 0; i < list_length(probe->operands); i++)
     {
-        if (!run_probe(selection, list_nth(probe->operands, i), max_blocks, part))
+        if (!run_probe(selection, list_nth(probe->operands, i), max_blocks, of_operand))
         {
             if (probe->kind == PROBE_OR)
                 return false;
@@ -104,7 +104,8 @@ run_probe(const Selection *selection, const Probe *probe, uint32 max_blocks, boo
         }
         narrowed = true;
         for (uint32 j = 0; j < count; j++)
-            blocks[j] = probe->kind == PROBE_AND ? blocks[j] && part[j] : blocks[j] || part[j];
+            blocks[j] =
+                probe->kind == PROBE_AND ? blocks[j] && of_operand[j] : blocks[j] || of_operand[j];
     }
     return narrowed;
 }
