@@ -1,4 +1,9 @@
-/* The document node, and the parts of a node. */
+/*
+ * root(), and the SQL functions that give one property of a node.
+ *
+ * A prelevel.node carries its ranks and its kind, so the functions for those take no document. A
+ * name, a string value or markup must be read from the document, which is then the first argument.
+ */
 #include "postgres.h"
 
 #include "utils/builtins.h"
@@ -66,6 +71,7 @@ prelevel_node_kind(PG_FUNCTION_ARGS)
     PG_RETURN_TEXT_P(cstring_to_text(kind_name(PG_GETARG_TREE_NODE(0)->kind)));
 }
 
+/* The qualified name, or NULL for the kinds of node that have none. */
 static Datum
 return_name(FunctionCallInfo fcinfo, Call *call, Document *doc)
 {

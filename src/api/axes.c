@@ -1,4 +1,10 @@
-/* The 13 axes as functions of (doc, node, test, namespaces). */
+/*
+ * The SQL functions that take one step from a node: the 13 axes, as functions of (doc, node, test,
+ * namespaces), and those that go straight to one level of the tree.
+ *
+ * All but ancestor_at() compile their node test into a path of one step, and leave the work to the
+ * XPath evaluator. That is in the standard dialect, so it never declines.
+ */
 #include "postgres.h"
 
 #include "api/call.h"
@@ -7,6 +13,7 @@
 #include "serve/text_error.h"
 #include "tree/navigate.h"
 
+/* Where the node test is among the arguments. The namespaces come next. */
 #define AXIS_TEST_ARGUMENT 2
 #define LEVEL_TEST_ARGUMENT 3
 
@@ -14,6 +21,7 @@ PG_FUNCTION_INFO_V1(prelevel_descendants_at);
 PG_FUNCTION_INFO_V1(prelevel_count_descendants_at);
 PG_FUNCTION_INFO_V1(prelevel_ancestor_at);
 
+/* What a call site keeps from row to row. */
 typedef struct PreparedStep
 {
     Axis axis;
@@ -41,10 +49,16 @@ prepare_step(Axis axis, int depth, Datum test_argument, Datum namespaces)
     return step;
 }
 
+/*
+ * An evaluator that is bound to the document. The node test is the argument at test_index, and the
+ * namespaces are the next. The call site keeps it for as long as they and the depth stay the same.
+ */
 static Evaluator *
 step_evaluator(FunctionCallInfo fcinfo, Call *call, Document *doc, Axis axis, int depth,
                int test_index)
 {
+    Assert(test_index + 1 < PG_NARGS());
+
     ArgumentCache *cache = &call->arguments;
     const PreparedStep *step = cache->prepared;
     Datum values[] = {PG_GETARG_DATUM(test_index), PG_GETARG_DATUM(test_index + 1)};
@@ -63,6 +77,7 @@ step_evaluator(FunctionCallInfo fcinfo, Call *call, Document *doc, Axis axis, in
     return step->evaluator;
 }
 
+/* The function's whole result: the step's nodes from the context node in the second argument. */
 static Datum
 return_step(FunctionCallInfo fcinfo, Document *doc, Evaluator *evaluator)
 {
@@ -86,6 +101,8 @@ return_step(FunctionCallInfo fcinfo, Document *doc, Evaluator *evaluator)
     }                                                                                              \
     extern int no_such_variable
 
+/* Defines prelevel_NAME and its body. The last line takes the semicolon after the macro. */
+
 AXIS_FUNCTION(ancestor, AXIS_ANCESTOR);
 AXIS_FUNCTION(ancestor_or_self, AXIS_ANCESTOR_OR_SELF);
 AXIS_FUNCTION(attribute, AXIS_ATTRIBUTE);
@@ -100,8 +117,6 @@ AXIS_FUNCTION(preceding, AXIS_PRECEDING);
 AXIS_FUNCTION(preceding_sibling, AXIS_PRECEDING_SIBLING);
 AXIS_FUNCTION(self, AXIS_SELF);
 
-/* Functions that go straight to one level of the tree. */
-
 /* The depth or the level. All that lie beyond the deepest tree come to the same. */
 static int
 levels_argument(FunctionCallInfo fcinfo, const char *name)
@@ -114,9 +129,11 @@ levels_argument(FunctionCallInfo fcinfo, const char *name)
     return Min(levels, MAX_LEVEL + 1);
 }
 
+/* The nodes at depth 0 are the context node itself. */
 static Evaluator *
 depth_evaluator(FunctionCallInfo fcinfo, Call *call, Document *doc, int depth)
 {
+    Assert(depth >= 0 && depth <= MAX_LEVEL + 1);
     return step_evaluator(fcinfo, call, doc, depth == 0 ? AXIS_SELF : AXIS_CHILD, Max(depth, 1),
                           LEVEL_TEST_ARGUMENT);
 }

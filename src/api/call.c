@@ -1,3 +1,14 @@
+/*
+ * Gets the document for a call of one of prelevel's own functions, and runs the function's body.
+ *
+ * A SQL function passes its body to call_with_document(). That opens the document in a store if it
+ * can, and otherwise shreds the value in memory.
+ *
+ * A query often calls several functions on one value, or one function for each of its nodes, and
+ * must not parse it each time. So the values that are shredded in memory are kept in a list for the
+ * whole backend, each with a count of its holders. A holder lets go when it takes another value, or
+ * when its memory context goes, as it also does after an error.
+ */
 #include "postgres.h"
 
 #include "lib/ilist.h"
@@ -12,7 +23,7 @@ struct ParsedValue
     dlist_node link;
     int holder_count;
     MemoryContext memory;
-    Slice datum; /* the datum as it came, so that a TOAST pointer is known without being followed */
+    Slice datum; /* as it came, so that a TOAST pointer is known without being followed */
     Document document;
 };
 
@@ -21,11 +32,13 @@ static dlist_head held_values = DLIST_STATIC_INIT(held_values);
 /* Keeps the last value for the next statement of the transaction, as in a PL/pgSQL loop. */
 static ParsedHolder *latest;
 
+/* Makes the holder keep this value, or none. A value is freed when it loses its last holder. */
 static void
 hold(ParsedHolder *holder, ParsedValue *value)
 {
     ParsedValue *old = holder->value;
 
+    Assert(old == NULL || old->holder_count > 0);
     holder->value = value;
     if (value != NULL)
         value->holder_count++;
@@ -36,6 +49,7 @@ hold(ParsedHolder *holder, ParsedValue *value)
     }
 }
 
+/* Called when the holder's memory context is reset or deleted. */
 static void
 let_go(void *holder)
 {
@@ -44,6 +58,7 @@ let_go(void *holder)
         latest = NULL;
 }
 
+/* The holder must lie in that context. */
 static void
 parsed_holder_init(ParsedHolder *holder, MemoryContext memory)
 {
@@ -61,6 +76,7 @@ report_problem(Shredded shredded)
             shredded.detail ? errdetail("%s", shredded.detail) : 0);
 }
 
+/* The value has no holder yet. The caller must give it one before anything can fail. */
 static ParsedValue *
 parse(Datum xml)
 {
@@ -102,6 +118,7 @@ find_held(Slice datum)
     return NULL;
 }
 
+/* Lets the holder's value go for this one, which is shredded unless some holder has it already. */
 static Document *
 parsed_document(ParsedHolder *holder, Datum xml)
 {
@@ -122,6 +139,7 @@ parsed_document(ParsedHolder *holder, Datum xml)
     return &holder->value->document;
 }
 
+/* The planner marks a document argument by wrapping it in a stand-in, which names its columns. */
 static Call *
 create_call(FmgrInfo *function)
 {
@@ -137,12 +155,18 @@ create_call(FmgrInfo *function)
     call->is_marked = is_stand_in_call(document);
     if (call->is_marked)
         site_init_from_call(&call->site, (const FuncExpr *) document);
+
+    /* A chain of calls opens the same large document many times. */
     for (int i = 0; i < call->site.column_count; i++)
         store_lookup_keep_meta(call->site.columns[i].lookup);
     MemoryContextSwitchTo(caller);
     return call;
 }
 
+/*
+ * False if the value must be shredded in memory. A store holds a value as the built-ins see it, and
+ * for some values that is not the tree that our own functions promise.
+ */
 static bool
 open_stored(Call *call, Datum xml, StoredDocument *stored, Fallback *fallback)
 {
@@ -165,6 +189,7 @@ open_stored(Call *call, Datum xml, StoredDocument *stored, Fallback *fallback)
 Datum
 call_with_store(FunctionCallInfo fcinfo, CallBody body, PGFunction unstored)
 {
+    Assert(!PG_ARGISNULL(0));
     if (unlikely(fcinfo->flinfo->fn_extra == NULL))
         fcinfo->flinfo->fn_extra = create_call(fcinfo->flinfo);
 

@@ -10,6 +10,7 @@
 #include "serve/site.h"
 #include "tree/document.h"
 
+/* A value that was shredded in memory. The call sites that are working on it share it. */
 typedef struct ParsedValue ParsedValue;
 
 /* Keeps one value alive, at most until its memory context goes. */
@@ -25,9 +26,9 @@ typedef struct Call
     ArgumentCache arguments; /* for the function's own use */
     Arena scratch;           /* emptied before each call */
     ArenaMark scratch_start;
-    bool is_marked;
+    bool is_marked; /* by the planner, so `site` knows the stores */
     CallSite site;
-    ParsedHolder parsed;
+    ParsedHolder parsed; /* the last value that no store served */
 } Call;
 
 /* The document lasts until the body returns. */

@@ -1,4 +1,12 @@
-/* context_query() and context_search(). */
+/*
+ * The SQL functions context_query() and context_search(), which find elements and words by what
+ * lies around them.
+ *
+ * They differ only in how the query is written: as jsonb, or in a notation of parentheses. Either
+ * is read into a ContextSearch, which the call site keeps while the arguments stay the same.
+ * src/pattern has the readers and the solver; this file converts their input and raises their
+ * errors.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -59,6 +67,7 @@ item_of_value(const JsonbValue *value, int depth)
     return item;
 }
 
+/* Copies jsonb into JsonItems, in UTF-8. What lies deeper than the reader looks is left empty. */
 static JsonItem *
 item_of_container(JsonbContainer *container, int depth)
 {
@@ -89,6 +98,7 @@ item_of_container(JsonbContainer *container, int depth)
     return item;
 }
 
+/* Every edge of a JSON query names its axis, so the search has no open ones. */
 static ContextSearch *
 read_json(struct varlena *query, const XPathOptions *options)
 {
@@ -127,6 +137,7 @@ search_of(FunctionCallInfo fcinfo, ArgumentCache *cache, QueryReader read)
     if (argument_cache_matches(cache, fcinfo->flinfo->fn_mcxt, values, lengthof(values)))
         return cache->prepared;
 
+    /* The cache has its own copies of the arguments, which last as long as what is made of them. */
     MemoryContext caller = MemoryContextSwitchTo(cache->memory);
     struct varlena *query = linitial(cache->values);
     XPathOptions options = {.dialect = DIALECT_STANDARD};

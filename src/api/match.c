@@ -1,4 +1,9 @@
-/* match(): a tree pattern on one document. */
+/*
+ * The SQL function match(), which finds a tree pattern in one document.
+ *
+ * pattern/twig.c does the matching. This file reads the arguments, and keeps the compiled pattern
+ * for as long as the call site is given the same text and namespaces.
+ */
 #include "postgres.h"
 
 #include "api/call.h"
@@ -38,6 +43,7 @@ compile(FunctionCallInfo fcinfo)
     return twig;
 }
 
+/* `ordered` may change from row to row without making the cache miss. */
 static Twig *
 twig_of(FunctionCallInfo fcinfo, ArgumentCache *cache)
 {

@@ -1,3 +1,11 @@
+/*
+ * Converts between a document's own nodes and what SQL sees: prelevel.node values, xml and rows.
+ *
+ * A NodeId knows only a node's pre, level and tag. A prelevel.node, or TreeNode, also has its post
+ * and its parent's ranks, so that axes can be tested without the document. make_public_node() reads
+ * those from the document. find_public_node() goes the other way, and trusts nothing, since a user
+ * can pass any node with any value.
+ */
 #include "postgres.h"
 
 #include "funcapi.h"
@@ -27,6 +35,7 @@ make_public_node(NodeMaker *maker, NodeId id)
     while (maker->levels_known <= above)
         maker->parents[maker->levels_known++].node = NO_NODE;
 
+    /* The last parent at this level serves again if the node lies in its subtree. */
     if (id < maker->parents[above].node || id_pre(id) > maker->parents[above].last_pre)
     {
         maker->parents[above].node = parent_of(doc, id);
@@ -54,6 +63,7 @@ node_at_place(Document *doc, const TreeNode *node)
     return make_namespace_id(id, node->ordinal, tags[node->ordinal - 1]);
 }
 
+/* Makes the node again from the document, and compares the two. */
 NodeId
 find_public_node(Document *doc, const TreeNode *node)
 {
@@ -99,6 +109,7 @@ node_as_xml(Document *doc, NodeId node, Arena *arena)
     return xml;
 }
 
+/* All rows are made in one call, so the document need not stay open between rows. */
 ReturnSetInfo *
 begin_rows(FunctionCallInfo fcinfo)
 {
@@ -115,6 +126,7 @@ return_nodes(FunctionCallInfo fcinfo, Document *doc, NodeSet set, int64 number)
     node_maker_init(&maker, doc, number);
     for (size_t i = 0; i < set.count; i++)
     {
+        /* The tuplestore copies the value, so it can lie on the stack. */
         TreeNode node = make_public_node(&maker, set.nodes[i]);
         Datum value = PointerGetDatum(&node);
         bool is_null = false;

@@ -23,6 +23,7 @@ typedef struct NodeMaker
     } parents[MAX_LEVEL + 1];
 } NodeMaker;
 
+/* `number` is the document number that the nodes will carry. */
 extern void node_maker_init(NodeMaker *maker, Document *doc, int64 number);
 extern TreeNode make_public_node(NodeMaker *maker, NodeId id);
 

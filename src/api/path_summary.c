@@ -1,5 +1,10 @@
-/* The distinct element and attribute paths of one value. path_summary.sql adds them up over a
- * column. */
+/*
+ * Lists the distinct element and attribute paths of one value, such as /book/@id, with the number
+ * of nodes on each. path_summary.sql adds them up over a column.
+ *
+ * Prefixes can be chosen only when the whole column has been seen. So a path is returned as a
+ * template with a gap for each prefix, together with the URIs that belong in the gaps.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -16,7 +21,10 @@
 
 PG_FUNCTION_INFO_V1(prelevel_value_paths);
 
-/* The prefix is no part of it, since two may stand for one URI. */
+/*
+ * A path, as its last name and the path before that. Hash table entries never move, so the parent's
+ * address identifies it. The prefix is no part of it, since two may stand for one URI.
+ */
 typedef struct NamePath
 {
     const struct NamePath *parent; /* NULL at the top */
@@ -51,6 +59,7 @@ paths_differ(const void *left, const void *right, Size size)
            !slice_equal(a->local, b->local) || !slice_equal(a->uri, b->uri);
 }
 
+/* One pass in preorder. The table's strings point into the document. */
 static HTAB *
 count_paths(Document *doc)
 {
@@ -61,6 +70,8 @@ count_paths(Document *doc)
                        .hcxt = CurrentMemoryContext};
     HTAB *paths = hash_create("prelevel paths", 32, &control,
                               HASH_ELEM | HASH_FUNCTION | HASH_COMPARE | HASH_CONTEXT);
+
+    /* By level, the path of the element that is open just above it. */
     const NamePath *parent_at[MAX_LEVEL + 2] = {0};
 
     for (uint32 pre = 0; pre < doc->head.node_count; pre++)
@@ -103,6 +114,8 @@ write_path(const NamePath *path, StringInfo template, ArrayBuildState *uris)
         accumArrayResult(uris, PointerGetDatum(text_of_utf8(path->uri)), false, TEXTOID,
                          CurrentMemoryContext);
     }
+
+    /* A name with an undeclared prefix cannot be written as a name test. */
     if (memchr(path->local.data, ':', path->local.size) == NULL)
         append_slice(template, path->local);
     else
@@ -127,6 +140,7 @@ put_path(ReturnSetInfo *rows, const PathCount *path)
     tuplestore_putvalues(rows->setResult, rows->setDesc, values, nulls);
 }
 
+/* Does not use `call`, which is NULL for a value that no store holds. */
 static Datum
 list_paths(FunctionCallInfo fcinfo, Call *call, Document *doc)
 {

@@ -1,4 +1,11 @@
-/* query() and its family: one path on one document. */
+/*
+ * The SQL functions query(), query_text(), query_xml(), query_first(), query_count() and
+ * query_exists(), which evaluate one path on one document.
+ *
+ * They take the same arguments, and differ in what they make of the result. Each has a body here,
+ * which call.c runs with the document. Paths are in the standard dialect, so there is no built-in
+ * to fall back on.
+ */
 #include "postgres.h"
 
 #include <math.h>
@@ -31,6 +38,7 @@ path_of(FunctionCallInfo fcinfo, Call *call)
                                        PG_GETARG_DATUM(ARG_VARIABLES)});
 }
 
+/* The result is valid until the call site's next evaluation, and while the document is open. */
 static XPathValue
 run(FunctionCallInfo fcinfo, const QueryPath *path, Document *doc, size_t wanted)
 {
@@ -48,6 +56,7 @@ run(FunctionCallInfo fcinfo, const QueryPath *path, Document *doc, size_t wanted
     return value;
 }
 
+/* For the functions that have no meaning for a string, number or boolean. */
 static NodeSet
 select_nodes(FunctionCallInfo fcinfo, Call *call, Document *doc)
 {
@@ -63,9 +72,11 @@ select_nodes(FunctionCallInfo fcinfo, Call *call, Document *doc)
     return run(fcinfo, path, doc, ALL_NODES).set;
 }
 
+/* XPath's string(), of anything but nodes. */
 static Slice
 scalar_string(const XPathValue *value, Arena *arena)
 {
+    Assert(value->type != VALUE_NODES);
     if (value->type == VALUE_NUMBER)
         return number_to_string(value->number, DIALECT_STANDARD, arena);
     if (value->type == VALUE_BOOLEAN)
@@ -117,6 +128,7 @@ return_one_row(FunctionCallInfo fcinfo, Slice utf8)
     return (Datum) 0;
 }
 
+/* The nodes get the context node's document number, so that they can be compared with it. */
 static Datum
 nodes_body(FunctionCallInfo fcinfo, Call *call, Document *doc)
 {
@@ -136,6 +148,7 @@ text_body(FunctionCallInfo fcinfo, Call *call, Document *doc)
     return return_one_row(fcinfo, scalar_string(&value, &call->scratch));
 }
 
+/* A string is escaped, since the result is xml. */
 static Datum
 xml_body(FunctionCallInfo fcinfo, Call *call, Document *doc)
 {
@@ -167,6 +180,7 @@ count_body(FunctionCallInfo fcinfo, Call *call, Document *doc)
     PG_RETURN_INT64(select_nodes(fcinfo, call, doc).count);
 }
 
+/* XPath's boolean() of the result. Unlike xpath_exists(), this is false for false(). */
 static Datum
 exists_body(FunctionCallInfo fcinfo, Call *call, Document *doc)
 {

@@ -1,4 +1,10 @@
-/* read_file() and read_bytes(). They give a row at a time, so that a select list streams. */
+/*
+ * The SQL functions read_file() and read_bytes(), which turn a file or a bytea into xml values.
+ *
+ * src/load reads, decodes and splits the input. This file checks the privilege and reads the
+ * arguments. The functions give a row at a time, so that a select list streams. They are not
+ * strict: a NULL input gives no rows, and a NULL option means the default.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_authid.h"
@@ -65,6 +71,7 @@ open_bytes(FunctionCallInfo fcinfo)
     return loader_create(byte_stream_of_value(slice_of_varlena(data)), options);
 }
 
+/* The loader is made on the first call, in memory that lasts until the last row. */
 static Datum
 next_value(FunctionCallInfo fcinfo, Loader *(*open)(FunctionCallInfo))
 {

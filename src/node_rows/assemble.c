@@ -1,4 +1,14 @@
-/* The aggregate assemble: gathers node rows in any order, and writes them at the end. */
+/*
+ * The aggregate assemble, which makes XML of node rows. It is the reverse of node_rows().
+ *
+ * The transition functions, in the second half of the file, copy the rows in whatever order they
+ * come. The final function sorts them into document order, and markup_of_rows() writes them in one
+ * pass, with a stack of the elements that are open.
+ *
+ * The rows come from users, who may have changed some and left others out, so nothing in them is
+ * trusted. Names, characters, namespaces and nesting are all checked here, since no parser sees the
+ * result before it becomes an xml value.
+ */
 #include "postgres.h"
 
 #include <libxml/tree.h>
@@ -38,6 +48,9 @@ typedef struct NodeRow
     int declaration_count;
 } NodeRow;
 
+/*
+ * The aggregate's state. It and all that its rows point to lie in the aggregate's memory context.
+ */
 typedef struct Assembly
 {
     MemoryContext memory;
@@ -59,6 +72,7 @@ typedef struct Binding
     const NodeRow *owner;
 } Binding;
 
+/* The XML while it is being written. */
 typedef struct Markup
 {
     StringInfoData out;
@@ -66,6 +80,7 @@ typedef struct Markup
     List *bindings; /* in scope, innermost last */
 } Markup;
 
+/* Characters that a name may contain, and whether it may also start with them. */
 typedef struct CharacterRange
 {
     pg_wchar first;
@@ -83,6 +98,7 @@ static const CharacterRange name_characters[] = {
     {0x2C00, 0x2FEF, true}, {0x3001, 0xD7FF, true},  {0xF900, 0xFDCF, true},
     {0xFDF0, 0xFFFD, true}, {0x10000, 0xEFFFF, true}};
 
+/* The detail is a sentence on what is wrong with the node's row. */
 static void refuse_row(const TreeNode *node, const char *detail) pg_attribute_noreturn();
 
 static void
@@ -94,9 +110,11 @@ refuse_row(const TreeNode *node, const char *detail)
     pg_unreachable();
 }
 
+/* Takes the first character off a string, and returns its code point. */
 static pg_wchar
 take_character(Slice *string)
 {
+    Assert(string->size > 0);
     const unsigned char *at = (const unsigned char *) string->data;
     size_t size = IS_HIGHBIT_SET(*at) ? pg_utf_mblen(at) : 1;
 
@@ -116,6 +134,7 @@ is_name_character(pg_wchar c, bool is_first)
     return false;
 }
 
+/* Whether it is an XML name without a colon. */
 static bool
 is_plain_name(Slice name)
 {
@@ -154,6 +173,7 @@ write_name(Markup *markup, const NodeRow *row)
     append_slice(&markup->out, row->name);
 }
 
+/* Returns the string, unless it has a character that XML cannot hold even when escaped. */
 static Slice
 checked_text(const NodeRow *row, Slice string)
 {
@@ -167,6 +187,7 @@ checked_text(const NodeRow *row, Slice string)
     return string;
 }
 
+/* Writes ="value", for an attribute or a declaration. */
 static void
 write_quoted(Markup *markup, const NodeRow *row, Slice value)
 {
@@ -175,6 +196,7 @@ write_quoted(Markup *markup, const NodeRow *row, Slice value)
     appendStringInfoChar(&markup->out, '"');
 }
 
+/* The innermost binding of the prefix, or NULL. The empty prefix is the default namespace. */
 static const Binding *
 find_binding(const Markup *markup, Slice prefix)
 {
@@ -189,6 +211,7 @@ find_binding(const Markup *markup, Slice prefix)
     return NULL;
 }
 
+/* The rules of Namespaces in XML 1.0 for one declaration. */
 static void
 check_binding(const NodeRow *row, Slice prefix, Slice uri)
 {
@@ -201,10 +224,16 @@ check_binding(const NodeRow *row, Slice prefix, Slice uri)
         refuse_row(&row->node, "The prefixes \"xml\" and \"xmlns\" and their URIs are reserved.");
 }
 
-/* Binds the prefix in the open start tag. Unless declared, it is written only if it is new. */
+/*
+ * Binds the prefix in the open start tag. One that the row declares is always written. One that a
+ * name merely uses is written only if it is not in scope, as when the row of the element that
+ * declared it was left out.
+ */
 static void
 bind_prefix(Markup *markup, const NodeRow *row, Slice prefix, Slice uri, bool is_declared)
 {
+    Assert(markup->open != NIL);
+
     const NodeRow *element = llast(markup->open);
     const Binding *known = find_binding(markup, prefix);
     bool is_in_scope = known ? slice_equal(known->uri, uri)
@@ -248,12 +277,14 @@ write_attribute(Markup *markup, const NodeRow *row)
     write_quoted(markup, row, row->value);
 }
 
+/* Any total order will do, since it only brings equal names together. */
 static int
 compare_slices(Slice a, Slice b)
 {
     return a.size != b.size ? (a.size < b.size ? -1 : 1) : memcmp(a.data, b.data, a.size);
 }
 
+/* Two attributes are the same if their local names and URIs are, whatever their prefixes. */
 static int
 compare_names(const void *a, const void *b, void *unused)
 {
@@ -280,6 +311,7 @@ check_names_differ(const NodeRow *attributes, size_t count)
     pfree(sorted);
 }
 
+/* The row must come after `above` in document order. */
 static bool
 lies_below(const NodeRow *row, const NodeRow *above)
 {
@@ -290,6 +322,8 @@ lies_below(const NodeRow *row, const NodeRow *above)
 static const NodeRow *
 write_start_tag(Markup *markup, const NodeRow *element, const NodeRow *end)
 {
+    Assert(element < end && element->node.kind == KIND_ELEMENT);
+
     const NodeRow *next = element + 1;
 
     markup->open = lappend(markup->open, unconstify(NodeRow *, element));
@@ -307,9 +341,11 @@ write_start_tag(Markup *markup, const NodeRow *element, const NodeRow *end)
     return next;
 }
 
+/* Takes the innermost open node off the stack, with the bindings that it owns. */
 static void
 leave_node(Markup *markup)
 {
+    Assert(markup->open != NIL);
     while (markup->bindings != NIL &&
            ((const Binding *) llast(markup->bindings))->owner == llast(markup->open))
     {
@@ -337,6 +373,7 @@ end_nodes_before(Markup *markup, const NodeRow *row)
     }
 }
 
+/* Writes the start tag. The element stays open if the next row lies below it. */
 static const NodeRow *
 write_element(Markup *markup, const NodeRow *element, const NodeRow *end)
 {
@@ -394,6 +431,7 @@ check_fits(const TreeNode *node, const TreeNode *above)
 static const NodeRow *
 write_row(Markup *markup, const NodeRow *row, const NodeRow *end)
 {
+    /* An attribute comes here only if write_start_tag() has not taken it with its element. */
     switch ((NodeKind) row->node.kind)
     {
         case KIND_DOCUMENT:
@@ -418,6 +456,7 @@ write_row(Markup *markup, const NodeRow *row, const NodeRow *end)
     return row + 1;
 }
 
+/* The rows are in document order. Raises an error unless the result is well-formed content. */
 static Slice
 markup_of_rows(const NodeRow *rows, size_t count)
 {
@@ -436,6 +475,7 @@ markup_of_rows(const NodeRow *rows, size_t count)
     return (Slice){markup.out.data, markup.out.len};
 }
 
+/* The state, which is made on the first call. */
 static Assembly *
 assembly_of(FunctionCallInfo fcinfo)
 {
@@ -460,6 +500,7 @@ field_text(NullableDatum field)
     return field.isnull ? EMPTY_SLICE : utf8_of_text(DatumGetTextPP(field.value));
 }
 
+/* Copies a string into the aggregate's memory, since an argument lasts only for its row. */
 static Slice
 keep(const Assembly *assembly, Slice string)
 {
@@ -514,6 +555,7 @@ add_row(Assembly *assembly, const NullableDatum fields[FIELD_COUNT])
     assembly->rows[assembly->count++] = row;
 }
 
+/* The transition function that takes the fields as arguments. The last may be missing. */
 Datum
 prelevel_assemble_columns(PG_FUNCTION_ARGS)
 {
@@ -526,6 +568,7 @@ prelevel_assemble_columns(PG_FUNCTION_ARGS)
     PG_RETURN_POINTER(assembly);
 }
 
+/* Finds the columns again only when the type differs from the last row's. */
 static void
 learn_record_type(Assembly *assembly, Oid type, int32 typmod)
 {
@@ -540,6 +583,7 @@ learn_record_type(Assembly *assembly, Oid type, int32 typmod)
     assembly->record_typmod = typmod;
 }
 
+/* The transition function that takes a whole row, and finds the fields by name. */
 Datum
 prelevel_assemble_record(PG_FUNCTION_ARGS)
 {
@@ -572,6 +616,7 @@ compare_rows(const void *a, const void *b, void *unused)
 static void
 check_distinct_nodes_of_one_document(const NodeRow *rows, size_t count)
 {
+    Assert(count > 0);
     if (rows[0].node.document != rows[count - 1].node.document)
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                 errmsg("cannot assemble the rows of several documents"),

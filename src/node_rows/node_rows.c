@@ -1,4 +1,12 @@
-/* A document as one row for each node. */
+/*
+ * The SQL function node_rows(), which returns a document as one row for each node, in preorder.
+ *
+ * Users keep such rows in tables of their own. to_sql.c translates a path into a query on such a
+ * table, and assemble.c makes XML of the rows again.
+ *
+ * A namespace declaration gets no row, but is listed in its element's. An element has no value,
+ * since its text is in the rows below it.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -13,6 +21,7 @@
 
 PG_FUNCTION_INFO_V1(prelevel_node_rows);
 
+/* In the order of the result's columns in node_rows.sql. */
 typedef enum RowColumn
 {
     COLUMN_NODE,
@@ -59,6 +68,8 @@ put_row(ReturnSetInfo *rows, NodeMaker *maker, NodeId id, Arena *arena)
     Document *doc = maker->doc;
     TreeNode node = make_public_node(maker, id);
     NodeName name = document_name(doc, id_tag(id));
+
+    /* Every column is passed by reference, so a NULL pointer can stand for a null. */
     const void *columns[COLUMN_COUNT] = {
         [COLUMN_NODE] = &node,
         [COLUMN_KIND] = cstring_to_text(kind_name(node.kind)),
@@ -81,6 +92,7 @@ put_row(ReturnSetInfo *rows, NodeMaker *maker, NodeId id, Arena *arena)
     tuplestore_putvalues(rows->setResult, rows->setDesc, values, nulls);
 }
 
+/* The rows together can be larger than the document, so each one's memory is given back. */
 static Datum
 list_rows(FunctionCallInfo fcinfo, Call *call, Document *doc)
 {

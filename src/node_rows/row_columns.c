@@ -1,3 +1,10 @@
+/*
+ * Finds the columns of a user's node rows, for assemble and to_sql.
+ *
+ * The rows may come from any table or query that has the columns of node_rows(), in any order and
+ * among others. So the columns are found by name, and their types are checked before a Datum is
+ * read.
+ */
 #include "postgres.h"
 
 #include "catalog/namespace.h"
@@ -12,6 +19,7 @@ static const char *const field_names[FIELD_COUNT] = {
     [FIELD_NODE] = "node", [FIELD_KIND] = "kind",   [FIELD_NAME] = "name",
     [FIELD_URI] = "uri",   [FIELD_VALUE] = "value", [FIELD_NAMESPACES] = "namespaces"};
 
+/* The type prelevel.node has no fixed OID. */
 static Oid
 field_type(RowField field)
 {
@@ -21,6 +29,7 @@ field_type(RowField field)
     return field == FIELD_NAMESPACES ? TEXTARRAYOID : TEXTOID;
 }
 
+/* A domain counts as its base type, and varchar as text, since their Datums are the same. */
 static AttrNumber
 find_column(TupleDesc row, RowField field)
 {

@@ -16,7 +16,10 @@ typedef enum RowField
     FIELD_COUNT
 } RowField;
 
-/* Raises an error if a column is missing or has the wrong type. */
+/*
+ * Sets each field's column number, or InvalidAttrNumber for missing namespaces. Raises an error if
+ * any other column is missing, or if one has the wrong type.
+ */
 extern void find_row_columns(TupleDesc row, AttrNumber columns[FIELD_COUNT]);
 
 #endif

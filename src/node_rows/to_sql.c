@@ -1,4 +1,18 @@
-/* to_sql, and the translation of node sets. */
+/*
+ * The SQL function to_sql(), which translates a path into a query on a table of node rows.
+ *
+ * It walks the syntax tree as parsed, without the evaluator's rewrites, and only returns text.
+ * emit_nodes() writes node sets, and emit_as() writes booleans, numbers and strings; each calls the
+ * other. What SQL cannot say with XPath's meaning is refused.
+ *
+ * A node set is a subquery of (node, name, uri, value) without repeats, and a context node is a row
+ * of an enclosing query. A step is a search for the rows in the context node's box for that axis,
+ * which a GiST index can answer. Each term is written once, so the text grows in step with the
+ * path.
+ *
+ * Of the other types only a number can be NULL, which stands for NaN: SQL's own NaN equals itself
+ * and has a place in the order.
+ */
 #include "postgres.h"
 
 #include <math.h>
@@ -27,6 +41,7 @@ PG_FUNCTION_INFO_V1(prelevel_number);
 /* Qualified, like every name in the text, so that search_path cannot change its meaning. */
 #define SQL_EQUALS "OPERATOR(pg_catalog.=)"
 
+/* The query while it is being written. */
 typedef struct Translation
 {
     StringInfoData sql;
@@ -52,6 +67,7 @@ typedef struct Side
     RowAlias row;
 } Side;
 
+/* The box that holds the document node of every document. */
 static const NodeBox document_nodes = {.min_document = PG_INT64_MIN,
                                        .max_document = PG_INT64_MAX,
                                        .max_post = OPEN_RANK,
@@ -79,12 +95,14 @@ refuse_translation(const char *what)
     pg_unreachable();
 }
 
+/* Every string from the path reaches the query through here, and is quoted. */
 static void
 emit_literal(Translation *out, Slice utf8)
 {
     emit(out, "%s", quote_literal_cstr(cstring_of_utf8(utf8)));
 }
 
+/* "FROM table WHERE ...": the rows on an axis of the context, under a new alias. */
 static void
 emit_window(Translation *out, RowAlias row, Axis axis, RowAlias context)
 {
@@ -103,6 +121,7 @@ emit_local_name(Translation *out, RowAlias row)
          row, row, row, row);
 }
 
+/* Adds conditions to the WHERE clause that emit_window() has opened. */
 static void
 emit_node_test(Translation *out, const NodeTest *test, RowAlias row)
 {
@@ -140,6 +159,8 @@ emit_node_test(Translation *out, const NodeTest *test, RowAlias row)
 static void
 emit_input(Translation *out, const FilterInput *input, RowAlias alias)
 {
+    Assert((input->step == NULL) != (input->term == NULL));
+
     const Step *step = input->step;
 
     if (step == NULL)
@@ -158,7 +179,10 @@ emit_input(Translation *out, const FilterInput *input, RowAlias alias)
     emit(out, " OFFSET 0) n%d", alias);
 }
 
-/* The input's nodes that pass the first `count` predicates. */
+/*
+ * The input's nodes that pass the first `count` predicates. Each predicate is a subquery around
+ * those before it, so that positions count only the nodes that have passed so far.
+ */
 static void
 emit_filtered(Translation *out, const FilterInput *input, const List *predicates, int count,
               RowAlias alias)
@@ -199,13 +223,17 @@ is_double_slash(const Step *step)
            step->predicates == NIL;
 }
 
+/* Whether two context nodes can have a node in common on this axis. */
 static bool
 may_find_twice(Axis axis)
 {
     return axis != AXIS_CHILD && axis != AXIS_ATTRIBUTE && axis != AXIS_SELF;
 }
 
-/* The result of the path's first `count` steps. */
+/*
+ * The result of the path's first `count` steps. The last of them is joined laterally to the result
+ * of the others, and so runs once for each of its context nodes.
+ */
 static void
 emit_steps(Translation *out, const Term *path, int count, RowAlias context, RowAlias alias)
 {
@@ -258,6 +286,7 @@ emit_union(Translation *out, const Term *term, RowAlias context, RowAlias alias)
     emit(out, ") n%d", alias);
 }
 
+/* A table may hold many documents, so "/" is the document node above the context. */
 static void
 emit_root(Translation *out, RowAlias context, RowAlias alias)
 {
@@ -269,9 +298,11 @@ emit_root(Translation *out, RowAlias context, RowAlias alias)
          alias);
 }
 
+/* "(subquery) alias". */
 static void
 emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias)
 {
+    Assert(term->type == VALUE_NODES);
     check_stack_depth();
     CHECK_FOR_INTERRUPTS();
     switch (term->kind)
@@ -299,11 +330,7 @@ emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias)
     }
 }
 
-/*
- * The translation of booleans, numbers and strings. Only a number can be NULL, which stands for
- * NaN: SQL's own NaN equals itself and has a place in the order.
- */
-
+/* An element or a document node has no value in its row, so its text nodes are joined. */
 static void
 emit_string_value(Translation *out, RowAlias row)
 {
@@ -315,6 +342,7 @@ emit_string_value(Translation *out, RowAlias row)
     emit(out, " AND n%d.kind " SQL_EQUALS " 'text'), '')", below);
 }
 
+/* A property is named by the XPath function that gives it. */
 static void
 emit_property(Translation *out, FunctionId property, RowAlias row)
 {
@@ -346,6 +374,7 @@ emit_property_of_first(Translation *out, FunctionId property, const Term *nodes,
     emit(out, ", '')");
 }
 
+/* Writes the operands in parentheses, each converted to the type. */
 static void
 emit_operands(Translation *out, ValueType type, const Term *term, const char *between,
               RowAlias focus)
@@ -374,6 +403,7 @@ begin_side(Translation *out, const Term *term, ValueType type, RowAlias focus)
     return row;
 }
 
+/* If begin_side() gave the side a row, that row's node is compared in place of the term. */
 static void
 emit_side(Translation *out, Side side, ValueType type, RowAlias focus)
 {
@@ -383,6 +413,7 @@ emit_side(Translation *out, Side side, ValueType type, RowAlias focus)
         emit_as(out, type, make_context(), side.row);
 }
 
+/* The type to which XPath converts both sides. */
 static ValueType
 comparison_type(XPathOperator op, ValueType left, ValueType right)
 {
@@ -396,6 +427,7 @@ comparison_type(XPathOperator op, ValueType left, ValueType right)
                                                                          : VALUE_STRING;
 }
 
+/* A comparison with NaN gives NULL here, and must be true for != and false for the others. */
 static void
 emit_comparison(Translation *out, const Term *term, RowAlias focus)
 {
@@ -455,9 +487,11 @@ emit_arithmetic(Translation *out, const Term *term, RowAlias focus)
                   focus);
 }
 
+/* to_sql() takes no variables, so a constant is never a boolean. */
 static void
 emit_constant(Translation *out, const XPathValue *constant)
 {
+    Assert(constant->type == VALUE_STRING || constant->type == VALUE_NUMBER);
     if (constant->type == VALUE_STRING)
     {
         emit_literal(out, constant->string);
@@ -549,6 +583,7 @@ emit_scalar(Translation *out, const Term *term, RowAlias focus)
     }
 }
 
+/* IS TRUE makes NaN false. */
 static void
 emit_converted_to_boolean(Translation *out, const Term *term, RowAlias focus)
 {
@@ -578,6 +613,7 @@ emit_converted_to_number(Translation *out, const Term *term, RowAlias focus)
 static void
 emit_as(Translation *out, ValueType type, const Term *term, RowAlias focus)
 {
+    Assert(type != VALUE_NODES);
     check_stack_depth();
     CHECK_FOR_INTERRUPTS();
     if (term->type == type)
@@ -592,6 +628,7 @@ emit_as(Translation *out, ValueType type, const Term *term, RowAlias focus)
         refuse_translation("a number or boolean that is used as a string");
 }
 
+/* If the predicate is positional, the row must also have the columns "position" and "size". */
 static void
 emit_predicate(Translation *out, const Term *predicate, RowAlias row)
 {
@@ -626,6 +663,7 @@ emit_query(Translation *out, Term *path)
     emit(out, "'::prelevel.nodebox\nORDER BY 1");
 }
 
+/* The table is locked only while its columns are checked. No row of it is read. */
 static char *
 checked_table_name(Oid oid)
 {
@@ -665,6 +703,7 @@ prelevel_to_sql(PG_FUNCTION_ARGS)
     PG_RETURN_TEXT_P(cstring_to_text_with_len(out.sql.data, out.sql.len));
 }
 
+/* XPath's number() of a string, which the generated queries call as prelevel._number(). */
 Datum
 prelevel_number(PG_FUNCTION_ARGS)
 {

@@ -1,3 +1,13 @@
+/*
+ * Finds the occurrences of a query node, and measures distances, for context_solver.c.
+ *
+ * A cursor starts with a flag for each block that may hold an occurrence, from the indexes where
+ * there are any. cursor_seek() lists a flagged block when it first comes to it, and keeps the list,
+ * so that what the solver has proved or dropped is remembered.
+ *
+ * The ruler, in the second half of the file, turns "within N elements and words" into a range of
+ * spots, which a cursor can then seek in.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -18,6 +28,7 @@
  */
 #define WORD_BLOCK_COST 16
 
+/* One block's occurrences, in order. It is complete before any of them is handed out. */
 struct OccurrenceList
 {
     Occurrence *items;
@@ -25,6 +36,7 @@ struct OccurrenceList
     size_t room;
 };
 
+/* How the elements and words of one block are numbered, from 0. `total` is their number. */
 typedef struct BlockRanks
 {
     uint32 first_pre;
@@ -43,7 +55,7 @@ occurrence_end(Document *doc, Occurrence *occurrence)
     return make_spot(occurrence->end, 0);
 }
 
-/* False if no index knows them. */
+/* Flags the blocks that may hold the label. False if no index knows them. */
 static bool
 find_blocks(ContextCursor *cursor)
 {
@@ -59,6 +71,7 @@ find_blocks(ContextCursor *cursor)
     BlockWindow window = {0, doc->head.node_count - 1, 1, MAX_LEVEL, label->test.hash};
     MarkedBlocks marked = {doc, cursor->blocks};
 
+    /* The index has names as they are spelled, so each spelling in the document is looked up. */
     if (!label->test.ignores_case)
         doc->source->find_names(doc->source, &window, mark_block, &marked);
     else
@@ -74,6 +87,8 @@ find_blocks(ContextCursor *cursor)
 void
 cursor_open(ContextCursor *cursor, Document *doc, const ContextNode *label, Arena *arena)
 {
+    Assert(label->is_word || label->test.kind == TEST_ELEMENT);
+
     uint32 count = doc->head.block_count;
 
     *cursor = (ContextCursor){.doc = doc,
@@ -118,6 +133,7 @@ append(OccurrenceList *list, NodeId node, uint32 word)
         .pre = id_pre(node), .word = word, .tag = id_tag(node), .level = id_level(node)};
 }
 
+/* Adds each word of a text node that is the label's. */
 static void
 list_words(ContextCursor *cursor, NodeId node, OccurrenceList *list)
 {
@@ -125,6 +141,7 @@ list_words(ContextCursor *cursor, NodeId node, OccurrenceList *list)
     Slice text = peek_string_value(cursor->doc, node, cursor->arena);
     Slice word;
 
+    Assert(cursor->label->is_word && tag_is_text(id_tag(node)));
     for (uint32 number = 0; next_word(&text, &word); number++)
     {
         if (word_matches(word, cursor->label->word))
@@ -134,6 +151,7 @@ list_words(ContextCursor *cursor, NodeId node, OccurrenceList *list)
     arena_release(cursor->arena, mark);
 }
 
+/* Whether the element has no element inside it, and exactly the label's number of words. */
 static bool
 has_sole_words(ContextCursor *cursor, const Occurrence *element)
 {
@@ -165,6 +183,8 @@ has_sole_words(ContextCursor *cursor, const Occurrence *element)
 static OccurrenceList *
 list_block(ContextCursor *cursor, uint32 index)
 {
+    Assert(cursor->blocks[index] && cursor->lists[index] == NULL);
+
     OccurrenceList *list = arena_alloc_zeroed(cursor->arena, sizeof(OccurrenceList));
 
     /* A text node's value is found without leaving its block. */
@@ -190,6 +210,7 @@ list_block(ContextCursor *cursor, uint32 index)
     return list;
 }
 
+/* The index of the first occurrence at or after the spot, dropped or not. */
 static uint32
 first_from(const OccurrenceList *list, Spot spot)
 {
@@ -251,6 +272,8 @@ cursor_seek(ContextCursor *cursor, SpotRange range)
 
         if (place < list->count)
             return occurrence_start(&list->items[place]) < range.to ? &list->items[place] : NULL;
+
+        /* Nothing is left in this block, so no later search need stop at it. */
         if (pass_dropped(list, 0) == list->count)
             cursor->blocks[index] = false;
     }
@@ -278,6 +301,7 @@ count_words(Ruler *ruler, NodeId node)
     return count;
 }
 
+/* Counts a block on first use. */
 static const BlockRanks *
 ranks_of(Ruler *ruler, uint32 index)
 {
@@ -328,7 +352,7 @@ spot_at_rank(const BlockRanks *ranks, uint32 rank)
     return make_spot(ranks->first_pre + low, rank - ranks->before[low]);
 }
 
-/* Every word takes a byte or more. */
+/* Whether the distance is too great to rule anything out. Every word takes a byte or more. */
 static bool
 spans_document(const Document *doc, uint32 distance)
 {

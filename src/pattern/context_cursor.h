@@ -1,6 +1,9 @@
 /*
- * The elements or words that one query node may take. They are listed a block at a time, and only
- * when a search reaches that block.
+ * What the solver of context queries reads a document with.
+ *
+ * A cursor gives the occurrences of one query node: the elements or words that it may take. They
+ * are listed a block at a time, and only when a search reaches that block. A ruler measures the
+ * distances between occurrences.
  */
 #ifndef PRELEVEL_PATTERN_CONTEXT_CURSOR_H
 #define PRELEVEL_PATTERN_CONTEXT_CURSOR_H
@@ -81,6 +84,7 @@ occurrence_drop(Occurrence *occurrence)
 
 typedef struct OccurrenceList OccurrenceList;
 
+/* It needs no closing, but allocates in the current memory context as well as in its arena. */
 typedef struct ContextCursor
 {
     Document *doc;

@@ -16,6 +16,7 @@
 
 #define ANY_DISTANCE PG_UINT32_MAX
 
+/* A query node: a word, or a test for elements. */
 typedef struct ContextNode
 {
     bool is_word;
@@ -24,7 +25,9 @@ typedef struct ContextNode
     int sole_words; /* if not 0, the element holds just so many words, and no element */
 } ContextNode;
 
-/* `to` lies on the axis of `from`. As in XPath, following and preceding leave out all that nests.
+/*
+ * `to` lies on the axis of `from`; both are indexes of nodes. As in XPath, following and preceding
+ * leave out all that nests.
  */
 typedef struct ContextEdge
 {

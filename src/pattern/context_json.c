@@ -1,4 +1,12 @@
-/* Each function here returns false, or NULL, once it has recorded a problem. */
+/*
+ * Checks the JSON argument of context_query(), and makes a ContextGraph of it. For example:
+ *
+ *   {"target": "s", "nodes": {"s": "speech", "w": {"word": "love"}},
+ *    "edges": [{"from": "s", "axis": "descendant", "to": "w", "within": 20}]}
+ *
+ * No error is raised here. Each function returns false, or NULL, once it has recorded a problem.
+ * The argument `place` says where in the JSON its item lies, for the message.
+ */
 #include "postgres.h"
 
 #include "format/words.h"
@@ -9,7 +17,7 @@ typedef struct Reader
     ContextGraph *graph;
     const XPathOptions *options;
     JsonProblem *problem;
-    Slice names[MAX_CONTEXT_NODES];
+    Slice names[MAX_CONTEXT_NODES]; /* of the graph's nodes, by index */
 } Reader;
 
 static char *
@@ -103,6 +111,7 @@ read_word(Reader *reader, const JsonItem *object, const char *place, ContextNode
     return true;
 }
 
+/* XPath's parser reads the name, so that prefixes and "*" mean what they do in a path. */
 static bool
 read_tag(Reader *reader, Slice name, const char *place, ContextNode *node)
 {
@@ -120,6 +129,8 @@ read_tag(Reader *reader, Slice name, const char *place, ContextNode *node)
 static bool
 read_node(Reader *reader, const JsonItem *item)
 {
+    Assert(reader->graph->node_count < MAX_CONTEXT_NODES);
+
     const char *place = place_of("nodes", string_of(item->key));
     int number = reader->graph->node_count++;
     ContextNode *node = &reader->graph->nodes[number];
@@ -146,6 +157,7 @@ read_nodes(Reader *reader, const JsonItem *nodes)
     return true;
 }
 
+/* Finds a node by its name. The nodes must have been read. */
 static bool
 read_reference(Reader *reader, const JsonItem *item, const char *place, int *node)
 {
@@ -183,6 +195,7 @@ read_within(Reader *reader, const JsonItem *item, const char *place, uint32 *wit
 static bool
 read_edge(Reader *reader, const JsonItem *item)
 {
+    Assert(reader->graph->edge_count < MAX_CONTEXT_EDGES);
     static const char *const keys[] = {"from", "axis", "to", "within", NULL};
     const JsonItem *members[4] = {0};
     const char *place = psprintf("edges[%d]", reader->graph->edge_count);

@@ -1,4 +1,4 @@
-/* A context query from its JSON form. */
+/* A context query that is written in JSON. */
 #ifndef PRELEVEL_PATTERN_CONTEXT_JSON_H
 #define PRELEVEL_PATTERN_CONTEXT_JSON_H
 
@@ -13,7 +13,9 @@ typedef enum JsonItemKind
     ITEM_OTHER
 } JsonItemKind;
 
-/* A JSON value in UTF-8. It stands in for jsonb so that the reader can run without a server. */
+/*
+ * A JSON value in UTF-8. It is used instead of jsonb so that the reader can run without a server.
+ */
 typedef struct JsonItem
 {
     JsonItemKind kind;

@@ -1,9 +1,17 @@
 /*
+ * Parses the text argument of context_search(), and runs the result.
+ *
+ * context_from_notation() reads this grammar into a graph, with a descendant edge from each element
+ * to what is written inside it:
+ *
  *   query    chain
  *   chain    term { "within." N ".of" term }
  *   term     "(" name ":" { chain | "..." } ")"  |  "(" chain ")"  |  words
  *
  * A term stands for its first node. After a failure the descent goes on with node 0.
+ *
+ * within.N.of has no direction, and a graph's edge must have one. Two distinct nodes lie on exactly
+ * one of the four axes, so context_search() unites the results of every choice of axes.
  */
 #include "postgres.h"
 
@@ -30,6 +38,7 @@ typedef struct NotationParser
     int nesting;
 } NotationParser;
 
+/* The union while it is gathered. `graph` is a copy, whose open axes are set in turn. */
 typedef struct Union
 {
     const ContextSearch *search;
@@ -53,10 +62,12 @@ add_edge(NotationParser *parser, ContextEdge edge)
 {
     ContextGraph *graph = &parser->search->graph;
 
+    Assert(has_failed(parser) || graph->edge_count < MAX_CONTEXT_EDGES);
     if (!has_failed(parser))
         graph->edges[graph->edge_count++] = edge;
 }
 
+/* Returns the node's index. `position` is where in the text to report a failure. */
 static int
 add_node(NotationParser *parser, ContextNode node, int parent, size_t position)
 {
@@ -274,6 +285,7 @@ parse_term(NotationParser *parser, int parent)
     return node;
 }
 
+/* Takes within.N.of, and returns N. */
 static uint32
 parse_proximity(Scanner *scanner)
 {
@@ -288,6 +300,7 @@ parse_proximity(Scanner *scanner)
     return within;
 }
 
+/* Each within.N.of joins the terms beside it. Its edge's axis is a placeholder until the search. */
 static int
 parse_chain(NotationParser *parser, int parent)
 {
@@ -323,9 +336,7 @@ context_from_notation(Slice text, const XPathOptions *options, XPathError *error
     return has_failed(&parser) ? NULL : parser.search;
 }
 
-/* Two distinct nodes lie on exactly one of the four axes, so nearness is a union of four queries.
- */
-
+/* Evaluates the graph as it is now, and merges the result in. NO_NODE sorts after every node. */
 static void
 add_matches(Union *all)
 {
@@ -352,6 +363,7 @@ add_matches(Union *all)
     CHECK_FOR_INTERRUPTS();
 }
 
+/* Tries every axis for each open edge after the first `chosen`. */
 static void
 choose_axes(Union *all, int chosen)
 {

@@ -1,5 +1,8 @@
 /*
- * Evaluates a context query in two phases.
+ * Evaluates a context query on one document. The entry is context_evaluate().
+ *
+ * Each query node is a variable that must take an occurrence, from its cursor. Once it has one,
+ * each of its edges confines a neighbour to a window of the document. There are two phases.
  *
  * Narrowing lists the nodes that are cheaper than the target, cheapest first, and leaves their
  * neighbours only the blocks that their windows reach. So one rare word or tag makes all cheap.
@@ -17,7 +20,10 @@
 #include "pattern/context_cursor.h"
 #include "tree/navigate.h"
 
-/* What the edges to those neighbours ask, together. */
+/*
+ * What a query node may take, given what some of its neighbours have taken. An occurrence must
+ * start in `starts`, and have ends_after < end <= ends_by.
+ */
 typedef struct SpotWindow
 {
     SpotRange starts;
@@ -44,12 +50,13 @@ typedef struct Link
     uint32 within;
 } Link;
 
+/* A query node while it is being solved. */
 typedef struct Variable
 {
     ContextCursor cursor;
-    uint64 cost;
-    List *links;
-    Occurrence *taken;
+    uint64 cost;       /* cursor_cost(), as of the last narrowing */
+    List *links;       /* of Link */
+    Occurrence *taken; /* valid while the search is below this node */
 
     /* Its place in the spanning tree. */
     Members above;
@@ -67,15 +74,21 @@ typedef struct Solver
     Members placed; /* in a spanning tree */
 } Solver;
 
+/* The window that allows everything. */
 static SpotWindow
 open_window(const Document *doc)
 {
     return (SpotWindow){.starts = all_spots(doc), .ends_by = all_spots(doc).to};
 }
 
+/* Adds what one edge asks. The axis leads from the neighbour to the node. */
 static void
 narrow_window(SpotWindow *window, Ruler *ruler, Occurrence *neighbour, Axis axis, uint32 within)
 {
+    Assert(neighbour != NULL);
+    Assert(axis == AXIS_ANCESTOR || axis == AXIS_DESCENDANT || axis == AXIS_FOLLOWING ||
+           axis == AXIS_PRECEDING);
+
     Spot start = occurrence_start(neighbour);
     SpotRange *starts = &window->starts;
 
@@ -106,6 +119,7 @@ narrow_window(SpotWindow *window, Ruler *ruler, Occurrence *neighbour, Axis axis
 static Occurrence *
 next_ancestor(SpotWindow *window, ContextCursor *cursor)
 {
+    Assert(window->holds != NULL);
     while (!cursor->label->is_word && window->next_level > 0)
     {
         NodeId node =
@@ -148,6 +162,7 @@ ends_in_window(const SpotWindow *window, Document *doc, Occurrence *found)
     return end > window->ends_after && end <= window->ends_by;
 }
 
+/* Uses the window up, one occurrence at a time. NULL at the end. */
 static Occurrence *
 next_in_window(SpotWindow *window, ContextCursor *cursor)
 {
@@ -161,6 +176,7 @@ next_in_window(SpotWindow *window, ContextCursor *cursor)
     }
 }
 
+/* Sets at least the blocks where the window holds one of the cursor's occurrences. */
 static void
 mark_window(SpotWindow window, ContextCursor *cursor, bool *blocks)
 {
@@ -192,6 +208,8 @@ opposite(Axis axis)
 static void
 add_link(Solver *solver, int from, int to, Axis axis, uint32 within)
 {
+    Assert(from < solver->count && to < solver->count);
+
     Link *link = arena_alloc(&solver->arena, sizeof(Link));
 
     *link = (Link){to, axis, opposite(axis), within};
@@ -212,6 +230,7 @@ set_up(Solver *solver, const ContextGraph *graph, Document *doc)
     {
         const ContextEdge *edge = &graph->edges[i];
 
+        /* No node lies on an axis of itself. */
         if (edge->from == edge->to)
             return false;
         add_link(solver, edge->from, edge->to, edge->axis, edge->within);
@@ -241,6 +260,7 @@ cheapest_outside(const Solver *solver, Members excluded)
     return best;
 }
 
+/* Where the link's other end may lie, if this end takes the occurrence. */
 static SpotWindow
 window_across(Solver *solver, const Link *link, Occurrence *occurrence)
 {
@@ -250,6 +270,7 @@ window_across(Solver *solver, const Link *link, Occurrence *occurrence)
     return window;
 }
 
+/* Whether each link to one of these nodes can be satisfied, taken by itself. */
 static bool
 has_partners(Solver *solver, const Variable *variable, Occurrence *occurrence, Members among)
 {
@@ -268,7 +289,7 @@ has_partners(Solver *solver, const Variable *variable, Occurrence *occurrence, M
     return true;
 }
 
-/* False if none is left. */
+/* Drops the occurrences that has_partners() rejects. False if none is left. */
 static bool
 drop_unpartnered(Solver *solver, Variable *variable, Members among)
 {
@@ -283,6 +304,7 @@ drop_unpartnered(Solver *solver, Variable *variable, Members among)
     return any_left;
 }
 
+/* Leaves the link's other end only the blocks that some occurrence of this end reaches. */
 static void
 narrow_neighbour(Solver *solver, Variable *variable, const Link *link)
 {
@@ -303,6 +325,8 @@ narrow_neighbour(Solver *solver, Variable *variable, const Link *link)
 static bool
 narrow(Solver *solver, int target, Members component)
 {
+    Assert(component & MEMBER(target));
+
     Members listed = 0;
 
     for (;;)
@@ -325,6 +349,7 @@ narrow(Solver *solver, int target, Members component)
     }
 }
 
+/* Adds to `known` all that is connected to this node. */
 static Members
 component_of(const Solver *solver, int index, Members known)
 {
@@ -350,6 +375,7 @@ link_cost(const Solver *solver, const Link *link)
     return ((uint64) is_open << 63) | solver->variables[link->other].cost;
 }
 
+/* The cheapest link to a node that is in no spanning tree yet, or NULL. */
 static const Link *
 best_unplaced(const Solver *solver, const Variable *variable)
 {
@@ -370,6 +396,8 @@ best_unplaced(const Solver *solver, const Variable *variable)
 static Members
 place(Solver *solver, int index, Members above)
 {
+    Assert(!(solver->placed & MEMBER(index)));
+
     Variable *variable = &solver->variables[index];
     Members neighbours = 0;
 
@@ -380,6 +408,8 @@ place(Solver *solver, int index, Members above)
         variable->children = lappend(variable->children, &solver->variables[link->other]);
         neighbours |= place(solver, link->other, above | MEMBER(index));
     }
+
+    /* So far `neighbours` is only of the nodes below. This node's own links shape its window. */
     variable->outcome_is_final = (neighbours & above) == 0;
 
     for (int i = 0; i < list_length(variable->links); i++)
@@ -443,6 +473,7 @@ can_assign_the_rest(Solver *solver)
     return true;
 }
 
+/* The target's occurrences that extend to a whole assignment, allocated in `memory`. */
 static NodeSet
 collect_matches(Solver *solver, Variable *target, MemoryContext memory)
 {
@@ -485,9 +516,12 @@ solve(const ContextGraph *graph, Document *doc, MemoryContext result_memory)
     return collect_matches(&solver, &solver.variables[target], result_memory);
 }
 
+/* The solver keeps its lists to the end, so it runs in a context that is then deleted. */
 NodeSet
 context_evaluate(const ContextGraph *graph, Document *doc)
 {
+    Assert(graph->target >= 0 && graph->target < graph->node_count);
+
     MemoryContext scratch =
         AllocSetContextCreate(CurrentMemoryContext, "context query", ALLOCSET_DEFAULT_SIZES);
     MemoryContext caller = MemoryContextSwitchTo(scratch);

@@ -1,11 +1,13 @@
 /*
- * Matches a twig without listing its embeddings.
+ * Compiles a twig and matches it against a document, without listing its embeddings. The evaluator
+ * finds the nodes for each step; this file decides which of them fit together.
  *
- * A pattern node's branches must lie from left to right under its match. Where a branch ends is all
- * that matters to those after it, so the best place for it is the one that ends first. Each pattern
- * node is therefore visited once, with the sorted list of its candidates: it places one branch
- * after another, and drops the candidates that have no room. The next step of the main path is the
- * rightmost branch, and takes every place in the room that is left.
+ * A pattern node's branches are the element steps in its predicates. They must lie from left to
+ * right under its match. Where a branch ends is all that matters to those after it, so the best
+ * place for it is the one that ends first. Each pattern node is therefore visited once, with the
+ * sorted list of the nodes that may match it: it places one branch after another, and drops the
+ * nodes that have no room. The next step of the main path is the rightmost branch, and takes every
+ * place in the room that is left.
  *
  * In an unordered twig a branch takes up no room. Most such twigs are simply run as XPath.
  */
@@ -24,8 +26,8 @@
 
 typedef struct TwigNode
 {
-    Step *step; /* keeps only the predicates that have no order */
-    List *as_path;
+    Step *step;     /* keeps only the predicates that have no order */
+    List *as_path;  /* the step alone, for eval_steps() */
     List *branches; /* of TwigNode, from left to right */
 } TwigNode;
 
@@ -55,13 +57,14 @@ typedef struct Matches
     size_t count;
 } Matches;
 
-/* Where a branch can go. */
+/* A node at which a whole branch matches. */
 typedef struct BranchFit
 {
     uint64 order; /* fit_order() */
     uint32 end;   /* on a descendant edge, the least among this fit and the later ones */
 } BranchFit;
 
+/* All the fits of one branch, sorted for earliest_end() to search. */
 typedef struct BranchFits
 {
     const BranchFit *sorted;
@@ -121,6 +124,8 @@ count_descents(const Step *step)
 Twig *
 twig_compile(Slice text, bool is_ordered, const XPathOptions *options, XPathError *error)
 {
+    Assert(options->dialect == DIALECT_STANDARD);
+
     List *steps = parse_twig(text, options, error);
 
     if (steps == NIL)
@@ -131,6 +136,8 @@ twig_compile(Slice text, bool is_ordered, const XPathOptions *options, XPathErro
 
     path->dialect = options->dialect;
     path->root = make_path(make_term(TERM_ROOT, VALUE_NODES, NIL), steps);
+
+    /* No rewrites: the steps must keep the pattern's shape, and its predicates their order. */
     annotate_path(path);
     twig->evaluator = evaluator_create(path);
     twig->is_ordered = is_ordered;
@@ -162,6 +169,7 @@ find_below(Evaluator *ev, const TwigNode *node, Matches above)
     return (Matches){unconstify(NodeId *, found.nodes), NULL, found.count};
 }
 
+/* A room starts as the whole subtree below its node. */
 static void
 measure_rooms(Evaluator *ev, Matches *matches)
 {
@@ -177,6 +185,7 @@ measure_rooms(Evaluator *ev, Matches *matches)
     }
 }
 
+/* On a child edge, the fits under one parent are a run in the order by level and then pre. */
 static inline uint64
 fit_order(bool by_level, int level, uint32 pre)
 {
@@ -203,6 +212,7 @@ sort_by_level(Matches matches, BranchFit *fits)
     }
 }
 
+/* Descendants nest, so a fit that starts later may end sooner. */
 static void
 take_suffix_minima(Matches matches, BranchFit *fits)
 {
@@ -219,6 +229,7 @@ take_suffix_minima(Matches matches, BranchFit *fits)
 static BranchFits
 list_fits(Evaluator *ev, Matches matches, Axis edge)
 {
+    Assert(edge == AXIS_CHILD || edge == AXIS_DESCENDANT);
     measure_rooms(ev, &matches);
 
     BranchFit *fits = arena_alloc(&ev->scratch, matches.count * sizeof(BranchFit));
@@ -230,7 +241,10 @@ list_fits(Evaluator *ev, Matches matches, Axis edge)
     return (BranchFits){fits, matches.count, edge == AXIS_CHILD};
 }
 
-/* The least end of a fit in the parent's room, or NO_FIT. */
+/*
+ * The least end of a fit in the parent's room, or NO_FIT. The first fit there has it, by the way
+ * that list_fits() made them.
+ */
 static uint32
 earliest_end(const BranchFits *fits, NodeId parent, Room room)
 {
@@ -251,9 +265,12 @@ earliest_end(const BranchFits *fits, NodeId parent, Room room)
     return low < fits->count && fits->sorted[low].order < beyond ? fits->sorted[low].end : NO_FIT;
 }
 
+/* Puts the branch at its best fit under each match, and drops the matches that have none. */
 static void
 place_branch(Matches *matches, const BranchFits *fits, bool takes_room)
 {
+    Assert(matches->rooms != NULL);
+
     size_t kept = 0;
 
     for (size_t i = 0; i < matches->count; i++)
@@ -282,6 +299,7 @@ place_branches(const Twig *twig, const TwigNode *node, Matches matches)
     {
         const TwigNode *branch = list_nth(node->branches, i);
 
+        /* Before the mark, since the rooms must outlast this branch. */
         measure_rooms(ev, &matches);
 
         ArenaMark mark = arena_mark(&ev->scratch);
@@ -301,6 +319,7 @@ typedef struct OpenMatches
     Room rooms[MAX_LEVEL + 1];
 } OpenMatches;
 
+/* Forgets the matches that have ended before this pre. */
 static inline void
 close_matches(OpenMatches *open, uint32 pre)
 {
@@ -324,6 +343,8 @@ open_match(OpenMatches *open, NodeId node, Room room, Axis edge)
 static Matches
 keep_in_rooms(Matches found, Matches above, Axis edge)
 {
+    Assert(above.rooms != NULL);
+
     OpenMatches open;
     size_t next = 0;
     size_t kept = 0;
@@ -346,6 +367,7 @@ keep_in_rooms(Matches found, Matches above, Axis edge)
     return found;
 }
 
+/* Walks down the main path. The result lies in the evaluator's scratch arena. */
 static NodeSet
 match_by_steps(const Twig *twig)
 {

@@ -1,4 +1,9 @@
-/* Tree patterns, written as XPath twigs, and the nodes that their last step can stand for. */
+/*
+ * Tree patterns, for match(). A twig is a pattern written in a subset of XPath: names, "/", "//"
+ * and predicates. Its main path is its steps outside any predicate, and the result is the nodes
+ * that the last of them can stand for. In an ordered twig, the predicates of a step and then the
+ * next step must match from left to right.
+ */
 #ifndef PRELEVEL_PATTERN_TWIG_H
 #define PRELEVEL_PATTERN_TWIG_H
 

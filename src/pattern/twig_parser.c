@@ -1,6 +1,7 @@
 /*
- * The part of XPath that is a tree pattern. After a failure the scanner is at the end of the text,
- * so the descent ends by itself.
+ * Parses a twig, the subset of XPath that is a tree pattern, into XPath's own steps. The entry is
+ * parse_twig(). After a failure the scanner is at the end of the text, so the descent ends by
+ * itself.
  *
  *   pattern    = ["/" | "//"] steps | "." ("/" | "//") steps
  *   steps      = step {("/" | "//") step}
@@ -29,6 +30,7 @@ refuse(Scanner *scanner, size_t position, const char *what)
     scanner_fail(scanner, position, ERRCODE_SYNTAX_ERROR, "a pattern cannot have %s", what);
 }
 
+/* Every recursion takes a step, so the limit bounds the depth too. */
 static void
 count_step(TwigParser *parser)
 {
@@ -38,6 +40,7 @@ count_step(TwigParser *parser)
                      "the pattern has more than %d steps", MAX_TWIG_STEPS);
 }
 
+/* Takes "/" or "//". Without either, it returns false and the edge is child. */
 static bool
 take_edge(Scanner *scanner, Axis *edge)
 {
@@ -45,6 +48,7 @@ take_edge(Scanner *scanner, Axis *edge)
     return *edge == AXIS_DESCENDANT || take_symbol(scanner, "/");
 }
 
+/* Takes ".", but not the start of ".." or ".5". */
 static bool
 take_dot(TwigParser *parser)
 {
@@ -138,6 +142,7 @@ parse_value_test(Scanner *scanner, Step *step)
         scanner_fail_expecting(scanner, "a string in quotes");
 }
 
+/* Adds it to the owner's predicates. Each further step nests in the one before: b/c is b[c]. */
 static void
 parse_conjunct(TwigParser *parser, Step *owner)
 {

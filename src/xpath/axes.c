@@ -1,4 +1,10 @@
-/* The axes that go straight down or up from a node. */
+/*
+ * Finds the nodes on the axes that go straight down or up from one node.
+ *
+ * steps.c calls gather_below() and gather_above() for each context node. A subtree is a run of
+ * pres, so going down is a scan of the blocks' tag and level arrays, in gather(), which sideways.c
+ * uses too. The end of the file counts the nodes at one level of a subtree without listing them.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -9,6 +15,7 @@
 #define MAX_BATCH 256
 #define FIRST_BATCH 4
 
+/* Filters in place, and returns how many nodes are left. */
 static size_t
 keep_qualifying(const Selection *selection, NodeId *nodes, size_t count, size_t wanted)
 {
@@ -25,6 +32,8 @@ gather(const Selection *selection, ScanTest test, uint32 from, uint32 to, size_t
        NodeList *out)
 {
     NodeScan scan = {selection->doc, test, from, to, selection->blocks};
+
+    /* A scan knows only levels and one range of tags. Any other test takes a second look. */
     bool scan_decides = selection->step->plain_count == 0 && selection->state->tags.members == NULL;
 
     while (out->count < wanted && scan.next < scan.end)
@@ -58,6 +67,7 @@ add_if_qualifies(const Selection *selection, NodeId node, NodeList *out)
         node_list_add(out, node);
 }
 
+/* An element's attributes lie right after it, behind its namespace declarations. */
 static void
 gather_attributes(const Selection *selection, NodeId element, size_t wanted, NodeList *out)
 {
@@ -67,6 +77,7 @@ gather_attributes(const Selection *selection, NodeId element, size_t wanted, Nod
             add_if_qualifies(selection, node, out);
 }
 
+/* Namespace nodes are not stored. They are made from the declarations that are in scope. */
 static void
 gather_namespaces(const Selection *selection, NodeId element, NodeList *out)
 {
@@ -89,6 +100,8 @@ gather_namespaces(const Selection *selection, NodeId element, NodeList *out)
 uint32
 gather_below(const Selection *selection, NodeId node, size_t wanted, NodeList *out)
 {
+    Assert(!axis_is_reverse(selection->step->axis) && !axis_is_sideways(selection->step->axis));
+
     const Step *step = selection->step;
     uint32 next = id_pre(node) + 1;
     int level = id_level(node);
@@ -100,6 +113,7 @@ gather_below(const Selection *selection, NodeId node, size_t wanted, NodeList *o
 
     uint8 below = level + step->depth;
 
+    /* A scan needs no end: it stops at the first node that is no deeper than this one. */
     switch (step->axis)
     {
         case AXIS_CHILD:
@@ -127,6 +141,7 @@ gather_above(const Selection *selection, NodeId node, NodeId floor, NodeList *ou
     Axis axis = selection->step->axis;
     size_t first = out->count;
 
+    Assert(axis_is_reverse(axis) && !axis_is_sideways(axis));
     if (axis != AXIS_ANCESTOR_OR_SELF)
         node = parent_of(selection->doc, node);
     for (; node != NO_NODE && node >= floor; node = parent_of(selection->doc, node))
@@ -135,6 +150,8 @@ gather_above(const Selection *selection, NodeId node, NodeId floor, NodeList *ou
         if (axis == AXIS_PARENT)
             return;
     }
+
+    /* They were found from the nearest outward, which is the reverse of document order. */
     for (size_t last = out->count; first + 1 < last; first++, last--)
     {
         NodeId outer = out->nodes[last - 1];
@@ -144,8 +161,7 @@ gather_above(const Selection *selection, NodeId node, NodeId floor, NodeList *ou
     }
 }
 
-/* Counts the nodes at one level of a subtree, a block at a time. */
-
+/* `from` and `to` are places in the block. */
 static uint32
 count_in_block(const NodeBlock *block, uint32 from, uint32 to, const TagSet *tags, uint8 level)
 {
@@ -164,6 +180,8 @@ count_in_block(const NodeBlock *block, uint32 from, uint32 to, const TagSet *tag
 static uint32
 count_at_level(const Selection *selection, uint32 from, uint32 to, uint8 level)
 {
+    Assert(from < to);
+
     Document *doc = selection->doc;
     uint32 count = 0;
 
@@ -187,12 +205,15 @@ count_at_level(const Selection *selection, uint32 from, uint32 to, uint8 level)
 uint32
 count_child_step(Evaluator *ev, NodeId context)
 {
+    Assert(ev->path->root->kind == TERM_PATH && list_length(ev->path->root->steps) == 1);
+
     const Step *step = linitial(ev->path->root->steps);
     Selection selection = {ev, ev->doc, step, state_of(ev, step), NULL};
     int level = id_level(context) + step->depth;
     uint32 from = id_pre(context) + 1;
     uint32 to = subtree_end(ev->doc, context);
 
+    Assert(step->axis == AXIS_CHILD && step->predicates == NIL);
     if (selection.state->tags.is_empty || level > MAX_LEVEL || from >= to)
         return 0;
     selection.blocks = blocks_in_window(&selection, (NodeSet){&context, 1});

@@ -20,6 +20,8 @@ typedef struct Selection
 /* Adds the matches in [from, to) until the list has `wanted` nodes. Returns the pre reached. */
 extern uint32 gather(const Selection *selection, ScanTest test, uint32 from, uint32 to,
                      size_t wanted, NodeList *out);
+
+/* Whether a node that lies on the axis passes the node test and the plain predicates. */
 extern bool node_qualifies(const Selection *selection, NodeId node);
 
 /* For the child, descendant, attribute, namespace and self axes. Returns the pre reached. */
@@ -42,9 +44,12 @@ extern NodeSet select_sideways_from_set(const Selection *selection, NodeSet cont
 /* Asks the index which blocks under the context can hold a match. NULL if that is not worth it. */
 extern const bool *blocks_in_window(const Selection *selection, NodeSet context);
 
+/* The step's state, which is made anew on its first use with each document. */
 static inline StepState *
 state_of(Evaluator *ev, const Step *step)
 {
+    Assert(ev->doc != NULL && step->slot < ev->path->step_count);
+
     StepState *state = &ev->steps[step->slot];
 
     if (state->binding != ev->binding)
@@ -52,6 +57,7 @@ state_of(Evaluator *ev, const Step *step)
     return state;
 }
 
+/* A scan for the step's tags at these levels, which ends at a node of `stop_level` or less. */
 static inline ScanTest
 levels_test(const Selection *selection, uint8 min_level, uint8 max_level, uint8 stop_level)
 {

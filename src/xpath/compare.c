@@ -1,4 +1,11 @@
-/* The comparison operators. A comparison with a node set holds if it holds for any node. */
+/*
+ * Evaluates =, !=, <, <=, > and >=. The entry is eval_comparison().
+ *
+ * A comparison with a node set holds if it holds for any node, so two sets could cost the product
+ * of their sizes. The right-hand set is therefore reduced to a summary: a hash table of its strings
+ * for = and !=, or its least and greatest number for the others. The summary of a set that is the
+ * same for every focus is kept for the whole document, which makes a[@x = //b] a hash join.
+ */
 #include "postgres.h"
 
 #include <math.h>
@@ -12,7 +19,7 @@
 /* Below this, comparing with each node is cheaper than a summary. */
 #define FEW_NODES 4
 
-/* Stands in for all the nodes of a right-hand side, under one kind of comparison. */
+/* Takes the place of all the nodes of a right-hand side, under one kind of comparison. */
 struct ValueSummary
 {
     StringIndex *strings;
@@ -20,6 +27,7 @@ struct ValueSummary
     double greatest;
 };
 
+/* C treats NaN as XPath does: only != holds for it. */
 static inline bool
 compare_numbers(XPathOperator op, double left, double right)
 {
@@ -58,6 +66,7 @@ any_number_passes(Evaluator *ev, NodeSet set, XPathOperator op, double number)
     return false;
 }
 
+/* Declines if libxml2 might not agree that this node equals a string. */
 static inline void
 vouch_for_equality(Evaluator *ev, NodeId node)
 {
@@ -65,6 +74,7 @@ vouch_for_equality(Evaluator *ev, NodeId node)
         decline(ev, equality_quirk(ev->doc, node));
 }
 
+/* For = and != only. Each node's string is given back before the next is read. */
 static bool
 any_string_passes(Evaluator *ev, NodeSet set, XPathOperator op, Slice string)
 {
@@ -107,6 +117,7 @@ summarize(Evaluator *ev, NodeSet set, XPathOperator op, Arena *arena)
     return summary;
 }
 
+/* A term belongs to one comparison, so a summary that was kept is of the right kind. */
 static const ValueSummary *
 summary_of(Evaluator *ev, const Term *term, NodeSet set, XPathOperator op)
 {
@@ -115,6 +126,7 @@ summary_of(Evaluator *ev, const Term *term, NodeSet set, XPathOperator op)
 
     Invariant *invariant = &ev->invariants[term->slot];
 
+    Assert(invariant->binding == ev->binding && invariant->wanted == ALL_NODES);
     if (invariant->summary == NULL)
         invariant->summary = summarize(ev, set, op, &ev->known);
     return invariant->summary;
@@ -124,6 +136,8 @@ summary_of(Evaluator *ev, const Term *term, NodeSet set, XPathOperator op)
 static double
 easiest_bound(Evaluator *ev, const Term *term, NodeSet set, XPathOperator op)
 {
+    Assert(!is_equality(op));
+
     const ValueSummary *summary = summary_of(ev, term, set, op);
 
     return op == OP_LESS || op == OP_LESS_OR_EQUAL ? summary->greatest : summary->least;
@@ -134,6 +148,7 @@ static bool
 string_passes_any(Evaluator *ev, Slice string, XPathOperator op, const Term *term, NodeSet set,
                   const ValueSummary **summary)
 {
+    Assert(is_equality(op) && set.count > 0);
     if (set.count < FEW_NODES)
         return any_string_passes(ev, set, op, string);
     if (*summary == NULL)
@@ -142,9 +157,11 @@ string_passes_any(Evaluator *ev, Slice string, XPathOperator op, const Term *ter
     const StringIndex *strings = (*summary)->strings;
     bool found = string_index_find(strings, string, &ev->scratch) != NO_NODE;
 
+    /* Of two different strings, at least one differs from ours. */
     return op == OP_EQUAL ? found : !found || string_index_count(strings) > 1;
 }
 
+/* `right_term` is the term that gave `right`, and says whether its summary can be kept. */
 static bool
 compare_sets(Evaluator *ev, NodeSet left, XPathOperator op, const Term *right_term, NodeSet right)
 {
@@ -170,6 +187,7 @@ compare_sets(Evaluator *ev, NodeSet left, XPathOperator op, const Term *right_te
     return false;
 }
 
+/* `right` is a node set, and `left` is anything but a boolean. */
 static bool
 compare_with_set(Evaluator *ev, const Term *left, XPathOperator op, const Term *right,
                  const Focus *focus)
@@ -181,6 +199,7 @@ compare_with_set(Evaluator *ev, const Term *left, XPathOperator op, const Term *
     if (left->type == VALUE_NODES)
         return compare_sets(ev, eval_nodes(ev, left, focus, ALL_NODES), op, right, set);
 
+    /* Against one value, a summary pays only if it is kept. */
     bool is_summarized = right->slot != NO_SLOT;
 
     if (left->type == VALUE_STRING && is_equality(op))
@@ -206,6 +225,7 @@ number_beside_boolean(Evaluator *ev, const Term *term, const Focus *focus)
     return term->type == VALUE_NODES ? eval_boolean(ev, term, focus) : eval_number(ev, term, focus);
 }
 
+/* The cases are those of section 3.4 of XPath 1.0. */
 bool
 eval_comparison(Evaluator *ev, const Term *term, const Focus *focus)
 {

@@ -1,3 +1,14 @@
+/*
+ * Turns the text of a path into an XPath that is ready to evaluate.
+ *
+ * xpath_compile(), at the end of the file, runs the passes. It parses, asks quirks.c whether the
+ * built-in must keep the path, and then runs the two passes that are here:
+ *
+ * rewrite_path() makes the path cheaper without changing its value. Each rewrite states its
+ * precondition. Rewrites change the tree in place, and return what now stands for their term.
+ *
+ * annotate_path() works out the facts about steps and terms that the evaluator uses.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -5,8 +16,6 @@
 #include "xpath/probe.h"
 #include "xpath/quirks.h"
 #include "xpath/syntax.h"
-
-/* Rewrites that make a path cheaper without changing its value. Each states its precondition. */
 
 /* A semi-join nests the steps after it, so their number bounds the depth that it adds. */
 #define MAX_JOINED_STEPS 32
@@ -17,6 +26,7 @@
 static Term *rewrite_path(Term *term);
 static void annotate_term(XPath *path, Term *term, bool runs_often);
 
+/* Such a step finds much the same nodes from every context node; see sideways.c. */
 static bool
 starts_sideways_join(const Step *step)
 {
@@ -61,6 +71,8 @@ has_sideways_join(const Term *term)
 static Term *
 comparison_as_semi_join(Term *comparison)
 {
+    Assert(comparison->kind == TERM_COMPARE);
+
     Term *path = operand(comparison, 0);
     Term *value = operand(comparison, 1);
 
@@ -96,6 +108,7 @@ split_conjunctions(List *into, Term *predicate)
     {
         Term *conjunct = operand(predicate, i);
 
+        /* By itself in brackets, a number would become a position. */
         into = split_conjunctions(into, conjunct->type == VALUE_NUMBER
                                             ? make_call(FN_BOOLEAN, list_make1(conjunct))
                                             : conjunct);
@@ -103,6 +116,7 @@ split_conjunctions(List *into, Term *predicate)
     return into;
 }
 
+/* Whether the predicate is `function() = "name"`, on the context node. */
 static bool
 compares_own_name(const Term *predicate, FunctionId function, Slice *name)
 {
@@ -136,6 +150,8 @@ narrow_test(NodeTest *test, const Term *predicate)
         test_set_local(test, name);
         return true;
     }
+
+    /* name() also compares the prefix, which a test cannot, so the predicate stays. */
     if (!test->has_local && compares_own_name(predicate, FN_NAME, &name))
     {
         const char *colon = memchr(name.data, ':', name.size);
@@ -175,6 +191,7 @@ rewrite_predicates(Step *step)
     absorb_name_predicates(step);
 }
 
+/* Whether the step has this axis and kind of test, with no name and no predicate. */
 static bool
 is_bare(const Step *step, Axis axis, TestKind kind)
 {
@@ -191,6 +208,8 @@ is_bare(const Step *step, Axis axis, TestKind kind)
 static List *
 join_double_slash(List *steps, Step *step)
 {
+    Assert(is_bare(llast(steps), AXIS_DESCENDANT_OR_SELF, TEST_NODE));
+
     bool goes_to_own = (step->axis == AXIS_CHILD && step->test.kind != TEST_ATTRIBUTE) ||
                        (step->axis == AXIS_ATTRIBUTE && step->test.kind == TEST_ATTRIBUTE);
 
@@ -207,6 +226,7 @@ join_double_slash(List *steps, Step *step)
     return lappend(steps, step);
 }
 
+/* Appends a step, dropping it or folding it into the one before where that is possible. */
 static List *
 add_step(List *steps, Step *step)
 {
@@ -249,6 +269,7 @@ rewrite_steps(Term *path)
     return make_path(start, steps);
 }
 
+/* Whether a node set in this operand matters only by being empty or not. */
 static bool
 takes_boolean(const Term *term, int index)
 {
@@ -256,6 +277,7 @@ takes_boolean(const Term *term, int index)
            is_call(term, FN_BOOLEAN) || (term->kind == TERM_FILTER && index > 0);
 }
 
+/* Works from the leaves up, so each rewrite sees operands that are already rewritten. */
 static Term *
 rewrite_path(Term *term)
 {
@@ -273,8 +295,7 @@ rewrite_path(Term *term)
     return term->kind == TERM_COMPARE ? rewrite_comparison(term) : term;
 }
 
-/* Works out, once for a path, the facts about its steps and terms that the evaluator uses. */
-
+/* The last position that is not beyond a constant. Never 0, and ALL_NODES for any other term. */
 static size_t
 positions_up_to(const Term *bound)
 {
@@ -294,6 +315,7 @@ positions_needed(const Term *predicate)
     return positions_up_to(predicate);
 }
 
+/* Gives the step its slot, and finds where its plain predicates end and what comes after them. */
 static void
 annotate_step(XPath *path, Step *step)
 {
@@ -314,6 +336,7 @@ annotate_step(XPath *path, Step *step)
         annotate_term(path, list_nth(step->predicates, i), true);
 }
 
+/* Whether results come out in document order when they are just listed context by context. */
 static bool
 keeps_order(const Step *step, bool contexts_nest)
 {
@@ -322,6 +345,7 @@ keeps_order(const Step *step, bool contexts_nest)
                                step->axis == AXIS_DESCENDANT_OR_SELF));
 }
 
+/* What a step needs to know of the steps before it, and then of those after it. */
 static void
 annotate_steps(XPath *path, Term *term)
 {
@@ -359,6 +383,10 @@ annotate_steps(XPath *path, Term *term)
     }
 }
 
+/*
+ * Gives a slot to each largest term that would be evaluated many times with the same result, such
+ * as //b in a[@x = //b]. The evaluator keeps that result for the whole document.
+ */
 static void
 annotate_term(XPath *path, Term *term, bool runs_often)
 {
@@ -376,6 +404,7 @@ annotate_term(XPath *path, Term *term, bool runs_often)
 void
 annotate_path(XPath *path)
 {
+    Assert(path->step_count == 0 && path->slot_count == 0);
     annotate_term(path, path->root, false);
 }
 
@@ -386,6 +415,8 @@ xpath_compile(Slice text, const XPathOptions *options, XPathError *error)
 
     if (term == NULL)
         return NULL;
+
+    /* Quirks depend on the path as libxml2 sees it, so this comes before the rewrites. */
     if (options->dialect == DIALECT_BUILTIN)
     {
         const char *quirk = path_quirk(text, term);
@@ -408,6 +439,9 @@ xpath_compile(Slice text, const XPathOptions *options, XPathError *error)
 XPath *
 xpath_compile_step(Axis axis, int depth, Slice test, const XPathOptions *options, XPathError *error)
 {
+    Assert(options->dialect == DIALECT_STANDARD);
+    Assert(depth == 1 || (axis == AXIS_CHILD && depth > 1 && depth <= MAX_LEVEL + 1));
+
     Step *step = parse_lone_test(axis, test, options, error);
 
     if (step == NULL)

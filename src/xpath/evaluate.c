@@ -1,4 +1,15 @@
-/* Evaluates terms, and converts between the four types. */
+/*
+ * The evaluator's entry points, and its recursion over terms.
+ *
+ * evaluate() starts at the root of a compiled path. eval_nodes(), eval_boolean(), eval_number() and
+ * eval_string() each evaluate a term and convert it to their type, by XPath's rules. Steps,
+ * comparisons and function calls are handed to steps.c, compare.c and functions.c, which call back
+ * here for their operands.
+ *
+ * A boolean or a number needs no memory, so those two functions give back all the scratch memory
+ * that their term used. That keeps a predicate's memory from growing with the number of nodes
+ * tested.
+ */
 #include "postgres.h"
 
 #include <libxml/xpath.h>
@@ -14,6 +25,7 @@
 /* The digits of a double, the zeros that its exponent stands for, a sign and a point. */
 #define MAX_NUMERAL_SIZE 360
 
+/* The set of the root needs an address that outlasts any evaluation. */
 static const NodeId document_node_id = DOCUMENT_NODE;
 
 static double
@@ -54,6 +66,8 @@ standard_numeral(double number, Arena *arena)
     size = 0;
     if (number < 0)
         out[size++] = '-';
+
+    /* i counts places from the first digit, and the decimal point comes before place `point`. */
     for (long i = Min(point - 1, 0); i < Max(point, digit_count); i++)
     {
         if (i == point)
@@ -102,6 +116,7 @@ eval_arithmetic(Evaluator *ev, const Term *term, const Focus *focus)
     }
 }
 
+/* Stops at the first operand that decides. */
 static bool
 eval_logical(Evaluator *ev, const Term *term, const Focus *focus)
 {
@@ -126,6 +141,7 @@ eval_union(Evaluator *ev, const Term *term, int from, int to, const Focus *focus
                           &ev->scratch);
 }
 
+/* For (//x)[1], only as many nodes are asked for as the first predicate can pass. */
 static NodeSet
 eval_filter(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 {
@@ -134,6 +150,7 @@ eval_filter(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
     return apply_predicates(ev, term->operands, 1, input, false, wanted);
 }
 
+/* The set of the context node points into the focus, and lasts only as long as that. */
 static inline NodeSet
 compute_nodes(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 {
@@ -151,10 +168,12 @@ compute_nodes(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted
         case TERM_UNION:
             return eval_union(ev, term, 0, list_length(term->operands), focus, wanted);
         default:
+            Assert(is_call(term, FN_ID));
             return eval_id(ev, operand(term, 0), focus);
     }
 }
 
+/* All recursion over terms passes through here. */
 static XPathValue
 compute(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 {
@@ -179,11 +198,15 @@ compute(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
     }
 }
 
+/*
+ * Computes a term with a slot once for the document, and keeps a copy of the result in ev->known.
+ */
 static pg_noinline XPathValue
 invariant_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 {
     Invariant *invariant = &ev->invariants[term->slot];
 
+    Assert(term->uses == 0 && term->slot < ev->path->slot_count);
     if (invariant->binding != ev->binding || invariant->wanted < wanted)
     {
         ArenaMark mark = arena_mark(&ev->scratch);
@@ -199,6 +222,7 @@ invariant_value(Evaluator *ev, const Term *term, const Focus *focus, size_t want
     return invariant->value;
 }
 
+/* `wanted` matters only for a node set. Any conversion looks at one node at most. */
 static inline XPathValue
 eval_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 {
@@ -212,6 +236,7 @@ eval_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 NodeSet
 eval_nodes(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 {
+    Assert(term->type == VALUE_NODES && wanted > 0);
     if (term->kind == TERM_CONTEXT)
         return (NodeSet){&focus->node, 1};
     return eval_value(ev, term, focus, wanted).set;
@@ -223,6 +248,7 @@ eval_boolean(Evaluator *ev, const Term *term, const Focus *focus)
     ArenaMark mark = arena_mark(&ev->scratch);
     XPathValue value = eval_value(ev, term, focus, 1);
 
+    /* Only the size of the set or string is read below. */
     arena_release(&ev->scratch, mark);
     switch (value.type)
     {
@@ -253,6 +279,7 @@ eval_number(Evaluator *ev, const Term *term, const Focus *focus)
     return number;
 }
 
+/* A node set gives the string value of its first node. */
 static inline Slice
 as_string(Evaluator *ev, XPathValue value, Slice (*read)(Document *, NodeId, Arena *))
 {
@@ -297,6 +324,7 @@ evaluator_create(const XPath *path)
     return ev;
 }
 
+/* Counting the binding puts every StepState and Invariant out of date without a visit to any. */
 void
 evaluator_bind(Evaluator *ev, Document *doc)
 {
@@ -310,6 +338,9 @@ evaluator_bind(Evaluator *ev, Document *doc)
 const char *
 evaluate(Evaluator *ev, NodeId context, size_t wanted, XPathValue *result)
 {
+    Assert(ev->doc != NULL);
+    Assert(context != NO_NODE);
+
     /* A result may be the context node itself, so the focus must last as long. */
     ev->outermost = (Focus){context, 1, 1};
     arena_release(&ev->scratch, ev->scratch_start);

@@ -1,4 +1,14 @@
-/* What the parts of the evaluator share. */
+/*
+ * What the files of the evaluator share. Other code uses xpath.h, but for pattern/twig.c, which
+ * runs steps itself.
+ *
+ * Memory is two arenas. `scratch` holds intermediate results, and is given back in stack order.
+ * `known` holds what has been learnt of the bound document. Anything that is kept in a StepState or
+ * an Invariant must lie in `known`, since a caller further up may release scratch at any time.
+ *
+ * Where a function takes `wanted`, its set is right in its first `wanted` nodes. It may stop there,
+ * or go on with nodes that the caller must not rely on.
+ */
 #ifndef PRELEVEL_XPATH_EVALUATOR_H
 #define PRELEVEL_XPATH_EVALUATOR_H
 
@@ -6,6 +16,7 @@
 #include "xpath/string_index.h"
 #include "xpath/tag_set.h"
 
+/* XPath's context: a node, its position from 1, and the size of the set that it is in. */
 typedef struct Focus
 {
     NodeId node;
@@ -19,13 +30,15 @@ typedef struct ValueSummary ValueSummary;
 /* What is known of a step on the bound document. */
 typedef struct StepState
 {
-    uint64 binding; /* the rest holds only while this equals the evaluator's */
-    TagSet tags;
-    BlockWindow window;
-    bool *blocks; /* which of those in the window have the name */
-    bool is_probed;
+    uint64 binding;            /* the rest holds only while this equals the evaluator's */
+    TagSet tags;               /* those that pass the node test */
+    BlockWindow window;        /* what the block index was last asked */
+    bool *blocks;              /* which of those in the window have the name */
+    bool is_probed;            /* the value index has been asked */
     const bool *probed_blocks; /* where nodes that pass the step's probe start, if that is known */
-    uint64 distance_scanned;
+
+    /* For sideways.c. */
+    uint64 distance_scanned; /* in pres, over all context nodes so far */
     bool has_matches;
     NodeSet matches;        /* all that pass the test and the plain predicates */
     SiblingGroup *siblings; /* by level */
@@ -35,10 +48,10 @@ typedef struct StepState
 /* The value of a term that is the same for every focus. */
 typedef struct Invariant
 {
-    uint64 binding;
-    size_t wanted;
+    uint64 binding; /* as in StepState */
+    size_t wanted;  /* a node set is computed again if more nodes are wanted */
     XPathValue value;
-    ValueSummary *summary;
+    ValueSummary *summary; /* made by compare.c on first use */
 } Invariant;
 
 struct Evaluator
@@ -51,12 +64,13 @@ struct Evaluator
     Arena known;          /* emptied by each binding */
     ArenaMark scratch_start;
     ArenaMark known_start;
-    Focus outermost;
-    StepState *steps;
-    Invariant *invariants;
-    StringIndex *ids;
+    Focus outermost;       /* the focus of evaluate() */
+    StepState *steps;      /* by Step.slot */
+    Invariant *invariants; /* by Term.slot */
+    StringIndex *ids;      /* the ID attributes, from the first call of id() */
 };
 
+/* Only then may the evaluator decline. */
 static inline bool
 mimics_libxml(const Evaluator *ev)
 {
@@ -67,6 +81,7 @@ mimics_libxml(const Evaluator *ev)
 static inline void
 decline(Evaluator *ev, const char *reason)
 {
+    Assert(reason == NULL || mimics_libxml(ev));
     if (unlikely(reason != NULL) && ev->declined == NULL)
         ev->declined = reason;
 }
@@ -84,14 +99,18 @@ extern double node_to_number(Evaluator *ev, NodeId node);
 /* compare.c */
 extern bool eval_comparison(Evaluator *ev, const Term *term, const Focus *focus);
 
-/* functions.c */
+/* functions.c. id() is apart, as the one function that gives nodes. */
 extern XPathValue eval_call(Evaluator *ev, const Term *call, const Focus *focus);
 extern NodeSet eval_id(Evaluator *ev, const Term *argument, const Focus *focus);
 
 /* steps.c */
 extern bool passes_plain_predicates(Evaluator *ev, const Step *step, NodeId node);
+
+/* Applies the predicates from index `first` on. Positions count from the end if `is_reverse`. */
 extern NodeSet apply_predicates(Evaluator *ev, const List *predicates, int first, NodeSet set,
                                 bool is_reverse, size_t wanted);
+
+/* Runs annotated steps, one after another, from the context nodes. */
 extern NodeSet eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted);
 
 #endif

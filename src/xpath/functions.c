@@ -1,4 +1,15 @@
-/* XPath's core functions, but for id(). */
+/*
+ * XPath's core function library.
+ *
+ * eval_call() evaluates a call by the type of its result, and eval_id() evaluates id(). The parser
+ * has already checked the arguments against function_signatures in syntax.c, and has supplied the
+ * context node where that is the default. The file has the algorithms on strings first, then id(),
+ * and then the calls.
+ *
+ * Strings are UTF-8, and lengths and positions count characters. A result may point into its
+ * argument. peek_string() saves a copy, but its result lasts only until the document is next read,
+ * so the argument that is peeked at is always evaluated last.
+ */
 #include "postgres.h"
 
 #include <math.h>
@@ -67,6 +78,7 @@ characters_between(Slice string, double first, double end)
     return (Slice){string.data, string.size - rest.size};
 }
 
+/* Every byte is written, but the end moves on only past those that are kept. */
 static Slice
 normalize_space(Slice string, Arena *arena)
 {
@@ -85,6 +97,7 @@ normalize_space(Slice string, Arena *arena)
     return (Slice){out, size > 0 && after_space ? size - 1 : size};
 }
 
+/* Empty if the character is in `from` but `to` is too short to have a counterpart. */
 static Slice
 replacement_for(Slice character, Slice from, Slice to)
 {
@@ -99,6 +112,7 @@ replacement_for(Slice character, Slice from, Slice to)
     return character;
 }
 
+/* The replacement of an ASCII character is searched for only once. */
 static Slice
 translate_characters(Slice string, Slice from, Slice to, Arena *arena)
 {
@@ -132,8 +146,7 @@ translate_characters(Slice string, Slice from, Slice to, Arena *arena)
     return (Slice){out, size};
 }
 
-/* The id() function. */
-
+/* Indexes the document's ID attributes by their values, in ev->known. */
 static StringIndex *
 index_ids(Evaluator *ev)
 {
@@ -152,9 +165,11 @@ index_ids(Evaluator *ev)
     return string_index_build(doc, node_list_set(&ids), &ev->known, &ev->scratch);
 }
 
+/* Adds the element of each ID in a list that white space separates. */
 static void
 add_elements(Evaluator *ev, Slice tokens, NodeList *elements)
 {
+    Assert(ev->ids != NULL);
     for (size_t end = 0; end < tokens.size;)
     {
         size_t start = end;
@@ -191,6 +206,8 @@ add_elements_of_each(Evaluator *ev, NodeSet set, NodeList *elements)
         /* The list's own memory must stay, when it has grown past the mark. */
         if (elements->capacity == capacity)
             arena_release(&ev->scratch, mark);
+
+        /* Repeats must not pile up. */
         if (elements->count > 2 * string_index_count(ev->ids))
             node_list_sort(elements);
     }
@@ -215,6 +232,7 @@ eval_id(Evaluator *ev, const Term *argument, const Focus *focus)
     return node_list_sort(&elements);
 }
 
+/* XPath's round(): halves go toward positive infinity, and -0.2 gives negative zero. */
 static double
 round_half_up(double number)
 {
@@ -284,6 +302,7 @@ language_attribute(Document *doc, NodeId node)
     return NO_NODE;
 }
 
+/* The language must be the wanted one or a sublanguage, as en-GB is of en, in any case. */
 static bool
 is_in_language(Evaluator *ev, NodeId node, Slice wanted)
 {
@@ -334,13 +353,16 @@ call_for_boolean(Evaluator *ev, const Term *call, const Focus *focus)
             break;
     }
 
+    /* That leaves contains() and starts-with(). */
     Slice part = eval_string(ev, operand(call, 1), focus);
     Slice whole = peek_string(ev, operand(call, 0), focus);
 
+    Assert(call->function == FN_CONTAINS || call->function == FN_STARTS_WITH);
     return call->function == FN_CONTAINS ? find_substring(whole, part) != NULL
                                          : slice_starts_with(whole, part);
 }
 
+/* name(), local-name() or namespace-uri(), of the first node of the argument. */
 static Slice
 name_part(Evaluator *ev, const Term *call, const Focus *focus)
 {
@@ -381,6 +403,7 @@ concatenate(Evaluator *ev, const Term *call, const Focus *focus)
     return (Slice){joined, size};
 }
 
+/* substring-before() or substring-after(). */
 static Slice
 substring_beside(Evaluator *ev, const Term *call, const Focus *focus)
 {
@@ -443,6 +466,7 @@ call_for_string(Evaluator *ev, const Term *call, const Focus *focus)
 XPathValue
 eval_call(Evaluator *ev, const Term *call, const Focus *focus)
 {
+    Assert(call->kind == TERM_CALL && call->type != VALUE_NODES);
     if (call->type == VALUE_NUMBER)
         return (XPathValue){VALUE_NUMBER, .number = call_for_number(ev, call, focus)};
     if (call->type == VALUE_BOOLEAN)

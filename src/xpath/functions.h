@@ -1,4 +1,4 @@
-/* XPath's string functions, over UTF-8. Results lie in their argument or in the arena. */
+/* The string functions of functions.c that other folders use too. Strings are UTF-8. */
 #ifndef PRELEVEL_XPATH_FUNCTIONS_H
 #define PRELEVEL_XPATH_FUNCTIONS_H
 

@@ -1,3 +1,10 @@
+/*
+ * Grows, sorts, searches and merges lists of nodes.
+ *
+ * A NodeId sorts in document order as a plain integer, so nothing here reads a document. Steps
+ * gather nodes into a NodeList in whatever order they find them, and node_list_sort() makes a
+ * NodeSet of it.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -21,6 +28,8 @@
 void
 node_list_grow(NodeList *list, size_t room)
 {
+    Assert(list->arena != NULL && list->count <= list->capacity);
+
     size_t capacity = Max(list->count + room, Max(2 * list->capacity, 4));
 
     list->nodes = arena_grow(list->arena, list->nodes, list->capacity * sizeof(NodeId),
@@ -28,6 +37,7 @@ node_list_grow(NodeList *list, size_t room)
     list->capacity = capacity;
 }
 
+/* One stable pass of the radix sort, on the RADIX_BITS bits from `shift` up. */
 static void
 distribute(const NodeId *from, NodeId *to, size_t count, int shift)
 {
@@ -69,6 +79,7 @@ radix_sort(NodeId *nodes, size_t count, Arena *arena)
     arena_release(arena, mark);
 }
 
+/* Works in place, and the list can be added to afterward. */
 NodeSet
 node_list_sort(NodeList *list)
 {
@@ -93,6 +104,7 @@ node_list_sort(NodeList *list)
     return node_list_set(list);
 }
 
+/* A binary search whose loop has no branch to mispredict. */
 size_t
 node_set_rank(NodeSet set, NodeId node)
 {

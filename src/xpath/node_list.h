@@ -6,6 +6,10 @@
 
 #define NO_NODES ((NodeSet){NULL, 0})
 
+/*
+ * Start with {.arena = ...}. Growing may move the nodes, and takes memory at the arena's top, so a
+ * list that has grown since a mark does not survive a release to that mark.
+ */
 typedef struct NodeList
 {
     NodeId *nodes;
@@ -16,6 +20,7 @@ typedef struct NodeList
 
 extern void node_list_grow(NodeList *list, size_t room);
 
+/* Makes room for so many more nodes. */
 static inline void
 node_list_reserve(NodeList *list, size_t room)
 {
@@ -48,15 +53,19 @@ node_list_set(const NodeList *list)
 /* Sorts the list and drops repeats, at the cost of one pass if there is nothing to do. */
 extern NodeSet node_list_sort(NodeList *list);
 
+/* The nodes at indexes [start, end), not copied. */
 static inline NodeSet
 node_set_range(NodeSet set, size_t start, size_t end)
 {
+    Assert(end <= set.count);
     return start < end ? (NodeSet){set.nodes + start, end - start} : NO_NODES;
 }
 
 /* The number of nodes that come before this one. */
 extern size_t node_set_rank(NodeSet set, NodeId node);
 extern NodeSet node_set_copy(NodeSet set, Arena *arena);
+
+/* The result may be one of the arguments. */
 extern NodeSet node_set_union(NodeSet a, NodeSet b, Arena *arena);
 
 #endif

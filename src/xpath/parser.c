@@ -1,6 +1,12 @@
 /*
- * XPath text to a typed syntax tree. Prefixes, variables and functions are resolved here, so a
- * path that parses cannot fail when it runs. After a failure the descent goes on with stand-ins.
+ * Parses XPath text into a typed syntax tree, by recursive descent. The entry is parse_path().
+ *
+ * Prefixes, variables and functions are resolved here, and types are checked, so a path that parses
+ * meets no unknown name or wrong type when it runs. Abbreviations are spelled out, as in the
+ * specification; making the result cheap is left to compile.c.
+ *
+ * A failure raises no error. The scanner records it and moves to the end of the text, and the
+ * descent goes on with placeholders until it has unwound.
  */
 #include "postgres.h"
 
@@ -30,12 +36,14 @@ is_word(Slice slice, const char *word)
     return slice_equal(slice, slice_of(word));
 }
 
+/* Takes the place of a term that did not parse. The tree is thrown away in the end. */
 static Term *
 placeholder(void)
 {
     return make_context();
 }
 
+/* Goes one level deeper. The caller puts parser->nesting back. */
 static void
 nest(Parser *parser)
 {
@@ -54,6 +62,7 @@ require_nodes(Parser *parser, Term *term, size_t position)
     return term;
 }
 
+/* The empty prefix finds the default element namespace. "xml" cannot be bound to another URI. */
 static bool
 find_namespace(const Parser *parser, Slice prefix, Slice *uri)
 {
@@ -71,6 +80,7 @@ find_namespace(const Parser *parser, Slice prefix, Slice *uri)
     return false;
 }
 
+/* The axis decides which kind of node a name stands for. */
 static NodeTest
 name_test(Parser *parser, Axis axis, const QualifiedName *name)
 {
@@ -131,6 +141,8 @@ parse_node_test(Parser *parser, Axis axis)
         scanner_fail_expecting(scanner, "a name or a node test");
         return test;
     }
+
+    /* Without a parenthesis, "text" and its like are ordinary names. */
     if (!names_node_type(&name, &test.kind) || !take_symbol(scanner, "("))
         return name_test(parser, axis, &name);
 
@@ -142,6 +154,7 @@ parse_node_test(Parser *parser, Axis axis)
     return test;
 }
 
+/* Takes "@" or "name::" if it is there. Otherwise the axis is child. */
 static Axis
 parse_axis(Scanner *scanner)
 {
@@ -173,6 +186,7 @@ parse_predicates(Parser *parser)
     return predicates;
 }
 
+/* Adds one step to the list, or none for ".". */
 static List *
 parse_step(Parser *parser, List *steps)
 {
@@ -225,6 +239,7 @@ parse_location_path(Parser *parser)
     return start;
 }
 
+/* A variable becomes a constant, so rewrites and probes see its value. */
 static Term *
 parse_variable(Parser *parser, size_t position)
 {
@@ -316,6 +331,7 @@ parse_primary(Parser *parser)
     return parse_call(parser, &name);
 }
 
+/* A location path, or a primary expression with any predicates and steps after it. */
 static Term *
 parse_path_expression(Parser *parser)
 {
@@ -351,6 +367,7 @@ parse_union(Parser *parser)
     return make_term(TERM_UNION, VALUE_NODES, branches);
 }
 
+/* Pairs of minus signs cancel, but still make their operand a number. */
 static Term *
 parse_unary(Parser *parser)
 {
@@ -372,6 +389,7 @@ typedef struct Precedence
     XPathOperator operators[4]; /* a symbol comes before any that starts it */
 } Precedence;
 
+/* From the loosest to the tightest. Only "or" and "and" are looser. */
 static const Precedence precedences[] = {
     {2, {OP_EQUAL, OP_NOT_EQUAL}},
     {4, {OP_LESS_OR_EQUAL, OP_LESS, OP_GREATER_OR_EQUAL, OP_GREATER}},
@@ -390,6 +408,7 @@ take_operator(Scanner *scanner, const Precedence *precedence, XPathOperator *op)
     return false;
 }
 
+/* Operators associate to the left, so each one in a chain makes the tree a level deeper. */
 static Term *
 parse_binary(Parser *parser, size_t tier)
 {

@@ -1,4 +1,15 @@
-/* Derives from a syntax tree the conditions that any match must meet. */
+/*
+ * Derives probes from a syntax tree: the names and values that a document must contain for a path
+ * to find something.
+ *
+ * xpath_probe() is for the scan, which searches a store for documents. step_probe() is for the
+ * evaluator, which skips blocks within one document. For //book[@id = "b1"]/title, the first gives:
+ * book AND @id = "b1" AND title.
+ *
+ * A probe is a necessary condition and no more, since the path is still evaluated on whatever
+ * passes. So NULL, which rules nothing out, is always a right answer, and is given for any term
+ * that is not understood here, such as not(). A probe that asks for too much loses results.
+ */
 #include "postgres.h"
 
 #include <math.h>
@@ -10,11 +21,10 @@
 #include "xpath/probe.h"
 #include "xpath/syntax.h"
 
-/* Combines and describes probes. */
-
 /* Further conditions would cost more to weigh than they can save. Leaving one out is safe. */
 #define MAX_CONJUNCTS 16
 
+/* What is known of the place where a term stands. */
 typedef struct Scope
 {
     Dialect dialect;
@@ -27,7 +37,7 @@ typedef struct Requirement
 {
     XPathOperator op;
     const XPathValue *value;
-    bool is_unknown;
+    bool is_unknown; /* it must equal a value that is known only later */
 } Requirement;
 
 #define ANY_VALUE ((Requirement){0})
@@ -44,6 +54,7 @@ operands_as(ProbeKind kind, Probe *probe)
 static Probe *
 combine(ProbeKind kind, List *operands)
 {
+    Assert(operands != NIL);
     if (list_length(operands) == 1)
         return linitial(operands);
 
@@ -54,12 +65,14 @@ combine(ProbeKind kind, List *operands)
     return probe;
 }
 
+/* Whether `name` asks only for a name, and the probe already requires that name. */
 static bool
 implies_name(const Probe *probe, const Probe *name)
 {
     return name->kind == PROBE_NAME && probe_is_leaf(probe) && probe->name == name->name;
 }
 
+/* Adds a probe unless it says nothing new, and drops a name that it makes needless. */
 static List *
 add_conjunct(List *conjuncts, Probe *probe)
 {
@@ -94,6 +107,7 @@ probe_and(Probe *a, Probe *b)
     return combine(PROBE_AND, conjuncts);
 }
 
+/* If either side rules nothing out, neither does the whole. */
 Probe *
 probe_or(Probe *a, Probe *b)
 {
@@ -102,6 +116,7 @@ probe_or(Probe *a, Probe *b)
     return combine(PROBE_OR, list_concat(operands_as(PROBE_OR, a), operands_as(PROBE_OR, b)));
 }
 
+/* The indexes know the local names of elements and attributes, and no namespaces. */
 static bool
 is_indexed_name(const NodeTest *test)
 {
@@ -112,6 +127,8 @@ is_indexed_name(const NodeTest *test)
 static Probe *
 make_leaf(ProbeKind kind, const NodeTest *test, const char *comparison)
 {
+    Assert(is_indexed_name(test));
+
     Probe *probe = palloc0(sizeof(Probe));
 
     probe->kind = kind;
@@ -131,9 +148,12 @@ string_probe(const NodeTest *test, Slice value)
     return probe;
 }
 
+/* Keys are rounded, so the range includes its bound even for < and >. */
 static Probe *
 number_probe(Dialect dialect, const NodeTest *test, XPathOperator op, double number)
 {
+    Assert(!isnan(number) && op != OP_NOT_EQUAL);
+
     Probe *probe = make_leaf(PROBE_KEYS, test, psprintf(" %s %.15g", operator_symbols[op], number));
     bool is_below = op == OP_LESS || op == OP_LESS_OR_EQUAL;
     bool is_above = op == OP_GREATER || op == OP_GREATER_OR_EQUAL;
@@ -146,6 +166,7 @@ number_probe(Dialect dialect, const NodeTest *test, XPathOperator op, double num
     return probe;
 }
 
+/* What a node that passes the test needs to meet the requirement. No key can answer !=. */
 static Probe *
 value_probe(Scope scope, const NodeTest *test, Requirement requirement)
 {
@@ -167,6 +188,7 @@ value_probe(Scope scope, const NodeTest *test, Requirement requirement)
     return isnan(number) ? NULL : number_probe(scope.dialect, test, requirement.op, number);
 }
 
+/* For the predicates at indexes [from, to). A number is a position, which requires nothing. */
 static Probe *
 predicates_probe(Scope scope, const NodeTest *self, const List *predicates, int from, int to)
 {
@@ -195,9 +217,11 @@ selects_own_text(const Step *step)
     return step->axis == AXIS_CHILD && step->depth == 1 && step->test.kind == TEST_TEXT;
 }
 
+/* Every step from `first` on must find a node, and the last one's must meet the requirement. */
 static Probe *
 steps_probe(Scope scope, const List *steps, int first, Requirement requirement)
 {
+    /* The test whose name goes into the key of the current node's value. */
     const NodeTest *keyed_as = scope.self;
     Probe *probe = NULL;
 
@@ -218,9 +242,12 @@ steps_probe(Scope scope, const List *steps, int first, Requirement requirement)
     return probe_and(probe, value_probe(scope, keyed_as, requirement));
 }
 
+/* A path that does not start at the context node may lead anywhere in the document. */
 static Probe *
 path_probe(Scope scope, const Term *path, Requirement requirement)
 {
+    Assert(path->kind == TERM_PATH);
+
     const Term *start = operand(path, 0);
 
     if (start->kind == TERM_CONTEXT)
@@ -234,6 +261,7 @@ path_probe(Scope scope, const Term *path, Requirement requirement)
     return probe_and(probe, steps_probe(scope, path->steps, 0, requirement));
 }
 
+/* What is needed for the term to have a node that meets the requirement. */
 static Probe *
 nodes_probe(Scope scope, const Term *term, Requirement requirement)
 {
@@ -282,6 +310,7 @@ is_nonempty_string(const Term *term)
            term->constant.string.size > 0;
 }
 
+/* Whether `count op number` is false for a count of 0. */
 static bool
 excludes_zero(XPathOperator op, double number)
 {
@@ -300,6 +329,7 @@ comparison_probe(Scope scope, const Term *comparison)
     bool is_constant = right->kind == TERM_CONSTANT;
     Requirement requirement = {comparison->op, is_constant ? &right->constant : NULL, false};
 
+    /* An empty set can equal false(), so a comparison with a boolean requires no node. */
     if (left->type == VALUE_BOOLEAN || right->type == VALUE_BOOLEAN)
         return NULL;
     if (left->type == VALUE_NODES || right->type == VALUE_NODES)
@@ -309,6 +339,8 @@ comparison_probe(Scope scope, const Term *comparison)
         return nonempty_string_probe(scope, left, requirement);
     if (!is_constant || right->type != VALUE_NUMBER)
         return NULL;
+
+    /* number() of no node is NaN, for which only != holds. */
     if (is_call(left, FN_NUMBER) && comparison->op != OP_NOT_EQUAL)
         return nodes_probe(scope, operand(left, 0), requirement);
     if (is_call(left, FN_COUNT) && excludes_zero(comparison->op, right->constant.number))
@@ -316,6 +348,7 @@ comparison_probe(Scope scope, const Term *comparison)
     return NULL;
 }
 
+/* What is needed for boolean() of the term to be true. */
 static Probe *
 truth_probe(Scope scope, const Term *term)
 {
@@ -354,6 +387,8 @@ xpath_probe(const XPath *path, ProbeGoal goal, Slice value)
         return nodes_probe(scope, root, requirement);
     if (goal == GOAL_TRUE)
         return truth_probe(scope, root);
+
+    /* Any other type always has a result, and a missing node gives the empty string. */
     if (goal == GOAL_ANY_RESULT || (goal == GOAL_VALUE && value.size == 0))
         return NULL;
     if (root->type == VALUE_BOOLEAN)

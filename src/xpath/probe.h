@@ -46,13 +46,17 @@ typedef enum ProbeGoal
  */
 extern Probe *xpath_probe(const XPath *path, ProbeGoal goal, Slice value);
 
-/* The values that a node of this step must have in its subtree to be of any use to the path. */
+/*
+ * The values that a node of this step must have in its subtree to be of any use to the path. Its
+ * leaves are all PROBE_KEYS. The step's plain_count must be set.
+ */
 extern Probe *step_probe(Dialect dialect, const List *steps, int index);
 
 /* These take and may return NULL, and flatten operands of their own kind. `a` is used up. */
 extern Probe *probe_and(Probe *a, Probe *b);
 extern Probe *probe_or(Probe *a, Probe *b);
 
+/* The probe as text, for EXPLAIN. It must not be NULL. */
 extern char *probe_describe(const Probe *probe);
 
 #endif

@@ -1,3 +1,13 @@
+/*
+ * The list of libxml2's departures from XPath that the evaluator does not copy.
+ *
+ * A stand-in must give the built-in's answer or none. Each function here recognises cases in which
+ * the two could differ, and gives the reason for falling back. path_quirk() runs once, when a path
+ * is compiled. The others depend on the document, and the evaluator passes their result to
+ * decline().
+ *
+ * A test may be wider than its quirk, which costs only a parse. It must never be narrower.
+ */
 #include "postgres.h"
 
 #include <libxml/xpath.h>
@@ -12,6 +22,7 @@
 /* libxml2 evaluates by recursion over every term and step, and fails at a depth of 5,000. */
 #define MAX_BUILTIN_TERMS 3000
 
+/* If libxml2 rejects a path that we accept, the built-in must raise its error. */
 static bool
 libxml_compiles(Slice text)
 {
@@ -41,6 +52,7 @@ total_term_count(const List *terms)
     return count;
 }
 
+/* Counts terms and steps, as a measure of how deep libxml2 may recurse. */
 static size_t
 term_count(const Term *term)
 {
@@ -92,6 +104,7 @@ is_last_call(const Term *term)
     return is_call(term, FN_LAST);
 }
 
+/* Whether the term is like (...)[1]. */
 static bool
 filters_by_position(const Term *term)
 {
@@ -172,6 +185,7 @@ path_quirk(Slice text, const Term *term)
     return NULL;
 }
 
+/* Whether a comment or instruction that the step finds can change the path's result. */
 static bool
 sees_comments_or_instructions(const Step *step)
 {
@@ -182,6 +196,8 @@ sees_comments_or_instructions(const Step *step)
 const char *
 step_quirk(const Document *doc, const Step *step, NodeSet context)
 {
+    Assert(context.count > 0);
+
     uint16 flags = doc->head.flags;
     NodeId first = context.nodes[0];
     NodeId last = context.nodes[context.count - 1];
@@ -217,6 +233,7 @@ step_quirk(const Document *doc, const Step *step, NodeSet context)
     }
 }
 
+/* Whether there is an unexpanded entity reference anywhere below the node. */
 static bool
 holds_reference(Document *doc, NodeId node)
 {

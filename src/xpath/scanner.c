@@ -1,9 +1,17 @@
+/*
+ * Splits XPath text into tokens, for the parsers of paths, tree patterns and context queries.
+ *
+ * What a token is depends on where it stands: "div" may be a name or an operator, and so may "*".
+ * So there is no stream of tokens. A parser asks for the kind that it could use next, and looks
+ * ahead by copying the Scanner.
+ */
 #include "postgres.h"
 
 #include "lib/stringinfo.h"
 
 #include "xpath/scanner.h"
 
+/* Gives '\0' beyond the end, so that no caller needs a bounds check. */
 static char
 char_at(const Scanner *scanner, size_t position)
 {
@@ -29,9 +37,12 @@ continues_name(char c)
     return starts_name(c) || is_digit(c) || c == '-' || c == '.';
 }
 
+/* Takes the text up to `end` as a token, and the white space after it. */
 static Slice
 take_until(Scanner *scanner, size_t end)
 {
+    Assert(scanner->at <= end && end <= scanner->text.size);
+
     Slice token = {scanner->text.data + scanner->at, end - scanner->at};
 
     for (scanner->at = end; is_xml_space(char_at(scanner, scanner->at));)
@@ -106,6 +117,7 @@ expect_symbol(Scanner *scanner, const char *symbol)
         scanner_fail(scanner, scanner->at, ERRCODE_SYNTAX_ERROR, "expected \"%s\"", symbol);
 }
 
+/* The end of the "*" or colonless name at `start`, or `start` if there is none. */
 static size_t
 name_part_end(const Scanner *scanner, size_t start)
 {
@@ -128,6 +140,8 @@ take_name(Scanner *scanner, QualifiedName *name)
         return false;
     name->position = scanner->at;
     name->prefix = EMPTY_SLICE;
+
+    /* The colons of "child::x" start no local name, so they are left alone. */
     if (char_at(scanner, end) == ':' && name_part_end(scanner, end + 1) > end + 1)
     {
         name->prefix = (Slice){scanner->text.data + scanner->at, end - scanner->at};

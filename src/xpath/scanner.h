@@ -33,7 +33,11 @@ extern bool scanner_sees_name(const Scanner *scanner);
 extern bool take_symbol(Scanner *scanner, const char *symbol);
 extern void expect_symbol(Scanner *scanner, const char *symbol);
 extern bool take_name(Scanner *scanner, QualifiedName *name);
+
+/* A string in quotes, without them. An unterminated one is a failure, but still returns true. */
 extern bool take_literal(Scanner *scanner, Slice *literal);
+
+/* XPath 1.0 has no exponents, but libxml2 reads them. */
 extern bool take_numeral(Scanner *scanner, bool allow_exponent, Slice *numeral);
 
 #endif

@@ -1,7 +1,12 @@
 /*
- * The following, preceding and sibling axes. Scanning afresh from each of many nodes would be
- * quadratic, so a step's matches are listed once, for the document or for a group of siblings, and
- * each node then takes a range of the list.
+ * Finds the nodes on the following, preceding and sibling axes, for steps.c.
+ *
+ * Scanning afresh from each of many nodes would be quadratic, so a step's matches are listed once,
+ * for the document or for a group of siblings, and each node then takes a range of the list.
+ *
+ * Listing is wasted on a step that runs once or finds its node close by. So the two forward axes
+ * scan until they have covered as many nodes as the document has, and only then list. Scans go only
+ * forward, so the two reverse axes list at once.
  */
 #include "postgres.h"
 
@@ -23,12 +28,14 @@ has_siblings(NodeId node)
     return id_level(node) > 0 && !tag_is_attached(id_tag(node));
 }
 
+/* Finds the nodes at this one's level, until their parent ends. */
 static ScanTest
 sibling_test(const Selection *selection, NodeId node)
 {
     return levels_test(selection, id_level(node), id_level(node), id_level(node) - 1);
 }
 
+/* The result is in the scratch arena. The distance counts toward listing_pays(). */
 static NodeSet
 scan_forward(const Selection *selection, ScanTest test, uint32 from, size_t wanted)
 {
@@ -46,6 +53,7 @@ listing_pays(const Selection *selection)
     return selection->state->distance_scanned >= selection->doc->head.node_count;
 }
 
+/* The result lasts until the next document. */
 static NodeSet
 matches_in_document(const Selection *selection)
 {
@@ -62,13 +70,20 @@ matches_in_document(const Selection *selection)
     return state->matches;
 }
 
+/*
+ * All the matching children of the node's parent. The result lasts until this step asks about
+ * another parent at the same level.
+ */
 static NodeSet
 matching_siblings(const Selection *selection, NodeId node)
 {
+    Assert(has_siblings(node));
+
     Evaluator *ev = selection->ev;
     StepState *state = selection->state;
     NodeId parent = parent_of(selection->doc, node);
 
+    /* The groups that a new array loses are listed again when they are needed. */
     if (id_level(node) >= state->sibling_levels)
     {
         state->sibling_levels = 2 * id_level(node) + 8;
@@ -92,6 +107,7 @@ matching_siblings(const Selection *selection, NodeId node)
     return node_list_set(&group->children);
 }
 
+/* The pre at which the node's following axis starts. */
 static uint32
 first_following(const Selection *selection, NodeId node)
 {
@@ -126,6 +142,7 @@ following_siblings(const Selection *selection, NodeId node, size_t wanted)
     return scan_forward(selection, sibling_test(selection, node), id_pre(node) + 1, wanted);
 }
 
+/* The matches that start before the node, without its ancestors. */
 static NodeSet
 preceding_nodes(const Selection *selection, NodeId node, size_t wanted, size_t nearest)
 {
@@ -143,6 +160,7 @@ preceding_nodes(const Selection *selection, NodeId node, size_t wanted, size_t n
     if (count == 0)
         return before;
 
+    /* Copy only the end that is asked for, and enough more to make up for the ancestors. */
     if (wanted < before.count)
         before.count = Min(before.count, wanted + count);
     else if (nearest < before.count)
@@ -167,6 +185,8 @@ select_sideways(const Selection *selection, NodeId node, size_t wanted, size_t n
 {
     Axis axis = selection->step->axis;
 
+    Assert(axis_is_sideways(axis));
+    Assert(wanted == ALL_NODES || nearest == ALL_NODES);
     if (axis == AXIS_FOLLOWING)
         return following_from(selection, first_following(selection, node), wanted);
     if (axis == AXIS_PRECEDING)
@@ -239,6 +259,8 @@ siblings_of_set(const Selection *selection, NodeSet context)
 NodeSet
 select_sideways_from_set(const Selection *selection, NodeSet context, size_t wanted)
 {
+    Assert(context.count > 0);
+
     Axis axis = selection->step->axis;
 
     if (axis == AXIS_FOLLOWING)

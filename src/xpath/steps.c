@@ -1,4 +1,14 @@
-/* Runs a path's steps, each from a whole sorted set of context nodes. */
+/*
+ * Runs the steps of a location path, and applies predicates.
+ *
+ * eval_steps() is the entry. Each step takes a whole sorted set of context nodes and gives another,
+ * so work that context nodes share is done once. eval_step() chooses a method by the axis, and
+ * axes.c and sideways.c read the nodes.
+ *
+ * A step's leading predicates that ignore positions are called plain. They are tested as nodes are
+ * found. From the first positional predicate on, each context node needs a list of its own, since
+ * positions count within that list.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -11,11 +21,10 @@
 #define FIRST_BUDGET 32
 #define BUDGET_GROWTH 32
 
-/* Filters node sets by predicates. */
-
 bool
 passes_plain_predicates(Evaluator *ev, const Step *step, NodeId node)
 {
+    /* A plain predicate reads neither the position nor the size. */
     Focus focus = {.node = node};
 
     CHECK_FOR_INTERRUPTS();
@@ -44,6 +53,8 @@ pick_position(Evaluator *ev, const Term *predicate, NodeSet set, bool is_reverse
 static NodeSet
 apply_predicate(Evaluator *ev, const Term *predicate, NodeSet set, bool is_reverse, size_t wanted)
 {
+    Assert(set.count > 0);
+
     bool is_number = predicate->type == VALUE_NUMBER;
     NodeList kept = {.arena = &ev->scratch};
 
@@ -61,10 +72,15 @@ apply_predicate(Evaluator *ev, const Term *predicate, NodeSet set, bool is_rever
     return node_list_set(&kept);
 }
 
+/*
+ * Only the last predicate may stop early: an earlier one decides the size that the next one sees.
+ */
 NodeSet
 apply_predicates(Evaluator *ev, const List *predicates, int first, NodeSet set, bool is_reverse,
                  size_t wanted)
 {
+    Assert(first <= list_length(predicates));
+
     int count = list_length(predicates);
 
     for (int i = first; i < count && set.count > 0; i++)
@@ -81,6 +97,10 @@ has_first_results(NodeList *found, size_t wanted, NodeId next)
            node_list_sort(found).count >= wanted && found->nodes[wanted - 1] < next;
 }
 
+/*
+ * For the axes that go down, and self. A descendant scan covers the context nodes that lie inside
+ * it, so those are passed over. Children of nested context nodes come out of order, hence the sort.
+ */
 static NodeSet
 select_below(const Selection *selection, NodeSet context, size_t wanted)
 {
@@ -135,6 +155,7 @@ select_parents(const Selection *selection, NodeSet context)
     return node_list_sort(&found);
 }
 
+/* Each climb stops at the context node before, so no ancestor is tested twice. */
 static NodeSet
 select_ancestors(const Selection *selection, NodeSet context)
 {
@@ -190,9 +211,12 @@ select_positions_of(const Selection *selection, NodeId node, size_t wanted)
                             wanted);
 }
 
+/* For a step with a positional predicate, on any axis. */
 static NodeSet
 select_by_position(const Selection *selection, NodeSet context, size_t wanted)
 {
+    Assert(selection->step->plain_count < list_length(selection->step->predicates));
+
     Arena *scratch = &selection->ev->scratch;
     NodeList found = {.arena = scratch};
     size_t tidy_count = FIRST_BUDGET * BUDGET_GROWTH;
@@ -223,15 +247,20 @@ select_by_position(const Selection *selection, NodeSet context, size_t wanted)
     return node_list_sort(&found);
 }
 
+/* Once the evaluator has declined, every step gives nothing, so that the evaluation soon ends. */
 static NodeSet
 eval_step(Evaluator *ev, const Step *step, NodeSet context, size_t wanted)
 {
+    Assert(context.count > 0 && wanted > 0);
+
     Selection selection = {ev, ev->doc, step, state_of(ev, step), NULL};
 
     if (mimics_libxml(ev) && step->axis != AXIS_CHILD)
         decline(ev, step_quirk(ev->doc, step, context));
     if (selection.state->tags.is_empty || ev->declined != NULL)
         return NO_NODES;
+
+    /* No index helps a child step of one level without a probe, which is the commonest kind. */
     if (step->axis != AXIS_CHILD || step->depth > 1 || step->probe != NULL)
         selection.blocks = blocks_in_window(&selection, context);
 
@@ -272,6 +301,11 @@ run_steps(Evaluator *ev, const List *steps, NodeSet set, size_t wanted, size_t b
     return set;
 }
 
+/*
+ * When few nodes of a large document are wanted, tries the path with a small budget for each step.
+ * The result stands if nothing was left out, or if all the wanted nodes come no later than the
+ * horizon. Otherwise the path runs again with a larger budget.
+ */
 NodeSet
 eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted)
 {

@@ -1,3 +1,9 @@
+/*
+ * Finds nodes by their string values, for id() and for comparisons between node sets.
+ *
+ * It is a hash table with linear probing, which is filled once and has one entry for each distinct
+ * string. It lives in an arena, and is valid only while its document is open.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -22,6 +28,7 @@ struct StringIndex
     StringEntry entries[FLEXIBLE_ARRAY_MEMBER];
 };
 
+/* The string's entry, or the free one where it belongs. The table is at most two thirds full. */
 static size_t
 find_place(const StringIndex *index, Slice string, uint32 hash, Arena *scratch)
 {
@@ -59,6 +66,7 @@ string_index_build(Document *doc, NodeSet set, Arena *arena, Arena *scratch)
         }
         arena_release(scratch, mark);
     }
+    Assert(index->count < size);
     return index;
 }
 

@@ -1,3 +1,10 @@
+/*
+ * Makes, searches and prints syntax trees.
+ *
+ * The parsers and the rewrites make every term through the functions here, which work out its type
+ * and what of the focus it uses. The last part of the file writes a compiled path as text, for
+ * EXPLAIN.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -103,6 +110,7 @@ make_operation(XPathOperator op, Term *left, Term *right)
     return term;
 }
 
+/* Without steps, a path is just its start. */
 Term *
 make_path(Term *start, List *steps)
 {
@@ -129,6 +137,7 @@ make_step(Axis axis, NodeTest test)
 void
 test_set_local(NodeTest *test, Slice local)
 {
+    Assert(!test->has_local);
     test->has_local = true;
     test->local = slice_copy(local);
     test->hash = name_hash(local, test->kind == TEST_ATTRIBUTE);
@@ -173,7 +182,7 @@ term_contains(const Term *term, bool (*test)(const Term *))
     return false;
 }
 
-/* A compiled path as text, for EXPLAIN. A folded step reads child{3}::x, a name {uri}local. */
+/* In the text of a compiled path, a folded step reads child{3}::x, and a name {uri}local. */
 
 static void describe_term(StringInfo out, const Term *term);
 
@@ -188,6 +197,7 @@ describe_predicates(StringInfo out, const List *predicates, int first)
     }
 }
 
+/* A name in no namespace is written bare, and one in any namespace as *:local. */
 static void
 describe_test(StringInfo out, const NodeTest *test)
 {

@@ -1,4 +1,10 @@
-/* The syntax tree of a path, and what the passes add to it. */
+/*
+ * The syntax tree of a path, and what the passes add to it.
+ *
+ * A term is any expression, and a step is one step of a location path. Terms are typed when they
+ * are made, so the evaluator never has to find out a type. Once annotate_path() has run, the
+ * evaluator only reads the tree; all that depends on a document is kept in the Evaluator.
+ */
 #ifndef PRELEVEL_XPATH_SYNTAX_H
 #define PRELEVEL_XPATH_SYNTAX_H
 
@@ -23,6 +29,7 @@ typedef enum TermKind
     TERM_CALL
 } TermKind;
 
+/* The comparisons come first; make_operation() relies on that. */
 typedef enum XPathOperator
 {
     OP_EQUAL,
@@ -81,10 +88,9 @@ typedef struct Term
 {
     TermKind kind;
     ValueType type;
-    uint8 uses;
-    bool
-        is_bare_number; /* the built-in's number() with no argument, which is not quite number(.) */
-    int slot;           /* where the evaluator keeps a value that is the same for every focus */
+    uint8 uses;          /* USES_ flags; 0 if the value is the same for every focus */
+    bool is_bare_number; /* libxml2's number(), which is not quite number(.) */
+    int slot;            /* where the evaluator keeps a value that is the same for every focus */
     List *operands;
     union
     {
@@ -95,6 +101,7 @@ typedef struct Term
     };
 } Term;
 
+/* The first three are name tests. The others are written with parentheses, like text(). */
 typedef enum TestKind
 {
     TEST_ELEMENT,
@@ -106,6 +113,7 @@ typedef enum TestKind
     TEST_NODE
 } TestKind;
 
+/* What a step asks of a node's kind and name. A missing local name or URI matches any. */
 typedef struct NodeTest
 {
     TestKind kind;
@@ -123,8 +131,8 @@ typedef struct Step
     int depth; /* a child step goes this many levels down */
     NodeTest test;
     List *predicates;
-    int plain_count; /* of leading predicates that ignore positions */
-    int slot;
+    int plain_count;     /* of leading predicates that ignore positions */
+    int slot;            /* of its StepState in an evaluator */
     struct Probe *probe; /* see step_probe() */
 
     /* What the first positional predicate can select, counted along the axis. */
@@ -136,6 +144,7 @@ typedef struct Step
     bool rest_is_forward;  /* no later step finds a node before its own context */
 } Step;
 
+/* A compiled path. The counts are the sizes of an evaluator's arrays of steps and invariants. */
 struct XPath
 {
     Dialect dialect;
@@ -150,13 +159,14 @@ typedef struct FunctionSignature
     ValueType type;
     int min_arguments;
     int max_arguments;
-    bool takes_nodes;
-    uint8 uses;
+    bool takes_nodes; /* every argument must be a node set */
+    uint8 uses;       /* what of the focus it reads, apart from its arguments */
 } FunctionSignature;
 
 extern const FunctionSignature function_signatures[FUNCTION_COUNT];
 extern const char *const operator_symbols[];
 
+/* These allocate in the current memory context, and copy strings but not operands or steps. */
 extern Term *make_term(TermKind kind, ValueType type, List *operands);
 extern Term *make_context(void);
 extern Term *make_constant(XPathValue value);
@@ -184,6 +194,7 @@ is_call(const Term *term, FunctionId function)
     return term->kind == TERM_CALL && term->function == function;
 }
 
+/* Whether a predicate looks at positions; [3] means [position() = 3]. Any other is plain. */
 static inline bool
 is_positional(const Term *predicate)
 {
@@ -199,6 +210,7 @@ has_positions(const Step *step)
     return false;
 }
 
+/* On these axes, positions count backward through the document. */
 static inline bool
 axis_is_reverse(Axis axis)
 {
@@ -206,6 +218,7 @@ axis_is_reverse(Axis axis)
            axis == AXIS_PRECEDING || axis == AXIS_PRECEDING_SIBLING;
 }
 
+/* The axes that lead neither up nor down from a node. */
 static inline bool
 axis_is_sideways(Axis axis)
 {
@@ -219,8 +232,10 @@ extern size_t positions_needed(const Term *predicate);
 /* A step from a text that is exactly one node test, or NULL. */
 extern Step *parse_lone_test(Axis axis, Slice text, const XPathOptions *options, XPathError *error);
 
-/* The passes, in order. */
+/* The tree as written, before any rewrite, or NULL after an error. */
 extern Term *parse_path(Slice text, const XPathOptions *options, XPathError *error);
+
+/* Readies a tree for the evaluator. Call it once, when the tree has its last shape. */
 extern void annotate_path(XPath *path);
 
 #endif

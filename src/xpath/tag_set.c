@@ -1,3 +1,10 @@
+/*
+ * Turns a node test into the set of tags that pass it in one document.
+ *
+ * Each document numbers its own names, so resolve_test() runs once for each step and document.
+ * After that a node is tested by its tag alone, and no string is compared. An empty set shows that
+ * the step finds nothing, before any block is read.
+ */
 #include "postgres.h"
 
 #include "format/words.h"
@@ -15,6 +22,7 @@ name_passes(const Document *doc, Tag tag, const NodeTest *test)
     return !test->has_local || slice_equal(name.local, test->local);
 }
 
+/* The hash rules out most names without a look at their text. */
 static inline bool
 entry_passes(const Document *doc, NameClass class, uint32 index, const NodeTest *test)
 {
@@ -43,6 +51,7 @@ resolve_names(const Document *doc, NameClass class, const NodeTest *test, Arena 
 
     TagSet set = {found == 0, {all.first + first, all.first + last}, NULL};
 
+    /* Several tags can pass, as for prefix:*, and others may lie between them. */
     if (found > 0 && found <= last - first)
     {
         bool *members = arena_alloc(arena, last - first + 1);

@@ -1,6 +1,12 @@
 /*
- * Asks the indexes which blocks a step must read: the index of boxes for a name in a window, and
- * the value index for what the step's nodes must have below them.
+ * Asks a store's indexes which blocks of one large document a step must read.
+ *
+ * blocks_in_window() is the entry. The value index knows which blocks hold the values that the
+ * step's probe requires. The block index knows which blocks have the step's name in a window, that
+ * is, in a range of pres and levels. The answer is a flag for each block, which the scans obey.
+ *
+ * It may flag too many blocks but never too few, and the step still tests every node. The indexes
+ * are reached through the document's source, so a document in memory just goes without.
  */
 #include "postgres.h"
 
@@ -16,6 +22,8 @@
 static BlockWindow
 window_below(const Selection *selection, NodeSet context)
 {
+    Assert(context.count > 0);
+
     const Step *step = selection->step;
     NodeId last = context.nodes[context.count - 1];
     int top = MAX_LEVEL;
@@ -78,8 +86,11 @@ run_probe(const Selection *selection, const Probe *probe, uint32 max_blocks, boo
     Document *doc = selection->doc;
     uint32 count = doc->head.block_count;
 
+    Assert(probe->kind == PROBE_KEYS || !probe_is_leaf(probe));
     check_stack_depth();
     memset(blocks, probe->kind == PROBE_AND, count);
+
+    /* Nothing is known of a value with an opaque key, so its block always counts. */
     if (probe->kind == PROBE_KEYS)
     {
         KeyRange ranges[] = {probe->keys, {opaque_key(probe->name), opaque_key(probe->name)}};
@@ -94,6 +105,7 @@ run_probe(const Selection *selection, const Probe *probe, uint32 max_blocks, boo
     bool *of_operand = arena_alloc(&selection->ev->scratch, count);
     bool narrowed = false;
 
+    /* An AND can do without an operand that the index gave up on. An OR cannot. */
     for (int i = 0; i < list_length(probe->operands); i++)
     {
         if (!run_probe(selection, list_nth(probe->operands, i), max_blocks, of_operand))
@@ -114,6 +126,8 @@ run_probe(const Selection *selection, const Probe *probe, uint32 max_blocks, boo
 static void
 probe_values(const Selection *selection, uint32 max_blocks)
 {
+    Assert(selection->step->probe != NULL && !selection->state->is_probed);
+
     Evaluator *ev = selection->ev;
     bool *blocks = arena_alloc(&ev->known, selection->doc->head.block_count);
     ArenaMark mark = arena_mark(&ev->scratch);
@@ -124,6 +138,7 @@ probe_values(const Selection *selection, uint32 max_blocks)
     arena_release(&ev->scratch, mark);
 }
 
+/* The last answer serves again for any window that lies inside its own. */
 static const bool *
 blocks_with_name(const Selection *selection, const BlockWindow *window)
 {
@@ -169,6 +184,8 @@ blocks_in_window(const Selection *selection, NodeSet context)
 
     if (count < MIN_WINDOW_BLOCKS)
         return NULL;
+
+    /* A value is tried first, and is worth having if it rules out half of the blocks. */
     if (by_value)
         probe_values(selection, count / 2);
     if (state->probed_blocks != NULL || !by_name)

@@ -1,10 +1,17 @@
-/* XPath 1.0 over shredded documents: text to syntax tree, rewrites, evaluation. */
+/*
+ * XPath 1.0 over shredded documents. README.md explains how it works.
+ *
+ * Compile a path once with xpath_compile(), and make an evaluator for it with evaluator_create().
+ * Then, for each document, call evaluator_bind() once and evaluate() for each context node. Nothing
+ * needs closing: all of it goes with its memory context.
+ */
 #ifndef PRELEVEL_XPATH_XPATH_H
 #define PRELEVEL_XPATH_XPATH_H
 
 #include "tree/axis.h"
 #include "tree/document.h"
 
+/* Whose answer a path must give. Stand-ins use the first, and our own functions the second. */
 typedef enum Dialect
 {
     DIALECT_BUILTIN, /* libxml2's answer, or none */
@@ -26,6 +33,7 @@ typedef struct NodeSet
     size_t count;
 } NodeSet;
 
+/* A result. It owns nothing: its nodes or characters lie in the evaluator, path or document. */
 typedef struct XPathValue
 {
     ValueType type;
@@ -61,6 +69,7 @@ typedef struct XPathOptions
     int variable_count;
 } XPathOptions;
 
+/* Why a text did not compile. The caller raises the error, or falls back. */
 typedef struct XPathError
 {
     int sqlstate;
@@ -68,6 +77,9 @@ typedef struct XPathError
     size_t position; /* in bytes, from 0 */
 } XPathError;
 
+/*
+ * In bytes, and in levels of brackets and operators. They bound the work and recursion of a pass.
+ */
 #define MAX_PATH_SIZE (1024 * 1024)
 #define MAX_PATH_NESTING 200
 
@@ -96,9 +108,12 @@ extern char *xpath_describe(const XPath *path);
  */
 typedef struct Evaluator Evaluator;
 
+/* As a number of wanted nodes: the whole set. */
 #define ALL_NODES SIZE_MAX
 
 extern Evaluator *evaluator_create(const XPath *path);
+
+/* The document must stay open for as long as the evaluator, or a result of it, is used. */
 extern void evaluator_bind(Evaluator *ev, Document *doc);
 
 /*
