@@ -6,6 +6,7 @@
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
+#include "utils/expandeddatum.h"
 #include "utils/lsyscache.h"
 #include "utils/xml.h"
 
@@ -197,6 +198,7 @@ table_column_init(TableColumn *column, const TablePaths *paths, int index)
         .input = &paths->node->in_functions[index],
         .input_parameter = paths->node->typioparams[index],
         .typmod = attribute->atttypmod,
+        .length = attribute->attlen,
         .is_xml = type == XMLOID,
         .is_text = type == TEXTOID || (type == VARCHAROID && attribute->atttypmod < 0),
         .is_numeric = category == TYPCATEGORY_NUMERIC,
@@ -230,7 +232,12 @@ convert(const TableColumn *column, Slice string, Arena *arena)
 
     memcpy(terminated, string.data, string.size);
     terminated[string.size] = '\0';
-    return InputFunctionCall(column->input, terminated, column->input_parameter, column->typmod);
+
+    Datum value =
+        InputFunctionCall(column->input, terminated, column->input_parameter, column->typmod);
+
+    /* Every reader of the slot will share the value, so an expanded one must not be writable. */
+    return MakeExpandedObjectReadOnly(value, false, column->length);
 }
 
 static inline Slice

@@ -50,6 +50,7 @@ typedef struct TableColumn
     FmgrInfo *input;
     Oid input_parameter;
     int32 typmod;
+    int16 length;
     bool is_xml;
     bool is_text;    /* its input function would only copy the string */
     bool is_numeric; /* it takes a boolean as 1 or 0 */
