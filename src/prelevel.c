@@ -21,5 +21,5 @@ _PG_init(void)
     value_batch_init();
     planner_init();
     scan_init();
-    executor_hook_init();
+    xmltable_init();
 }

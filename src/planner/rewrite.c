@@ -21,7 +21,7 @@ typedef struct Rule
     const char *stand_in;
     int document;      /* the argument's position */
     bool takes_wanted; /* an array function, told how many elements will be looked at */
-    Oid long_form;     /* what the function calls with no namespaces, if it is only a wrapper */
+    Oid wrapped;       /* what the function calls with no namespaces, if it is only a wrapper */
 } Rule;
 
 static const Rule rules[] = {
@@ -60,7 +60,7 @@ origins_of(Rewriter *rewriter, Plan *plan, Node **expr)
 {
     if (rewriter->tracer == NULL)
         rewriter->tracer = tracer_create(rewriter->stmt, rewriter->plan_nodes);
-    return trace_origins(rewriter->tracer, (Place){plan, expr});
+    return trace_origins(rewriter->tracer, (PlanExpr){plan, expr});
 }
 
 /* Only a text column's store vouches that the cast of a value it holds would succeed. */
@@ -78,15 +78,15 @@ may_skip_cast(const Origins *origins, int flags)
 }
 
 static void
-rewrite_cast(Rewriter *rewriter, const Place *place)
+rewrite_cast(Rewriter *rewriter, const PlanExpr *at)
 {
     int flags;
-    Node **argument = cast_argument(*place->expr, &flags);
+    Node **argument = cast_argument(*at->expr, &flags);
 
     if (argument == NULL)
         return;
 
-    Origins origins = origins_of(rewriter, place->plan, argument);
+    Origins origins = origins_of(rewriter, at->plan, argument);
 
     if (!may_skip_cast(&origins, flags))
         return;
@@ -94,7 +94,7 @@ rewrite_cast(Rewriter *rewriter, const Place *place)
     Oid stand_in = find_stand_in(rewriter->stmt, "_cast");
 
     if (OidIsValid(stand_in))
-        *place->expr = (Node *) makeFuncExpr(
+        *at->expr = (Node *) makeFuncExpr(
             stand_in, XMLOID, lcons(*argument, site_arguments(rewriter->stmt, &origins, flags)),
             InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
 }
@@ -113,10 +113,10 @@ rewrite_casts(Rewriter *rewriter, const Origins *origins, Node **document)
 
     foreach (cell, origins->casts)
     {
-        const Place *place = lfirst(cell);
+        const PlanExpr *at = lfirst(cell);
 
-        if (place->expr != document)
-            rewrite_cast(rewriter, place);
+        if (at->expr != document)
+            rewrite_cast(rewriter, at);
     }
     if (!is_absorbed)
         return 0;
@@ -130,10 +130,10 @@ rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
     List *args = list_copy(call->args);
     Node **document = (Node **) &lfirst(list_nth_cell(args, rule->document));
     Origins origins = origins_of(rewriter, rewriter->plan, document);
-    bool is_wrapper = OidIsValid(rule->long_form);
+    bool is_wrapper = OidIsValid(rule->wrapped);
 
     if (origins.columns == NIL || !may_execute(rule->function) ||
-        (is_wrapper && !may_execute(rule->long_form)))
+        (is_wrapper && !may_execute(rule->wrapped)))
         return;
 
     Oid stand_in = find_stand_in(rewriter->stmt, rule->stand_in);
@@ -146,7 +146,7 @@ rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
     if (is_wrapper)
     {
         args = lappend(args, no_namespaces());
-        flags |= CALL_SHORT_FORM;
+        flags |= CALL_WRAPPER;
     }
     if (rule->takes_wanted)
         args = lappend(args, integer_constant(wanted));
@@ -177,7 +177,7 @@ marked_document(Rewriter *rewriter, Node *document)
 
 /* The executor hook knows the node by its marker. */
 static void
-mark_table_function(Rewriter *rewriter, TableFuncScan *scan)
+mark_xmltable(Rewriter *rewriter, TableFuncScan *scan)
 {
     /* Another node, which reads other tables, may share it. */
     scan->tablefunc = memcpy(palloc(sizeof(TableFunc)), scan->tablefunc, sizeof(TableFunc));
@@ -252,7 +252,7 @@ rewrite_calls(PlannedStmt *stmt)
         rewriter.plan = lfirst(cell);
         walk_plan_expressions(rewriter.plan, rewrite_expression, &rewriter);
         if (IsA(rewriter.plan, TableFuncScan))
-            mark_table_function(&rewriter, (TableFuncScan *) rewriter.plan);
+            mark_xmltable(&rewriter, (TableFuncScan *) rewriter.plan);
     }
 }
 

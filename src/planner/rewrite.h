@@ -4,7 +4,7 @@
 
 #include "nodes/plannodes.h"
 
-/* Changes the finished plan in place. */
+/* Changes the finished plan in at. */
 extern void rewrite_calls(PlannedStmt *stmt);
 
 /* The planner hook. */

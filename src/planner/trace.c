@@ -15,7 +15,7 @@
 /* A parameter is set from an expression of a plan node, or else from one of its output columns. */
 typedef struct ParamSource
 {
-    Place place;
+    PlanExpr at;
     AttrNumber output;
 } ParamSource;
 
@@ -33,28 +33,28 @@ struct Tracer
 static void trace_expression(Tracer *tracer, Plan *plan, Node **expr);
 
 static Node **
-cell_place(ListCell *cell)
+cell_address(ListCell *cell)
 {
     return (Node **) &lfirst(cell);
 }
 
 static void
-add_param_source(Tracer *tracer, int param, Place place, AttrNumber output)
+add_param_source(Tracer *tracer, int param, PlanExpr at, AttrNumber output)
 {
     ParamSource *source = palloc(sizeof(ParamSource));
 
-    *source = (ParamSource){place, output};
+    *source = (ParamSource){at, output};
     tracer->params[param] = lappend(tracer->params[param], source);
 }
 
 static void
 add_output_params(Tracer *tracer, const SubPlan *subplan, List *params)
 {
-    Place place = {exec_subplan_get_plan(tracer->stmt, subplan), NULL};
+    PlanExpr at = {exec_subplan_get_plan(tracer->stmt, subplan), NULL};
     ListCell *cell;
 
     foreach (cell, params)
-        add_param_source(tracer, lfirst_int(cell), place,
+        add_param_source(tracer, lfirst_int(cell), at,
                          (AttrNumber) (foreach_current_index(cell) + 1));
 }
 
@@ -73,8 +73,8 @@ collect_subplan_params(Node *node, void *context)
         ListCell *arg;
 
         forboth (param, subplan->parParam, arg, subplan->args)
-            add_param_source(tracer, lfirst_int(param), (Place){tracer->current, cell_place(arg)},
-                             InvalidAttrNumber);
+            add_param_source(tracer, lfirst_int(param),
+                             (PlanExpr){tracer->current, cell_address(arg)}, InvalidAttrNumber);
         add_output_params(tracer, subplan, subplan->paramIds);
         if (type == EXPR_SUBLINK || type == MULTIEXPR_SUBLINK || type == ROWCOMPARE_SUBLINK)
             add_output_params(tracer, subplan, subplan->setParam);
@@ -91,8 +91,8 @@ collect_loop_params(Tracer *tracer, NestLoop *loop)
     {
         NestLoopParam *param = lfirst(cell);
 
-        add_param_source(tracer, param->paramno, (Place){(Plan *) loop, (Node **) &param->paramval},
-                         InvalidAttrNumber);
+        add_param_source(tracer, param->paramno,
+                         (PlanExpr){(Plan *) loop, (Node **) &param->paramval}, InvalidAttrNumber);
     }
 }
 
@@ -270,10 +270,10 @@ trace_param(Tracer *tracer, const Param *param)
     {
         const ParamSource *source = lfirst(cell);
 
-        if (source->place.expr != NULL)
-            trace_expression(tracer, source->place.plan, source->place.expr);
+        if (source->at.expr != NULL)
+            trace_expression(tracer, source->at.plan, source->at.expr);
         else
-            trace_output(tracer, source->place.plan, source->output);
+            trace_output(tracer, source->at.plan, source->output);
     }
 }
 
@@ -283,7 +283,7 @@ cast_argument(Node *node, int *flags)
     if (IsA(node, FuncExpr) && ((FuncExpr *) node)->funcid == F_XML)
     {
         *flags = CALL_CAST_FUNCTION;
-        return cell_place(list_head(((FuncExpr *) node)->args));
+        return cell_address(list_head(((FuncExpr *) node)->args));
     }
     if (!IsA(node, XmlExpr) || ((XmlExpr *) node)->op != IS_XMLPARSE)
         return NULL;
@@ -296,7 +296,7 @@ cast_argument(Node *node, int *flags)
     *flags = parse->xmloption == XMLOPTION_DOCUMENT ? CALL_PARSE_DOCUMENT : CALL_PARSE_CONTENT;
     if (DatumGetBool(preserve->constvalue))
         *flags |= CALL_PRESERVE_WHITESPACE;
-    return cell_place(list_head(parse->args));
+    return cell_address(list_head(parse->args));
 }
 
 /* A cast returns the bytes that it was given. The only stand-in that yields xml is a cast's. */
@@ -308,14 +308,14 @@ trace_cast(Tracer *tracer, Plan *plan, Node **expr)
 
     if (argument != NULL)
     {
-        Place *place = palloc(sizeof(Place));
+        PlanExpr *at = palloc(sizeof(PlanExpr));
 
-        *place = (Place){plan, expr};
-        tracer->origins.casts = lappend(tracer->origins.casts, place);
+        *at = (PlanExpr){plan, expr};
+        tracer->origins.casts = lappend(tracer->origins.casts, at);
         trace_expression(tracer, plan, argument);
     }
     else if (is_stand_in_call(*expr) && exprType(*expr) == XMLOID)
-        trace_expression(tracer, plan, cell_place(list_head(((FuncExpr *) *expr)->args)));
+        trace_expression(tracer, plan, cell_address(list_head(((FuncExpr *) *expr)->args)));
     else
         tracer->origins.has_others = true;
 }
@@ -351,7 +351,7 @@ trace_expression(Tracer *tracer, Plan *plan, Node **expr)
             break;
         case T_CoalesceExpr:
             foreach (cell, ((CoalesceExpr *) node)->args)
-                trace_expression(tracer, plan, cell_place(cell));
+                trace_expression(tracer, plan, cell_address(cell));
             break;
         case T_CaseExpr:
             foreach (cell, ((CaseExpr *) node)->args)
@@ -370,10 +370,10 @@ trace_expression(Tracer *tracer, Plan *plan, Node **expr)
 }
 
 Origins
-trace_origins(Tracer *tracer, Place place)
+trace_origins(Tracer *tracer, PlanExpr at)
 {
     tracer->origins = (Origins){0};
-    trace_expression(tracer, place.plan, place.expr);
+    trace_expression(tracer, at.plan, at.expr);
     list_free(tracer->visited);
     tracer->visited = NIL;
     return tracer->origins;

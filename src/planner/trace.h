@@ -5,23 +5,23 @@
 #include "nodes/plannodes.h"
 
 /* Where an expression stands, so that it can be replaced, and the node that evaluates it. */
-typedef struct Place
+typedef struct PlanExpr
 {
     Plan *plan;
     Node **expr;
-} Place;
+} PlanExpr;
 
 typedef struct Origins
 {
     List *columns;   /* of ShreddedColumn, without repeats */
-    List *casts;     /* of Place: the casts from text to xml on the way */
+    List *casts;     /* of PlanExpr: the casts from text to xml on the way */
     bool has_others; /* the value can also come from something that is not a shredded column */
 } Origins;
 
 typedef struct Tracer Tracer;
 
 extern Tracer *tracer_create(PlannedStmt *stmt, List *plan_nodes);
-extern Origins trace_origins(Tracer *tracer, Place place);
+extern Origins trace_origins(Tracer *tracer, PlanExpr at);
 
 /* For a cast from text to xml, sets its CALL_* flags and returns its argument; otherwise NULL. */
 extern Node **cast_argument(Node *node, int *flags);

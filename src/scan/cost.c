@@ -15,7 +15,7 @@
 #define CALL_OPERATORS 100
 #define CALL_OPERATORS_PER_KILOBYTE 10
 #define INDEX_SCAN_OPERATORS 100
-#define CANDIDATE_OPERATORS 150 /* from an index entry to the head, and by its key to the row */
+#define CANDIDATE_OPERATORS 150 /* from an index entry to the anchor, and by its key to the row */
 
 static List *
 join_clauses(const ParamPathInfo *param_info)
@@ -171,7 +171,7 @@ path_call_cost(const ScanTarget *target)
 }
 
 const IndexPath *
-sole_index_path(const Path *path)
+sole_index_scan(const Path *path)
 {
     if (IsA(path, BitmapHeapPath))
         path = ((const BitmapHeapPath *) path)->bitmapqual;
@@ -215,7 +215,7 @@ void
 charge_path_calls(Path *path, const SearchPlan *search, const ScanTarget *target, Cost call_cost,
                   bool is_joined)
 {
-    const IndexPath *index = sole_index_path(path);
+    const IndexPath *index = sole_index_scan(path);
     const List *own = index ? index->indexinfo->indrestrictinfo : target->rel->baserestrictinfo;
     const List *joined = join_clauses(path->param_info);
     int calls = calls_in_filter(target, own, index) + calls_in_filter(target, joined, index);

@@ -35,6 +35,6 @@ extern void charge_path_calls(Path *path, const SearchPlan *search, const ScanTa
                               Cost call_cost, bool is_joined);
 
 /* The index scan that a path consists of, or NULL. */
-extern const IndexPath *sole_index_path(const Path *path);
+extern const IndexPath *sole_index_scan(const Path *path);
 
 #endif

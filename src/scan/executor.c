@@ -405,7 +405,7 @@ end_scan(CustomScanState *node)
 static Size
 estimate_shared(CustomScanState *node, ParallelContext *context)
 {
-    return sizeof(BlockClaims);
+    return sizeof(PageClaims);
 }
 
 static void
@@ -417,17 +417,17 @@ attach_shared(CustomScanState *node, shm_toc *contents, void *shared)
 static void
 initialize_shared(CustomScanState *node, ParallelContext *context, void *shared)
 {
-    BlockClaims *claims = shared;
+    PageClaims *claims = shared;
 
-    claims->block_count = RelationGetNumberOfBlocks(node->ss.ss_currentRelation);
-    pg_atomic_init_u64(&claims->next_block, 0);
+    claims->page_count = RelationGetNumberOfBlocks(node->ss.ss_currentRelation);
+    pg_atomic_init_u64(&claims->next_page, 0);
     attach_shared(node, NULL, shared);
 }
 
 static void
 reinitialize_shared(CustomScanState *node, ParallelContext *context, void *shared)
 {
-    pg_atomic_write_u64(&((BlockClaims *) shared)->next_block, 0);
+    pg_atomic_write_u64(&((PageClaims *) shared)->next_page, 0);
 }
 
 static const CustomExecMethods exec_methods = {.CustomName = "prelevel",

@@ -69,8 +69,8 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, L
     return &scan->scan.plan;
 }
 
-static const CustomPathMethods path_methods = {.CustomName = "prelevel",
-                                               .PlanCustomPath = plan_scan};
+static const CustomPathMethods plan_path_methods = {.CustomName = "prelevel",
+                                                    .PlanCustomPath = plan_scan};
 
 typedef struct MemberSearch
 {
@@ -244,7 +244,7 @@ charge_columns(Path *path, const SearchPlan *search, const List *columns)
  * have lost to a sequential scan that seemed cheap.
  */
 static void
-recost_paths(PlannerInfo *root, RelOptInfo *rel, const List *columns)
+recost_plan_paths(PlannerInfo *root, RelOptInfo *rel, const List *columns)
 {
     List *paths = rel->pathlist;
     List *partial_paths = rel->partial_pathlist;
@@ -290,7 +290,7 @@ has_own_index(const RelOptInfo *rel, const SearchPlan *search)
     foreach (cell, rel->pathlist)
     {
         const Path *path = lfirst(cell);
-        const IndexPath *index = sole_index_path(path);
+        const IndexPath *index = sole_index_scan(path);
 
         if (index != NULL && path->param_info == search->param_info &&
             index_answers(index, search->searched))
@@ -311,7 +311,7 @@ may_run_in_worker(const SearchPlan *search)
 }
 
 static Path *
-create_search_path(const SearchPlan *search, const List *columns, int workers)
+create_plan_path(const SearchPlan *search, const List *columns, int workers)
 {
     RelOptInfo *rel = search->target->rel;
     CustomPath *path = makeNode(CustomPath);
@@ -325,18 +325,18 @@ create_search_path(const SearchPlan *search, const List *columns, int workers)
     path->path.parallel_workers = workers;
     path->flags = CUSTOMPATH_SUPPORT_PROJECTION | CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
     path->custom_private = list_make1(makeInteger(search->target->column.attnum));
-    path->methods = &path_methods;
+    path->methods = &plan_path_methods;
     cost_search(&path->path, search);
     charge_columns(&path->path, search, columns);
     return &path->path;
 }
 
 static void
-add_search_paths(RelOptInfo *rel, const SearchPlan *search, const List *columns)
+offer_search(RelOptInfo *rel, const SearchPlan *search, const List *columns)
 {
     if (has_own_index(rel, search))
         return;
-    add_path(rel, create_search_path(search, columns, 0));
+    add_path(rel, create_plan_path(search, columns, 0));
     if (search->param_info != NULL || !may_run_in_worker(search))
         return;
 
@@ -344,7 +344,7 @@ add_search_paths(RelOptInfo *rel, const SearchPlan *search, const List *columns)
                                           max_parallel_workers_per_gather);
 
     if (workers > 0)
-        add_partial_path(rel, create_search_path(search, columns, workers));
+        add_partial_path(rel, create_plan_path(search, columns, workers));
 }
 
 /* A parent's size was added up before its children's were corrected. */
@@ -366,7 +366,7 @@ correct_parent_rows(const PlannerInfo *root, RelOptInfo *parent)
 }
 
 void
-add_store_paths(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
+plan_table(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
 {
     if (IS_DUMMY_REL(rel) || entry->tablesample != NULL)
         return;
@@ -391,30 +391,30 @@ add_store_paths(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
     if (columns == NIL)
         return;
     correct_rows(rel, columns);
-    recost_paths(root, rel, columns);
+    recost_plan_paths(root, rel, columns);
     foreach (cell, columns)
     {
         foreach (search, ((ColumnPlan *) lfirst(cell))->searches)
-            add_search_paths(rel, lfirst(search), columns);
+            offer_search(rel, lfirst(search), columns);
     }
 }
 
 static set_rel_pathlist_hook_type previous_pathlist;
 
 static void
-add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
+offer_scans(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
 {
     if (previous_pathlist != NULL)
         previous_pathlist(root, rel, index, entry);
     if (prelevel_enable && !creating_extension && entry->rtekind == RTE_RELATION &&
         table_is_shredded(entry->relid))
-        add_store_paths(root, rel, entry);
+        plan_table(root, rel, entry);
 }
 
 void
 scan_init(void)
 {
     previous_pathlist = set_rel_pathlist_hook;
-    set_rel_pathlist_hook = add_paths;
+    set_rel_pathlist_hook = offer_scans;
     RegisterCustomScanMethods(&store_scan_methods);
 }

@@ -5,7 +5,7 @@
 #include "nodes/pathnodes.h"
 
 /* For a shredded table whose other paths have been made. Corrects their rows and costs too. */
-extern void add_store_paths(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry);
+extern void plan_table(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry);
 
 /* The hook through which a shredded table gets its scan. */
 

@@ -390,7 +390,7 @@ spelled_truth(Recognizer *recognizer, const Comparison *compared)
     return recognize(recognizer, truth);
 }
 
-static Condition *(*const comparison_forms[])(Recognizer *, const Comparison *) = {
+static Condition *(*const comparison_matchers[])(Recognizer *, const Comparison *) = {
     text_equality, array_containment, nonzero_count, spelled_truth};
 
 static Condition *
@@ -403,9 +403,9 @@ recognize_comparison(Recognizer *recognizer, Oid operator, Oid collation, List *
         Comparison compared = {get_opcode(operator),     collation, list_nth(args, side),
                                list_nth(args, 1 - side), side == 1, is_any};
 
-        for (size_t i = 0; i < lengthof(comparison_forms); i++)
+        for (size_t i = 0; i < lengthof(comparison_matchers); i++)
         {
-            Condition *found = comparison_forms[i](recognizer, &compared);
+            Condition *found = comparison_matchers[i](recognizer, &compared);
 
             if (found != NULL)
                 return found;

@@ -6,7 +6,7 @@
 
 /* Small enough to share the work evenly, and large enough to read ahead. */
 #define RANGES_WANTED 256
-#define MAX_RANGE_BLOCKS 128
+#define MAX_RANGE_PAGES 128
 
 void
 rows_close(RowReader *rows)
@@ -26,7 +26,7 @@ rows_rewind(RowReader *rows)
 }
 
 static TableScanDesc
-scan_blocks(const RowReader *rows, BlockNumber start, BlockNumber end)
+scan_pages(const RowReader *rows, BlockNumber start, BlockNumber end)
 {
     ItemPointerData first;
     ItemPointerData last;
@@ -37,7 +37,7 @@ scan_blocks(const RowReader *rows, BlockNumber start, BlockNumber end)
 }
 
 static BlockNumber
-candidate_block(const RowReader *rows)
+candidate_page(const RowReader *rows)
 {
     return rows->next_candidate < rows->candidate_count
                ? ItemPointerGetBlockNumber(&rows->candidates[rows->next_candidate])
@@ -48,19 +48,19 @@ candidate_block(const RowReader *rows)
 static bool
 claim_range(RowReader *rows)
 {
-    BlockNumber count = rows->claims->block_count;
-    uint32 size = Min(count / RANGES_WANTED + 1, MAX_RANGE_BLOCKS);
-    uint64 start = pg_atomic_fetch_add_u64(&rows->claims->next_block, size);
+    BlockNumber count = rows->claims->page_count;
+    uint32 size = Min(count / RANGES_WANTED + 1, MAX_RANGE_PAGES);
+    uint64 start = pg_atomic_fetch_add_u64(&rows->claims->next_page, size);
 
     if (start >= count)
         return false;
     rows->range_end = (BlockNumber) Min(start + size, count);
     rows_close(rows);
     if (rows->reads_all)
-        rows->scan = scan_blocks(rows, (BlockNumber) start, rows->range_end);
+        rows->scan = scan_pages(rows, (BlockNumber) start, rows->range_end);
     else
     {
-        while (candidate_block(rows) < start)
+        while (candidate_page(rows) < start)
             rows->next_candidate++;
     }
     return true;
@@ -79,7 +79,7 @@ next_in_range(RowReader *rows, TupleTableSlot *slot)
 {
     if (rows->reads_all)
         return table_scan_getnextslot_tidrange(rows->scan, ForwardScanDirection, slot);
-    while (candidate_block(rows) < rows->range_end)
+    while (candidate_page(rows) < rows->range_end)
     {
         if (fetch_candidate(rows, rows->next_candidate++, slot))
             return true;
@@ -141,7 +141,7 @@ rows_next(RowReader *rows, ScanDirection direction, TupleTableSlot *slot)
 bool
 rows_exist(const RowReader *rows, TupleTableSlot *slot, bool visit_all)
 {
-    TableScanDesc scan = scan_blocks(rows, 0, InvalidBlockNumber);
+    TableScanDesc scan = scan_pages(rows, 0, InvalidBlockNumber);
     bool found = table_scan_getnextslot_tidrange(scan, ForwardScanDirection, slot);
 
     while (found && visit_all && table_scan_getnextslot_tidrange(scan, ForwardScanDirection, slot))

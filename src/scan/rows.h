@@ -6,20 +6,20 @@
 #include "port/atomics.h"
 
 /*
- * In shared memory. The processes of a parallel scan claim ranges of blocks, so they need not agree
+ * In shared memory. The processes of a parallel scan claim ranges of pages, so they need not agree
  * on the candidates, or even on whether to use any.
  */
-typedef struct BlockClaims
+typedef struct PageClaims
 {
-    BlockNumber block_count;
-    pg_atomic_uint64 next_block;
-} BlockClaims;
+    BlockNumber page_count;
+    pg_atomic_uint64 next_page;
+} PageClaims;
 
 typedef struct RowReader
 {
     Relation table;
     Snapshot snapshot;
-    BlockClaims *claims; /* NULL unless the scan is shared */
+    PageClaims *claims; /* NULL unless the scan is shared */
 
     bool reads_all;
     ItemPointer candidates;

@@ -28,7 +28,7 @@
 #define CALL_QUIET 0x10
 
 /* The call was to the built-in's two-argument form, which has privileges of its own. */
-#define CALL_SHORT_FORM 0x20
+#define CALL_WRAPPER 0x20
 
 static inline bool
 is_stand_in_call(const Node *node)

@@ -21,7 +21,7 @@ typedef struct Builtin
 {
     PGFunction function;
     Oid oid;
-    Oid short_form;
+    Oid wrapper;
     bool has_namespaces;
     bool returns_array;
 } Builtin;
@@ -53,8 +53,8 @@ create_path_call(FunctionCallInfo fcinfo, const Builtin *builtin)
     PathCall *call = MemoryContextAlloc(memory, sizeof(PathCall));
 
     site_init(&call->site, fcinfo);
-    if (call->site.flags & CALL_SHORT_FORM)
-        require_execute(builtin->short_form);
+    if (call->site.flags & CALL_WRAPPER)
+        require_execute(builtin->wrapper);
     require_execute(builtin->oid);
     for (int i = 0; i < call->site.column_count; i++)
         store_lookup_borrow_heads(call->site.columns[i].lookup);
@@ -200,7 +200,7 @@ prelevel_xmlexists(PG_FUNCTION_ARGS)
 
 /*
  * A cast that is evaluated apart from the call that uses it. That call reports any fallback. This
- * is also _stored, the marker of a document, except in an XMLTABLE that table_scan.c takes over.
+ * is also _stored, the marker of a document, except in an XMLTABLE that xmltable_scan.c takes over.
  */
 PG_FUNCTION_INFO_V1(prelevel_cast);
 Datum

@@ -29,18 +29,18 @@ all_constant(const List *expressions)
 }
 
 static int
-argument_count(const TablePaths *paths)
+argument_count(const XmlTablePaths *paths)
 {
-    return paths->namespace_count + 1 + table_columns(paths->node)->natts;
+    return paths->namespace_count + 1 + xmltable_columns(paths->node)->natts;
 }
 
 void
-table_paths_init(TablePaths *paths, TableFuncScanState *node)
+xmltable_paths_init(XmlTablePaths *paths, TableFuncScanState *node)
 {
-    const TableFunc *function = table_function(node);
-    int column_count = table_columns(node)->natts;
+    const TableFunc *function = xmltable_function(node);
+    int column_count = xmltable_columns(node)->natts;
 
-    *paths = (TablePaths){.node = node, .namespace_count = list_length(node->ns_uris)};
+    *paths = (XmlTablePaths){.node = node, .namespace_count = list_length(node->ns_uris)};
     paths->are_constant = IsA(function->rowexpr, Const) && all_constant(function->ns_uris) &&
                           all_constant(function->colexprs);
     paths->arguments = palloc0(argument_count(paths) * sizeof(text *));
@@ -51,14 +51,14 @@ table_paths_init(TablePaths *paths, TableFuncScanState *node)
 }
 
 void
-table_paths_forget(TablePaths *paths)
+xmltable_paths_forget(XmlTablePaths *paths)
 {
     memset(paths->arguments, 0, argument_count(paths) * sizeof(text *));
 }
 
 /* NULL for a null value. The copy outlasts whatever a later expression does. */
 static text *
-evaluate_text(const TablePaths *paths, ExprState *expression)
+evaluate_text(const XmlTablePaths *paths, ExprState *expression)
 {
     bool is_null;
     Datum value = ExecEvalExpr(expression, paths->node->ss.ps.ps_ExprContext, &is_null);
@@ -67,7 +67,7 @@ evaluate_text(const TablePaths *paths, ExprState *expression)
 }
 
 static text *
-namespace_uri(TablePaths *paths, int index)
+namespace_uri(XmlTablePaths *paths, int index)
 {
     text **uri = &paths->arguments[index];
 
@@ -81,7 +81,7 @@ namespace_uri(TablePaths *paths, int index)
 
 /* NULL for DEFAULT. */
 static const char *
-namespace_prefix(const TablePaths *paths, int index)
+namespace_prefix(const XmlTablePaths *paths, int index)
 {
     String *prefix = list_nth(paths->node->ns_names, index);
 
@@ -89,7 +89,7 @@ namespace_prefix(const TablePaths *paths, int index)
 }
 
 static text *
-row_path(TablePaths *paths)
+row_path(XmlTablePaths *paths)
 {
     text **path = &paths->arguments[paths->namespace_count];
 
@@ -102,10 +102,10 @@ row_path(TablePaths *paths)
 }
 
 static text *
-column_path(TablePaths *paths, int column)
+column_path(XmlTablePaths *paths, int column)
 {
     text **path = &paths->arguments[paths->namespace_count + 1 + column];
-    const char *name = NameStr(TupleDescAttr(table_columns(paths->node), column)->attname);
+    const char *name = NameStr(TupleDescAttr(xmltable_columns(paths->node), column)->attname);
     ExprState *expression = list_nth(paths->node->colexprs, column);
 
     if (*path == NULL)
@@ -119,7 +119,7 @@ column_path(TablePaths *paths, int column)
 
 /* Makes the array that xpath() would take, or NULL for none. Fails on a DEFAULT namespace. */
 static bool
-collect_namespaces(TablePaths *paths, ArrayType **array)
+collect_namespaces(XmlTablePaths *paths, ArrayType **array)
 {
     *array = NULL;
     if (paths->namespace_count == 0)
@@ -141,7 +141,7 @@ collect_namespaces(TablePaths *paths, ArrayType **array)
 }
 
 const char *
-table_paths_compile(TablePaths *paths)
+xmltable_paths_compile(XmlTablePaths *paths)
 {
     ArrayType *namespaces;
 
@@ -152,9 +152,9 @@ table_paths_compile(TablePaths *paths)
     path_cache_fill(&paths->rows, row_path(paths), namespaces);
     if (paths->rows.evaluator == NULL)
         return paths->rows.refusal;
-    for (int i = 0; i < table_columns(paths->node)->natts; i++)
+    for (int i = 0; i < xmltable_columns(paths->node)->natts; i++)
     {
-        if (i == table_function(paths->node)->ordinalitycol)
+        if (i == xmltable_function(paths->node)->ordinalitycol)
             continue;
         path_cache_fill(&paths->columns[i], column_path(paths, i), namespaces);
         if (paths->columns[i].evaluator == NULL)
@@ -165,7 +165,7 @@ table_paths_compile(TablePaths *paths)
 }
 
 void
-table_paths_replay(TablePaths *paths, TableFuncScanState *builtin)
+xmltable_paths_replay(XmlTablePaths *paths, TableFuncScanState *builtin)
 {
     const TableFuncRoutine *routine = builtin->routine;
 
@@ -173,9 +173,9 @@ table_paths_replay(TablePaths *paths, TableFuncScanState *builtin)
         routine->SetNamespace(builtin, namespace_prefix(paths, i),
                               text_to_cstring(namespace_uri(paths, i)));
     routine->SetRowFilter(builtin, text_to_cstring(row_path(paths)));
-    for (int i = 0; i < table_columns(paths->node)->natts; i++)
+    for (int i = 0; i < xmltable_columns(paths->node)->natts; i++)
     {
-        if (i != table_function(paths->node)->ordinalitycol)
+        if (i != xmltable_function(paths->node)->ordinalitycol)
             routine->SetColumnFilter(builtin, text_to_cstring(column_path(paths, i)), i);
     }
 }
@@ -185,15 +185,15 @@ table_paths_replay(TablePaths *paths, TableFuncScanState *builtin)
 #define SURELY_PARSED_SIZE (8 * 1000 * 1000)
 
 void
-table_column_init(TableColumn *column, const TablePaths *paths, int index)
+xmltable_column_init(XmlTableColumn *column, const XmlTablePaths *paths, int index)
 {
-    Form_pg_attribute attribute = TupleDescAttr(table_columns(paths->node), index);
+    Form_pg_attribute attribute = TupleDescAttr(xmltable_columns(paths->node), index);
     Oid type = attribute->atttypid;
     char category;
     bool is_preferred;
 
     get_type_category_preferred(type, &category, &is_preferred);
-    *column = (TableColumn){
+    *column = (XmlTableColumn){
         .path = &paths->columns[index],
         .input = &paths->node->in_functions[index],
         .input_parameter = paths->node->typioparams[index],
@@ -206,7 +206,7 @@ table_column_init(TableColumn *column, const TablePaths *paths, int index)
 }
 
 bool
-table_column_cannot_fail(const TableColumn *column)
+xmltable_column_cannot_fail(const XmlTableColumn *column)
 {
     return column->is_text && (column->path->type != VALUE_NODES ||
                                slice_equal(column->path->text, LITERAL_SLICE(".")));
@@ -223,7 +223,7 @@ text_in_arena(Slice string, Arena *arena)
 }
 
 static inline Datum
-convert(const TableColumn *column, Slice string, Arena *arena)
+convert(const XmlTableColumn *column, Slice string, Arena *arena)
 {
     if (column->is_text)
         return text_in_arena(string, arena);
@@ -241,7 +241,7 @@ convert(const TableColumn *column, Slice string, Arena *arena)
 }
 
 static inline Slice
-scalar_string(const TableColumn *column, const XPathValue *value, Arena *arena)
+scalar_string(const XmlTableColumn *column, const XPathValue *value, Arena *arena)
 {
     if (value->type == VALUE_NUMBER)
         return number_to_string(value->number, DIALECT_BUILTIN, arena);
@@ -297,7 +297,7 @@ is_surely_content(const Document *doc, NodeSet set, Slice markup)
 }
 
 static const char *
-nodes_as_xml(const TableColumn *column, Document *doc, NodeSet set, Arena *arena, Datum *result)
+nodes_as_xml(const XmlTableColumn *column, Document *doc, NodeSet set, Arena *arena, Datum *result)
 {
     const char *obstacle = serializing_obstacle(doc, set);
 
@@ -333,8 +333,8 @@ may_mix_nodes(const PathCache *path)
 }
 
 const char *
-table_column_value(const TableColumn *column, Document *doc, NodeId row, Arena *arena,
-                   NullableDatum *result)
+xmltable_column_value(const XmlTableColumn *column, Document *doc, NodeId row, Arena *arena,
+                      NullableDatum *result)
 {
     if (unlikely(tag_is_namespace(id_tag(row))) && may_mix_nodes(column->path))
         return "libxml2 has no order for namespace nodes among other nodes";

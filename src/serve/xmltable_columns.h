@@ -9,7 +9,7 @@
 /* The arguments of an XMLTABLE: its namespace URIs, its row path and its column paths. */
 
 /* Each argument is evaluated at most once for a document, and in the built-in's order. */
-typedef struct TablePaths
+typedef struct XmlTablePaths
 {
     TableFuncScanState *node;
     bool are_constant;
@@ -19,32 +19,32 @@ typedef struct TablePaths
 
     PathCache rows;
     PathCache *columns; /* the ordinality column's is unused */
-} TablePaths;
+} XmlTablePaths;
 
 static inline const TableFunc *
-table_function(const TableFuncScanState *node)
+xmltable_function(const TableFuncScanState *node)
 {
     return ((const TableFuncScan *) node->ss.ps.plan)->tablefunc;
 }
 
 static inline TupleDesc
-table_columns(const TableFuncScanState *node)
+xmltable_columns(const TableFuncScanState *node)
 {
     return node->ss.ss_ScanTupleSlot->tts_tupleDescriptor;
 }
 
-extern void table_paths_init(TablePaths *paths, TableFuncScanState *node);
+extern void xmltable_paths_init(XmlTablePaths *paths, TableFuncScanState *node);
 
 /* Call it for each new document. The arguments then go into the current memory context. */
-extern void table_paths_forget(TablePaths *paths);
+extern void xmltable_paths_forget(XmlTablePaths *paths);
 
 /* Returns NULL, or stops at the first argument that the built-in must judge and says why. */
-extern const char *table_paths_compile(TablePaths *paths);
+extern const char *xmltable_paths_compile(XmlTablePaths *paths);
 
 /* Gives all arguments to a state of the built-in routine that has its document. */
-extern void table_paths_replay(TablePaths *paths, TableFuncScanState *builtin);
+extern void xmltable_paths_replay(XmlTablePaths *paths, TableFuncScanState *builtin);
 
-typedef struct TableColumn
+typedef struct XmlTableColumn
 {
     const PathCache *path;
     FmgrInfo *input;
@@ -54,18 +54,18 @@ typedef struct TableColumn
     bool is_xml;
     bool is_text;    /* its input function would only copy the string */
     bool is_numeric; /* it takes a boolean as 1 or 0 */
-} TableColumn;
+} XmlTableColumn;
 
-extern void table_column_init(TableColumn *column, const TablePaths *paths, int index);
+extern void xmltable_column_init(XmlTableColumn *column, const XmlTablePaths *paths, int index);
 
 /* Whether, with the path as now compiled, every row has a value and none raises an error. */
-extern bool table_column_cannot_fail(const TableColumn *column);
+extern bool xmltable_column_cannot_fail(const XmlTableColumn *column);
 
 /*
  * The path's evaluator is bound to the document. Returns NULL and sets the value, which lies in the
  * arena or the current memory context, or returns the reason why the built-in must answer.
  */
-extern const char *table_column_value(const TableColumn *column, Document *doc, NodeId row,
-                                      Arena *arena, NullableDatum *result);
+extern const char *xmltable_column_value(const XmlTableColumn *column, Document *doc, NodeId row,
+                                         Arena *arena, NullableDatum *result);
 
 #endif

@@ -20,13 +20,13 @@
 #include "serve/xmltable_scan.h"
 #include "tree/navigate.h"
 
-typedef struct TableScan
+typedef struct XmlTableScan
 {
     TableFuncScanState *node;
     CallSite site;
     ExprState *document_expression; /* without the marker, and so without any cast that it owes */
-    TablePaths paths;
-    TableColumn *columns;
+    XmlTablePaths paths;
+    XmlTableColumn *columns;
     int column_count;
     int ordinality_column;
     bool may_stream; /* making the rows again, for a rescan, is as good as keeping them */
@@ -46,16 +46,16 @@ typedef struct TableScan
     ArenaMark arena_start;
 
     StoredDocument stored;
-} TableScan;
+} XmlTableScan;
 
 static inline ExprContext *
-expression_context(const TableScan *scan)
+expression_context(const XmlTableScan *scan)
 {
     return scan->node->ss.ps.ps_ExprContext;
 }
 
 static void
-close_document(TableScan *scan)
+close_document(XmlTableScan *scan)
 {
     if (scan->is_open)
         store_close_document(&scan->stored);
@@ -63,7 +63,7 @@ close_document(TableScan *scan)
 }
 
 static bool
-decline(TableScan *scan, const char *reason)
+decline(XmlTableScan *scan, const char *reason)
 {
     scan->fallback = site_fallback(&scan->site, reason, NULL);
     return false;
@@ -71,7 +71,7 @@ decline(TableScan *scan, const char *reason)
 
 /* Returns false if the built-in must make the rows. */
 static bool
-find_rows(TableScan *scan)
+find_rows(XmlTableScan *scan)
 {
     Document *doc = &scan->stored.document;
 
@@ -81,7 +81,7 @@ find_rows(TableScan *scan)
     if (doc->head.flags & DOC_XPATH_ONLY)
         return decline(scan, "XMLTABLE reads this value's XML declaration otherwise than xpath()");
 
-    const char *reason = table_paths_compile(&scan->paths);
+    const char *reason = xmltable_paths_compile(&scan->paths);
     XPathValue value;
 
     if (reason != NULL)
@@ -102,10 +102,10 @@ find_rows(TableScan *scan)
 
 /* Every reader of a slot shares its values, so an expanded one must not be writable. */
 static NullableDatum
-default_value(const TableScan *scan)
+default_value(const XmlTableScan *scan)
 {
     ExprState *expression = list_nth(scan->node->coldefexprs, scan->column);
-    Form_pg_attribute attribute = TupleDescAttr(table_columns(scan->node), scan->column);
+    Form_pg_attribute attribute = TupleDescAttr(xmltable_columns(scan->node), scan->column);
     NullableDatum result = {.isnull = true};
 
     if (expression != NULL)
@@ -119,7 +119,7 @@ default_value(const TableScan *scan)
 
 /* Completes the row in the scan slot, from the store or else from the built-in's current row. */
 static pg_attribute_always_inline bool
-fill_row(TableScan *scan, TableFuncScanState *builtin)
+fill_row(XmlTableScan *scan, TableFuncScanState *builtin)
 {
     TupleTableSlot *slot = scan->node->ss.ss_ScanTupleSlot;
 
@@ -145,8 +145,8 @@ fill_row(TableScan *scan, TableFuncScanState *builtin)
         else
         {
             const char *reason =
-                table_column_value(&scan->columns[column], &scan->stored.document,
-                                   scan->rows.nodes[scan->row], &scan->arena, &result);
+                xmltable_column_value(&scan->columns[column], &scan->stored.document,
+                                      scan->rows.nodes[scan->row], &scan->arena, &result);
 
             if (unlikely(reason != NULL))
                 return decline(scan, reason);
@@ -162,7 +162,7 @@ fill_row(TableScan *scan, TableFuncScanState *builtin)
 }
 
 static void
-begin_keeping_rows(TableScan *scan)
+begin_keeping_rows(XmlTableScan *scan)
 {
     if (scan->node->tupstore != NULL)
         return;
@@ -174,7 +174,7 @@ begin_keeping_rows(TableScan *scan)
 }
 
 static void
-keep_row(TableScan *scan)
+keep_row(XmlTableScan *scan)
 {
     TupleTableSlot *slot = scan->node->ss.ss_ScanTupleSlot;
 
@@ -185,14 +185,14 @@ keep_row(TableScan *scan)
 }
 
 static void
-keep_builtin_rows(TableScan *scan, TableFuncScanState *builtin)
+keep_builtin_rows(XmlTableScan *scan, TableFuncScanState *builtin)
 {
     const TableFuncRoutine *routine = builtin->routine;
 
     MemoryContextSwitchTo(scan->node->perTableCxt);
     routine->InitOpaque(builtin, scan->column_count);
     routine->SetDocument(builtin, site_cast(&scan->site, scan->value));
-    table_paths_replay(&scan->paths, builtin);
+    xmltable_paths_replay(&scan->paths, builtin);
 
     MemoryContextSwitchTo(expression_context(scan)->ecxt_per_tuple_memory);
     for (size_t row = 0; routine->FetchRow(builtin); row++)
@@ -204,7 +204,7 @@ keep_builtin_rows(TableScan *scan, TableFuncScanState *builtin)
 
 /* The built-in goes on from the place of the next value, so nothing is evaluated twice. */
 static pg_noinline void
-hand_over(TableScan *scan)
+hand_over(XmlTableScan *scan)
 {
     TableFuncScanState *builtin = MemoryContextAlloc(scan->node->perTableCxt, sizeof(*builtin));
 
@@ -226,7 +226,7 @@ hand_over(TableScan *scan)
 }
 
 static void
-keep_stored_rows(TableScan *scan)
+keep_stored_rows(XmlTableScan *scan)
 {
     begin_keeping_rows(scan);
     MemoryContextSwitchTo(expression_context(scan)->ecxt_per_tuple_memory);
@@ -241,7 +241,7 @@ keep_stored_rows(TableScan *scan)
 static void
 stop_streaming(Datum argument)
 {
-    TableScan *scan = (TableScan *) DatumGetPointer(argument);
+    XmlTableScan *scan = (XmlTableScan *) DatumGetPointer(argument);
     TableFuncScanState *node = scan->node;
 
     close_document(scan);
@@ -258,24 +258,24 @@ stop_streaming(Datum argument)
 }
 
 static bool
-later_rows_cannot_fail(const TableScan *scan)
+later_rows_cannot_fail(const XmlTableScan *scan)
 {
     for (int i = 0; scan->rows.count > 1 && i < scan->column_count; i++)
     {
-        if (i != scan->ordinality_column && !table_column_cannot_fail(&scan->columns[i]))
+        if (i != scan->ordinality_column && !xmltable_column_cannot_fail(&scan->columns[i]))
             return false;
     }
     return true;
 }
 
 static void
-begin_document(TableScan *scan)
+begin_document(XmlTableScan *scan)
 {
     bool is_null;
 
     MemoryContextReset(scan->node->perTableCxt);
     MemoryContextSwitchTo(scan->node->perTableCxt);
-    table_paths_forget(&scan->paths);
+    xmltable_paths_forget(&scan->paths);
     scan->rows = (NodeSet){0};
     scan->prefetched_rows = 0;
     scan->row = 0;
@@ -295,7 +295,7 @@ begin_document(TableScan *scan)
 }
 
 static inline void
-stream_row(TableScan *scan)
+stream_row(XmlTableScan *scan)
 {
     MemoryContextSwitchTo(expression_context(scan)->ecxt_per_tuple_memory);
     if (scan->row < scan->rows.count)
@@ -313,7 +313,7 @@ static TupleTableSlot *
 next_row(ScanState *state)
 {
     TableFuncScanState *node = (TableFuncScanState *) state;
-    TableScan *scan = node->opaque;
+    XmlTableScan *scan = node->opaque;
     TupleTableSlot *slot = ExecClearTuple(state->ss_ScanTupleSlot);
     MemoryContext caller = CurrentMemoryContext;
 
@@ -340,27 +340,27 @@ execute(PlanState *state)
 }
 
 void
-table_scan_adopt(TableFuncScanState *node)
+xmltable_scan_adopt(TableFuncScanState *node)
 {
-    Node *function = (Node *) table_function(node);
-    const FuncExpr *marker = (const FuncExpr *) table_function(node)->docexpr;
+    Node *function = (Node *) xmltable_function(node);
+    const FuncExpr *marker = (const FuncExpr *) xmltable_function(node)->docexpr;
 
     if (node->routine != &XmlTableRoutine || node->opaque != NULL ||
         !is_stand_in_call((const Node *) marker))
         return;
 
     MemoryContext caller = MemoryContextSwitchTo(node->ss.ps.state->es_query_cxt);
-    TableScan *scan = palloc0(sizeof(TableScan));
+    XmlTableScan *scan = palloc0(sizeof(XmlTableScan));
 
     scan->node = node;
     site_init_from_call(&scan->site, marker);
     scan->document_expression = ExecInitExpr(linitial(marker->args), &node->ss.ps);
-    table_paths_init(&scan->paths, node);
-    scan->column_count = table_columns(node)->natts;
-    scan->ordinality_column = table_function(node)->ordinalitycol;
-    scan->columns = palloc(scan->column_count * sizeof(TableColumn));
+    xmltable_paths_init(&scan->paths, node);
+    scan->column_count = xmltable_columns(node)->natts;
+    scan->ordinality_column = xmltable_function(node)->ordinalitycol;
+    scan->columns = palloc(scan->column_count * sizeof(XmlTableColumn));
     for (int i = 0; i < scan->column_count; i++)
-        table_column_init(&scan->columns[i], &scan->paths, i);
+        xmltable_column_init(&scan->columns[i], &scan->paths, i);
     scan->may_stream = !contain_volatile_functions(function) && !contain_subplans(function);
     arena_init(&scan->arena, CurrentMemoryContext);
     scan->arena_start = arena_mark(&scan->arena);
@@ -373,7 +373,7 @@ table_scan_adopt(TableFuncScanState *node)
 static ExecutorStart_hook_type previous_start;
 
 static bool
-has_table_function(const PlannedStmt *stmt)
+may_have_xmltable(const PlannedStmt *stmt)
 {
     ListCell *cell;
 
@@ -387,25 +387,25 @@ has_table_function(const PlannedStmt *stmt)
 
 /* The walk includes subplans and CTEs. */
 static bool
-adopt_table_scans(PlanState *state, void *context)
+adopt_xmltables(PlanState *state, void *context)
 {
     if (state == NULL)
         return false;
     if (IsA(state, TableFuncScanState))
-        table_scan_adopt((TableFuncScanState *) state);
-    return planstate_tree_walker(state, adopt_table_scans, context);
+        xmltable_scan_adopt((TableFuncScanState *) state);
+    return planstate_tree_walker(state, adopt_xmltables, context);
 }
 
 static void
 start_executor(QueryDesc *query, int flags)
 {
     (previous_start ? previous_start : standard_ExecutorStart)(query, flags);
-    if (has_table_function(query->plannedstmt) && !(flags & EXEC_FLAG_EXPLAIN_ONLY))
-        (void) adopt_table_scans(query->planstate, NULL);
+    if (may_have_xmltable(query->plannedstmt) && !(flags & EXEC_FLAG_EXPLAIN_ONLY))
+        (void) adopt_xmltables(query->planstate, NULL);
 }
 
 void
-executor_hook_init(void)
+xmltable_init(void)
 {
     previous_start = ExecutorStart_hook;
     ExecutorStart_hook = start_executor;

@@ -5,10 +5,10 @@
 #include "nodes/execnodes.h"
 
 /* Takes over a node that has not run yet, if the planner marked its document. */
-extern void table_scan_adopt(TableFuncScanState *node);
+extern void xmltable_scan_adopt(TableFuncScanState *node);
 
 /* The executor hook, which finds the XMLTABLE nodes that the planner marked. */
 
-extern void executor_hook_init(void);
+extern void xmltable_init(void);
 
 #endif
