@@ -1,4 +1,10 @@
-/* The library's entry point. */
+/*
+ * The library's entry point. The server calls _PG_init() when it loads the library, which defines
+ * the settings and installs the hooks. README.md in this folder is the map of everything else.
+ *
+ * The hooks run in every database, also in those without the extension. Each calls the hook that
+ * was there before it.
+ */
 #include "postgres.h"
 
 #include "fmgr.h"

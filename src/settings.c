@@ -1,3 +1,8 @@
+/*
+ * The settings whose names start with "prelevel.". _PG_init() defines them, and the rest of the
+ * code reads their variables. The two internal ones switch off fast paths, so that tests can
+ * compare the answers with and without them.
+ */
 #include "postgres.h"
 
 #include "utils/guc.h"
@@ -15,6 +20,7 @@ static const struct config_enum_entry fallback_actions[] = {{"silent", FALLBACK_
                                                             {"error", FALLBACK_ERROR, false},
                                                             {NULL, 0, false}};
 
+/* Cached plans were made under the old value, with or without stand-ins and scans. */
 static void
 assign_enable(bool enable, void *extra)
 {

@@ -1,6 +1,9 @@
 /*
- * postgres_fdw keeps a call local if it has an input collation that comes from no foreign column.
- * A path is text and xml has no collation, so that is every XPath call. None of them looks at its
+ * Lets postgres_fdw send XPath conditions to the remote server, which may have a store for them. A
+ * get_relation_info hook does this for each foreign table of that wrapper.
+ *
+ * postgres_fdw keeps a call local if it has an input collation that comes from no foreign column. A
+ * path is text and xml has no collation, so that is every XPath call. None of them looks at its
  * collation, so on a foreign table we remove it, and leave the decision to postgres_fdw.
  */
 #include "postgres.h"
@@ -44,9 +47,12 @@ remove_collations(Node *node, void *context)
     return expression_tree_walker(node, remove_collations, context);
 }
 
+/* Runs in place of the wrapper's GetForeignRelSize, and then calls it. */
 static void
 size_foreign_table(PlannerInfo *root, RelOptInfo *rel, Oid table)
 {
+    Assert(rel->fdwroutine != NULL);
+
     ListCell *cell;
 
     foreach (cell, rel->baserestrictinfo)
@@ -60,6 +66,7 @@ size_foreign_table(PlannerInfo *root, RelOptInfo *rel, Oid table)
     GetFdwRoutineByRelId(table)->GetForeignRelSize(root, rel, table);
 }
 
+/* The wrapper can have any name, so it is known by its handler's. */
 static bool
 is_postgres_server(Oid server)
 {

@@ -1,7 +1,15 @@
+/*
+ * Visiting the nodes and expressions of a finished plan, for rewrite.c and trace.c. The server has
+ * walkers for expressions and for running plans, but none for a Plan tree.
+ *
+ * So this file lists the fields of each kind of node, and a new major version of PostgreSQL may add
+ * some. A call in a field that is missing here stays the built-in: it is slower, but right.
+ */
 #include "postgres.h"
 
 #include "planner/plan_walk.h"
 
+/* The children that are not in lefttree or righttree. */
 static List *
 special_children(const Plan *plan)
 {
@@ -48,11 +56,14 @@ all_plan_nodes(const PlannedStmt *stmt)
         if (lfirst(cell) != NULL)
             nodes = lappend(nodes, lfirst(cell));
     }
+
+    /* The list grows while it is read, until no node has children left to add. */
     for (int i = 0; i < list_length(nodes); i++)
         nodes = list_concat(nodes, plan_children(list_nth(nodes, i)));
     return nodes;
 }
 
+/* The expressions by which an Append chooses its partitions at run time. */
 static List *
 pruning_steps(const PartitionPruneInfo *info)
 {
@@ -117,6 +128,7 @@ scan_expressions(Plan *plan)
     }
 }
 
+/* What a node evaluates beside its target list and filter. The lists hold the plan's own nodes. */
 static List *
 special_expressions(Plan *plan)
 {

@@ -1,3 +1,18 @@
+/*
+ * The planner hook, which points XPath calls on shredded columns at their stores.
+ *
+ * It lets the server finish the plan first, so that expression indexes, generated columns and GROUP
+ * BY match the calls as the user wrote them. Then it visits every expression, asks trace.c which
+ * columns each document can come from, and makes one of three changes:
+ *
+ *   a built-in function, or a cast to xml   becomes a call of its stand-in
+ *   an XMLTABLE                             gets a marker around its document
+ *   one of prelevel's own functions         gets the same marker
+ *
+ * The plan is changed in place, and one expression node may be shared by several parts of it. A
+ * stand-in is right for any value, so sharing is harmless unless a change suits only one use. The
+ * node is copied first in those cases.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -15,13 +30,14 @@
 #include "settings.h"
 #include "store/catalog/catalog.h"
 
+/* A built-in function that has a stand-in. */
 typedef struct Rule
 {
     Oid function;
-    const char *stand_in;
-    int document;      /* the argument's position */
-    bool takes_wanted; /* an array function, told how many elements will be looked at */
-    Oid wrapped;       /* what the function calls with no namespaces, if it is only a wrapper */
+    const char *stand_in; /* its name in the schema prelevel */
+    int document;         /* the argument's position */
+    bool takes_wanted;    /* an array function, told how many elements will be looked at */
+    Oid wrapped;          /* what the function calls with no namespaces, if it is only a wrapper */
 } Rule;
 
 static const Rule rules[] = {
@@ -32,6 +48,7 @@ static const Rule rules[] = {
     {F_XMLEXISTS, "_xmlexists", 1, false, InvalidOid},
 };
 
+/* The "wanted" argument of a call whose whole array may be used. */
 #define WANT_ALL 0
 
 typedef struct Rewriter
@@ -41,6 +58,8 @@ typedef struct Rewriter
     Plan *plan;     /* the one being walked */
     Tracer *tracer; /* made for the first call, since most plans have none */
 } Rewriter;
+
+static planner_hook_type previous_planner;
 
 static const Rule *
 find_rule(const Node *node)
@@ -77,6 +96,7 @@ may_skip_cast(const Origins *origins, int flags)
     return origins->columns != NIL && (!(flags & CALL_CAST_FUNCTION) || may_execute(F_XML));
 }
 
+/* Gives a cast its own stand-in, which skips the parse for a value that the store holds. */
 static void
 rewrite_cast(Rewriter *rewriter, const PlanExpr *at)
 {
@@ -124,9 +144,17 @@ rewrite_casts(Rewriter *rewriter, const Origins *origins, Node **document)
     return flags;
 }
 
+/*
+ * Turns the call into one of its stand-in, whose arguments are the built-in's, then `wanted` if the
+ * rule takes it, then the three of serve/call.h. Leaves the call alone if no shredded column
+ * reaches it.
+ */
 static void
 rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
 {
+    Assert(call->funcid == rule->function);
+    Assert(wanted >= WANT_ALL);
+
     List *args = list_copy(call->args);
     Node **document = (Node **) &lfirst(list_nth_cell(args, rule->document));
     Origins origins = origins_of(rewriter, rewriter->plan, document);
@@ -184,6 +212,7 @@ mark_xmltable(Rewriter *rewriter, TableFuncScan *scan)
     scan->tablefunc->docexpr = marked_document(rewriter, scan->tablefunc->docexpr);
 }
 
+/* prelevel's own functions take the document first, and look for the marker there. */
 static void
 mark_own_call(Rewriter *rewriter, FuncExpr *call)
 {
@@ -208,6 +237,7 @@ constant_subscript(const SubscriptingRef *ref)
     return Max(DatumGetInt32(index->constvalue), WANT_ALL);
 }
 
+/* In (xpath(...))[n] only the first n nodes matter, so the evaluator may stop there. */
 static void
 rewrite_subscripted_call(Rewriter *rewriter, SubscriptingRef *ref)
 {
@@ -224,6 +254,7 @@ rewrite_subscripted_call(Rewriter *rewriter, SubscriptingRef *ref)
     rewrite_call(rewriter, call, rule, constant_subscript(ref));
 }
 
+/* A call that has been rewritten matches no rule, so it is safe to meet a shared node twice. */
 static bool
 rewrite_expression(Node *node, void *context)
 {
@@ -241,7 +272,8 @@ rewrite_expression(Node *node, void *context)
     return expression_tree_walker(node, rewrite_expression, context);
 }
 
-void
+/* Changes the finished plan in place. */
+static void
 rewrite_calls(PlannedStmt *stmt)
 {
     Rewriter rewriter = {.stmt = stmt, .plan_nodes = all_plan_nodes(stmt)};
@@ -256,8 +288,7 @@ rewrite_calls(PlannedStmt *stmt)
     }
 }
 
-static planner_hook_type previous_planner;
-
+/* The range table of a finished plan has the tables of all its subqueries, and the partitions. */
 static bool
 reads_shredded_table(const PlannedStmt *stmt)
 {
@@ -273,6 +304,9 @@ reads_shredded_table(const PlannedStmt *stmt)
     return false;
 }
 
+/*
+ * The hook. An extension's script is left alone, since it may be ours, with half its objects made.
+ */
 static PlannedStmt *
 plan_and_rewrite(Query *query, const char *text, int options, ParamListInfo params)
 {

@@ -2,13 +2,7 @@
 #ifndef PRELEVEL_PLANNER_REWRITE_H
 #define PRELEVEL_PLANNER_REWRITE_H
 
-#include "nodes/plannodes.h"
-
-/* Changes the finished plan in at. */
-extern void rewrite_calls(PlannedStmt *stmt);
-
-/* The planner hook. */
-
+/* Installs the planner hook, and the hook of foreign.c. */
 extern void planner_init(void);
 
 #endif

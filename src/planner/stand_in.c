@@ -1,3 +1,10 @@
+/*
+ * The pieces from which rewrite.c builds a call of a stand-in: the function's OID, and the constant
+ * arguments that serve/call.h describes.
+ *
+ * A plan may be cached. So whatever it names is also recorded as a dependency, and the server plans
+ * again when that stand-in or store is dropped or changed.
+ */
 #include "postgres.h"
 
 #include "access/transam.h"
@@ -50,6 +57,7 @@ is_own_function(Oid function)
     return function >= FirstNormalObjectId && find_c_function(get_func_name(function)) == function;
 }
 
+/* The planner collected the dependencies before we added this call. */
 static void
 depend_on_function(PlannedStmt *stmt, Oid function)
 {
@@ -83,9 +91,12 @@ array_constant(Oid type, Oid collation, ArrayType *array)
     return makeConst(type, -1, collation, -1, PointerGetDatum(array), false, false);
 }
 
+/* The plan names tables and columns, and not stores: the call site finds those when it runs. */
 List *
 site_arguments(PlannedStmt *stmt, const Origins *origins, int flags)
 {
+    Assert(origins->columns != NIL);
+
     int count = list_length(origins->columns);
     Datum *tables = palloc(count * sizeof(Datum));
     Datum *names = palloc(count * sizeof(Datum));

@@ -1,4 +1,4 @@
-/* Writing a call of a stand-in, in the form that serve/call.h describes. */
+/* Writing a call of a stand-in, as serve/call.h describes it. */
 #ifndef PRELEVEL_PLANNER_STAND_IN_H
 #define PRELEVEL_PLANNER_STAND_IN_H
 
@@ -21,7 +21,7 @@ extern List *site_arguments(PlannedStmt *stmt, const Origins *origins, int flags
 
 extern Const *integer_constant(int value);
 
-/* The argument that a built-in's short form passes to its long one. */
+/* The empty array that a built-in's two-argument wrapper passes on as the namespaces. */
 extern Const *no_namespaces(void);
 
 #endif

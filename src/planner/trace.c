@@ -1,3 +1,14 @@
+/*
+ * Following a value down a finished plan, to the shredded columns that it can come from. rewrite.c
+ * makes one Tracer for a plan, and calls trace_origins() for the document of each call.
+ *
+ * In a finished plan a Var seldom names a table. It names an output column of a node below, and a
+ * Param names a value that some other node sets. The trace follows both, and passes through the
+ * expressions that return an operand unchanged, such as CASE, COALESCE and casts.
+ *
+ * The result only says in which stores to look. A column too many costs a lookup, and one too few a
+ * parse. The fingerprint decides at run time, so neither can change an answer.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_class.h"
@@ -15,7 +26,7 @@
 /* A parameter is set from an expression of a plan node, or else from one of its output columns. */
 typedef struct ParamSource
 {
-    PlanExpr at;
+    PlanExpr at; /* its expr is NULL for an output column */
     AttrNumber output;
 } ParamSource;
 
@@ -26,6 +37,7 @@ struct Tracer
     List **params; /* for each PARAM_EXEC, its ParamSources */
     Plan *current; /* while they are collected */
 
+    /* The trace in progress. */
     Origins origins;
     List *visited; /* of Node **; a recursive query is a cycle */
 };
@@ -41,12 +53,16 @@ cell_address(ListCell *cell)
 static void
 add_param_source(Tracer *tracer, int param, PlanExpr at, AttrNumber output)
 {
+    Assert(param >= 0 && param < list_length(tracer->stmt->paramExecTypes));
+    Assert((at.expr == NULL) == (output != InvalidAttrNumber));
+
     ParamSource *source = palloc(sizeof(ParamSource));
 
     *source = (ParamSource){at, output};
     tracer->params[param] = lappend(tracer->params[param], source);
 }
 
+/* These parameters take the subplan's output columns, in order. */
 static void
 add_output_params(Tracer *tracer, const SubPlan *subplan, List *params)
 {
@@ -58,6 +74,7 @@ add_output_params(Tracer *tracer, const SubPlan *subplan, List *params)
                          (AttrNumber) (foreach_current_index(cell) + 1));
 }
 
+/* A subplan gets its arguments through parameters, and may give its result through others. */
 static bool
 collect_subplan_params(Node *node, void *context)
 {
@@ -82,6 +99,7 @@ collect_subplan_params(Node *node, void *context)
     return expression_tree_walker(node, collect_subplan_params, context);
 }
 
+/* A nested loop passes columns of its outer row to its inner side as parameters. */
 static void
 collect_loop_params(Tracer *tracer, NestLoop *loop)
 {
@@ -96,6 +114,7 @@ collect_loop_params(Tracer *tracer, NestLoop *loop)
     }
 }
 
+/* A Param does not say who sets it, so the whole plan is searched for that first. */
 Tracer *
 tracer_create(PlannedStmt *stmt, List *plan_nodes)
 {
@@ -126,6 +145,9 @@ trace_target(Tracer *tracer, Plan *plan, List *targets, AttrNumber position)
         trace_expression(tracer, plan, (Node **) &target->expr);
 }
 
+/*
+ * Follows a column of the rows that a node returns. Those of a ModifyTable are its RETURNING lists.
+ */
 static void
 trace_output(Tracer *tracer, Plan *plan, AttrNumber position)
 {
@@ -142,6 +164,7 @@ trace_output(Tracer *tracer, Plan *plan, AttrNumber position)
         trace_target(tracer, plan, plan->targetlist, position);
 }
 
+/* An Append and its like return the rows of every child. */
 static void
 trace_outer(Tracer *tracer, Plan *plan, AttrNumber position)
 {
@@ -170,6 +193,7 @@ trace_inner(Tracer *tracer, Plan *plan, AttrNumber position)
     trace_output(tracer, plan->lefttree, position);
 }
 
+/* What an INDEX_VAR refers to: the columns of a scan whose tuple is not a row of its table. */
 static List *
 scan_tuple_targets(const Plan *plan)
 {
@@ -186,6 +210,7 @@ scan_tuple_targets(const Plan *plan)
     }
 }
 
+/* A work table holds rows that its RecursiveUnion has returned. */
 static Plan *
 recursive_union_of(const Tracer *tracer, const WorkTableScan *scan)
 {
@@ -220,6 +245,7 @@ add_column(Origins *origins, const ShreddedColumn *column)
     origins->columns = lappend(origins->columns, copy);
 }
 
+/* The end of a trace: a column of a relation. A partitioned table has no store of its own. */
 static void
 trace_column(Tracer *tracer, const Var *var)
 {
@@ -258,6 +284,7 @@ trace_var(Tracer *tracer, Plan *plan, const Var *var)
         trace_column(tracer, var);
 }
 
+/* A parameter that the client or a PL/pgSQL variable supplies has no source in the plan. */
 static void
 trace_param(Tracer *tracer, const Param *param)
 {
@@ -320,6 +347,7 @@ trace_cast(Tracer *tracer, Plan *plan, Node **expr)
         tracer->origins.has_others = true;
 }
 
+/* Adds the expression's origins to the tracer's. `plan` is the node that evaluates it. */
 static void
 trace_expression(Tracer *tracer, Plan *plan, Node **expr)
 {
@@ -372,6 +400,8 @@ trace_expression(Tracer *tracer, Plan *plan, Node **expr)
 Origins
 trace_origins(Tracer *tracer, PlanExpr at)
 {
+    Assert(tracer->visited == NIL);
+    Assert(at.plan != NULL && at.expr != NULL);
     tracer->origins = (Origins){0};
     trace_expression(tracer, at.plan, at.expr);
     list_free(tracer->visited);

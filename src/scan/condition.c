@@ -1,3 +1,14 @@
+/*
+ * Conditions, and their translation into probes.
+ *
+ * A condition is a tree of ANDs and ORs, each of whose leaves says something of one path, such as
+ * "it has a result with this text". recognize.c builds it from SQL clauses. Its paths and values
+ * are "inputs": expressions that may not be known until the scan starts.
+ *
+ * condition_probe() compiles the paths, and asks xpath/probe.c what a document must then contain.
+ * The planner calls it with only the constants known, for an estimate. The executor calls it with
+ * all inputs known, for a search. A probe may let through too much, but never too little.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -11,6 +22,15 @@
 /* The length that the planner assumes for any array that it cannot see. */
 #define ASSUMED_ARRAY_LENGTH 10
 
+/* A position in the two lists from which a condition is restored. */
+typedef struct ShapeReader
+{
+    const List *shape;
+    const List *exprs;
+    int next_number;
+    int next_expr;
+} ShapeReader;
+
 static Input
 input_of(Expr *expr)
 {
@@ -22,6 +42,10 @@ input_of(Expr *expr)
 Condition *
 condition_leaf(ConditionKind kind, Expr *path, Expr *namespaces, Expr *variables, Expr *value)
 {
+    Assert(kind != CONDITION_AND && kind != CONDITION_OR);
+    Assert(path != NULL && namespaces != NULL);
+    Assert(condition_has_value(kind) == (value != NULL));
+
     Condition *leaf = palloc0(sizeof(Condition));
 
     leaf->kind = kind;
@@ -36,6 +60,7 @@ condition_leaf(ConditionKind kind, Expr *path, Expr *namespaces, Expr *variables
 Condition *
 condition_combine(ConditionKind kind, List *operands)
 {
+    Assert(kind == CONDITION_AND || kind == CONDITION_OR);
     if (list_length(operands) <= 1)
         return operands == NIL ? NULL : linitial(operands);
 
@@ -60,6 +85,7 @@ condition_leaves(Condition *condition)
     return leaves;
 }
 
+/* The order is that of the plan's custom_exprs, and read_condition() relies on it. */
 List *
 condition_inputs(Condition *condition)
 {
@@ -80,6 +106,10 @@ condition_inputs(Condition *condition)
     return inputs;
 }
 
+/*
+ * A plan is copied and sent to workers, so it can hold only nodes that the server knows. The shape
+ * has three integers for each condition, in preorder: its kind, its dialect and its operand count.
+ */
 List *
 condition_shape(const Condition *condition)
 {
@@ -92,14 +122,6 @@ condition_shape(const Condition *condition)
         shape = list_concat(shape, condition_shape(lfirst(cell)));
     return shape;
 }
-
-typedef struct ShapeReader
-{
-    const List *shape;
-    const List *exprs;
-    int next_number;
-    int next_expr;
-} ShapeReader;
 
 static Condition *
 read_condition(ShapeReader *reader)
@@ -127,7 +149,11 @@ read_condition(ShapeReader *reader)
 Condition *
 condition_restore(const List *shape, const List *exprs)
 {
-    return read_condition(&(ShapeReader){.shape = shape, .exprs = exprs});
+    ShapeReader reader = {.shape = shape, .exprs = exprs};
+    Condition *condition = read_condition(&reader);
+
+    Assert(reader.next_number == list_length(shape) && reader.next_expr == list_length(exprs));
+    return condition;
 }
 
 static bool
@@ -146,6 +172,7 @@ path_is_null(const Condition *leaf)
 const XPath *
 condition_path(Condition *leaf)
 {
+    Assert(leaf->operands == NIL);
     if (!path_is_known(leaf) || path_is_null(leaf))
         return NULL;
     if (leaf->dialect == DIALECT_STANDARD)
@@ -223,6 +250,10 @@ has_one_reading(Slice value)
     return converts_to_utf8(value);
 }
 
+/*
+ * For a result that SQL compares with this text. Where the text does not tell the string value, the
+ * probe asks only that the path has a result.
+ */
 static Probe *
 value_probe(const XPath *path, Dialect dialect, Datum datum)
 {
@@ -239,6 +270,7 @@ value_probe(const XPath *path, Dialect dialect, Datum datum)
     return xpath_probe(path, GOAL_VALUE, unescape(written));
 }
 
+/* One probe for each element. A NULL equals nothing, so it needs none. */
 static List *
 element_probes(const XPath *path, Dialect dialect, ArrayType *array)
 {
@@ -257,9 +289,12 @@ element_probes(const XPath *path, Dialect dialect, ArrayType *array)
     return probes;
 }
 
+/* For estimates: as many probes as there will probably be values. */
 static List *
 unknown_value_probes(const XPath *path, const Condition *leaf)
 {
+    Assert(condition_has_value(leaf->kind) && !leaf->value.is_known);
+
     const Expr *expr = leaf->value.expr;
     List *probes = NIL;
     int count = 1;
@@ -272,6 +307,7 @@ unknown_value_probes(const XPath *path, const Condition *leaf)
     return probes;
 }
 
+/* The AND or the OR of the probes. An empty AND rules out nothing, and an empty OR everything. */
 static Probe *
 fold_probes(const List *probes, bool needs_all)
 {
@@ -285,6 +321,9 @@ fold_probes(const List *probes, bool needs_all)
     return probe;
 }
 
+/*
+ * Returns NULL if the leaf rules nothing out, and notes in the outcome what else the caller needs.
+ */
 static Probe *
 leaf_probe(Condition *leaf, ConditionProbe *outcome)
 {

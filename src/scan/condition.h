@@ -25,7 +25,7 @@ typedef struct Input
     Expr *expr;
     bool is_known;
     bool is_null;
-    Datum datum;
+    Datum datum; /* belongs to a Const of the plan, or to the scan */
 } Input;
 
 typedef struct Condition

@@ -1,3 +1,11 @@
+/*
+ * Estimates and costs, for planning.c.
+ *
+ * estimate_search() asks the store how many documents match a table's clauses, and cost_search()
+ * turns that into the cost of our scan. The server counts an XPath call as one operator, which is
+ * far too little, and would make a sequential scan seem cheap. So charge_path_calls() adds the real
+ * cost of the calls to every plan path of the table, ours and the server's alike.
+ */
 #include "postgres.h"
 
 #include <math.h>
@@ -35,6 +43,7 @@ assume_selective_path(StoreEstimate *estimate)
     estimate->index_scans = Max(estimate->index_scans, 1);
 }
 
+/* The store counts its documents as they are now, and the planner has its own idea of the table. */
 static void
 scale_to_table(StoreEstimate *estimate, double tuples)
 {
@@ -44,6 +53,10 @@ scale_to_table(StoreEstimate *estimate, double tuples)
     estimate->candidates = clamp_row_est(Min(estimate->candidates * factor, tuples));
 }
 
+/*
+ * The store's counts estimate the clauses that it searches for. The planner's selectivity covers
+ * the others, and the loose ones, which ask for much more than their condition does.
+ */
 SearchPlan *
 estimate_search(const ScanTarget *target, ParamPathInfo *param_info)
 {
@@ -61,6 +74,7 @@ estimate_search(const ScanTarget *target, ParamPathInfo *param_info)
         ConditionProbe one = condition ? condition_probe(condition) : (ConditionProbe){0};
         bool is_searched = one.probe != NULL || one.has_unknown_path;
 
+        /* The call may fail on any row, so no row may be skipped. */
         if (one.refusal != NULL)
             return NULL;
         if (is_searched)
@@ -121,10 +135,16 @@ pages_read(const ScanTarget *target, double reads, double loops)
     return index_pages_fetched(reads * loops, pages, pages, target->root) / loops;
 }
 
-/* The store's own pages are left out: every path reads them for the calls that it evaluates. */
+/*
+ * The whole search comes before the first row, so it is a startup cost, and each process of a
+ * parallel scan pays it in full. The store's own pages are left out: every plan path reads them for
+ * the calls that it evaluates.
+ */
 void
 cost_search(Path *path, const SearchPlan *search)
 {
+    Assert(path->param_info == search->param_info);
+
     const ScanTarget *target = search->target;
     const RelOptInfo *rel = target->rel;
     const StoreEstimate *estimate = &search->estimate;
@@ -178,6 +198,7 @@ sole_index_scan(const Path *path)
     return IsA(path, IndexPath) ? (const IndexPath *) path : NULL;
 }
 
+/* How many rows reach the filter of a plan path, in one process. */
 static double
 rows_filtered(Path *path, const SearchPlan *search)
 {
@@ -195,6 +216,7 @@ rows_filtered(Path *path, const SearchPlan *search)
     return clamp_row_est(path->parent->tuples * fraction) * process_share(path);
 }
 
+/* A clause that the index answers is not evaluated, so its calls are free. */
 static int
 calls_in_filter(const ScanTarget *target, const List *clauses, const IndexPath *index)
 {

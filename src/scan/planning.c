@@ -1,3 +1,14 @@
+/*
+ * Offering the planner the scan. The set_rel_pathlist hook calls plan_table() for each shredded
+ * table, after the server has made its own plan paths. That does four things:
+ *
+ *   1. It estimates a search for each shredded column, alone and with each useful join.
+ *   2. It corrects the table's row count from those estimates.
+ *   3. It charges the server's plan paths for their XPath calls.
+ *   4. It adds a plan path for each search, and a parallel one where that is allowed.
+ *
+ * If the planner chooses one of ours, plan_scan() makes the node that executor.c runs.
+ */
 #include "postgres.h"
 
 #include "access/xact.h"
@@ -16,9 +27,10 @@
 #include "settings.h"
 #include "store/catalog/catalog.h"
 
-/* Each costs an estimate, and a path in every join that the table takes part in. */
+/* Each costs an estimate, and a plan path in every join that the table takes part in. */
 #define MAX_PARAMETERIZATIONS 8
 
+/* The searches that one shredded column offers. */
 typedef struct ColumnPlan
 {
     ScanTarget target;
@@ -27,14 +39,26 @@ typedef struct ColumnPlan
     Cost call_cost;
 } ColumnPlan;
 
+/* The members of equivalence classes for which join clauses have been generated. */
+typedef struct MemberSearch
+{
+    const ScanTarget *target;
+    List *found; /* of EquivalenceMember */
+} MemberSearch;
+
+static set_rel_pathlist_hook_type previous_pathlist;
+
 /*
- * The conditions are taken from the final clauses and not from the path, which a partitionwise join
- * may have handed to other tables since.
+ * Makes the plan node; executor.h describes its fields. The conditions are taken from the final
+ * clauses and not from the plan path, which a partitionwise join may have handed to other tables
+ * since.
  */
 static Plan *
 plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses,
           List *children)
 {
+    Assert(children == NIL);
+
     AttrNumber attnum = (AttrNumber) intVal(linitial(path->custom_private));
     ScanTarget target = {.root = root, .rel = rel};
     List *conditions = NIL;
@@ -72,12 +96,6 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, L
 static const CustomPathMethods plan_path_methods = {.CustomName = "prelevel",
                                                     .PlanCustomPath = plan_scan};
 
-typedef struct MemberSearch
-{
-    const ScanTarget *target;
-    List *found; /* of EquivalenceMember */
-} MemberSearch;
-
 static bool
 is_new_searchable_member(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *class,
                          EquivalenceMember *member, void *context)
@@ -91,6 +109,10 @@ is_new_searchable_member(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *c
     return true;
 }
 
+/*
+ * The join clauses that a nested loop could pass down to this table. The planner keeps equalities
+ * apart, in equivalence classes, and generates them for one expression of ours at a time.
+ */
 static List *
 movable_join_clauses(const ScanTarget *target)
 {
@@ -116,7 +138,10 @@ movable_join_clauses(const ScanTarget *target)
     return clauses;
 }
 
-/* Of ParamPathInfo. The first, which may be NULL, is the least that any path of the table has. */
+/*
+ * The sets of other tables from which a search could take inputs, as ParamPathInfos. The first,
+ * which may be NULL, is the least that any plan path of the table has.
+ */
 static List *
 parameterizations(const ScanTarget *target)
 {
@@ -197,6 +222,10 @@ searched_rows(const List *columns, const ParamPathInfo *param_info, double other
     return rows > 0 ? rows : otherwise;
 }
 
+/*
+ * Replaces the planner's guess at the rows by the store's count, wherever the guess has been
+ * copied.
+ */
 static void
 correct_rows(RelOptInfo *rel, const List *columns)
 {
@@ -240,8 +269,8 @@ charge_columns(Path *path, const SearchPlan *search, const List *columns)
 }
 
 /*
- * Lets the existing paths compete again at their real costs. Index paths are made anew, since some
- * have lost to a sequential scan that seemed cheap.
+ * Lets the existing plan paths compete again at their real costs. Those of indexes are made anew,
+ * since some have lost to a sequential scan that seemed cheap.
  */
 static void
 recost_plan_paths(PlannerInfo *root, RelOptInfo *rel, const List *columns)
@@ -313,6 +342,8 @@ may_run_in_worker(const SearchPlan *search)
 static Path *
 create_plan_path(const SearchPlan *search, const List *columns, int workers)
 {
+    Assert(workers == 0 || search->param_info == NULL);
+
     RelOptInfo *rel = search->target->rel;
     CustomPath *path = makeNode(CustomPath);
 
@@ -331,6 +362,7 @@ create_plan_path(const SearchPlan *search, const List *columns, int workers)
     return &path->path;
 }
 
+/* add_path() may free what it is given, so the parallel plan path is made apart. */
 static void
 offer_search(RelOptInfo *rel, const SearchPlan *search, const List *columns)
 {
@@ -365,9 +397,11 @@ correct_parent_rows(const PlannerInfo *root, RelOptInfo *parent)
     parent->rows = clamp_row_est(rows);
 }
 
-void
+/* For a shredded table whose other plan paths have been made. A parent comes after its children. */
+static void
 plan_table(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
 {
+    Assert(entry->rtekind == RTE_RELATION);
     if (IS_DUMMY_REL(rel) || entry->tablesample != NULL)
         return;
     if (entry->inh)
@@ -398,8 +432,6 @@ plan_table(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
             offer_search(rel, lfirst(search), columns);
     }
 }
-
-static set_rel_pathlist_hook_type previous_pathlist;
 
 static void
 offer_scans(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)

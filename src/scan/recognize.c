@@ -1,3 +1,16 @@
+/*
+ * Finding, in a table's SQL clauses, the conditions that its store can search for. The entry point
+ * is recognize_clause().
+ *
+ * There is one rule: the condition must hold for every row that passes the clause. It may hold for
+ * others too, because the clause stays in the scan's filter. So whatever is not understood gives
+ * NULL, which rules nothing out.
+ *
+ * The file has two layers. The match_* functions find a call of a path function on the column,
+ * under casts and subscripts, and return the condition that its path has a result. The recognize_*
+ * functions take a clause apart, and narrow such a condition to a value where SQL compares the
+ * result with one.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -21,6 +34,15 @@
 #define VARIABLES_ARGUMENT 3
 #define CONTEXT_ARGUMENT 4
 
+/* What a path function returns. */
+typedef enum Yield
+{
+    YIELD_BOOLEAN,
+    YIELD_ARRAY,
+    YIELD_TEXT /* the first result, or NULL */
+} Yield;
+
+/* A function that evaluates a path on a document. */
 typedef struct PathFunction
 {
     Oid function;
@@ -41,6 +63,32 @@ static const PathFunction path_functions[] = {
     {InvalidOid, YIELD_TEXT, 1, 0, 2, "query_first"},
 };
 
+typedef struct CallCounter
+{
+    const ScanTarget *target;
+    int count;
+} CallCounter;
+
+typedef struct Recognizer
+{
+    const ScanTarget *target;
+    bool is_loose;  /* the clause asks for much more than its condition */
+    bool is_policy; /* it comes from row security or a barrier view, and not from the user */
+} Recognizer;
+
+/* An operator with its two sides in one of the two orders. */
+typedef struct Comparison
+{
+    Oid function;
+    Oid collation;
+    Expr *subject;
+    Expr *other;
+    bool is_commuted; /* the subject stands on the right */
+    bool is_any;      /* left = ANY (right) */
+} Comparison;
+
+static Condition *recognize(Recognizer *recognizer, Expr *expr);
+
 Expr *
 strip_relabels(Expr *expr)
 {
@@ -49,7 +97,8 @@ strip_relabels(Expr *expr)
     return expr;
 }
 
-Expr *
+/* The first argument, if the expression is a call to this function, or else NULL. */
+static Expr *
 argument_of(Expr *expr, Oid function)
 {
     if (!IsA(expr, FuncExpr) || ((FuncExpr *) expr)->funcid != function)
@@ -57,7 +106,7 @@ argument_of(Expr *expr, Oid function)
     return linitial(((FuncExpr *) expr)->args);
 }
 
-/* Only a text column's store vouches for a cast to xml. */
+/* Whether this is the target column, as xml. Only a text column's store vouches for a cast. */
 static bool
 is_document(const ScanTarget *target, Expr *expr)
 {
@@ -69,7 +118,8 @@ is_document(const ScanTarget *target, Expr *expr)
            var->varno == (int) target->rel->relid && var->varattno == target->column.attnum;
 }
 
-bool
+/* Whether the expression has one value throughout a scan. */
+static bool
 is_input(const ScanTarget *target, Expr *expr)
 {
     return !bms_is_member((int) target->rel->relid, pull_varnos(target->root, (Node *) expr)) &&
@@ -110,7 +160,11 @@ function_on_column(const ScanTarget *target, const Expr *expr)
     return NULL;
 }
 
-Condition *
+/*
+ * A call on the column that yields this, and whose other arguments are inputs. The expression may
+ * be NULL. query_exists() goes by XPath's truth, while the built-ins ask only for a result.
+ */
+static Condition *
 match_call(const ScanTarget *target, Expr *expr, Yield yield)
 {
     const PathFunction *function = expr != NULL ? function_on_column(target, expr) : NULL;
@@ -136,7 +190,10 @@ match_call(const ScanTarget *target, Expr *expr, Yield yield)
                           namespaces, variables, NULL);
 }
 
-Condition *
+/*
+ * The array of results, under any casts. With `same_bytes`, the casts must not change an element.
+ */
+static Condition *
 match_array(const ScanTarget *target, Expr *expr, bool same_bytes)
 {
     for (expr = strip_relabels(expr); IsA(expr, ArrayCoerceExpr);)
@@ -150,7 +207,8 @@ match_array(const ScanTarget *target, Expr *expr, bool same_bytes)
     return match_call(target, expr, YIELD_ARRAY);
 }
 
-Condition *
+/* One result: an element of the array, or query_first(). A slice of an empty array is not NULL. */
+static Condition *
 match_element(const ScanTarget *target, Expr *expr, bool same_bytes)
 {
     const SubscriptingRef *ref = (SubscriptingRef *) strip_relabels(expr);
@@ -183,7 +241,8 @@ strict_operands(Expr *expr)
     }
 }
 
-Condition *
+/* An expression that is NULL when a path has no result, so that no row passes without one. */
+static Condition *
 match_strict(const ScanTarget *target, Expr *expr)
 {
     Expr *measured = argument_of(expr, F_ARRAY_LENGTH);
@@ -207,12 +266,6 @@ match_strict(const ScanTarget *target, Expr *expr)
     return condition_combine(CONDITION_AND, conditions);
 }
 
-typedef struct CallCounter
-{
-    const ScanTarget *target;
-    int count;
-} CallCounter;
-
 static bool
 count_calls(Node *node, void *context)
 {
@@ -233,26 +286,6 @@ count_path_calls(const ScanTarget *target, Expr *expr)
     count_calls((Node *) expr, &counter);
     return counter.count;
 }
-
-typedef struct Recognizer
-{
-    const ScanTarget *target;
-    bool is_loose;
-    bool is_policy;
-} Recognizer;
-
-/* An operator with its two sides in one of the two orders. */
-typedef struct Comparison
-{
-    Oid function;
-    Oid collation;
-    Expr *subject;
-    Expr *other;
-    bool is_commuted; /* the subject stands on the right */
-    bool is_any;      /* left = ANY (right) */
-} Comparison;
-
-static Condition *recognize(Recognizer *recognizer, Expr *expr);
 
 /*
  * An outer query's comparison with a view's column is pushed through a security barrier, and then
@@ -302,6 +335,10 @@ may_search_by_value(const Recognizer *recognizer)
 static Condition *
 with_value(Recognizer *recognizer, Condition *leaf, ConditionKind kind, const Comparison *compared)
 {
+    Assert(condition_has_value(kind));
+    Assert(leaf == NULL || leaf->kind == CONDITION_EXISTS);
+
+    /* The index compares bytes, as only a deterministic collation does. */
     if (leaf == NULL || !is_input(recognizer->target, compared->other) ||
         !OidIsValid(compared->collation) || !get_collation_isdeterministic(compared->collation) ||
         !may_search_by_value(recognizer))
@@ -390,9 +427,11 @@ spelled_truth(Recognizer *recognizer, const Comparison *compared)
     return recognize(recognizer, truth);
 }
 
+/* Each returns a condition, or NULL if the comparison is not of its kind. */
 static Condition *(*const comparison_matchers[])(Recognizer *, const Comparison *) = {
     text_equality, array_containment, nonzero_count, spelled_truth};
 
+/* Tries each matcher with each side as the subject. */
 static Condition *
 recognize_comparison(Recognizer *recognizer, Oid operator, Oid collation, List *args, bool is_any)
 {
@@ -414,6 +453,7 @@ recognize_comparison(Recognizer *recognizer, Oid operator, Oid collation, List *
     return NULL;
 }
 
+/* Marks a condition that says too little of its clause to estimate the rows by itself. */
 static Condition *
 loosely(Recognizer *recognizer, Condition *condition)
 {
@@ -446,9 +486,12 @@ recognize_any(Recognizer *recognizer, ScalarArrayOpExpr *op)
     return loosely(recognizer, found);
 }
 
+/* An AND may leave out an operand that is not understood. An OR needs them all. */
 static Condition *
 recognize_connective(Recognizer *recognizer, ConditionKind kind, List *args)
 {
+    Assert(kind == CONDITION_AND || kind == CONDITION_OR);
+
     List *operands = NIL;
     ListCell *cell;
 
@@ -466,6 +509,7 @@ recognize_connective(Recognizer *recognizer, ConditionKind kind, List *args)
     return condition_combine(kind, operands);
 }
 
+/* A condition that holds whenever the expression is true, or NULL. */
 static Condition *
 recognize(Recognizer *recognizer, Expr *expr)
 {

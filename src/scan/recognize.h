@@ -7,8 +7,7 @@
 #include "scan/condition.h"
 #include "store/catalog/catalog.h"
 
-/* Finding, in an expression, the calls of path functions on one shredded column. */
-
+/* One shredded column of one table in the query that is being planned. */
 typedef struct ScanTarget
 {
     PlannerInfo *root;
@@ -16,30 +15,8 @@ typedef struct ScanTarget
     ShreddedColumn column;
 } ScanTarget;
 
-typedef enum Yield
-{
-    YIELD_BOOLEAN,
-    YIELD_ARRAY,
-    YIELD_TEXT /* the first result, or NULL */
-} Yield;
-
+/* The expression without the casts around it that change no byte. */
 extern Expr *strip_relabels(Expr *expr);
-
-/* The argument of a call to this function, or NULL. */
-extern Expr *argument_of(Expr *expr, Oid function);
-
-/* Whether it has one value throughout a scan. */
-extern bool is_input(const ScanTarget *target, Expr *expr);
-
-/* These four match a kind of expression, and return that its path has a result, or else NULL. */
-extern Condition *match_call(const ScanTarget *target, Expr *expr, Yield yield);
-
-/* The results under casts of the array. With `same_bytes`, the casts must not change an element. */
-extern Condition *match_array(const ScanTarget *target, Expr *expr, bool same_bytes);
-extern Condition *match_element(const ScanTarget *target, Expr *expr, bool same_bytes);
-
-/* An expression that is NULL when a path has no result. */
-extern Condition *match_strict(const ScanTarget *target, Expr *expr);
 
 /* How many path functions the expression calls on the column. */
 extern int count_path_calls(const ScanTarget *target, Expr *expr);

@@ -1,3 +1,11 @@
+/*
+ * Fetching the scan's rows from the table. executor.c fills in a RowReader with either a sorted
+ * list of candidates or the wish to read everything, and calls rows_next() for each row.
+ *
+ * Alone, a reader can go forward and backward. In a parallel scan, each process claims a range of
+ * the table's pages at a time, and returns only the rows in it. Every page is claimed once, so no
+ * row comes twice, even if one process has candidates and another reads everything.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"
@@ -25,9 +33,12 @@ rows_rewind(RowReader *rows)
     rows->next_candidate = 0;
 }
 
+/* From the page `start` up to, but without, the page `end`. */
 static TableScanDesc
 scan_pages(const RowReader *rows, BlockNumber start, BlockNumber end)
 {
+    Assert(start < end);
+
     ItemPointerData first;
     ItemPointerData last;
 
@@ -36,6 +47,7 @@ scan_pages(const RowReader *rows, BlockNumber start, BlockNumber end)
     return table_beginscan_tidrange(rows->table, rows->snapshot, &first, &last);
 }
 
+/* After the last candidate this is InvalidBlockNumber, which lies beyond every range. */
 static BlockNumber
 candidate_page(const RowReader *rows)
 {
@@ -66,9 +78,11 @@ claim_range(RowReader *rows)
     return true;
 }
 
+/* False if the snapshot does not see the row. The slot keeps the row's page pinned. */
 static bool
 fetch_candidate(const RowReader *rows, size_t index, TupleTableSlot *slot)
 {
+    Assert(!rows->reads_all && index < rows->candidate_count);
     CHECK_FOR_INTERRUPTS();
     return table_tuple_fetch_row_version(rows->table, &rows->candidates[index], rows->snapshot,
                                          slot);
@@ -77,6 +91,7 @@ fetch_candidate(const RowReader *rows, size_t index, TupleTableSlot *slot)
 static bool
 next_in_range(RowReader *rows, TupleTableSlot *slot)
 {
+    Assert(rows->has_range);
     if (rows->reads_all)
         return table_scan_getnextslot_tidrange(rows->scan, ForwardScanDirection, slot);
     while (candidate_page(rows) < rows->range_end)
@@ -100,6 +115,7 @@ next_shared(RowReader *rows, TupleTableSlot *slot)
     return true;
 }
 
+/* At the end it stands one past the last candidate, so that a step back returns that one. */
 static bool
 later_candidate(RowReader *rows, TupleTableSlot *slot)
 {
@@ -127,6 +143,7 @@ earlier_candidate(RowReader *rows, TupleTableSlot *slot)
 bool
 rows_next(RowReader *rows, ScanDirection direction, TupleTableSlot *slot)
 {
+    Assert(rows->claims == NULL || !ScanDirectionIsBackward(direction));
     if (rows->claims != NULL)
         return next_shared(rows, slot);
     if (!rows->reads_all)

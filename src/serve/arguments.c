@@ -1,3 +1,12 @@
+/*
+ * Reading the path, namespaces and variables that prelevel's own functions take, such as query().
+ * These paths are of the standard dialect; path_cache.c does the same job for the built-ins.
+ *
+ * A call site keeps an ArgumentCache, so that it compiles again only when an argument's bytes
+ * change. The scan compiles the same arguments to make its probe. It asks to be "quiet": a bad
+ * argument then gives NULL and no error, which is left for the call itself to raise if a row ever
+ * reaches it.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -28,6 +37,7 @@ is_namespace_argument(ArrayType *array)
     return true;
 }
 
+/* The bindings may point into the array, so whoever keeps them must copy them. */
 void
 read_namespace_argument(ArrayType *array, XPathOptions *options)
 {
@@ -55,9 +65,14 @@ read_namespace_argument(ArrayType *array, XPathOptions *options)
     options->namespace_count = count / 2;
 }
 
+/*
+ * Compares bytes and never pointers, since the next row may have another value at the same address.
+ */
 bool
 argument_cache_matches(ArgumentCache *cache, MemoryContext parent, const Datum *values, int count)
 {
+    Assert(cache->prepared == NULL || list_length(cache->values) == count);
+
     bool matches = cache->prepared != NULL;
 
     for (int i = 0; i < count && matches; i++)
@@ -66,6 +81,7 @@ argument_cache_matches(ArgumentCache *cache, MemoryContext parent, const Datum *
     if (matches)
         return true;
 
+    /* Forget first, so that an error from here on leaves a cache that matches nothing. */
     cache->prepared = NULL;
     cache->values = NIL;
     if (cache->memory == NULL)
@@ -125,6 +141,7 @@ read_variable(Slice name, const JsonbValue *json, bool is_quiet, XPathValue *val
     }
 }
 
+/* Binds each member of the object as a variable of the same name. */
 static bool
 read_variables(Jsonb *object, bool is_quiet, XPathOptions *options)
 {
@@ -167,6 +184,7 @@ read_namespaces(ArrayType *array, bool is_quiet, XPathOptions *options)
     return true;
 }
 
+/* Returns NULL only to a quiet caller. The compiled path has its own copy of all that it needs. */
 static XPath *
 compile(QueryArguments arguments, bool is_quiet)
 {
@@ -187,6 +205,7 @@ compile(QueryArguments arguments, bool is_quiet)
     return path;
 }
 
+/* A failure is not cached, so the same bad arguments are compiled again the next time. */
 static const QueryPath *
 prepare(ArgumentCache *cache, MemoryContext parent, QueryArguments arguments, bool is_quiet)
 {

@@ -18,7 +18,7 @@ typedef struct ArgumentCache
 {
     MemoryContext memory;
     void *prepared; /* NULL until the caller sets it */
-    List *values;
+    List *values;   /* detoasted copies of the arguments */
 } ArgumentCache;
 
 /*
@@ -28,9 +28,7 @@ typedef struct ArgumentCache
 extern bool argument_cache_matches(ArgumentCache *cache, MemoryContext parent, const Datum *values,
                                    int count);
 
-/* The path, namespaces and variables of query() and its family, compiled as one. */
-
-/* None is NULL. */
+/* The arguments of query() and its family that are compiled as one. None is NULL. */
 typedef struct QueryArguments
 {
     Datum path;
@@ -48,8 +46,7 @@ typedef struct QueryPath
 extern const QueryPath *query_path(ArgumentCache *cache, MemoryContext parent,
                                    QueryArguments arguments);
 
-/* The same, but NULL where that raises an error: for a scan, which must leave errors to the call.
- */
+/* The same, but NULL in place of an error: for a scan, which must leave errors to the call. */
 extern const QueryPath *query_path_if_valid(ArgumentCache *cache, MemoryContext parent,
                                             QueryArguments arguments);
 

@@ -1,5 +1,6 @@
 /*
- * How the planner calls a stand-in. The last three arguments are always constants:
+ * How the planner calls a stand-in. planner/stand_in.c writes these calls, and site.c reads them.
+ * The last three arguments are always constants:
  *
  *   tables regclass[], columns name[]   the shredded columns that the document may come from
  *   flags int4                          CALL_*, with STAND_IN_MARK as its type modifier
@@ -27,9 +28,10 @@
  */
 #define CALL_QUIET 0x10
 
-/* The call was to the built-in's two-argument form, which has privileges of its own. */
+/* The call was to the two-argument wrapper of the built-in, which has privileges of its own. */
 #define CALL_WRAPPER 0x20
 
+/* Whether the planner hook wrote this expression, which may be NULL. It needs no catalog lookup. */
 static inline bool
 is_stand_in_call(const Node *node)
 {

@@ -1,3 +1,8 @@
+/*
+ * Converting text between the server's encoding and UTF-8, in which documents and paths are kept.
+ * prelevel's own functions pass their arguments and results through here. The stand-ins do not:
+ * like the built-ins, they hand bytes over unconverted.
+ */
 #include "postgres.h"
 
 #include "catalog/namespace.h"
@@ -7,9 +12,12 @@
 
 #include "serve/encoding.h"
 
+/* The value is detoasted. Where nothing needs converting, the result points into it. */
 Slice
 utf8_of_text(const text *value)
 {
+    Assert(!VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value));
+
     Slice bytes = slice_of_varlena(value);
 
     if (GetDatabaseEncoding() == PG_UTF8)
@@ -42,6 +50,7 @@ cstring_of_utf8(Slice utf8)
     return text_to_cstring(text_of_utf8(utf8));
 }
 
+/* Runs the conversion in the mode in which it stops at a bad character and raises no error. */
 bool
 converts_to_utf8(Slice bytes)
 {

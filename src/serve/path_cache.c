@@ -1,3 +1,11 @@
+/*
+ * Compiling the path of a built-in call, once for as long as it and its namespaces stay the same. A
+ * stand-in, each path of an XMLTABLE and each condition of a scan has a PathCache, and calls
+ * path_cache_fill() before it uses the evaluator.
+ *
+ * A bad argument raises no error here. The cache records a refusal, and the caller runs the
+ * built-in, which has its own error or even an answer.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -27,6 +35,7 @@ is_utf8(Slice slice)
            pg_verify_mbstr(PG_UTF8, slice.data, (int) slice.size, true);
 }
 
+/* False for any array that the built-in must judge. The bindings point into the array. */
 static bool
 read_namespaces(ArrayType *array, XPathOptions *options)
 {
@@ -73,6 +82,8 @@ compile(PathCache *cache, ArrayType *namespaces)
     if (path == NULL)
         return psprintf("the path is left to the built-in (%s)", error.message);
     cache->type = xpath_type(path);
+
+    /* A test of the text is enough, since a false alarm only costs an early stop. */
     cache->may_select_namespaces = strstr(cache->text.data, "namespace") != NULL;
     cache->path = path;
     cache->evaluator = evaluator_create(path);
@@ -82,10 +93,13 @@ compile(PathCache *cache, ArrayType *namespaces)
 void
 path_cache_fill(PathCache *cache, const text *path, ArrayType *namespaces)
 {
+    Assert(cache->memory != NULL);
+    Assert(path != NULL);
     if (cache->is_filled && slice_equal(cache->text, bytes_or_empty(path)) &&
         slice_equal(cache->namespaces, bytes_or_empty(namespaces)))
         return;
 
+    /* If compiling is cancelled, the cache must not pass for filled. */
     cache->is_filled = false;
     cache->path = NULL;
     cache->evaluator = NULL;
@@ -97,5 +111,6 @@ path_cache_fill(PathCache *cache, const text *path, ArrayType *namespaces)
     cache->namespaces = slice_copy_terminated(bytes_or_empty(namespaces));
     cache->refusal = compile(cache, namespaces);
     cache->is_filled = true;
+    Assert((cache->evaluator == NULL) == (cache->refusal != NULL));
     MemoryContextSwitchTo(caller);
 }

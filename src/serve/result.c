@@ -1,3 +1,8 @@
+/*
+ * Turning an XPath value into the xml[] that xpath() returns, byte for byte. The caller first asks
+ * serializing_obstacle() whether we can match the built-in on these nodes, and falls back if not.
+ * XMLTABLE asks the same for its xml columns.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -62,6 +67,7 @@ append_zeros(StringInfo out, int count)
     out->len += count;
 }
 
+/* Leaves room for the length word of an array element, and returns where that is. */
 static int
 begin_element(StringInfo out)
 {
@@ -69,9 +75,11 @@ begin_element(StringInfo out)
     return out->len - VARHDRSZ;
 }
 
+/* Fills in the length, and pads to the alignment of the next element. */
 static void
 end_element(StringInfo out, int start)
 {
+    Assert(start == (int) INTALIGN(start));
     SET_VARSIZE(out->data + start, out->len - start);
     append_zeros(out, (int) INTALIGN(out->len) - out->len);
 }
@@ -95,9 +103,12 @@ append_nodes(StringInfo out, Document *doc, NodeSet set, Arena *arena)
     }
 }
 
+/* xpath() writes a number as the server writes a float8, and not as XPath's string() would. */
 static void
 append_scalar(StringInfo out, const XPathValue *value)
 {
+    Assert(value->type != VALUE_NODES);
+
     int start = begin_element(out);
 
     if (value->type == VALUE_BOOLEAN)

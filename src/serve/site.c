@@ -1,3 +1,12 @@
+/*
+ * A call site's way from a value to its document. The planner hook has named the shredded columns
+ * that the value may come from. site_init() reads that list once, and site_open() then looks each
+ * value up in those columns' stores.
+ *
+ * When no store has the value, the caller runs site_cast() and the built-in, and then
+ * report_fallback(), which does what prelevel.on_fallback asks. The stand-ins, XMLTABLE and
+ * prelevel's own functions all go through here.
+ */
 #include "postgres.h"
 
 #include "catalog/objectaccess.h"
@@ -39,6 +48,7 @@ require_execute(Oid function)
     InvokeFunctionExecuteHook(function);
 }
 
+/* One of the three constants that call.h describes. */
 static Datum
 site_argument(const FuncExpr *call, int index)
 {
@@ -47,9 +57,12 @@ site_argument(const FuncExpr *call, int index)
     return list_nth_node(Const, call->args, first + index)->constvalue;
 }
 
+/* The column names stay in the plan's constant, which outlives the site. */
 void
 site_init_from_call(CallSite *site, const FuncExpr *call)
 {
+    Assert(is_stand_in_call((const Node *) call));
+
     ArrayType *tables = DatumGetArrayTypeP(site_argument(call, 0));
     const Oid *table_ids = (const Oid *) ARR_DATA_PTR(tables);
     const NameData *names =
@@ -57,6 +70,7 @@ site_init_from_call(CallSite *site, const FuncExpr *call)
 
     site->flags = DatumGetInt32(site_argument(call, 2));
     site->column_count = ARR_DIMS(tables)[0];
+    Assert(site->column_count > 0);
     site->latest = 0;
     site->columns = palloc(site->column_count * sizeof(SiteColumn));
     for (int i = 0; i < site->column_count; i++)
@@ -128,18 +142,26 @@ failure_rank(LookupResult result)
     }
 }
 
+/* A column that has been unshredded since the plan was made is nothing to report. */
 static Fallback
 explain_failure(const SiteColumn *column, LookupResult result, const StoredDocument *stored)
 {
+    Assert(result != LOOKUP_FOUND);
     if (result == LOOKUP_NOT_SHREDDED)
         return (Fallback){0};
     return (Fallback){lookup_failure_reason(column->lookup, result, stored),
                       lookup_failure_hint(column->lookup, result), column->table, column->name};
 }
 
+/*
+ * Tries each column once, starting with the one that had the last document. Any store that has the
+ * value will do, since equal fingerprints mean equal text.
+ */
 bool
 site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
 {
+    Assert(site->latest >= 0 && site->latest < site->column_count);
+
     int best_rank = 0;
     int index = site->latest;
 

@@ -7,8 +7,7 @@
 #include "serve/call.h"
 #include "store/read/reader.h"
 
-/* Telling the user that a call had to parse its value after all. */
-
+/* What to tell the user when a call had to parse its value after all. */
 typedef struct Fallback
 {
     const char *reason; /* a lower-case clause; NULL if there is nothing to report */
@@ -20,6 +19,7 @@ typedef struct Fallback
 /* Call it only once the built-in has succeeded, so that its own errors come first. */
 extern void report_fallback(const Fallback *fallback);
 
+/* A shredded column that the value may come from. */
 typedef struct SiteColumn
 {
     Oid table;

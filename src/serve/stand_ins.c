@@ -1,4 +1,14 @@
-/* The functions that run in place of xpath(), xpath_exists(), XMLEXISTS and the casts to xml. */
+/*
+ * The stand-ins: the functions that the planner hook puts in place of xpath(), xpath_exists(),
+ * XMLEXISTS and the casts from text to xml. stand_ins.sql declares them.
+ *
+ * stand_in() is the body of the first three. It compiles the path, opens the value's document and
+ * evaluates the one on the other. If any of these steps cannot promise the built-in's answer, it
+ * calls the built-in with the original arguments.
+ *
+ * The stand-ins are not strict, because a cast that they have taken over must run, and may fail,
+ * even when the path is NULL.
+ */
 #include "postgres.h"
 
 #include "utils/fmgroids.h"
@@ -9,6 +19,7 @@
 #include "serve/site.h"
 #include "settings.h"
 
+/* The arguments before those of call.h. XMLEXISTS has the first two, and only xpath() the last. */
 enum
 {
     ARG_PATH,
@@ -17,11 +28,12 @@ enum
     ARG_WANTED
 };
 
+/* What a stand-in needs to know of the function that it replaces. */
 typedef struct Builtin
 {
     PGFunction function;
     Oid oid;
-    Oid wrapper;
+    Oid wrapper; /* the same function without the namespaces argument, if there is one */
     bool has_namespaces;
     bool returns_array;
 } Builtin;
@@ -31,13 +43,14 @@ static const Builtin builtin_xpath_exists = {xpath_exists, F_XPATH_EXISTS_TEXT_X
                                              F_XPATH_EXISTS_TEXT_XML, true, false};
 static const Builtin builtin_xmlexists = {xmlexists, F_XMLEXISTS, InvalidOid, false, false};
 
+/* A call site's state, in fn_extra. */
 typedef struct PathCall
 {
     CallSite site;
     PathCache path;
     bool path_is_constant;
-    size_t wanted;
-    Arena arena;
+    size_t wanted; /* how many nodes the query will look at, as in (xpath(...))[1] */
+    Arena arena;   /* for serializing */
 } PathCall;
 
 static bool
@@ -46,6 +59,10 @@ argument_is_constant(FunctionCallInfo fcinfo, int index)
     return IsA(list_nth(((FuncExpr *) fcinfo->flinfo->fn_expr)->args, index), Const);
 }
 
+/*
+ * The executor has checked only the privilege on the stand-in. A cached plan may run under another
+ * role than the one that made it, so those on the built-in are checked here.
+ */
 static PathCall *
 create_path_call(FunctionCallInfo fcinfo, const Builtin *builtin)
 {
@@ -56,6 +73,8 @@ create_path_call(FunctionCallInfo fcinfo, const Builtin *builtin)
     if (call->site.flags & CALL_WRAPPER)
         require_execute(builtin->wrapper);
     require_execute(builtin->oid);
+
+    /* try_store() closes each document before any other code can open one. */
     for (int i = 0; i < call->site.column_count; i++)
         store_lookup_borrow_heads(call->site.columns[i].lookup);
 
@@ -87,6 +106,8 @@ cast_unless_stored(CallSite *site, Datum value)
 static const char *
 answer(PathCall *call, const Builtin *builtin, Document *doc, Datum *result)
 {
+    Assert(call->path.evaluator != NULL);
+
     size_t wanted = call->wanted;
     XPathValue value;
 
@@ -99,6 +120,8 @@ answer(PathCall *call, const Builtin *builtin, Document *doc, Datum *result)
 
     if (reason != NULL)
         return reason;
+
+    /* To the built-ins any result but an empty node set exists, even false(). */
     if (!builtin->returns_array)
     {
         *result = BoolGetDatum(value.type != VALUE_NODES || value.set.count > 0);
@@ -114,10 +137,16 @@ answer(PathCall *call, const Builtin *builtin, Document *doc, Datum *result)
     return reason;
 }
 
+/*
+ * Returns false, and sets the fallback, if the built-in must answer. The result is a copy, so it
+ * outlives the document.
+ */
 static bool
 try_store(PathCall *call, const Builtin *builtin, FunctionCallInfo fcinfo, Datum *result,
           Fallback *fallback)
 {
+    Assert(!PG_ARGISNULL(ARG_PATH) && !PG_ARGISNULL(ARG_DOCUMENT));
+
     StoredDocument stored;
 
     if (!call->path_is_constant || !call->path.is_filled)

@@ -1,3 +1,8 @@
+/*
+ * The error for a path, a pattern or other such text that does not parse. Parsers only fill in an
+ * XPathError. A SQL function passes that to report_text_error(), whose detail shows the text around
+ * the fault, with a caret under it.
+ */
 #include "postgres.h"
 
 #include "mb/pg_wchar.h"
@@ -9,6 +14,7 @@
 /* An error shows so many bytes on each side of its place. */
 #define EXCERPT_REACH 40
 
+/* Steps back over UTF-8 continuation bytes, so that an excerpt cuts no character in two. */
 static size_t
 character_start(Slice text, size_t position)
 {
@@ -21,6 +27,8 @@ character_start(Slice text, size_t position)
 static char *
 excerpt(Slice text, size_t start, size_t end)
 {
+    Assert(start <= end && end <= text.size);
+
     char *line = cstring_of_utf8((Slice){text.data + start, end - start});
 
     for (char *c = line; *c != '\0'; c++)
@@ -29,6 +37,7 @@ excerpt(Slice text, size_t start, size_t end)
     return line;
 }
 
+/* In the columns of a terminal, where a character may take two or none. */
 static int
 display_width(const char *line)
 {

@@ -1,3 +1,13 @@
+/*
+ * The paths and the column values of an XMLTABLE, for xmltable_scan.c, which makes the rows.
+ *
+ * The first half evaluates the XMLTABLE's arguments and compiles them. They are SQL expressions,
+ * which may fail or have side effects. So each is evaluated at most once for a document, in the
+ * built-in's order, and kept in case the built-in has to take over.
+ *
+ * The second half evaluates one column's path on one row's node, and converts the result to the
+ * column's type by the rules of the server's XmlTableGetValue().
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
@@ -15,6 +25,11 @@
 #include "tree/navigate.h"
 #include "tree/serialize.h"
 
+/* Well inside libxml2's limits on the nesting of elements and the length of a text node. */
+#define SURELY_PARSED_LEVEL 200
+#define SURELY_PARSED_SIZE (8 * 1000 * 1000)
+
+/* A column without a PATH has NULL in the list. Its path is its name, which is constant too. */
 static bool
 all_constant(const List *expressions)
 {
@@ -66,9 +81,12 @@ evaluate_text(const XmlTablePaths *paths, ExprState *expression)
     return is_null ? NULL : DatumGetTextPCopy(value);
 }
 
+/* This and the next accessors evaluate on first use, and raise the built-in's error for a NULL. */
 static text *
 namespace_uri(XmlTablePaths *paths, int index)
 {
+    Assert(index >= 0 && index < paths->namespace_count);
+
     text **uri = &paths->arguments[index];
 
     if (*uri == NULL)
@@ -104,6 +122,8 @@ row_path(XmlTablePaths *paths)
 static text *
 column_path(XmlTablePaths *paths, int column)
 {
+    Assert(column != xmltable_function(paths->node)->ordinalitycol);
+
     text **path = &paths->arguments[paths->namespace_count + 1 + column];
     const char *name = NameStr(TupleDescAttr(xmltable_columns(paths->node), column)->attname);
     ExprState *expression = list_nth(paths->node->colexprs, column);
@@ -117,7 +137,7 @@ column_path(XmlTablePaths *paths, int column)
     return *path;
 }
 
-/* Makes the array that xpath() would take, or NULL for none. Fails on a DEFAULT namespace. */
+/* Makes the array that xpath() would take, or NULL for none. False for a DEFAULT namespace. */
 static bool
 collect_namespaces(XmlTablePaths *paths, ArrayType **array)
 {
@@ -180,10 +200,6 @@ xmltable_paths_replay(XmlTablePaths *paths, TableFuncScanState *builtin)
     }
 }
 
-/* Well inside libxml2's limits on the nesting of elements and the length of a text node. */
-#define SURELY_PARSED_LEVEL 200
-#define SURELY_PARSED_SIZE (8 * 1000 * 1000)
-
 void
 xmltable_column_init(XmlTableColumn *column, const XmlTablePaths *paths, int index)
 {
@@ -205,9 +221,11 @@ xmltable_column_init(XmlTableColumn *column, const XmlTablePaths *paths, int ind
     };
 }
 
+/* Any other path may select several nodes or none, and any other type may refuse a string. */
 bool
 xmltable_column_cannot_fail(const XmlTableColumn *column)
 {
+    Assert(column->path->evaluator != NULL);
     return column->is_text && (column->path->type != VALUE_NODES ||
                                slice_equal(column->path->text, LITERAL_SLICE(".")));
 }
@@ -222,6 +240,7 @@ text_in_arena(Slice string, Arena *arena)
     return PointerGetDatum(value);
 }
 
+/* The string may lie in one of the store's pages. The result never does. */
 static inline Datum
 convert(const XmlTableColumn *column, Slice string, Arena *arena)
 {
@@ -240,9 +259,11 @@ convert(const XmlTableColumn *column, Slice string, Arena *arena)
     return MakeExpandedObjectReadOnly(value, false, column->length);
 }
 
+/* What the built-in would pass to the column's input function. */
 static inline Slice
 scalar_string(const XmlTableColumn *column, const XPathValue *value, Arena *arena)
 {
+    Assert(value->type != VALUE_NODES);
     if (value->type == VALUE_NUMBER)
         return number_to_string(value->number, DIALECT_BUILTIN, arena);
     if (value->type == VALUE_BOOLEAN && column->is_numeric)
@@ -259,6 +280,7 @@ scalar_string(const XmlTableColumn *column, const XPathValue *value, Arena *aren
     return (Slice){out.data, out.len};
 }
 
+/* Whether the nodes' markup surely nests no deeper than SURELY_PARSED_LEVEL. It reads no block. */
 static bool
 is_shallow(const Document *doc, NodeSet set, Slice markup)
 {
@@ -286,7 +308,10 @@ is_shallow(const Document *doc, NodeSet set, Slice markup)
     return true;
 }
 
-/* The type's input function parses what the built-in has just written, and changes nothing. */
+/*
+ * The built-in passes its markup through xml's input function, which parses it and changes nothing.
+ * Where that parse cannot fail, we skip it.
+ */
 static bool
 is_surely_content(const Document *doc, NodeSet set, Slice markup)
 {
@@ -296,9 +321,13 @@ is_surely_content(const Document *doc, NodeSet set, Slice markup)
            is_shallow(doc, set, markup);
 }
 
+/* The markup of all the nodes as one value. Returns NULL, or the reason to fall back. */
 static const char *
 nodes_as_xml(const XmlTableColumn *column, Document *doc, NodeSet set, Arena *arena, Datum *result)
 {
+    Assert(column->is_xml);
+    Assert(set.count > 0);
+
     const char *obstacle = serializing_obstacle(doc, set);
 
     if (obstacle != NULL)
@@ -339,6 +368,7 @@ xmltable_column_value(const XmlTableColumn *column, Document *doc, NodeId row, A
     if (unlikely(tag_is_namespace(id_tag(row))) && may_mix_nodes(column->path))
         return "libxml2 has no order for namespace nodes among other nodes";
 
+    /* Two nodes are enough to tell that a column other than xml has too many. */
     XPathValue value;
     const char *reason =
         evaluate(column->path->evaluator, row, column->is_xml ? ALL_NODES : 2, &value);

@@ -1,4 +1,6 @@
-/* The value of one XMLTABLE column for one row node, before its DEFAULT and NOT NULL. */
+/*
+ * The paths of an XMLTABLE, and the value of one column for one row, before DEFAULT and NOT NULL.
+ */
 #ifndef PRELEVEL_SERVE_XMLTABLE_COLUMNS_H
 #define PRELEVEL_SERVE_XMLTABLE_COLUMNS_H
 
@@ -6,9 +8,10 @@
 
 #include "serve/path_cache.h"
 
-/* The arguments of an XMLTABLE: its namespace URIs, its row path and its column paths. */
-
-/* Each argument is evaluated at most once for a document, and in the built-in's order. */
+/*
+ * The arguments of an XMLTABLE: its namespace URIs, its row path and its column paths. Each is
+ * evaluated at most once for a document, and in the built-in's order.
+ */
 typedef struct XmlTablePaths
 {
     TableFuncScanState *node;
@@ -44,6 +47,7 @@ extern const char *xmltable_paths_compile(XmlTablePaths *paths);
 /* Gives all arguments to a state of the built-in routine that has its document. */
 extern void xmltable_paths_replay(XmlTablePaths *paths, TableFuncScanState *builtin);
 
+/* How one column's XPath value becomes a value of its SQL type. */
 typedef struct XmlTableColumn
 {
     const PathCache *path;

@@ -1,7 +1,18 @@
 /*
- * The built-in makes all of a document's rows before it returns one, so a LIMIT hides no error.
- * We do the same, in the node's own tuplestore, which the executor rewinds and frees. But when no
- * later row can fail, rows are "streamed": each is made when it is asked for.
+ * Running an XMLTABLE from the store.
+ *
+ * XMLTABLE is a plan node and not a function, so it cannot have a stand-in. The planner hook wraps
+ * its document in a marker. The executor hook at the end of this file finds the nodes that have
+ * one, and replaces their function for fetching a row. Ending and rescanning stay with the server's
+ * code.
+ *
+ * The built-in makes all of a document's rows before it returns one, so a LIMIT hides no error. We
+ * do the same: we "keep" the rows in the node's own tuplestore, which the executor rewinds and
+ * frees. But when no later row can fail, rows are "streamed": each is made when it is asked for. If
+ * the evaluator declines a value, we "hand over" to the built-in, which keeps the remaining rows.
+ *
+ * A streamed row is not copied. Its values lie in the arena or in the node's per-tuple memory until
+ * the next row is asked for, and never in the store's pages.
  */
 #include "postgres.h"
 
@@ -20,6 +31,7 @@
 #include "serve/xmltable_scan.h"
 #include "tree/navigate.h"
 
+/* The state of one adopted node, in the node's `opaque` field. */
 typedef struct XmlTableScan
 {
     TableFuncScanState *node;
@@ -34,8 +46,8 @@ typedef struct XmlTableScan
     /* The current document. Its memory is the node's perTableCxt. */
     Datum value;
     bool is_open;
-    bool is_streaming; /* stays set after the last row, until a rescan */
-    NodeSet rows;
+    bool is_streaming;      /* stays set after the last row, until a rescan */
+    NodeSet rows;           /* in the memory of the row path's evaluator */
     size_t prefetched_rows; /* see prefetch_values() */
     Fallback fallback;
 
@@ -47,6 +59,8 @@ typedef struct XmlTableScan
 
     StoredDocument stored;
 } XmlTableScan;
+
+static ExecutorStart_hook_type previous_start;
 
 static inline ExprContext *
 expression_context(const XmlTableScan *scan)
@@ -62,6 +76,7 @@ close_document(XmlTableScan *scan)
     scan->is_open = false;
 }
 
+/* Notes the reason for a fallback, and returns false for the caller to pass on. */
 static bool
 decline(XmlTableScan *scan, const char *reason)
 {
@@ -69,10 +84,15 @@ decline(XmlTableScan *scan, const char *reason)
     return false;
 }
 
-/* Returns false if the built-in must make the rows. */
+/*
+ * Opens the document and evaluates the row path. Returns false if the built-in must make the rows.
+ */
 static bool
 find_rows(XmlTableScan *scan)
 {
+    Assert(!scan->is_open);
+    Assert(CurrentMemoryContext == scan->node->perTableCxt);
+
     Document *doc = &scan->stored.document;
 
     scan->is_open = site_open(&scan->site, scan->value, &scan->stored, &scan->fallback);
@@ -117,10 +137,16 @@ default_value(const XmlTableScan *scan)
     return result;
 }
 
-/* Completes the row in the scan slot, from the store or else from the built-in's current row. */
+/*
+ * Completes the row in the scan slot, from the store or else from the built-in's current row.
+ * Returns false if the evaluator declines, and leaves `column` at the value that is still to be
+ * made.
+ */
 static pg_attribute_always_inline bool
 fill_row(XmlTableScan *scan, TableFuncScanState *builtin)
 {
+    Assert(builtin != NULL || (scan->is_open && scan->row < scan->rows.count));
+
     TupleTableSlot *slot = scan->node->ss.ss_ScanTupleSlot;
 
     if (builtin == NULL && scan->row == scan->prefetched_rows)
@@ -173,9 +199,12 @@ begin_keeping_rows(XmlTableScan *scan)
     MemoryContextSwitchTo(caller);
 }
 
+/* The tuplestore copies the values, so the row's memory can go. */
 static void
 keep_row(XmlTableScan *scan)
 {
+    Assert(scan->node->tupstore != NULL && scan->column == 0);
+
     TupleTableSlot *slot = scan->node->ss.ss_ScanTupleSlot;
 
     tuplestore_putvalues(scan->node->tupstore, slot->tts_tupleDescriptor, slot->tts_values,
@@ -184,6 +213,7 @@ keep_row(XmlTableScan *scan)
     CHECK_FOR_INTERRUPTS();
 }
 
+/* Parses the value with libxml2, and passes over the rows that have been made already. */
 static void
 keep_builtin_rows(XmlTableScan *scan, TableFuncScanState *builtin)
 {
@@ -208,6 +238,7 @@ hand_over(XmlTableScan *scan)
 {
     TableFuncScanState *builtin = MemoryContextAlloc(scan->node->perTableCxt, sizeof(*builtin));
 
+    /* The built-in keeps its state in `opaque` too, so it gets a copy of the node. */
     *builtin = *scan->node;
     builtin->opaque = NULL;
     close_document(scan);
@@ -237,7 +268,10 @@ keep_stored_rows(XmlTableScan *scan)
     close_document(scan);
 }
 
-/* The executor calls this just before a rescan, and at its end. */
+/*
+ * The executor calls this just before a rescan, and at its end. After an error it does not, and the
+ * resource owner releases the document's pins.
+ */
 static void
 stop_streaming(Datum argument)
 {
@@ -268,9 +302,15 @@ later_rows_cannot_fail(const XmlTableScan *scan)
     return true;
 }
 
+/*
+ * Evaluates the document expression, and then either keeps all its rows or prepares to stream them.
+ * A NULL document has no rows. This changes the current memory context, which next_row() restores.
+ */
 static void
 begin_document(XmlTableScan *scan)
 {
+    Assert(!scan->is_open && !scan->is_streaming);
+
     bool is_null;
 
     MemoryContextReset(scan->node->perTableCxt);
@@ -294,9 +334,11 @@ begin_document(XmlTableScan *scan)
         keep_stored_rows(scan);
 }
 
+/* Leaves the slot empty after the last row, and after a handover. */
 static inline void
 stream_row(XmlTableScan *scan)
 {
+    Assert(scan->is_streaming);
     MemoryContextSwitchTo(expression_context(scan)->ecxt_per_tuple_memory);
     if (scan->row < scan->rows.count)
     {
@@ -309,6 +351,7 @@ stream_row(XmlTableScan *scan)
         close_document(scan);
 }
 
+/* With no tuplestore and no stream, the node has not run since its start or its last rescan. */
 static TupleTableSlot *
 next_row(ScanState *state)
 {
@@ -327,6 +370,7 @@ next_row(ScanState *state)
     return slot;
 }
 
+/* ExecScan() wants one, but the node has no conditions of its own to check again. */
 static bool
 recheck_row(ScanState *state, TupleTableSlot *slot)
 {
@@ -339,7 +383,8 @@ execute(PlanState *state)
     return ExecScan((ScanState *) state, next_row, recheck_row);
 }
 
-void
+/* Takes over a node that has not run yet, if the planner marked its document. */
+static void
 xmltable_scan_adopt(TableFuncScanState *node)
 {
     Node *function = (Node *) xmltable_function(node);
@@ -370,8 +415,7 @@ xmltable_scan_adopt(TableFuncScanState *node)
     MemoryContextSwitchTo(caller);
 }
 
-static ExecutorStart_hook_type previous_start;
-
+/* A cheap test that spares most queries the walk over their plan. */
 static bool
 may_have_xmltable(const PlannedStmt *stmt)
 {
