@@ -80,7 +80,7 @@ RESET ROLE;
 DROP OWNED BY regress_rewrite_reader;
 DROP ROLE regress_rewrite_reader;
 
--- The two-argument form is served when it is not inlined, too.
+-- The two-argument function is served when it is not inlined, too.
 ALTER FUNCTION xpath(text, xml) SET work_mem = '1MB';
 SELECT twin_query($$SELECT xpath('string(/a)', doc) FROM %1$s WHERE id = 1$$);
 

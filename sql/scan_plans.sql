@@ -42,7 +42,7 @@ SELECT plan($$SELECT id FROM twin_shredded WHERE xpath_exists('/r[@id = "k7"]', 
 SELECT answer ~ 'Filter: prelevel._xpath_exists' AS filter_is_served FROM twin_run($$
     EXPLAIN SELECT id FROM twin_shredded WHERE xpath_exists('//rare', doc)$$, 'error');
 
--- The forms.
+-- The conditions.
 SELECT found(condition) FROM twin_lines($$
     xpath_exists('//rare', doc) = 't'
     xpath_exists('//rare', doc)::text = 'true'

@@ -56,7 +56,7 @@ DELETE FROM t WHERE id = 60;
 INSERT INTO t VALUES (11, large(11));
 SELECT check_store('t'), (SELECT count(*) FROM pg_stats WHERE schemaname = 'prelevel');
 
--- A value whose stored form has changed is found by its content.
+-- A value whose datum has changed is found by its text fingerprint.
 CREATE TABLE moved (id int PRIMARY KEY, doc xml, filler text);
 ALTER TABLE moved ALTER filler SET STORAGE plain;
 INSERT INTO moved VALUES (1, xmlelement(name a, repeat('x', 500)), repeat('y', 3000));

@@ -8,7 +8,7 @@ FROM generate_series(2, 199) AS i;
 INSERT INTO t VALUES (0, 'n', NULL), (1, 'n', '<malformed');
 SELECT prelevel.shred('t', 'doc');
 
--- Sound, also where a head was made for a key of another size, or before its value moved.
+-- Sound, also where an anchor was made for a key of another size, or before its value moved.
 UPDATE t SET name = (SELECT string_agg(md5(i::text), '') FROM generate_series(1, 50) AS i)
 WHERE id % 2 = 0;
 DELETE FROM t WHERE id % 7 = 0;

@@ -53,7 +53,7 @@ LANGUAGE sql AS $$
         'strict $.** ? (@."Custom Plan Provider" == "prelevel" && @."Actual Loops" > 0)') AS node
 $$;
 
--- The pages of stores that this transaction has read. The abort empties the cache of heads.
+-- The pages of stores that this transaction has read. The abort empties the cache of anchors.
 CREATE FUNCTION store_reads() RETURNS numeric
 LANGUAGE plpgsql AS $$
 BEGIN

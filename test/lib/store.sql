@@ -26,7 +26,7 @@ BEGIN
     RETURN answer;
 END $$;
 
--- "N served" if the store answers for all N values as the built-in does, and has no other head.
+-- "N served" if the store answers for all N values as the built-in does, and has no other anchor.
 CREATE FUNCTION check_store(rel regclass, col name DEFAULT 'doc') RETURNS text
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -42,7 +42,7 @@ BEGIN
     END IF;
     EXECUTE format('SELECT count(%I) FROM ONLY %s', col, rel) INTO value_count;
     IF store.documents <> value_count THEN
-        RETURN format('%s HEADS FOR %s VALUES', store.documents, value_count);
+        RETURN format('%s ANCHORS FOR %s VALUES', store.documents, value_count);
     ELSIF answers(query, 'on') IS DISTINCT FROM answers(query, 'off') THEN
         RETURN 'WRONG: ' || left(answers(query, 'on'), 100);
     END IF;

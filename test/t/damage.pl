@@ -8,48 +8,48 @@ use PostgreSQL::Test::Cluster;
 use Test::More;
 
 # The layout of a heap page, and of src/store/row/row.h and src/format/format.h.
-my $PAGE_SIZE       = 8192;
-my $PAGE_HEADER     = 24;
-my $TUPLE_HEADER    = 24;
-my %ROW             = ( part => 28, length => 32, bytes => 40 );
-my %HEAD            = ( key_size => 62, key => 72, shredded => 80 );
-my $HEAD_ALONE      = 0;
-my $HEAD_WITH_PARTS = -1;
-my $SECOND_BLOCK    = ( 1 << 24 ) + 1;
-my $FIRST_TEXT      = 2 << 24;
+my $PAGE_SIZE         = 8192;
+my $PAGE_HEADER       = 24;
+my $TUPLE_HEADER      = 24;
+my %ROW               = ( part => 28, length => 32, bytes => 40 );
+my %ANCHOR            = ( key_size => 62, key => 72, head => 80 );
+my $ANCHOR_ALONE      = 0;
+my $ANCHOR_WITH_PARTS = -1;
+my $SECOND_BLOCK      = ( 1 << 24 ) + 1;
+my $FIRST_TEXT        = 2 << 24;
 
-# Row 1 is a head alone, and row 2 has parts and a TOAST pointer. A case writes bytes into the
+# Row 1 is an anchor alone, and row 2 has parts and a TOAST pointer. A case writes bytes into the
 # store's row with that part number, or else takes the row away. It has an error if reading the
 # value must fail.
 my @CASES = (
     {   name  => 'block', id => 2, part => $SECOND_BLOCK, at => $ROW{bytes} + 2, bytes => "\xFF\xFF",
         error => 'a block has the wrong size'
     },
-    {   name  => 'head', id => 1, part => $HEAD_ALONE, at => $HEAD{shredded}, bytes => "\xFF",
+    {   name  => 'head', id => 1, part => $ANCHOR_ALONE, at => $ANCHOR{head}, bytes => "\xFF",
         error => 'a document is of an unknown format'
     },
-    {   name  => 'large_head', id => 2, part => $HEAD_WITH_PARTS, at => $HEAD{shredded} + 12,
+    {   name  => 'large_head', id => 2, part => $ANCHOR_WITH_PARTS, at => $ANCHOR{head} + 12,
         bytes => "\xFF\xFF\0\0", error => 'a name table is too short'
     },
-    {   name  => 'head_record', id => 1, part => $HEAD_ALONE, at => $HEAD{key_size}, bytes => "\1\1",
-        error => q{a head's row is cut short}
+    {   name  => 'anchor_header', id => 1, part => $ANCHOR_ALONE, at => $ANCHOR{key_size}, bytes => "\1\1",
+        error => q{an anchor's row is cut short}
     },
-    {   name  => 'large_head_record', id => 2, part => $HEAD_WITH_PARTS, at => $HEAD{key_size},
-        bytes => "\1\1", error => q{a head's row is cut short}
+    {   name  => 'large_anchor_header', id => 2, part => $ANCHOR_WITH_PARTS, at => $ANCHOR{key_size},
+        bytes => "\1\1", error => q{an anchor's row is cut short}
     },
-    {   name  => 'head_length', id => 1, part => $HEAD_ALONE, at => $ROW{length} + 2, bytes => "\1",
+    {   name  => 'anchor_length', id => 1, part => $ANCHOR_ALONE, at => $ROW{length} + 2, bytes => "\1",
         error => 'a row has the wrong length'
     },
     {   name  => 'part_length', id => 2, part => $FIRST_TEXT, at => $ROW{length} + 2, bytes => "\1",
         error => 'a row has the wrong length'
     },
     { name => 'lost_part', id => 2, part => $FIRST_TEXT, error => 'a part of a document is missing' },
-    { name => 'lost_head', id => 2, part => $HEAD_WITH_PARTS, problem => 'a part has no head' },
+    { name => 'lost_anchor', id => 2, part => $ANCHOR_WITH_PARTS, problem => 'a part has no anchor' },
     {   name    => 'text', id => 2, part => $FIRST_TEXT, at => $ROW{bytes}, bytes => q{!},
         problem => 'the stored text differs from the value'
     },
-    {   name    => 'key', id => 1, part => $HEAD_ALONE, at => $HEAD{key}, bytes => "\7",
-        problem => q{a head's key is damaged}
+    {   name    => 'key', id => 1, part => $ANCHOR_ALONE, at => $ANCHOR{key}, bytes => "\7",
+        problem => q{an anchor's key is damaged}
     },
 );
 my @INDEXES = qw(form content part block value);

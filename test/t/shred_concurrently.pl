@@ -112,7 +112,7 @@ agrees( $node, 'after them' );
 like( messages($CALL), qr/NOTICE.*already[ ]shredded/xms, 'a ready store is left alone' );
 like( messages( $CALL =~ s/[)]/, true)/xmsr ), qr/ERROR.*words/xms, 'and keeps its word setting' );
 
-# The stalled batch has uncommitted heads for the rows from 5200 to 6000.
+# The stalled batch has uncommitted anchors for the rows from 5200 to 6000.
 sql( $node, <<'END' );
 SELECT prelevel.unshred('docs', 'doc');
 ALTER TABLE docs SET (autovacuum_enabled = off);
@@ -133,7 +133,7 @@ END
 is( sql( $node, q{SELECT count(*) > 0 FROM docs WHERE other = 1 AND ctid < '(10,1)'} ), 't', 'rows have moved behind the build' );
 $release->();
 $build->{process}->finish;
-agrees( $node, 'after writes that missed its heads' );
+agrees( $node, 'after writes that missed its anchors' );
 
 for my $case ( [ shred => 'ready' ], [ reshred => 'ready' ], [ unshred => q{} ] ) {
     my ( $command, $state ) = @{$case};

@@ -1,6 +1,6 @@
 #!/usr/bin/perl
-# VACUUM FULL can free a TOAST pointer that a head is still filed under. When OIDs have wrapped around
-# and another value gets that pointer, the old head must not answer for it.
+# VACUUM FULL can free a TOAST pointer that an anchor is still filed under. When OIDs have wrapped around
+# and another value gets that pointer, the old anchor must not answer for it.
 use strict;
 use warnings;
 
@@ -33,7 +33,7 @@ $node->safe_psql('postgres',
     q{INSERT INTO t SELECT generate_series(11, 20), xmlelement(name new, repeat('x', 3000))});
 is($node->safe_psql('postgres', $pointers), join("\n", @freed), 'new values have the old pointers');
 
-# One at a time, because a scan would come upon the new heads before it asked the index.
+# One at a time, because a scan would come upon the new anchors before it asked the index.
 my $queries = join q{}, map { "SELECT xpath('name(/*)', doc) FROM t WHERE id = $_;" } 1 .. 20;
 is( $node->safe_psql('postgres', "SET prelevel.on_fallback = error; $queries"),
     join("\n", ('{old}') x 10, ('{new}') x 10),

@@ -86,7 +86,7 @@ typedef struct StoreCounts
 } StoreCounts;
 
 static StoreCounts
-count_heads(Relation store)
+count_anchors(Relation store)
 {
     TableScanDesc scan = table_beginscan(store, GetActiveSnapshot(), 0, NULL);
     StoreCounts counts = {0};
@@ -97,14 +97,14 @@ count_heads(Relation store)
         const StoreRow *row = row_of(tuple);
 
         CHECK_FOR_INTERRUPTS();
-        if (!row_is_head(row))
+        if (!row_is_anchor(row))
             continue;
 
-        Head head = head_of(row);
+        Anchor anchor = anchor_of(row);
 
-        counts.held += head.problem == SHRED_OK;
-        counts.refused += head.problem != SHRED_OK;
-        counts.nodes += head.node_count;
+        counts.held += anchor.problem == SHRED_OK;
+        counts.refused += anchor.problem != SHRED_OK;
+        counts.nodes += anchor.node_count;
     }
     table_endscan(scan);
     return counts;
@@ -129,7 +129,7 @@ prelevel_store_counts(PG_FUNCTION_ARGS)
     if (!store)
         PG_RETURN_NULL();
 
-    StoreCounts counts = count_heads(store);
+    StoreCounts counts = count_anchors(store);
     Datum values[] = {Int64GetDatum(counts.held), Int64GetDatum(counts.nodes),
                       Int64GetDatum(counts.refused)};
     bool nulls[lengthof(values)] = {0};

@@ -29,11 +29,11 @@ store_is_kept(StoreState state)
 
 typedef enum StoreIndex
 {
-    INDEX_FORM,    /* B-tree (form, key_hash) of heads */
-    INDEX_CONTENT, /* B-tree (content, key_hash) of heads whose two fingerprints differ */
-    INDEX_PART,    /* B-tree (document, part) of documents that take several rows */
-    INDEX_BLOCK,   /* GiST of the blocks' boxes */
-    INDEX_VALUE,   /* GIN of the keys in value_keys.h */
+    INDEX_DATUM, /* B-tree (datum_low, key_hash) of anchors */
+    INDEX_TEXT,  /* B-tree (text_low, key_hash) of anchors whose two fingerprints differ */
+    INDEX_PART,  /* B-tree (document, part) of documents that take several rows */
+    INDEX_BLOCK, /* GiST of the blocks' boxes */
+    INDEX_VALUE, /* GIN of the keys in value_keys.h */
     STORE_INDEX_COUNT
 } StoreIndex;
 

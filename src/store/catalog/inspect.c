@@ -210,10 +210,10 @@ store_index_kind(HeapTuple pg_index_tuple)
         return INDEX_VALUE;
     if (method != BTREE_AM_OID || index->indnatts != 2)
         return STORE_INDEX_COUNT;
-    if (columns[0] == STORE_FORM && columns[1] == STORE_KEY_HASH)
-        return INDEX_FORM;
-    if (columns[0] == STORE_CONTENT && columns[1] == STORE_KEY_HASH)
-        return INDEX_CONTENT;
+    if (columns[0] == STORE_DATUM_LOW && columns[1] == STORE_KEY_HASH)
+        return INDEX_DATUM;
+    if (columns[0] == STORE_TEXT_LOW && columns[1] == STORE_KEY_HASH)
+        return INDEX_TEXT;
     if (columns[0] == STORE_DOCUMENT && columns[1] == STORE_PART)
         return INDEX_PART;
     return STORE_INDEX_COUNT;

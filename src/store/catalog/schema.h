@@ -5,8 +5,8 @@
 typedef enum StoreAttribute
 {
     STORE_DOCUMENT = 1,
-    STORE_FORM,
-    STORE_CONTENT,
+    STORE_DATUM_LOW,
+    STORE_TEXT_LOW,
     STORE_KEY_HASH,
     STORE_PART,
     STORE_DATA

@@ -1,7 +1,7 @@
 /*
- * What a head without parts says of its value stays true when it is deleted, so copies of such
- * heads serve until the transaction ends. A head with parts is checked in the heap each time, since
- * only a visible head protects its parts from vacuum.
+ * What an anchor without parts says of its value stays true when it is deleted, so copies of such
+ * anchors serve until the transaction ends. An anchor with parts is checked in the heap each time,
+ * since only a visible anchor protects its parts from vacuum.
  */
 #include "postgres.h"
 
@@ -19,52 +19,52 @@
 #include "store/row/row_scan.h"
 
 /*
- * A small head fills a gap in an early page, so a scan meets it long before its row. Noting the
+ * A small anchor fills a gap in an early page, so a scan meets it long before its row. Noting the
  * page then spares a search of the index later. A note is only a hint, and may be of any store.
  */
 
-extern void note_passed_head(uint64 form, BlockNumber block);
+extern void note_passed_anchor(uint64 datum_low, BlockNumber page_number);
 
 /* Forgets the note. InvalidBlockNumber if there is none. */
-extern BlockNumber take_passed_head(uint64 form);
+extern BlockNumber take_passed_anchor(uint64 datum_low);
 
 #define NOTE_COUNT 65536
 
-/* The form's low bits choose the note, and its high bits check it. */
+/* The datum fingerprint's low bits choose the note, and its high bits check it. */
 typedef struct Note
 {
     uint32 check;
-    BlockNumber block;
+    BlockNumber page_number;
 } Note;
 
 static Note notes[NOTE_COUNT];
 
 /* Never 0, which marks a free note. */
 static inline uint32
-check_of(uint64 form)
+check_of(uint64 datum_low)
 {
-    return (uint32) (form >> 32) | 1;
+    return (uint32) (datum_low >> 32) | 1;
 }
 
 void
-note_passed_head(uint64 form, BlockNumber block)
+note_passed_anchor(uint64 datum_low, BlockNumber page_number)
 {
-    notes[form % NOTE_COUNT] = (Note){check_of(form), block};
+    notes[datum_low % NOTE_COUNT] = (Note){check_of(datum_low), page_number};
 }
 
 BlockNumber
-take_passed_head(uint64 form)
+take_passed_anchor(uint64 datum_low)
 {
-    Note *note = &notes[form % NOTE_COUNT];
+    Note *note = &notes[datum_low % NOTE_COUNT];
 
-    if (note->check != check_of(form))
+    if (note->check != check_of(datum_low))
         return InvalidBlockNumber;
     note->check = 0;
-    return note->block;
+    return note->page_number;
 }
 
 #define CURSOR_COUNT 4
-#define EXPECTED_ROW_SIZE 1024
+#define USUAL_ROW_SIZE 1024
 
 /* A B-tree hit at most this many pages after the last one suggests a scan. */
 #define NEARBY_PAGES 4
@@ -78,21 +78,21 @@ typedef struct Cursor
     uint64 last_used;
 
     const StoreRow *last; /* the latest answer, if last_value asked for it */
-    ItemPointerData last_place;
+    ItemPointerData last_tid;
     size_t last_value_size;
     char last_value[TOAST_TUPLE_THRESHOLD];
 
-    BlockNumber block; /* where a scan has got to */
-    BlockNumber block_count;
+    BlockNumber scan_page; /* where a scan has got to */
+    BlockNumber page_count;
     int guesses_left;
 
-    BlockNumber copied_block;
+    BlockNumber copied_page;
     int copy_count;
     int next_copy;
     const StoreRow *copies[MaxHeapTuplesPerPage];
     bool was_asked_for[MaxHeapTuplesPerPage];
     PGAlignedBlock copy_space;
-    PGAlignedBlock single; /* a head that was not found among the copies */
+    PGAlignedBlock single; /* an anchor that was not found among the copies */
 } Cursor;
 
 static Cursor *cursors;
@@ -134,8 +134,8 @@ start_cursor(Cursor *cursor, Oid store)
 {
     cursor->store = store;
     cursor->last = NULL;
-    cursor->block = cursor->copied_block = InvalidBlockNumber;
-    cursor->block_count = 0;
+    cursor->scan_page = cursor->copied_page = InvalidBlockNumber;
+    cursor->page_count = 0;
     cursor->guesses_left = cursor->copy_count = cursor->next_copy = 0;
 }
 
@@ -161,17 +161,18 @@ cursor_for(Oid store)
 static bool
 row_matches(const StoreRow *row, Fingerprint fingerprint)
 {
-    if ((row->form != fingerprint.low && row->content != fingerprint.low) || !row_is_head(row))
+    if ((row->datum_low != fingerprint.low && row->text_low != fingerprint.low) ||
+        !row_is_anchor(row))
         return false;
 
-    Head head = head_of(row);
+    Anchor anchor = anchor_of(row);
 
-    return head_matches(&head, fingerprint);
+    return anchor_matches(&anchor, fingerprint);
 }
 
 /* By hand, because a scan with an MVCC snapshot would take predicate locks. Needs the page lock. */
 static bool
-head_is_visible(HeapTuple tuple, Buffer buffer)
+anchor_is_visible(HeapTuple tuple, Buffer buffer)
 {
     return HeapTupleSatisfiesVisibility(tuple, SnapshotSelf, buffer) ||
            (ActiveSnapshotSet() &&
@@ -179,7 +180,7 @@ head_is_visible(HeapTuple tuple, Buffer buffer)
 }
 
 static const StoreRow *
-visible_head_on_page(Relation store, Buffer buffer, OffsetNumber offset)
+visible_anchor_on_page(Relation store, Buffer buffer, OffsetNumber offset)
 {
     HeapTupleData tuple = {.t_tableOid = RelationGetRelid(store)};
     const StoreRow *row = row_on_page(BufferGetPage(buffer), offset, &tuple);
@@ -187,35 +188,35 @@ visible_head_on_page(Relation store, Buffer buffer, OffsetNumber offset)
     if (!row)
         return NULL;
     ItemPointerSet(&tuple.t_self, BufferGetBlockNumber(buffer), offset);
-    return row_is_head(row) && head_is_visible(&tuple, buffer) ? row : NULL;
+    return row_is_anchor(row) && anchor_is_visible(&tuple, buffer) ? row : NULL;
 }
 
 static const StoreRow *
-search_copies(Cursor *cursor, Fingerprint form)
+search_copies(Cursor *cursor, Fingerprint fingerprint)
 {
     for (int tried = 0; tried < cursor->copy_count; tried++)
     {
         if (cursor->next_copy >= cursor->copy_count)
             cursor->next_copy = 0;
 
-        int place = cursor->next_copy++;
+        int copy = cursor->next_copy++;
 
-        if (row_matches(cursor->copies[place], form))
+        if (row_matches(cursor->copies[copy], fingerprint))
         {
             uint32 share = BLCKSZ / cursor->copy_count;
 
-            /* The next page is fetched a share at a time, while these heads are used. */
-            prefetch_page(cursor->copied_block + 1, place * share, share);
-            cursor->was_asked_for[place] = true;
-            return cursor->copies[place];
+            /* The next page is fetched a share at a time, while these anchors are used. */
+            prefetch_page(cursor->copied_page + 1, copy * share, share);
+            cursor->was_asked_for[copy] = true;
+            return cursor->copies[copy];
         }
     }
     return NULL;
 }
 
-/* The first head without parts that has these low bits, or InvalidOffsetNumber. */
+/* The first anchor without parts that has these low bits, or InvalidOffsetNumber. */
 static OffsetNumber
-lone_head_on_page(Page page, Fingerprint form)
+lone_anchor_on_page(Page page, Fingerprint fingerprint)
 {
     OffsetNumber last = PageGetMaxOffsetNumber(page);
     HeapTupleData tuple;
@@ -224,28 +225,28 @@ lone_head_on_page(Page page, Fingerprint form)
     {
         const StoreRow *row = row_on_page(page, offset, &tuple);
 
-        if (row && row->form == form.low && row->part == HEAD_ALONE)
+        if (row && row->datum_low == fingerprint.low && row->part == ANCHOR_ALONE)
             return offset;
     }
     return InvalidOffsetNumber;
 }
 
 static void
-copy_lone_heads(Cursor *cursor, Relation store, Buffer buffer)
+copy_lone_anchors(Cursor *cursor, Relation store, Buffer buffer)
 {
     OffsetNumber last = PageGetMaxOffsetNumber(BufferGetPage(buffer));
     size_t used = 0;
 
     for (int i = 0; i < cursor->copy_count; i++)
         if (!cursor->was_asked_for[i])
-            note_passed_head(cursor->copies[i]->form, cursor->copied_block);
+            note_passed_anchor(cursor->copies[i]->datum_low, cursor->copied_page);
     cursor->copy_count = cursor->next_copy = 0;
-    cursor->copied_block = BufferGetBlockNumber(buffer);
+    cursor->copied_page = BufferGetBlockNumber(buffer);
     for (OffsetNumber offset = FirstOffsetNumber; offset <= last; offset++)
     {
-        const StoreRow *row = visible_head_on_page(store, buffer, offset);
+        const StoreRow *row = visible_anchor_on_page(store, buffer, offset);
 
-        if (!row || row->part != HEAD_ALONE)
+        if (!row || row->part != ANCHOR_ALONE)
             continue;
         if (used + row_size(row) > BLCKSZ || cursor->copy_count == MaxHeapTuplesPerPage)
             report_damage("the rows of a page overlap");
@@ -257,59 +258,61 @@ copy_lone_heads(Cursor *cursor, Relation store, Buffer buffer)
 }
 
 static const StoreRow *
-search_page(Cursor *cursor, Relation store, BlockNumber block, Fingerprint form)
+search_page(Cursor *cursor, Relation store, BlockNumber page_number, Fingerprint fingerprint)
 {
-    Buffer buffer = pin_page(store, block);
+    Buffer buffer = pin_page(store, page_number);
 
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
-    bool promising = lone_head_on_page(BufferGetPage(buffer), form) != InvalidOffsetNumber;
+    bool promising = lone_anchor_on_page(BufferGetPage(buffer), fingerprint) != InvalidOffsetNumber;
 
     if (promising)
-        copy_lone_heads(cursor, store, buffer);
+        copy_lone_anchors(cursor, store, buffer);
     UnlockReleaseBuffer(buffer);
-    return promising ? search_copies(cursor, form) : NULL;
+    return promising ? search_copies(cursor, fingerprint) : NULL;
 }
 
 /* Leaves the scan where it is. */
 static const StoreRow *
-go_back_for(Cursor *cursor, Relation store, Fingerprint form)
+go_back_for(Cursor *cursor, Relation store, Fingerprint fingerprint)
 {
-    BlockNumber block = take_passed_head(form.low);
+    BlockNumber page_number = take_passed_anchor(fingerprint.low);
 
-    if (block == InvalidBlockNumber || !store_has_block(store, block, &cursor->block_count))
+    if (page_number == InvalidBlockNumber ||
+        !store_has_page(store, page_number, &cursor->page_count))
         return NULL;
 
-    Buffer buffer = pin_page(store, block);
+    Buffer buffer = pin_page(store, page_number);
 
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
-    const StoreRow *row =
-        visible_head_on_page(store, buffer, lone_head_on_page(BufferGetPage(buffer), form));
+    const StoreRow *row = visible_anchor_on_page(
+        store, buffer, lone_anchor_on_page(BufferGetPage(buffer), fingerprint));
 
-    row = row && row_matches(row, form) ? memcpy(cursor->single.data, row, row_size(row)) : NULL;
+    row = row && row_matches(row, fingerprint) ? memcpy(cursor->single.data, row, row_size(row))
+                                               : NULL;
     UnlockReleaseBuffer(buffer);
     return row;
 }
 
 static const StoreRow *
-guess_ahead(Cursor *cursor, Relation store, Fingerprint form)
+guess_ahead(Cursor *cursor, Relation store, Fingerprint fingerprint)
 {
     if (cursor->guesses_left == 0)
         return NULL;
     cursor->guesses_left--;
 
-    BlockNumber first = cursor->block + (cursor->block == cursor->copied_block);
+    BlockNumber first = cursor->scan_page + (cursor->scan_page == cursor->copied_page);
 
-    for (BlockNumber block = first;
-         block < first + PAGES_TO_GUESS && store_has_block(store, block, &cursor->block_count);
-         block++)
+    for (BlockNumber page_number = first; page_number < first + PAGES_TO_GUESS &&
+                                          store_has_page(store, page_number, &cursor->page_count);
+         page_number++)
     {
-        const StoreRow *row = search_page(cursor, store, block, form);
+        const StoreRow *row = search_page(cursor, store, page_number, fingerprint);
 
         if (row)
         {
-            cursor->block = block;
+            cursor->scan_page = page_number;
             cursor->guesses_left = GUESSES_AFTER_HIT;
             return row;
         }
@@ -317,18 +320,19 @@ guess_ahead(Cursor *cursor, Relation store, Fingerprint form)
     return NULL;
 }
 
-/* A head out of order, as one that filled a gap in an early page, does not end a scan. */
+/* An anchor out of order, as one that filled a gap in an early page, does not end a scan. */
 static void
-note_index_hit(Cursor *cursor, const StoreRow *row, ItemPointer place)
+note_index_hit(Cursor *cursor, const StoreRow *row, ItemPointer tid)
 {
-    BlockNumber block = ItemPointerGetBlockNumber(place);
-    bool nearby = cursor->block != InvalidBlockNumber && block - cursor->block <= NEARBY_PAGES;
+    BlockNumber page_number = ItemPointerGetBlockNumber(tid);
+    bool nearby =
+        cursor->scan_page != InvalidBlockNumber && page_number - cursor->scan_page <= NEARBY_PAGES;
 
-    cursor->last_place = *place;
-    if (nearby && row->part == HEAD_ALONE)
+    cursor->last_tid = *tid;
+    if (nearby && row->part == ANCHOR_ALONE)
         cursor->guesses_left = GUESSES_AFTER_HIT;
     if (nearby || cursor->guesses_left == 0)
-        cursor->block = block;
+        cursor->scan_page = page_number;
 }
 
 static const StoreRow *
@@ -346,7 +350,7 @@ search_index(Cursor *cursor, Relation store, Oid oid, Fingerprint fingerprint)
     {
         LockBuffer(scan.buffer, BUFFER_LOCK_SHARE);
 
-        bool visible = head_is_visible(scan.tuple, scan.buffer);
+        bool visible = anchor_is_visible(scan.tuple, scan.buffer);
 
         LockBuffer(scan.buffer, BUFFER_LOCK_UNLOCK);
         if (visible && row_matches(row, fingerprint))
@@ -363,32 +367,32 @@ search_index(Cursor *cursor, Relation store, Oid oid, Fingerprint fingerprint)
 static const StoreRow *
 search_store(Cursor *cursor, Relation store, const ShreddedColumn *column, ColumnValue *value)
 {
-    const StoreRow *row = go_back_for(cursor, store, value->form);
+    const StoreRow *row = go_back_for(cursor, store, value->datum_fingerprint);
 
     if (!row)
-        row = guess_ahead(cursor, store, value->form);
+        row = guess_ahead(cursor, store, value->datum_fingerprint);
     if (!row)
-        row = search_index(cursor, store, column->indexes[INDEX_FORM], value->form);
+        row = search_index(cursor, store, column->indexes[INDEX_DATUM], value->datum_fingerprint);
     if (row)
         return row;
 
     value_read(value);
-    row = search_index(cursor, store, column->indexes[INDEX_CONTENT], value->content);
-    if (!row && !fingerprint_equal(value->content, value->form))
-        row = search_index(cursor, store, column->indexes[INDEX_FORM], value->content);
+    row = search_index(cursor, store, column->indexes[INDEX_TEXT], value->text_fingerprint);
+    if (!row && !fingerprint_equal(value->text_fingerprint, value->datum_fingerprint))
+        row = search_index(cursor, store, column->indexes[INDEX_DATUM], value->text_fingerprint);
     return row;
 }
 
 static bool
-last_head_is_still_visible(const Cursor *cursor, Relation store)
+last_anchor_is_still_visible(const Cursor *cursor, Relation store)
 {
-    Buffer buffer = ReadBuffer(store, ItemPointerGetBlockNumber(&cursor->last_place));
+    Buffer buffer = ReadBuffer(store, ItemPointerGetBlockNumber(&cursor->last_tid));
 
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
     const StoreRow *row =
-        visible_head_on_page(store, buffer, ItemPointerGetOffsetNumber(&cursor->last_place));
-    bool visible = row && row->document == cursor->last->document && row->part == HEAD_WITH_PARTS;
+        visible_anchor_on_page(store, buffer, ItemPointerGetOffsetNumber(&cursor->last_tid));
+    bool visible = row && row->document == cursor->last->document && row->part == ANCHOR_WITH_PARTS;
 
     UnlockReleaseBuffer(buffer);
     return visible;
@@ -416,13 +420,13 @@ remember(Cursor *cursor, Slice value, const StoreRow *row)
 }
 
 static const StoreRow *
-fetch_head(Relation store, const ShreddedColumn *column, ColumnValue *value)
+fetch_anchor(Relation store, const ShreddedColumn *column, ColumnValue *value)
 {
     /* Locking the store may have changed the catalog, and with it the cursors. */
     Cursor *cursor = cursor_for(column->store);
     const StoreRow *row = recall(cursor, stored_bytes(value->datum));
 
-    if (row && row->part == HEAD_WITH_PARTS && last_head_is_still_visible(cursor, store))
+    if (row && row->part == ANCHOR_WITH_PARTS && last_anchor_is_still_visible(cursor, store))
         return row;
     cursor->last = NULL;
     row = search_store(cursor, store, column, value);
@@ -434,12 +438,12 @@ fetch_head(Relation store, const ShreddedColumn *column, ColumnValue *value)
 static inline void
 prefetch_next_value(Datum datum)
 {
-    for (Datum below = PREFETCH_STEP; below <= EXPECTED_ROW_SIZE; below += PREFETCH_STEP)
+    for (Datum below = PREFETCH_STEP; below <= USUAL_ROW_SIZE; below += PREFETCH_STEP)
         __builtin_prefetch(DatumGetPointer(datum - below));
 }
 
 const StoreRow *
-find_head(ShreddedColumn *column, Datum datum, Relation *store)
+find_anchor(ShreddedColumn *column, Datum datum, Relation *store)
 {
     Cursor *cursor = cursor_for(column->store);
     Slice bytes = stored_bytes(datum);
@@ -447,18 +451,18 @@ find_head(ShreddedColumn *column, Datum datum, Relation *store)
     ColumnValue value;
 
     *store = NULL;
-    if (row && row->part == HEAD_ALONE)
+    if (row && row->part == ANCHOR_ALONE)
         return row;
 
     prefetch_next_value(datum);
     value_init(&value, datum);
-    if ((row = search_copies(cursor, value.form)))
+    if ((row = search_copies(cursor, value.datum_fingerprint)))
         remember(cursor, bytes, row);
     else if ((*store = open_store(column, AccessShareLock)))
-        row = fetch_head(*store, column, &value);
+        row = fetch_anchor(*store, column, &value);
     value_release(&value);
 
-    if (*store && (!row || row->part == HEAD_ALONE))
+    if (*store && (!row || row->part == ANCHOR_ALONE))
     {
         table_close(*store, NoLock);
         *store = NULL;

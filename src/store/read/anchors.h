@@ -1,6 +1,6 @@
 /*
- * Finds the head of a value. Heads lie in roughly the table's order, so for a scan the next one is
- * usually on the page of the last, and the B-tree is only the second choice.
+ * Finds the anchor of a value. Anchors lie in roughly the table's order, so for a scan the next one
+ * is usually on the page of the last, and the B-tree is only the second choice.
  */
 #ifndef PRELEVEL_STORE_READ_ANCHORS_H
 #define PRELEVEL_STORE_READ_ANCHORS_H
@@ -11,9 +11,9 @@
 #include "store/row/row.h"
 
 /*
- * The head is valid until the next call; NULL if there is none, or if the column turns out not to
- * be ready. For a head with parts the store is left open in *store, which is NULL otherwise.
+ * The anchor is valid until the next call; NULL if there is none, or if the column turns out not to
+ * be ready. For an anchor with parts the store is left open in *store, which is NULL otherwise.
  */
-extern const StoreRow *find_head(ShreddedColumn *column, Datum datum, Relation *store);
+extern const StoreRow *find_anchor(ShreddedColumn *column, Datum datum, Relation *store);
 
 #endif

@@ -86,16 +86,16 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
     if (lookup->column.state != STORE_READY)
         return LOOKUP_NOT_READY;
 
-    const StoreRow *row = find_head(&lookup->column, value, &store);
+    const StoreRow *row = find_anchor(&lookup->column, value, &store);
 
     if (!row)
-        return lookup->column.state == STORE_READY ? LOOKUP_NO_HEAD : LOOKUP_NOT_READY;
+        return lookup->column.state == STORE_READY ? LOOKUP_NO_ANCHOR : LOOKUP_NOT_READY;
 
-    Head head = head_of(row);
+    Anchor anchor = anchor_of(row);
 
-    stored->number = head.document;
-    stored->problem = (ShredProblem) head.problem;
-    if (head.problem != SHRED_OK)
+    stored->number = anchor.document;
+    stored->problem = (ShredProblem) anchor.problem;
+    if (anchor.problem != SHRED_OK)
     {
         if (store)
             report_damage("a value that is not held has parts");
@@ -104,12 +104,12 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
 
     /* A copy, so that other documents can be opened while this one is in use. */
     if (!lookup->borrows_heads)
-        head.shredded.data = memcpy(stored->head.data, head.shredded.data, head.shredded.size);
+        anchor.head.data = memcpy(stored->head.data, anchor.head.data, anchor.head.size);
     if (store)
-        stored->source = source_open(store, &lookup->column, head.document);
-    if (store && lookup->meta_document == head.document)
+        stored->source = source_open(store, &lookup->column, anchor.document);
+    if (store && lookup->meta_document == anchor.document)
         stored->source->source.known_meta = lookup->meta;
-    document_open(&stored->document, head.shredded, store ? &stored->source->source : NULL);
+    document_open(&stored->document, anchor.head, store ? &stored->source->source : NULL);
     if (lookup->keeps_meta)
         keep_meta(lookup, stored);
     return LOOKUP_FOUND;
@@ -128,7 +128,7 @@ lookup_failure_reason(const StoreLookup *lookup, LookupResult result, const Stor
 {
     switch (result)
     {
-        case LOOKUP_NO_HEAD:
+        case LOOKUP_NO_ANCHOR:
             return "the store has not seen this value";
         case LOOKUP_NOT_HELD:
             return psprintf("the store does not hold this value: %s",
@@ -146,7 +146,7 @@ lookup_failure_reason(const StoreLookup *lookup, LookupResult result, const Stor
 const char *
 lookup_failure_hint(const StoreLookup *lookup, LookupResult result)
 {
-    if (result == LOOKUP_NO_HEAD)
+    if (result == LOOKUP_NO_ANCHOR)
         return "A value enters the store at the end of the statement that writes it.";
     return result == LOOKUP_NOT_READY ? store_repair_hint(&lookup->column) : NULL;
 }

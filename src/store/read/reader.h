@@ -11,7 +11,7 @@ typedef struct StoreSource StoreSource;
 typedef enum LookupResult
 {
     LOOKUP_FOUND,
-    LOOKUP_NO_HEAD,   /* the store has not seen this value */
+    LOOKUP_NO_ANCHOR, /* the store has not seen this value */
     LOOKUP_NOT_HELD,  /* it has, and could not shred it */
     LOOKUP_NOT_READY, /* the column is shredded, but its store is not in use */
     LOOKUP_NOT_SHREDDED

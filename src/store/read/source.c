@@ -29,27 +29,27 @@
 static Buffer hints[HINT_COUNT];
 
 Buffer
-pin_page(Relation store, BlockNumber block)
+pin_page(Relation store, BlockNumber page_number)
 {
     static unsigned pin_count;
-    Buffer *hint = &hints[block % HINT_COUNT];
+    Buffer *hint = &hints[page_number % HINT_COUNT];
 
     if (RelationUsesLocalBuffers(store))
-        return ReadBuffer(store, block);
+        return ReadBuffer(store, page_number);
     if (BufferIsValid(*hint) && ++pin_count % USUAL_PIN_INTERVAL != 0 &&
-        ReadRecentBuffer(relation_file(store), MAIN_FORKNUM, block, *hint))
+        ReadRecentBuffer(relation_file(store), MAIN_FORKNUM, page_number, *hint))
     {
         pgstat_count_buffer_read(store);
         pgstat_count_buffer_hit(store);
         return *hint;
     }
-    return *hint = ReadBuffer(store, block);
+    return *hint = ReadBuffer(store, page_number);
 }
 
 void
-prefetch_page(BlockNumber block, uint32 start, uint32 size)
+prefetch_page(BlockNumber page_number, uint32 start, uint32 size)
 {
-    Buffer hint = hints[block % HINT_COUNT];
+    Buffer hint = hints[page_number % HINT_COUNT];
 
     if (!BufferIsValid(hint))
         return;
@@ -66,25 +66,25 @@ prefetch_page(BlockNumber block, uint32 start, uint32 size)
 #define ENTRIES_PER_BLOCK 64
 
 bool
-store_has_block(Relation store, BlockNumber block, BlockNumber *block_count)
+store_has_page(Relation store, BlockNumber page_number, BlockNumber *page_count)
 {
-    if (block >= *block_count)
-        *block_count = RelationGetNumberOfBlocks(store);
-    return block < *block_count;
+    if (page_number >= *page_count)
+        *page_count = RelationGetNumberOfBlocks(store);
+    return page_number < *page_count;
 }
 
 /* Leaves the page pinned in the slot, which is what keeps its tuples from moving. */
 static const StoreRow *
 part_at(StoreSource *source, int slot, PartId part, const PartAddress *address)
 {
-    ItemPointerData place;
+    ItemPointerData tid;
     HeapTupleData tuple;
 
-    memcpy(&place, address, sizeof(place));
+    memcpy(&tid, address, sizeof(tid));
 
-    BlockNumber block = ItemPointerGetBlockNumberNoCheck(&place);
+    BlockNumber page_number = ItemPointerGetBlockNumberNoCheck(&tid);
 
-    if (!store_has_block(source->store, block, &source->block_count))
+    if (!store_has_page(source->store, page_number, &source->page_count))
         return NULL;
 
     Buffer buffer = source->buffers[slot];
@@ -92,11 +92,11 @@ part_at(StoreSource *source, int slot, PartId part, const PartAddress *address)
     source->buffers[slot] = InvalidBuffer;
     if (BufferIsValid(buffer))
         ReleaseBuffer(buffer);
-    source->buffers[slot] = buffer = pin_page(source->store, block);
+    source->buffers[slot] = buffer = pin_page(source->store, page_number);
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
     const StoreRow *row =
-        row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumberNoCheck(&place), &tuple);
+        row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumberNoCheck(&tid), &tuple);
 
     LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
     return row && row->document == source->document && row->part == part ? row : NULL;
@@ -107,12 +107,12 @@ search_for_part(StoreSource *source, int slot, PartId part)
 {
     Relation index = index_open(source->indexes[INDEX_PART], AccessShareLock);
     const StoreRow *row = NULL;
-    ItemPointer place;
+    ItemPointer tid;
     RowScan scan;
 
     row_scan_begin(&scan, source->store, index, SnapshotAny, source->document, &part);
-    while (!row && (place = index_getnext_tid(scan.scan, ForwardScanDirection)))
-        row = part_at(source, slot, part, (const PartAddress *) place);
+    while (!row && (tid = index_getnext_tid(scan.scan, ForwardScanDirection)))
+        row = part_at(source, slot, part, (const PartAddress *) tid);
     row_scan_end(&scan);
     index_close(index, NoLock);
     return row;
@@ -122,10 +122,10 @@ search_for_part(StoreSource *source, int slot, PartId part)
 static void
 prefetch_part(const PartAddress *hint, uint32 start, uint32 size)
 {
-    ItemPointerData place;
+    ItemPointerData tid;
 
-    memcpy(&place, hint, sizeof(place));
-    prefetch_page(ItemPointerGetBlockNumberNoCheck(&place), BLCKSZ - PART_SIZE + start, size);
+    memcpy(&tid, hint, sizeof(tid));
+    prefetch_page(ItemPointerGetBlockNumberNoCheck(&tid), BLCKSZ - PART_SIZE + start, size);
 }
 
 static Slice
@@ -207,16 +207,16 @@ find_rows_with_keys(const StoreSource *source, ValueIndex *index, const KeyRange
 }
 
 static void
-report_block(const StoreSource *source, ItemPointer place, BlockFound found, void *arg)
+report_block(const StoreSource *source, ItemPointer tid, BlockFound found, void *arg)
 {
-    Buffer buffer = ReadBuffer(source->store, ItemPointerGetBlockNumber(place));
+    Buffer buffer = ReadBuffer(source->store, ItemPointerGetBlockNumber(tid));
     HeapTupleData tuple;
     BlockBox box;
 
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
     const StoreRow *row =
-        row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumber(place), &tuple);
+        row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumber(tid), &tuple);
     bool is_own = row && row->document == source->document && row_block_key(row, &box);
 
     UnlockReleaseBuffer(buffer);

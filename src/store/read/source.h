@@ -16,10 +16,10 @@
 #define PREFETCH_STEP 64
 
 /* As ReadBuffer(). */
-extern Buffer pin_page(Relation store, BlockNumber block);
+extern Buffer pin_page(Relation store, BlockNumber page_number);
 
 /* Starts to bring the header and these bytes into the processor's cache, if the buffer is known. */
-extern void prefetch_page(BlockNumber block, uint32 start, uint32 size);
+extern void prefetch_page(BlockNumber page_number, uint32 start, uint32 size);
 
 struct StoreSource
 {
@@ -27,12 +27,12 @@ struct StoreSource
     Relation store;
     Oid indexes[STORE_INDEX_COUNT];
     int64 document;
-    BlockNumber block_count; /* when last asked */
+    BlockNumber page_count; /* when last asked */
     Buffer buffers[SOURCE_SLOTS];
 };
 
 /*
- * Takes over the open store. The document's head is visible to this backend, which keeps vacuum
+ * Takes over the open store. The document's anchor is visible to this backend, which keeps vacuum
  * away from the parts.
  */
 extern StoreSource *source_open(Relation store, const ShreddedColumn *column, int64 document);
@@ -42,7 +42,7 @@ extern void source_close(StoreSource *source);
 extern IndexScanDesc scan_blocks(Relation store, Relation index, const BlockBox *query,
                                  bool want_keys);
 
-/* Checks a block number that came from a hint. The count is a cache, and starts at 0. */
-extern bool store_has_block(Relation store, BlockNumber block, BlockNumber *block_count);
+/* Checks a page number that came from a hint. The count is a cache, and starts at 0. */
+extern bool store_has_page(Relation store, BlockNumber page_number, BlockNumber *page_count);
 
 #endif

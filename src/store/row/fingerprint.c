@@ -68,14 +68,14 @@ value_init(ColumnValue *value, Datum datum)
 
     *value = (ColumnValue){.datum = datum};
     if (VARATT_IS_EXTERNAL_ONDISK(stored))
-        value->form =
+        value->datum_fingerprint =
             fingerprint(DOMAIN_POINTER, (Slice){VARDATA_EXTERNAL(stored), sizeof(varatt_external)});
     else if (VARATT_IS_COMPRESSED(stored))
-        value->form = fingerprint(DOMAIN_COMPRESSED, slice_of_varlena(stored));
+        value->datum_fingerprint = fingerprint(DOMAIN_COMPRESSED, slice_of_varlena(stored));
     else
     {
         value_read(value);
-        value->form = value->content;
+        value->datum_fingerprint = value->text_fingerprint;
     }
 }
 
@@ -90,7 +90,7 @@ value_read(ColumnValue *value)
     if (VARATT_IS_EXTERNAL(plain) || VARATT_IS_COMPRESSED(plain))
         value->detoasted = plain = detoast_attr(plain);
     value->text = slice_of_varlena(plain);
-    value->content = fingerprint(DOMAIN_TEXT, value->text);
+    value->text_fingerprint = fingerprint(DOMAIN_TEXT, value->text);
     value->is_read = true;
 }
 

@@ -10,8 +10,9 @@ typedef Bits128 Fingerprint;
 typedef struct ColumnValue
 {
     Datum datum;
-    Fingerprint form;    /* of the value as stored; for a plain inline value also its content */
-    Fingerprint content; /* this and the text are set by value_read() */
+    Fingerprint datum_fingerprint; /* of the value as stored; for a plain inline value also its text
+                                      fingerprint */
+    Fingerprint text_fingerprint;  /* this and the text are set by value_read() */
     Slice text;
     bool is_read;
     void *detoasted;
@@ -31,7 +32,7 @@ fingerprint_equal(Fingerprint a, Fingerprint b)
     return a.low == b.low && a.high == b.high;
 }
 
-/* The datum with its header, whatever its form. */
+/* The datum with its header, whether inline, compressed or a pointer. */
 static inline Slice
 stored_bytes(Datum datum)
 {

@@ -59,21 +59,21 @@ row_on_page(Page page, OffsetNumber offset, HeapTupleData *tuple)
 }
 
 static inline bool
-head_record_is_sound(Slice bytes)
+anchor_header_is_sound(Slice bytes)
 {
-    const HeadRecord *record = (const HeadRecord *) bytes.data;
+    const AnchorHeader *header = (const AnchorHeader *) bytes.data;
 
-    return bytes.size >= sizeof(HeadRecord) &&
-           record->key_size <= bytes.size - sizeof(HeadRecord) &&
-           record->key_size >= sizeof(IndexTupleData) && record->key_size % 8 == 0;
+    return bytes.size >= sizeof(AnchorHeader) &&
+           header->key_size <= bytes.size - sizeof(AnchorHeader) &&
+           header->key_size >= sizeof(IndexTupleData) && header->key_size % 8 == 0;
 }
 
-static const HeadRecord *
-head_record(Slice bytes)
+static const AnchorHeader *
+anchor_header(Slice bytes)
 {
-    if (unlikely(!head_record_is_sound(bytes)))
-        report_damage("a head's row is cut short");
-    return (const HeadRecord *) bytes.data;
+    if (unlikely(!anchor_header_is_sound(bytes)))
+        report_damage("an anchor's row is cut short");
+    return (const AnchorHeader *) bytes.data;
 }
 
 const StoreRow *
@@ -81,31 +81,32 @@ row_if_sound(const HeapTupleData *tuple)
 {
     const StoreRow *row = try_row(tuple);
 
-    return row && (!row_is_head(row) || head_record_is_sound(row_data_bytes(&row->data))) ? row
-                                                                                          : NULL;
+    return row && (!row_is_anchor(row) || anchor_header_is_sound(row_data_bytes(&row->data)))
+               ? row
+               : NULL;
 }
 
 Slice
-shredded_head(Slice bytes)
+head_in_anchor(Slice bytes)
 {
-    return slice_from(bytes, sizeof(HeadRecord) + head_record(bytes)->key_size);
+    return slice_from(bytes, sizeof(AnchorHeader) + anchor_header(bytes)->key_size);
 }
 
-Head
-head_of(const StoreRow *row)
+Anchor
+anchor_of(const StoreRow *row)
 {
     Slice bytes = row_data_bytes(&row->data);
-    const HeadRecord *record = head_record(bytes);
+    const AnchorHeader *header = anchor_header(bytes);
 
-    return (Head){.document = row->document,
-                  .has_parts = row->part == HEAD_WITH_PARTS,
-                  .form = {row->form, record->form_high},
-                  .content = {row->content, record->content_high},
-                  .key_hash = row->key_hash,
-                  .node_count = record->node_count,
-                  .problem = record->problem,
-                  .key = {(const char *) (record + 1), record->key_size},
-                  .shredded = shredded_head(bytes)};
+    return (Anchor){.document = row->document,
+                    .has_parts = row->part == ANCHOR_WITH_PARTS,
+                    .datum_fingerprint = {row->datum_low, header->datum_high},
+                    .text_fingerprint = {row->text_low, header->text_high},
+                    .key_hash = row->key_hash,
+                    .node_count = header->node_count,
+                    .problem = header->problem,
+                    .key = {(const char *) (header + 1), header->key_size},
+                    .head = head_in_anchor(bytes)};
 }
 
 Slice
@@ -114,9 +115,9 @@ block_bytes(PartId part, const RowData *data)
     Slice bytes = row_data_bytes(data);
     HeadView view;
 
-    if (part > HEAD_ALONE)
+    if (part > ANCHOR_ALONE)
         return PART_SECTION(part) == SECTION_BLOCKS ? bytes : EMPTY_SLICE;
-    bytes = shredded_head(bytes);
+    bytes = head_in_anchor(bytes);
     if (bytes.size == 0)
         return bytes;
     head_open(&view, bytes);

@@ -1,6 +1,6 @@
 /*
- * A row of a store. Each holds a part, or a head: a HeadRecord, then the table row's primary key as
- * an index tuple, then the shredder's head unless the value was refused.
+ * A row of a store. Each holds a part, or an anchor: a AnchorHeader, then the table row's primary
+ * key as an index tuple, then the shredder's head unless the value was refused.
  */
 #ifndef PRELEVEL_STORE_ROW_ROW_H
 #define PRELEVEL_STORE_ROW_ROW_H
@@ -11,9 +11,9 @@
 #include "store/catalog/schema.h"
 #include "store/row/fingerprint.h"
 
-/* What a head has in place of a PartId. The index predicates in relation.sql know these. */
-#define HEAD_ALONE 0
-#define HEAD_WITH_PARTS (-1)
+/* What an anchor has in place of a PartId. The index predicates in relation.sql know these. */
+#define ANCHOR_ALONE 0
+#define ANCHOR_WITH_PARTS (-1)
 
 /* The type prelevel._row_data. Its header is never shortened, so the bytes are aligned. */
 typedef struct RowData
@@ -25,60 +25,60 @@ typedef struct RowData
 typedef struct StoreRow
 {
     int64 document;
-    uint64 form; /* the low halves of the fingerprints; with key_hash, 0 in a part */
-    uint64 content;
+    uint64 datum_low; /* the low halves of the fingerprints; with key_hash, 0 in a part */
+    uint64 text_low;
     uint32 key_hash;
     PartId part;
     RowData data;
 } StoreRow;
 
-typedef struct HeadRecord
+typedef struct AnchorHeader
 {
-    uint64 form_high;
-    uint64 content_high;
+    uint64 datum_high;
+    uint64 text_high;
     uint32 node_count;
     uint16 problem;  /* a ShredProblem */
     uint16 key_size; /* a multiple of 8 */
-} HeadRecord;
+} AnchorHeader;
 
 #define MAX_ROW_SIZE (sizeof(StoreRow) + PART_SIZE)
 
 StaticAssertDecl(sizeof(StoreRow) == 40, "stored layout");
-StaticAssertDecl(sizeof(HeadRecord) == 24, "stored layout");
+StaticAssertDecl(sizeof(AnchorHeader) == 24, "stored layout");
 StaticAssertDecl(MAXIMUM_ALIGNOF == 8, "parts are read in place");
 StaticAssertDecl(MAXALIGN(SizeofHeapTupleHeader) + MAX_ROW_SIZE <= MaxHeapTupleSize,
                  "a part must fit in a page");
 
-typedef struct Head
+typedef struct Anchor
 {
     int64 document;
     bool has_parts;
-    Fingerprint form;
-    Fingerprint content;
+    Fingerprint datum_fingerprint;
+    Fingerprint text_fingerprint;
     uint32 key_hash;
     uint32 node_count;
     uint16 problem;
     Slice key;
-    Slice shredded; /* empty if there is a problem */
-} Head;
+    Slice head; /* empty if there is a problem */
+} Anchor;
 
 /* Checks the tuple, and points into it. */
 extern const StoreRow *row_of(const HeapTupleData *tuple);
 
-/* NULL where row_of() or head_of() would raise an error. */
+/* NULL where row_of() or anchor_of() would raise an error. */
 extern const StoreRow *row_if_sound(const HeapTupleData *tuple);
 
 /* Like row_of() for a page's item, or NULL if it is no tuple. The caller holds the content lock. */
 extern const StoreRow *row_on_page(Page page, OffsetNumber offset, HeapTupleData *tuple);
 
-/* Checks a head's row, and points into it. */
-extern Head head_of(const StoreRow *row);
+/* Checks an anchor's row, and points into it. */
+extern Anchor anchor_of(const StoreRow *row);
 
 /* Checks a SQL function's argument. */
 extern const RowData *row_data_argument(Datum datum);
 
-/* From the bytes of a head's row. Empty if the value is not held. */
-extern Slice shredded_head(Slice bytes);
+/* From the bytes of an anchor's row. Empty if the value is not held. */
+extern Slice head_in_anchor(Slice bytes);
 
 /* Empty if the row holds no block. */
 extern Slice block_bytes(PartId part, const RowData *data);
@@ -87,9 +87,9 @@ extern Slice block_bytes(PartId part, const RowData *data);
 extern bool row_block_key(const StoreRow *row, BlockBox *key);
 
 static inline bool
-row_is_head(const StoreRow *row)
+row_is_anchor(const StoreRow *row)
 {
-    return row->part <= HEAD_ALONE;
+    return row->part <= ANCHOR_ALONE;
 }
 
 static inline Slice
@@ -112,10 +112,10 @@ row_copy(const StoreRow *row)
 }
 
 static inline bool
-head_matches(const Head *head, Fingerprint fingerprint)
+anchor_matches(const Anchor *anchor, Fingerprint fingerprint)
 {
-    return fingerprint_equal(head->form, fingerprint) ||
-           fingerprint_equal(head->content, fingerprint);
+    return fingerprint_equal(anchor->datum_fingerprint, fingerprint) ||
+           fingerprint_equal(anchor->text_fingerprint, fingerprint);
 }
 
 #endif

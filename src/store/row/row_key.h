@@ -1,6 +1,6 @@
 /*
- * A table row's primary key, as a head keeps it: an index tuple without the INCLUDE columns. Keys
- * are compared by their bytes, so no operator of the user's runs, and a change of collation is
+ * A table row's primary key, as an anchor keeps it: an index tuple without the INCLUDE columns.
+ * Keys are compared by their bytes, so no operator of the user's runs, and a change of collation is
  * harmless.
  */
 #ifndef PRELEVEL_STORE_ROW_ROW_KEY_H

@@ -1,4 +1,4 @@
-/* Whether a snapshot sees a head in the store for every value that it sees in the table. */
+/* Whether a snapshot sees an anchor in the store for every value that it sees in the table. */
 #ifndef PRELEVEL_STORE_SEARCH_COVERAGE_H
 #define PRELEVEL_STORE_SEARCH_COVERAGE_H
 

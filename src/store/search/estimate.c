@@ -28,7 +28,7 @@ count_totals(Estimator *estimator)
 {
     if (estimator->has_totals)
         return;
-    estimator->documents = count_entries(estimator, one_key(KEY_HEAD));
+    estimator->documents = count_entries(estimator, one_key(KEY_ANCHOR));
     estimator->blocks = estimator->documents + count_entries(estimator, one_key(KEY_BLOCK_PART));
     estimator->has_totals = true;
 }
@@ -203,7 +203,7 @@ store_estimate(const ShreddedColumn *column, const Probe *probe, bool standard_d
     *estimate = estimate_search(&estimator, probe, standard_dialect);
     estimate->documents = estimator.documents;
 
-    /* The shredded form is about as long as the text. */
+    /* A document is about as long as its text. */
     estimate->document_bytes =
         (double) RelationGetNumberOfBlocks(store) * BLCKSZ / Max(estimator.documents, 1);
     value_index_close(&index);

@@ -23,36 +23,37 @@
 #include "store/search/search.h"
 #include "store/value_index/value_keys.h"
 
-/* From a probe to the heads of a store that may satisfy it. */
+/* From a probe to the anchors of a store that may satisfy it. */
 /*
- * Of an AND only the cheapest operand is looked up. A head that holds its document's only block is
- * then tested against the whole probe. Larger documents may satisfy each operand in another block,
- * so they are intersected by their numbers.
+ * Of an AND only the cheapest operand is looked up. An anchor that holds its document's only block
+ * is then tested against the whole probe. Larger documents may satisfy each operand in another
+ * block, so they are intersected by their numbers.
  */
 
-/* Told the primary key of a head that the snapshot sees. Returns false if it has no more room. */
-typedef bool (*HeadFound)(void *arg, Slice key);
+/* Told the primary key of an anchor that the snapshot sees. Returns false if it has no more room.
+ */
+typedef bool (*AnchorFound)(void *arg, Slice key);
 
-typedef struct HeadFinder
+typedef struct AnchorFinder
 {
     Relation store;
     const Oid *indexes;
     Snapshot snapshot;
     size_t max_rows; /* in any one list */
-    HeadFound found;
+    AnchorFound found;
     void *arg;
 
     ValueIndex values;
     Estimator estimator;
     TidList always_visited[2]; /* by dialect; read when first needed */
-} HeadFinder;
+} AnchorFinder;
 
 /* The caller has set the first group of fields and zeroed the rest. The finder must not move. */
-extern void head_finder_open(HeadFinder *finder);
-extern void head_finder_close(HeadFinder *finder);
+extern void anchor_finder_open(AnchorFinder *finder);
+extern void anchor_finder_close(AnchorFinder *finder);
 
 /* Allocates freely in the current memory context. False if there were too many rows. */
-extern bool find_candidate_heads(HeadFinder *finder, const Probe *probe, bool standard_dialect);
+extern bool find_candidate_anchors(AnchorFinder *finder, const Probe *probe, bool standard_dialect);
 
 /* Evaluating a path on a document of several blocks costs at least as much as reading these. */
 #define ENTRIES_PER_RECHECK 32
@@ -63,28 +64,28 @@ typedef struct Documents
     size_t count;
 } Documents;
 
-/* What to do with the heads among some rows. Without a probe they are passed over. */
-typedef struct HeadTest
+/* What to do with the anchors among some rows. Without a probe they are passed over. */
+typedef struct AnchorTest
 {
     const Probe *probe;
     bool standard_dialect;
-} HeadTest;
+} AnchorTest;
 
 void
-head_finder_open(HeadFinder *finder)
+anchor_finder_open(AnchorFinder *finder)
 {
     value_index_open(&finder->values, finder->indexes[INDEX_VALUE]);
     finder->estimator.index = &finder->values;
 }
 
 void
-head_finder_close(HeadFinder *finder)
+anchor_finder_close(AnchorFinder *finder)
 {
     value_index_close(&finder->values);
 }
 
 static bool
-add_rows_with_name(HeadFinder *finder, uint32 name, TidList *rows)
+add_rows_with_name(AnchorFinder *finder, uint32 name, TidList *rows)
 {
     Relation index = index_open(finder->indexes[INDEX_BLOCK], AccessShareLock);
     BlockBox query =
@@ -104,7 +105,7 @@ add_rows_with_name(HeadFinder *finder, uint32 name, TidList *rows)
 }
 
 static bool
-add_rows_with_value(HeadFinder *finder, const Probe *probe, TidList *rows)
+add_rows_with_value(AnchorFinder *finder, const Probe *probe, TidList *rows)
 {
     ValueScan scan = scan_of_all_rows(rows);
 
@@ -116,7 +117,7 @@ add_rows_with_value(HeadFinder *finder, const Probe *probe, TidList *rows)
  * however many values of it an OR lists: those done are in *names.
  */
 static bool
-add_rows(HeadFinder *finder, const Probe *probe, List **names, TidList *rows)
+add_rows(AnchorFinder *finder, const Probe *probe, List **names, TidList *rows)
 {
     ValueScan scan = scan_of_all_rows(rows);
     ListCell *cell;
@@ -147,7 +148,7 @@ add_rows(HeadFinder *finder, const Probe *probe, List **names, TidList *rows)
 }
 
 static bool
-add_always_visited(HeadFinder *finder, bool standard_dialect, TidList *rows)
+add_always_visited(AnchorFinder *finder, bool standard_dialect, TidList *rows)
 {
     TidList *visited = &finder->always_visited[standard_dialect];
 
@@ -209,13 +210,13 @@ index_settles(const Probe *probe)
 }
 
 static bool
-head_passes(const StoreRow *row, const HeadTest *test)
+anchor_passes(const StoreRow *row, const AnchorTest *test)
 {
     Slice bytes = block_bytes(row->part, &row->data);
     NodeBlock block;
 
     if (bytes.size == 0 ||
-        range_has_key(visit_keys(test->standard_dialect), head_marker(head_of(row).shredded)))
+        range_has_key(visit_keys(test->standard_dialect), anchor_marker(anchor_of(row).head)))
         return true;
     block_open(&block, bytes);
     return block_satisfies(&block, test->probe);
@@ -223,21 +224,22 @@ head_passes(const StoreRow *row, const HeadTest *test)
 
 /*
  * Leaves the page pinned, which keeps the row in place. A part counts whoever sees it, since its
- * head decides. Visibility is checked by hand, because a fetch would take a predicate lock.
+ * anchor decides. Visibility is checked by hand, because a fetch would take a predicate lock.
  */
 static const StoreRow *
-read_row(const HeadFinder *finder, ItemPointer place, Buffer *buffer)
+read_row(const AnchorFinder *finder, ItemPointer tid, Buffer *buffer)
 {
-    HeapTupleData tuple = {.t_self = *place, .t_tableOid = RelationGetRelid(finder->store)};
+    HeapTupleData tuple = {.t_self = *tid, .t_tableOid = RelationGetRelid(finder->store)};
 
     CHECK_FOR_INTERRUPTS();
-    *buffer = ReleaseAndReadBuffer(*buffer, finder->store, ItemPointerGetBlockNumber(place));
+    *buffer = ReleaseAndReadBuffer(*buffer, finder->store, ItemPointerGetBlockNumber(tid));
     LockBuffer(*buffer, BUFFER_LOCK_SHARE);
 
     const StoreRow *row =
-        row_on_page(BufferGetPage(*buffer), ItemPointerGetOffsetNumber(place), &tuple);
+        row_on_page(BufferGetPage(*buffer), ItemPointerGetOffsetNumber(tid), &tuple);
 
-    if (row && row_is_head(row) && !HeapTupleSatisfiesVisibility(&tuple, finder->snapshot, *buffer))
+    if (row && row_is_anchor(row) &&
+        !HeapTupleSatisfiesVisibility(&tuple, finder->snapshot, *buffer))
         row = NULL;
     LockBuffer(*buffer, BUFFER_LOCK_UNLOCK);
     return row;
@@ -252,9 +254,9 @@ compare_numbers(const void *a, const void *b)
     return (left > right) - (left < right);
 }
 
-/* Reports the heads that pass the test, and lists the documents of the parts. */
+/* Reports the anchors that pass the test, and lists the documents of the parts. */
 static bool
-visit_rows(HeadFinder *finder, TidList *rows, const HeadTest *test, Documents *documents)
+visit_rows(AnchorFinder *finder, TidList *rows, const AnchorTest *test, Documents *documents)
 {
     bool is_settled = test->probe && index_settles(test->probe);
     Buffer buffer = InvalidBuffer;
@@ -269,10 +271,10 @@ visit_rows(HeadFinder *finder, TidList *rows, const HeadTest *test, Documents *d
     {
         const StoreRow *row = read_row(finder, &rows->items[i], &buffer);
 
-        if (row && !row_is_head(row))
+        if (row && !row_is_anchor(row))
             numbers[count++] = row->document;
-        else if (row && test->probe && (is_settled || head_passes(row, test)))
-            fits = finder->found(finder->arg, head_of(row).key);
+        else if (row && test->probe && (is_settled || anchor_passes(row, test)))
+            fits = finder->found(finder->arg, anchor_of(row).key);
     }
     if (BufferIsValid(buffer))
         ReleaseBuffer(buffer);
@@ -283,7 +285,7 @@ visit_rows(HeadFinder *finder, TidList *rows, const HeadTest *test, Documents *d
 
 /* Leaves the documents as they are where the operand would cost more than it could save. */
 static void
-intersect(HeadFinder *finder, const Probe *operand, TidList *rows, Documents *documents)
+intersect(AnchorFinder *finder, const Probe *operand, TidList *rows, Documents *documents)
 {
     double worth = (double) documents->count * ENTRIES_PER_RECHECK;
     List *names = NIL;
@@ -294,7 +296,7 @@ intersect(HeadFinder *finder, const Probe *operand, TidList *rows, Documents *do
     if (documents->count == 0 || estimate_probe(&finder->estimator, operand).entries > worth ||
         !add_rows(finder, operand, &names, rows))
         return;
-    visit_rows(finder, rows, &(HeadTest){0}, &others);
+    visit_rows(finder, rows, &(AnchorTest){0}, &others);
     for (size_t i = 0; i < documents->count; i++)
         if (bsearch(&documents->numbers[i], others.numbers, others.count, sizeof(int64),
                     compare_numbers))
@@ -304,7 +306,7 @@ intersect(HeadFinder *finder, const Probe *operand, TidList *rows, Documents *do
 }
 
 static bool
-visit_heads_of(HeadFinder *finder, Documents documents)
+visit_anchors_of(AnchorFinder *finder, Documents documents)
 {
     Relation index = index_open(finder->indexes[INDEX_PART], AccessShareLock);
     Buffer buffer = InvalidBuffer;
@@ -313,16 +315,16 @@ visit_heads_of(HeadFinder *finder, Documents documents)
     for (size_t i = 0; fits && i < documents.count; i++)
     {
         RowScan scan;
-        ItemPointer place;
+        ItemPointer tid;
 
         row_scan_begin(&scan, finder->store, index, SnapshotAny, documents.numbers[i],
-                       &(int32){HEAD_WITH_PARTS});
-        while (fits && (place = index_getnext_tid(scan.scan, ForwardScanDirection)))
+                       &(int32){ANCHOR_WITH_PARTS});
+        while (fits && (tid = index_getnext_tid(scan.scan, ForwardScanDirection)))
         {
-            const StoreRow *row = read_row(finder, place, &buffer);
+            const StoreRow *row = read_row(finder, tid, &buffer);
 
-            if (row && row_is_head(row))
-                fits = finder->found(finder->arg, head_of(row).key);
+            if (row && row_is_anchor(row))
+                fits = finder->found(finder->arg, anchor_of(row).key);
         }
         row_scan_end(&scan);
     }
@@ -333,7 +335,7 @@ visit_heads_of(HeadFinder *finder, Documents documents)
 }
 
 bool
-find_candidate_heads(HeadFinder *finder, const Probe *probe, bool standard_dialect)
+find_candidate_anchors(AnchorFinder *finder, const Probe *probe, bool standard_dialect)
 {
     bool is_and = probe->kind == PROBE_AND;
     const Probe *first = is_and ? cheapest_operand(&finder->estimator, probe) : probe;
@@ -345,12 +347,12 @@ find_candidate_heads(HeadFinder *finder, const Probe *probe, bool standard_diale
 
     if (!add_always_visited(finder, standard_dialect, &rows) ||
         !add_rows(finder, first, &names, &rows) ||
-        !visit_rows(finder, &rows, &(HeadTest){probe, standard_dialect}, &documents))
+        !visit_rows(finder, &rows, &(AnchorTest){probe, standard_dialect}, &documents))
         return false;
     foreach (cell, operands)
         if (lfirst(cell) != first)
             intersect(finder, lfirst(cell), &rows, &documents);
-    return documents.count == 0 || visit_heads_of(finder, documents);
+    return documents.count == 0 || visit_anchors_of(finder, documents);
 }
 
 /* A row may be in three lists of TIDs and two of document numbers, beside the pending list's copy.
@@ -363,7 +365,7 @@ struct StoreSearch
     ShreddedColumn column;
     MemoryContext memory;
     MemoryContext scratch; /* of one search */
-    HeadFinder finder;     /* this and the rest are opened by the first search */
+    AnchorFinder finder;   /* this and the rest are opened by the first search */
     bool is_open;
     Relation primary_key;
     IndexScanDesc key_scan;
@@ -418,7 +420,7 @@ add_rows_with_key(void *arg, Slice image)
     bool fits = true;
 
     if (!key_from_image(&search->key, image))
-        report_damage("a head's primary key is cut short");
+        report_damage("an anchor's primary key is cut short");
     for (int i = 0; i < count; i++)
         search->scan_keys[i].sk_argument = search->key.values[i];
 
@@ -442,7 +444,7 @@ open_search(StoreSearch *search)
         AllocSetContextCreate(search->memory, "prelevel search", ALLOCSET_DEFAULT_SIZES);
     search->finder.found = add_rows_with_key;
     search->finder.arg = search;
-    head_finder_open(&search->finder);
+    anchor_finder_open(&search->finder);
     search->primary_key = index_open(search->column.primary_key, AccessShareLock);
     search->key.shape = key_shape(&search->column);
     search->scan_keys = palloc(count * sizeof(ScanKeyData));
@@ -463,7 +465,7 @@ store_search_end(StoreSearch *search)
         ExecDropSingleTupleTableSlot(search->row);
         index_endscan(search->key_scan);
         index_close(search->primary_key, NoLock);
-        head_finder_close(&search->finder);
+        anchor_finder_close(&search->finder);
         MemoryContextDelete(search->scratch);
     }
     table_close(search->finder.store, NoLock);
@@ -479,7 +481,7 @@ store_search(StoreSearch *search, const Probe *probe, bool standard_dialect, Ite
     search->result.count = 0;
 
     MemoryContext caller = MemoryContextSwitchTo(search->scratch);
-    bool fits = find_candidate_heads(&search->finder, probe, standard_dialect);
+    bool fits = find_candidate_anchors(&search->finder, probe, standard_dialect);
 
     MemoryContextSwitchTo(caller);
     ExecClearTuple(search->row);

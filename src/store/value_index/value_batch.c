@@ -19,11 +19,11 @@
 #define MAX_BATCH_INDEXES 1024
 #define ROWS_PER_INSERT 4096
 
-typedef struct Entry
+typedef struct BatchEntry
 {
     ValueKey key;
-    uint64 place; /* the index's number in the batch, above a tid_rank() */
-} Entry;
+    uint64 target; /* the index's number in the batch, above a tid_rank() */
+} BatchEntry;
 
 #define INDEX_SHIFT 48
 
@@ -31,7 +31,7 @@ typedef struct Entry
 typedef struct Batch
 {
     SubTransactionId owner;
-    Entry *entries;
+    BatchEntry *entries;
     size_t count;
     size_t capacity;
     List *indexes;
@@ -44,15 +44,15 @@ static bool is_committing;
 static ProcessUtility_hook_type previous_utility;
 
 static inline int
-compare_entries(const Entry *a, const Entry *b)
+compare_entries(const BatchEntry *a, const BatchEntry *b)
 {
-    if (a->key != b->key && (a->place ^ b->place) >> INDEX_SHIFT == 0)
+    if (a->key != b->key && (a->target ^ b->target) >> INDEX_SHIFT == 0)
         return a->key < b->key ? -1 : 1;
-    return (a->place > b->place) - (a->place < b->place);
+    return (a->target > b->target) - (a->target < b->target);
 }
 
 #define ST_SORT sort_entries
-#define ST_ELEMENT_TYPE Entry
+#define ST_ELEMENT_TYPE BatchEntry
 #define ST_COMPARE compare_entries
 #define ST_CHECK_FOR_INTERRUPTS
 #define ST_SCOPE static
@@ -69,18 +69,18 @@ forget_batch(void)
 }
 
 /* Inserts rows of the first entry's key, and returns the entry after them. GIN wants no repeats. */
-static const Entry *
-insert_key(GinState *state, const Entry *first, const Entry *end, ItemPointer rows)
+static const BatchEntry *
+insert_key(GinState *state, const BatchEntry *first, const BatchEntry *end, ItemPointer rows)
 {
-    const Entry *entry = first;
+    const BatchEntry *entry = first;
     uint32 count = 0;
 
     for (; entry < end && entry->key == first->key && count < ROWS_PER_INSERT; entry++)
     {
-        if (entry > first && entry->place == entry[-1].place)
+        if (entry > first && entry->target == entry[-1].target)
             continue;
-        ItemPointerSet(&rows[count], (BlockNumber) (entry->place >> 16),
-                       (OffsetNumber) entry->place);
+        ItemPointerSet(&rows[count], (BlockNumber) (entry->target >> 16),
+                       (OffsetNumber) entry->target);
         count++;
     }
     ginEntryInsert(state, FirstOffsetNumber, Int64GetDatum(first->key), GIN_CAT_NORM_KEY, rows,
@@ -89,7 +89,7 @@ insert_key(GinState *state, const Entry *first, const Entry *end, ItemPointer ro
 }
 
 static void
-insert_entries(Oid oid, const Entry *entry, const Entry *end)
+insert_entries(Oid oid, const BatchEntry *entry, const BatchEntry *end)
 {
     Relation index = try_relation_open(oid, RowExclusiveLock);
 
@@ -124,9 +124,9 @@ insert_batch(void)
     sort_entries(batch.entries, batch.count);
     for (size_t start = 0, end = 0; start < batch.count; start = end)
     {
-        uint64 number = batch.entries[start].place >> INDEX_SHIFT;
+        uint64 number = batch.entries[start].target >> INDEX_SHIFT;
 
-        while (end < batch.count && batch.entries[end].place >> INDEX_SHIFT == number)
+        while (end < batch.count && batch.entries[end].target >> INDEX_SHIFT == number)
             end++;
         insert_entries(list_nth_oid(batch.indexes, (int) number), batch.entries + start,
                        batch.entries + end);
@@ -148,7 +148,7 @@ static size_t
 batch_limit(void)
 {
     return Min(Max(keys_written / 2, MIN_BATCH_KEYS),
-               (size_t) maintenance_work_mem * 1024 / sizeof(Entry));
+               (size_t) maintenance_work_mem * 1024 / sizeof(BatchEntry));
 }
 
 static uint64
@@ -179,18 +179,18 @@ make_room(size_t count)
     size_t capacity = Max(batch_limit(), count);
 
     forget_batch();
-    batch.entries = MemoryContextAllocHuge(TopTransactionContext, capacity * sizeof(Entry));
+    batch.entries = MemoryContextAllocHuge(TopTransactionContext, capacity * sizeof(BatchEntry));
     batch.capacity = capacity;
     batch.owner = GetCurrentSubTransactionId();
 }
 
 bool
-value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer place)
+value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer tid)
 {
     ArrayType *array = DatumGetArrayTypeP(keys);
     const ValueKey *values = (const ValueKey *) ARR_DATA_PTR(array);
     int count = ARR_DIMS(array)[0];
-    bool is_part = !row_is_head(row);
+    bool is_part = !row_is_anchor(row);
 
     if (!is_part && batch.has_parts)
         value_batch_flush();
@@ -200,10 +200,10 @@ value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer pla
         return false;
     make_room(count);
 
-    uint64 where = number_of(RelationGetRelid(index)) << INDEX_SHIFT | tid_rank(*place);
+    uint64 where = number_of(RelationGetRelid(index)) << INDEX_SHIFT | tid_rank(*tid);
 
     for (int i = 0; i < count; i++)
-        batch.entries[batch.count++] = (Entry){values[i], where};
+        batch.entries[batch.count++] = (BatchEntry){values[i], where};
     batch.has_parts |= is_part;
     return true;
 }

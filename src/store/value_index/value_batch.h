@@ -5,8 +5,8 @@
  *
  * Only this transaction can see the rows, so the keys must be in the index
  *
- *   - before it opens a value index. Its parallel workers search for no heads;
- *   - before the head of a large document, whose blocks those workers do search for;
+ *   - before it opens a value index. Its parallel workers search for no anchors;
+ *   - before the anchor of a large document, whose blocks those workers do search for;
  *   - before any utility statement, or anything else that gives a store other files;
  *   - before it commits or is prepared.
  */
@@ -20,7 +20,7 @@
 extern void value_batch_init(void);
 
 /* The keys are those of row_value_keys(). False if the caller must insert them itself. */
-extern bool value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer place);
+extern bool value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer tid);
 
 extern void value_batch_flush(void);
 

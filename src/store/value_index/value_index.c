@@ -31,13 +31,13 @@ entry_count(Page page)
 }
 
 /* Pinned and share-locked. */
-extern Buffer lock_gin_page(const ValueIndex *index, BlockNumber block);
+extern Buffer lock_gin_page(const ValueIndex *index, BlockNumber page_number);
 
 /* Entry pages are never deleted and only split to the right, so a copy's links stay good. */
-extern void copy_entry_page(const ValueIndex *index, BlockNumber block, PGAlignedBlock *copy);
+extern void copy_entry_page(const ValueIndex *index, BlockNumber page_number, PGAlignedBlock *copy);
 
 /* The first entry whose key is not less; on an inner page, the last entry if there is none. */
-extern int entry_place(Page page, ValueKey key);
+extern int entry_offset(Page page, ValueKey key);
 
 /* Copies the leaf where the key belongs. Returns its parent, or InvalidBlockNumber for the root. */
 extern BlockNumber copy_entry_leaf(const ValueIndex *index, ValueKey key, PGAlignedBlock *copy);
@@ -52,23 +52,23 @@ extern bool walk_pending(ValueIndex *index, KeyRange range, PendingFound found, 
 #define WALKS_BEFORE_COPY 32
 
 Buffer
-lock_gin_page(const ValueIndex *index, BlockNumber block)
+lock_gin_page(const ValueIndex *index, BlockNumber page_number)
 {
-    if (block == InvalidBlockNumber)
+    if (page_number == InvalidBlockNumber)
         report_damage("the value index has a broken link");
 
-    Buffer buffer = ReadBuffer(index->relation, block);
+    Buffer buffer = ReadBuffer(index->relation, page_number);
 
     LockBuffer(buffer, GIN_SHARE);
     return buffer;
 }
 
 static Buffer
-lock_entry_page(const ValueIndex *index, BlockNumber block)
+lock_entry_page(const ValueIndex *index, BlockNumber page_number)
 {
     CHECK_FOR_INTERRUPTS();
 
-    Buffer buffer = lock_gin_page(index, block);
+    Buffer buffer = lock_gin_page(index, page_number);
     Page page = BufferGetPage(buffer);
 
     if (PageIsNew(page) || (GinPageGetOpaque(page)->flags & ~(GIN_LEAF | GIN_INCOMPLETE_SPLIT)) ||
@@ -78,9 +78,9 @@ lock_entry_page(const ValueIndex *index, BlockNumber block)
 }
 
 void
-copy_entry_page(const ValueIndex *index, BlockNumber block, PGAlignedBlock *copy)
+copy_entry_page(const ValueIndex *index, BlockNumber page_number, PGAlignedBlock *copy)
 {
-    Buffer buffer = lock_entry_page(index, block);
+    Buffer buffer = lock_entry_page(index, page_number);
 
     memcpy(copy->data, BufferGetPage(buffer), BLCKSZ);
     UnlockReleaseBuffer(buffer);
@@ -88,7 +88,7 @@ copy_entry_page(const ValueIndex *index, BlockNumber block, PGAlignedBlock *copy
 
 /* An inner entry has the greatest key below it, but the tree's last one stands for any key. */
 int
-entry_place(Page page, ValueKey key)
+entry_offset(Page page, ValueKey key)
 {
     int low = FirstOffsetNumber;
     int high = entry_count(page) + (GinPageIsLeaf(page) ? 1 : 0);
@@ -109,19 +109,19 @@ BlockNumber
 copy_entry_leaf(const ValueIndex *index, ValueKey key, PGAlignedBlock *copy)
 {
     BlockNumber parent = InvalidBlockNumber;
-    BlockNumber block = GIN_ROOT_BLKNO;
+    BlockNumber page_number = GIN_ROOT_BLKNO;
 
     for (;;)
     {
-        Buffer buffer = lock_entry_page(index, block);
+        Buffer buffer = lock_entry_page(index, page_number);
         Page page = BufferGetPage(buffer);
 
         if (!GinPageRightMost(page) && entry_key(entry_at(page, entry_count(page))) < key)
-            block = GinPageGetOpaque(page)->rightlink;
+            page_number = GinPageGetOpaque(page)->rightlink;
         else if (!GinPageIsLeaf(page))
         {
-            parent = block;
-            block = GinGetDownlink(entry_at(page, entry_place(page, key)));
+            parent = page_number;
+            page_number = GinGetDownlink(entry_at(page, entry_offset(page, key)));
         }
         else
         {
@@ -324,9 +324,9 @@ add_posting_leaf(ValueScan *scan, Page page)
 }
 
 static Buffer
-lock_posting_page(const ValueIndex *index, BlockNumber block)
+lock_posting_page(const ValueIndex *index, BlockNumber page_number)
 {
-    Buffer buffer = lock_gin_page(index, block);
+    Buffer buffer = lock_gin_page(index, page_number);
     Page page = BufferGetPage(buffer);
 
     if (PageIsNew(page) || !GinPageIsData(page))
@@ -336,13 +336,13 @@ lock_posting_page(const ValueIndex *index, BlockNumber block)
 
 /* The leaf where the row belongs, or one to the left of it. Vacuum may have emptied any page. */
 static Buffer
-lock_posting_leaf(const ValueIndex *index, BlockNumber block, uint64 row)
+lock_posting_leaf(const ValueIndex *index, BlockNumber page_number, uint64 row)
 {
     for (;;)
     {
         CHECK_FOR_INTERRUPTS();
 
-        Buffer buffer = lock_posting_page(index, block);
+        Buffer buffer = lock_posting_page(index, page_number);
         Page page = BufferGetPage(buffer);
         int count = GinPageGetOpaque(page)->maxoff;
         int child = FirstOffsetNumber;
@@ -352,9 +352,9 @@ lock_posting_leaf(const ValueIndex *index, BlockNumber block, uint64 row)
         while (child < count && tid_rank(GinDataPageGetPostingItem(page, child)->key) < row)
             child++;
         if (count == 0 || GinPageIsDeleted(page))
-            block = GinPageGetOpaque(page)->rightlink;
+            page_number = GinPageGetOpaque(page)->rightlink;
         else
-            block = PostingItemGetBlockNumber(GinDataPageGetPostingItem(page, child));
+            page_number = PostingItemGetBlockNumber(GinDataPageGetPostingItem(page, child));
         UnlockReleaseBuffer(buffer);
     }
 }
@@ -405,7 +405,7 @@ value_index_find(ValueIndex *index, KeyRange range, ValueScan *scan)
     copy_entry_leaf(index, range.low, &leaf);
     for (;;)
     {
-        for (int offset = entry_place(page, range.low); offset <= entry_count(page); offset++)
+        for (int offset = entry_offset(page, range.low); offset <= entry_count(page); offset++)
         {
             IndexTuple entry = entry_at(page, offset);
 
@@ -444,9 +444,9 @@ posting_leaf_size(Page page)
 
 /* One child stands for all but the last, which is seldom full. */
 static double
-posting_tree_size(const ValueIndex *index, BlockNumber block, int depth)
+posting_tree_size(const ValueIndex *index, BlockNumber page_number, int depth)
 {
-    Buffer buffer = lock_gin_page(index, block);
+    Buffer buffer = lock_gin_page(index, page_number);
     Page page = BufferGetPage(buffer);
     bool is_live = !PageIsNew(page) && GinPageIsData(page) && !GinPageIsDeleted(page);
     int children = is_live && !GinPageIsLeaf(page) ? GinPageGetOpaque(page)->maxoff : 0;
@@ -476,7 +476,7 @@ count_leaf(const ValueIndex *index, Page page, KeyRange range, double weight, Ke
     int in_lists = 0;
     int keys = 0;
 
-    for (int offset = entry_place(page, range.low); offset <= entry_count(page); offset++)
+    for (int offset = entry_offset(page, range.low); offset <= entry_count(page); offset++)
     {
         IndexTuple entry = entry_at(page, offset);
 
@@ -505,7 +505,7 @@ inner_leaves(const ValueIndex *index, BlockNumber parent, KeyRange range)
     for (int i = 0; i < MAX_PARENTS_READ && parent != InvalidBlockNumber; i++)
     {
         copy_entry_page(index, parent, &copy);
-        for (int offset = i == 0 ? entry_place(page, range.low) + 1 : FirstOffsetNumber;
+        for (int offset = i == 0 ? entry_offset(page, range.low) + 1 : FirstOffsetNumber;
              offset <= entry_count(page); offset++)
         {
             IndexTuple entry = entry_at(page, offset);

@@ -9,16 +9,17 @@
 #define MAX_MARKERS 2
 
 ValueKey
-head_marker(Slice shredded)
+anchor_marker(Slice head)
 {
     HeadView view;
 
-    if (shredded.size == 0)
+    if (head.size == 0)
         return KEY_VISIT_ALWAYS;
-    head_open(&view, shredded);
+    head_open(&view, head);
     if (view.head->flags & DOC_HAS_ENTITY_MARKUP)
         return KEY_VISIT_ALWAYS;
-    return view.head->flags & (DOC_HAS_REFERENCES | DOC_XPATH_ONLY) ? KEY_VISIT_STANDARD : KEY_HEAD;
+    return view.head->flags & (DOC_HAS_REFERENCES | DOC_XPATH_ONLY) ? KEY_VISIT_STANDARD
+                                                                    : KEY_ANCHOR;
 }
 
 static ArrayType *
@@ -53,9 +54,10 @@ indexed_keys(int64 document, PartId part, const RowData *data)
 
     int count = bytes.size > 0 ? block.header->key_count : 0;
 
-    if (part <= HEAD_ALONE)
-        return key_array((ValueKey[]){KEY_HEAD, head_marker(shredded_head(row_data_bytes(data)))},
-                         block.keys, count);
+    if (part <= ANCHOR_ALONE)
+        return key_array(
+            (ValueKey[]){KEY_ANCHOR, anchor_marker(head_in_anchor(row_data_bytes(data)))},
+            block.keys, count);
     if (bytes.size == 0)
         return NULL;
     return key_array((ValueKey[]){KEY_BLOCK_PART, document_key(document)}, block.keys, count);

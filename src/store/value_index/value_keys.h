@@ -5,10 +5,10 @@
 #include "format/keys.h"
 #include "store/row/row.h"
 
-#define KEY_HEAD ((ValueKey) -1)           /* every head, so that documents can be counted */
+#define KEY_ANCHOR ((ValueKey) -1)         /* every anchor, so that documents can be counted */
 #define KEY_BLOCK_PART ((ValueKey) -2)     /* every block that has a row of its own */
 #define KEY_VISIT_STANDARD ((ValueKey) -3) /* probes of the standard dialect say nothing of it */
-#define KEY_VISIT_ALWAYS ((ValueKey) -4)   /* no probe says anything of this head */
+#define KEY_VISIT_ALWAYS ((ValueKey) -4)   /* no probe says anything of this anchor */
 
 /* On the blocks that have rows of their own. Two documents may share it. */
 static inline ValueKey
@@ -23,7 +23,7 @@ one_key(ValueKey key)
     return (KeyRange){key, key};
 }
 
-/* The heads that every search returns. */
+/* The anchors that every search returns. */
 static inline KeyRange
 visit_keys(bool standard_dialect)
 {
@@ -43,8 +43,8 @@ range_has_key(KeyRange range, ValueKey key)
     return key >= range.low && key <= range.high;
 }
 
-/* KEY_VISIT_ALWAYS, KEY_VISIT_STANDARD, or else KEY_HEAD. */
-extern ValueKey head_marker(Slice shredded);
+/* KEY_VISIT_ALWAYS, KEY_VISIT_STANDARD, or else KEY_ANCHOR. */
+extern ValueKey anchor_marker(Slice head);
 
 /* The index's entry, a bigint[]. False if the index leaves the row out. */
 extern bool row_value_keys(const StoreRow *row, Datum *keys);

@@ -106,71 +106,72 @@ check_part_count(const Audit *audit, int64 document, uint32 needed)
     row_scan_begin(&scan, audit->store, audit->indexes[INDEX_PART], audit->snapshot, document,
                    NULL);
     while ((row = row_scan_next(&scan)))
-        count += !row_is_head(row);
+        count += !row_is_anchor(row);
     row_scan_end(&scan);
     return count == needed ? NULL : psprintf("the document has %u parts, not %u", count, needed);
 }
 
-/* The head decides, not the trigger: a partition's restore may build under its parent's setting. */
+/* The anchor decides, not the trigger: a partition's restore may build under its parent's setting.
+ */
 static bool
-has_word_keys(const Head *head)
+has_word_keys(const Anchor *anchor)
 {
     HeadView view;
 
-    if (head->shredded.size == 0)
+    if (anchor->head.size == 0)
         return false;
-    head_open(&view, head->shredded);
+    head_open(&view, anchor->head);
     return view.head->flags & DOC_HAS_WORD_KEYS;
 }
 
 const char *
-check_document(Audit *audit, const Head *head, Slice xml)
+check_document(Audit *audit, const Anchor *anchor, Slice xml)
 {
     Document fresh;
     Document stored;
     ShredMode mode = audit->column.is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN;
-    Shredded shredded = has_word_keys(head) ? shred_with_words_in_memory(xml, mode, &fresh)
-                                            : shred_in_memory(xml, mode, &fresh);
+    Shredded shredded = has_word_keys(anchor) ? shred_with_words_in_memory(xml, mode, &fresh)
+                                              : shred_in_memory(xml, mode, &fresh);
     bool is_held = shredded.problem == SHRED_OK;
 
-    if (head->problem != shredded.problem ||
-        head->node_count != (is_held ? fresh.head.node_count : 0) ||
-        (!is_held && (head->has_parts || head->shredded.size > 0)))
-        return "the head differs from the value";
+    if (anchor->problem != shredded.problem ||
+        anchor->node_count != (is_held ? fresh.head.node_count : 0) ||
+        (!is_held && (anchor->has_parts || anchor->head.size > 0)))
+        return "the anchor differs from the value";
     if (!is_held)
         return NULL;
 
     StoreSource *source =
-        source_open(table_open(audit->column.store, NoLock), &audit->column, head->document);
+        source_open(table_open(audit->column.store, NoLock), &audit->column, anchor->document);
 
-    document_open(&stored, head->shredded, head->has_parts ? &source->source : NULL);
+    document_open(&stored, anchor->head, anchor->has_parts ? &source->source : NULL);
 
     const char *problem = first_difference(&stored, &fresh);
 
     source_close(source);
-    if (problem || !head->has_parts)
+    if (problem || !anchor->has_parts)
         return problem;
-    return check_part_count(audit, head->document, parts_needed(&stored.head));
+    return check_part_count(audit, anchor->document, parts_needed(&stored.head));
 }
 
 /* Whether each index leads to a row of the store. Entries for other rows do no harm. */
 
 static bool
-btree_has(const Audit *audit, StoreIndex index, int64 first, int32 second, ItemPointer place)
+btree_has(const Audit *audit, StoreIndex index, int64 first, int32 second, ItemPointer tid)
 {
     RowScan scan;
     ItemPointer found;
 
     row_scan_begin(&scan, audit->store, audit->indexes[index], audit->snapshot, first, &second);
     while ((found = index_getnext_tid(scan.scan, ForwardScanDirection)) &&
-           tid_rank(*found) != tid_rank(*place))
+           tid_rank(*found) != tid_rank(*tid))
         CHECK_FOR_INTERRUPTS();
     row_scan_end(&scan);
     return found != NULL;
 }
 
 static bool
-block_index_has(const Audit *audit, const BlockBox *key, ItemPointer place)
+block_index_has(const Audit *audit, const BlockBox *key, ItemPointer tid)
 {
     IndexScanDesc scan = scan_blocks(audit->store, audit->indexes[INDEX_BLOCK], key, true);
     ItemPointer entry;
@@ -182,7 +183,7 @@ block_index_has(const Audit *audit, const BlockBox *key, ItemPointer place)
         Datum box = heap_getattr(scan->xs_hitup, 1, scan->xs_hitupdesc, &is_null);
 
         CHECK_FOR_INTERRUPTS();
-        found = tid_rank(*entry) == tid_rank(*place) && !is_null &&
+        found = tid_rank(*entry) == tid_rank(*tid) && !is_null &&
                 memcmp(DatumGetBlockBox(box), key, sizeof(BlockBox)) == 0;
     }
     index_endscan(scan);
@@ -190,14 +191,14 @@ block_index_has(const Audit *audit, const BlockBox *key, ItemPointer place)
 }
 
 static bool
-value_index_has(Audit *audit, ArrayType *array, ItemPointer place)
+value_index_has(Audit *audit, ArrayType *array, ItemPointer tid)
 {
     const ValueKey *keys = (const ValueKey *) ARR_DATA_PTR(array);
     TidList found = tid_list_create(SIZE_MAX);
 
     for (int i = 0; i < ARR_DIMS(array)[0]; i++)
     {
-        ValueScan scan = {tid_rank(*place), tid_rank(*place), PG_INT64_MAX, &found};
+        ValueScan scan = {tid_rank(*tid), tid_rank(*tid), PG_INT64_MAX, &found};
 
         found.count = 0;
         value_index_find(&audit->values, one_key(keys[i]), &scan);
@@ -208,22 +209,22 @@ value_index_has(Audit *audit, ArrayType *array, ItemPointer place)
 }
 
 const char *
-check_index_entries(Audit *audit, const StoreRow *row, ItemPointer place)
+check_index_entries(Audit *audit, const StoreRow *row, ItemPointer tid)
 {
     int32 key_hash = (int32) row->key_hash;
     BlockBox box;
     Datum keys;
 
-    if (row_is_head(row) && !btree_has(audit, INDEX_FORM, (int64) row->form, key_hash, place))
+    if (row_is_anchor(row) && !btree_has(audit, INDEX_DATUM, (int64) row->datum_low, key_hash, tid))
         return "the form index lacks an entry";
-    if (row->content != row->form &&
-        !btree_has(audit, INDEX_CONTENT, (int64) row->content, key_hash, place))
+    if (row->text_low != row->datum_low &&
+        !btree_has(audit, INDEX_TEXT, (int64) row->text_low, key_hash, tid))
         return "the content index lacks an entry";
-    if (row->part != HEAD_ALONE && !btree_has(audit, INDEX_PART, row->document, row->part, place))
+    if (row->part != ANCHOR_ALONE && !btree_has(audit, INDEX_PART, row->document, row->part, tid))
         return "the part index lacks an entry";
-    if (row_block_key(row, &box) && !block_index_has(audit, &box, place))
+    if (row_block_key(row, &box) && !block_index_has(audit, &box, tid))
         return "the block index lacks an entry";
-    if (row_value_keys(row, &keys) && !value_index_has(audit, DatumGetArrayTypeP(keys), place))
+    if (row_value_keys(row, &keys) && !value_index_has(audit, DatumGetArrayTypeP(keys), tid))
         return "the value index lacks an entry";
     return NULL;
 }
@@ -245,35 +246,37 @@ read_value(const Audit *audit, TupleTableSlot *row, ColumnValue *value)
 }
 
 static List *
-add_heads(const Audit *audit, StoreIndex index, Fingerprint content, List *heads)
+add_anchors(const Audit *audit, StoreIndex index, Fingerprint text_fingerprint, List *anchors)
 {
     int32 key_hash = (int32) audit->key.hash;
     RowScan scan;
     const StoreRow *row;
 
-    row_scan_begin(&scan, audit->store, audit->indexes[index], audit->snapshot, (int64) content.low,
-                   &key_hash);
+    row_scan_begin(&scan, audit->store, audit->indexes[index], audit->snapshot,
+                   (int64) text_fingerprint.low, &key_hash);
     while ((row = row_scan_next(&scan)))
     {
-        Head *head = palloc(sizeof(Head));
+        Anchor *anchor = palloc(sizeof(Anchor));
 
-        *head = head_of(row_copy(row));
-        if (fingerprint_equal(head->content, content) && key_equals_image(&audit->key, head->key))
-            heads = lappend(heads, head);
+        *anchor = anchor_of(row_copy(row));
+        if (fingerprint_equal(anchor->text_fingerprint, text_fingerprint) &&
+            key_equals_image(&audit->key, anchor->key))
+            anchors = lappend(anchors, anchor);
     }
     row_scan_end(&scan);
-    return heads;
+    return anchors;
 }
 
 /* Those with the audit's key. There can be several until a deferred key is checked. */
 static List *
-heads_with_content(const Audit *audit, Fingerprint content)
+anchors_with_text(const Audit *audit, Fingerprint text_fingerprint)
 {
-    return add_heads(audit, INDEX_CONTENT, content, add_heads(audit, INDEX_FORM, content, NIL));
+    return add_anchors(audit, INDEX_TEXT, text_fingerprint,
+                       add_anchors(audit, INDEX_DATUM, text_fingerprint, NIL));
 }
 
 static int
-count_rows_with_content(const Audit *audit, Fingerprint content)
+count_rows_with_text(const Audit *audit, Fingerprint text_fingerprint)
 {
     IndexScanDesc scan =
         key_scan_begin(&audit->key, audit->table, audit->primary_key, audit->snapshot);
@@ -286,7 +289,7 @@ count_rows_with_content(const Audit *audit, Fingerprint content)
     {
         key_of_row(&key, &audit->column, audit->key_shape, row);
         count += key.hash == audit->key.hash && read_value(audit, row, &value) &&
-                 fingerprint_equal(value.content, content);
+                 fingerprint_equal(value.text_fingerprint, text_fingerprint);
     }
     ExecDropSingleTupleTableSlot(row);
     index_endscan(scan);
@@ -296,14 +299,14 @@ count_rows_with_content(const Audit *audit, Fingerprint content)
 const char *
 check_table_row(Audit *audit, TupleTableSlot *row)
 {
-    const char *problem = "the row has no head";
+    const char *problem = "the row has no anchor";
     ColumnValue value;
     ListCell *cell;
 
     key_of_row(&audit->key, &audit->column, audit->key_shape, row);
     if (!read_value(audit, row, &value))
         return NULL;
-    foreach (cell, heads_with_content(audit, value.content))
+    foreach (cell, anchors_with_text(audit, value.text_fingerprint))
         if ((problem = check_document(audit, lfirst(cell), value.text)))
             break;
     return problem;
@@ -311,56 +314,56 @@ check_table_row(Audit *audit, TupleTableSlot *row)
 
 /* The hash vouches for the key before any function of its type sees it. */
 static bool
-read_key(Audit *audit, const Head *head)
+read_key(Audit *audit, const Anchor *anchor)
 {
     RowKey key = {.shape = audit->key_shape};
 
-    if (!key_from_image(&key, head->key) || key_hash(&key) != head->key_hash)
+    if (!key_from_image(&key, anchor->key) || key_hash(&key) != anchor->key_hash)
         return false;
     audit->key = key;
-    audit->key.hash = head->key_hash;
+    audit->key.hash = anchor->key_hash;
     return true;
 }
 
 static const char *
-check_head(Audit *audit, const StoreRow *row, ItemPointer place)
+check_anchor(Audit *audit, const StoreRow *row, ItemPointer tid)
 {
-    Head head = head_of(row);
+    Anchor anchor = anchor_of(row);
 
-    if (!read_key(audit, &head))
-        return "a head's key is damaged";
+    if (!read_key(audit, &anchor))
+        return "an anchor's key is damaged";
 
-    const char *problem = check_index_entries(audit, row, place);
+    const char *problem = check_index_entries(audit, row, tid);
 
     if (problem)
         return problem;
 
-    int rows = count_rows_with_content(audit, head.content);
-    int heads = list_length(heads_with_content(audit, head.content));
+    int rows = count_rows_with_text(audit, anchor.text_fingerprint);
+    int anchors = list_length(anchors_with_text(audit, anchor.text_fingerprint));
 
     if (rows == 0)
-        return "a head has no row";
-    return heads == rows ? NULL : psprintf("%d rows have %d heads", rows, heads);
+        return "an anchor has no row";
+    return anchors == rows ? NULL : psprintf("%d rows have %d anchors", rows, anchors);
 }
 
 static const char *
-check_part(Audit *audit, const StoreRow *row, ItemPointer place)
+check_part(Audit *audit, const StoreRow *row, ItemPointer tid)
 {
     RowScan scan;
 
     row_scan_begin(&scan, audit->store, audit->indexes[INDEX_PART], audit->snapshot, row->document,
-                   &(int32){HEAD_WITH_PARTS});
+                   &(int32){ANCHOR_WITH_PARTS});
 
     const StoreRow *found = row_scan_next(&scan);
 
     if (found)
     {
-        Head head = head_of(row_copy(found));
+        Anchor anchor = anchor_of(row_copy(found));
 
-        read_key(audit, &head);
+        read_key(audit, &anchor);
     }
     row_scan_end(&scan);
-    return found ? check_index_entries(audit, row, place) : "a part has no head";
+    return found ? check_index_entries(audit, row, tid) : "a part has no anchor";
 }
 
 const char *
@@ -368,6 +371,6 @@ check_store_row(Audit *audit, TupleTableSlot *slot)
 {
     const StoreRow *row = row_of(ExecFetchSlotHeapTuple(slot, false, NULL));
 
-    return row_is_head(row) ? check_head(audit, row, &slot->tts_tid)
-                            : check_part(audit, row, &slot->tts_tid);
+    return row_is_anchor(row) ? check_anchor(audit, row, &slot->tts_tid)
+                              : check_part(audit, row, &slot->tts_tid);
 }

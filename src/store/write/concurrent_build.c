@@ -1,8 +1,8 @@
 /*
- * The triggers keep a store that is being built as they keep any other, but cannot see a head that
- * we have not committed, and so may leave it without a row. Hence the checks: once the writers that
- * overlapped our last change have ended, a snapshot that shows no difference proves that all later
- * ones show none.
+ * The triggers keep a store that is being built as they keep any other, but cannot see an anchor
+ * that we have not committed, and so may leave it without a row. Hence the checks: once the writers
+ * that overlapped our last change have ended, a snapshot that shows no difference proves that all
+ * later ones show none.
  */
 #include "postgres.h"
 
@@ -38,10 +38,10 @@ typedef struct CatchUp
 } CatchUp;
 
 /* Goes on from *next, and stops after a transaction's worth. False once it has reached the end. */
-extern bool add_batch_of_heads(CatchUp *job, ItemPointer next, BlockNumber end);
+extern bool add_batch_of_anchors(CatchUp *job, ItemPointer next, BlockNumber end);
 
-/* Adds all missing heads and deletes all surplus ones, as a phase of its own. */
-extern void mend_all_heads(CatchUp *job);
+/* Adds all missing anchors and deletes all surplus ones, as a phase of its own. */
+extern void mend_all_anchors(CatchUp *job);
 
 #define BATCH_ROWS 2000
 #define BATCH_BYTES ((size_t) 8 * 1024 * 1024)
@@ -67,8 +67,8 @@ read_table_row(const CatchUp *job, TupleDesc shape, TupleTableSlot *slot, TableR
 }
 
 static bool
-find_first_head(const CatchUp *job, StoreIndex index, Fingerprint fingerprint, const RowKey *key,
-                ItemPointer place)
+find_first_anchor(const CatchUp *job, StoreIndex index, Fingerprint fingerprint, const RowKey *key,
+                  ItemPointer tid)
 {
     int32 key_hash = (int32) key->hash;
     bool found = false;
@@ -79,37 +79,38 @@ find_first_head(const CatchUp *job, StoreIndex index, Fingerprint fingerprint, c
                    (int64) fingerprint.low, &key_hash);
     while (!found && (row = row_scan_next(&scan)))
     {
-        Head head = head_of(row);
+        Anchor anchor = anchor_of(row);
 
-        found = head_matches(&head, fingerprint) && key_equals_image(key, head.key);
-        *place = scan.tuple->t_self;
+        found = anchor_matches(&anchor, fingerprint) && key_equals_image(key, anchor.key);
+        *tid = scan.tuple->t_self;
     }
     row_scan_end(&scan);
     return found;
 }
 
-/* Of several heads, always the same under one snapshot, and one of the row's form if there is. */
+/* Of several anchors, always the same under one snapshot, and one of the row's datum fingerprint if
+ * there is. */
 static bool
-find_own_head(const CatchUp *job, TableRow *row, ItemPointer place)
+find_own_anchor(const CatchUp *job, TableRow *row, ItemPointer tid)
 {
-    if (find_first_head(job, INDEX_FORM, row->value.form, &row->key, place))
+    if (find_first_anchor(job, INDEX_DATUM, row->value.datum_fingerprint, &row->key, tid))
         return true;
     value_read(&row->value);
-    return find_first_head(job, INDEX_FORM, row->value.content, &row->key, place) ||
-           find_first_head(job, INDEX_CONTENT, row->value.content, &row->key, place);
+    return find_first_anchor(job, INDEX_DATUM, row->value.text_fingerprint, &row->key, tid) ||
+           find_first_anchor(job, INDEX_TEXT, row->value.text_fingerprint, &row->key, tid);
 }
 
 /* Returns the number of bytes that it has shredded. */
 static size_t
-add_head_if_missing(CatchUp *job, TupleDesc shape, TupleTableSlot *slot)
+add_anchor_if_missing(CatchUp *job, TupleDesc shape, TupleTableSlot *slot)
 {
     TableRow row;
-    ItemPointerData place;
+    ItemPointerData tid;
 
     if (!read_table_row(job, shape, slot, &row))
         return 0;
     job->documents++;
-    if (find_own_head(job, &row, &place))
+    if (find_own_anchor(job, &row, &tid))
         return 0;
     job->differences++;
     claim_pointer(&job->writer, &row.value);
@@ -125,13 +126,13 @@ create_row_memory(void)
 }
 
 static int64
-bytes_before(ItemPointer place)
+bytes_before(ItemPointer tid)
 {
-    return (int64) ItemPointerGetBlockNumber(place) * BLCKSZ;
+    return (int64) ItemPointerGetBlockNumber(tid) * BLCKSZ;
 }
 
 bool
-add_batch_of_heads(CatchUp *job, ItemPointer next, BlockNumber end)
+add_batch_of_anchors(CatchUp *job, ItemPointer next, BlockNumber end)
 {
     ItemPointerData last;
 
@@ -152,7 +153,7 @@ add_batch_of_heads(CatchUp *job, ItemPointer next, BlockNumber end)
         MemoryContext caller = MemoryContextSwitchTo(row_memory);
 
         CHECK_FOR_INTERRUPTS();
-        bytes += add_head_if_missing(job, shape, slot);
+        bytes += add_anchor_if_missing(job, shape, slot);
         is_full = ++rows >= BATCH_ROWS || bytes >= BATCH_BYTES;
         *next = slot->tts_tid;
         ItemPointerInc(next);
@@ -169,12 +170,12 @@ add_batch_of_heads(CatchUp *job, ItemPointer next, BlockNumber end)
 
 /* The snapshot shows only committed rows, so no two share a key, even a deferred one. */
 static bool
-head_is_owned(const CatchUp *job, Relation primary_key, TupleDesc shape, const Head *head,
-              ItemPointer place)
+anchor_is_owned(const CatchUp *job, Relation primary_key, TupleDesc shape, const Anchor *anchor,
+                ItemPointer tid)
 {
     RowKey key = {.shape = shape};
 
-    if (!key_from_image(&key, head->key) || key_hash(&key) != head->key_hash)
+    if (!key_from_image(&key, anchor->key) || key_hash(&key) != anchor->key_hash)
         return false;
 
     IndexScanDesc scan = key_scan_begin(&key, job->table, primary_key, GetActiveSnapshot());
@@ -184,34 +185,34 @@ head_is_owned(const CatchUp *job, Relation primary_key, TupleDesc shape, const H
     ItemPointerData own;
 
     while (!is_owned && index_getnext_slot(scan, ForwardScanDirection, slot))
-        is_owned = read_table_row(job, shape, slot, &row) && find_own_head(job, &row, &own) &&
-                   ItemPointerEquals(&own, place);
+        is_owned = read_table_row(job, shape, slot, &row) && find_own_anchor(job, &row, &own) &&
+                   ItemPointerEquals(&own, tid);
     ExecDropSingleTupleTableSlot(slot);
     index_endscan(scan);
     return is_owned;
 }
 
 static void
-delete_head_if_surplus(CatchUp *job, Relation primary_key, TupleDesc shape, HeapTuple tuple)
+delete_anchor_if_surplus(CatchUp *job, Relation primary_key, TupleDesc shape, HeapTuple tuple)
 {
     const StoreRow *row = row_of(tuple);
 
-    if (!row_is_head(row))
+    if (!row_is_anchor(row))
         return;
 
-    Head head = head_of(row);
+    Anchor anchor = anchor_of(row);
 
-    if (head_is_owned(job, primary_key, shape, &head, &tuple->t_self))
+    if (anchor_is_owned(job, primary_key, shape, &anchor, &tuple->t_self))
         return;
 
     /* It counts even if a writer is taking it, since that writer leaves another one behind. */
     job->differences++;
-    if (delete_row(&job->writer, &tuple->t_self) && head.has_parts)
-        delete_parts(&job->writer, head.document);
+    if (delete_row(&job->writer, &tuple->t_self) && anchor.has_parts)
+        delete_parts(&job->writer, anchor.document);
 }
 
 static void
-delete_surplus_heads(CatchUp *job, int64 bytes_done)
+delete_surplus_anchors(CatchUp *job, int64 bytes_done)
 {
     MemoryContext row_memory = create_row_memory();
     Relation primary_key = index_open(job->column.primary_key, AccessShareLock);
@@ -225,7 +226,7 @@ delete_surplus_heads(CatchUp *job, int64 bytes_done)
         MemoryContext caller = MemoryContextSwitchTo(row_memory);
 
         CHECK_FOR_INTERRUPTS();
-        delete_head_if_surplus(job, primary_key, shape, tuple);
+        delete_anchor_if_surplus(job, primary_key, shape, tuple);
         progress_report(&job->progress,
                         Min(bytes_done + bytes_before(&tuple->t_self), job->progress.total),
                         job->documents);
@@ -238,7 +239,7 @@ delete_surplus_heads(CatchUp *job, int64 bytes_done)
 }
 
 void
-mend_all_heads(CatchUp *job)
+mend_all_anchors(CatchUp *job)
 {
     BlockNumber end = RelationGetNumberOfBlocks(job->table);
     int64 table_bytes = (int64) end * BLCKSZ;
@@ -248,9 +249,9 @@ mend_all_heads(CatchUp *job)
     job->documents = job->differences = 0;
     progress_begin(&job->progress, PHASE_CHECKING, job->column.table, table_bytes + store_bytes);
     ItemPointerSet(&next, 0, FirstOffsetNumber);
-    while (add_batch_of_heads(job, &next, end))
+    while (add_batch_of_anchors(job, &next, end))
         ;
-    delete_surplus_heads(job, table_bytes);
+    delete_surplus_anchors(job, table_bytes);
 }
 
 typedef struct Build
@@ -259,7 +260,8 @@ typedef struct Build
     AttrNumber attnum;
     CatchUp job;
     ItemPointerData next;
-    BlockNumber end; /* rows that writers put further on have their heads, or the check adds them */
+    BlockNumber
+        end; /* rows that writers put further on have their anchors, or the check adds them */
 } Build;
 
 /* Each is one transaction, and returns whether there is more to do. */
@@ -278,13 +280,13 @@ begin_filling(Build *build)
 static bool
 fill(Build *build)
 {
-    return add_batch_of_heads(&build->job, &build->next, build->end);
+    return add_batch_of_anchors(&build->job, &build->next, build->end);
 }
 
 static bool
 check(Build *build)
 {
-    mend_all_heads(&build->job);
+    mend_all_anchors(&build->job);
     if (build->job.differences > 0)
         return true;
     set_store_building(build->job.column.store, build->table, false);
@@ -333,7 +335,8 @@ run_step(Build *build, Step step)
     return has_more;
 }
 
-/* A writer locks the store before it looks for a head. This queues for no lock, so blocks none. */
+/* A writer locks the store before it looks for an anchor. This queues for no lock, so blocks none.
+ */
 static void
 wait_for_writers(Build *build)
 {

@@ -1,12 +1,12 @@
 /*
- * The trigger functions. Heads are a multiset: one for each row with that key and that text. A
- * surplus head is still right about its text, so every doubt is settled that way. None may be left
- * wholesale, though: the TOAST pointer that finds it can come round again for another value.
+ * The trigger functions. Anchors are a multiset: one for each row with that key and that text. A
+ * surplus anchor is still right about its text, so every doubt is settled that way. None may be
+ * left wholesale, though: the TOAST pointer that finds it can come round again for another value.
  *
  * Events come out of order when a nested statement changes a row whose own event is still queued.
- * Its removal then finds no head, or another version's, and the later addition is of a row version
- * that is already dead. From the first such addition to the end of the transaction, an event says
- * only where to look: heads are counted against live rows, after a removal as well.
+ * Its removal then finds no anchor, or another version's, and the later addition is of a row
+ * version that is already dead. From the first such addition to the end of the transaction, an
+ * event says only where to look: anchors are counted against live rows, after a removal as well.
  */
 #include "postgres.h"
 
@@ -21,13 +21,13 @@
 #include "store/write/build.h"
 #include "store/write/writer.h"
 
-typedef struct Upkeep
+typedef struct RowChange
 {
     Relation table;
     ShreddedColumn column;
     StoreWriter writer;
     TupleDesc key_shape;
-} Upkeep;
+} RowChange;
 
 typedef struct RowVersion
 {
@@ -36,53 +36,53 @@ typedef struct RowVersion
     RowKey key;
 } RowVersion;
 
-typedef struct FoundHead
+typedef struct FoundAnchor
 {
-    ItemPointerData place;
-    Head head; /* points into a copy of the row */
-} FoundHead;
+    ItemPointerData tid;
+    Anchor anchor; /* points into a copy of the row */
+} FoundAnchor;
 
 /* The last transaction in which an event came out of order. */
 static FullTransactionId disordered_transaction;
 
 /* False if there is no such version, or its value is NULL. */
 static bool
-read_version(const Upkeep *upkeep, TupleTableSlot *slot, RowVersion *version)
+read_version(const RowChange *change, TupleTableSlot *slot, RowVersion *version)
 {
     bool is_null = true;
-    Datum datum = slot ? slot_getattr(slot, upkeep->column.attnum, &is_null) : 0;
+    Datum datum = slot ? slot_getattr(slot, change->column.attnum, &is_null) : 0;
 
     if (is_null)
         return false;
     version->slot = slot;
     value_init(&version->value, datum);
-    key_of_row(&version->key, &upkeep->column, upkeep->key_shape, slot);
+    key_of_row(&version->key, &change->column, change->key_shape, slot);
     return true;
 }
 
 /*
- * Adds the live heads with this key that the index has under this fingerprint. Those that this
+ * Adds the live anchors with this key that the index has under this fingerprint. Those that this
  * transaction wrote come first: under a deferred key, any other may belong to a row that somebody
  * else is deleting.
  */
 static List *
-find_heads(Upkeep *upkeep, StoreIndex index, Fingerprint fingerprint, const RowKey *key,
-           List *found)
+find_anchors(RowChange *change, StoreIndex index, Fingerprint fingerprint, const RowKey *key,
+             List *found)
 {
     int32 key_hash = (int32) key->hash;
     RowScan scan;
     const StoreRow *row;
 
-    row_scan_begin(&scan, upkeep->writer.store, upkeep->writer.indexes[index], SnapshotSelf,
+    row_scan_begin(&scan, change->writer.store, change->writer.indexes[index], SnapshotSelf,
                    (int64) fingerprint.low, &key_hash);
     while ((row = row_scan_next_sound(&scan)))
     {
-        FoundHead *candidate = palloc(sizeof(FoundHead));
+        FoundAnchor *candidate = palloc(sizeof(FoundAnchor));
 
-        candidate->place = scan.tuple->t_self;
-        candidate->head = head_of(row_copy(row));
-        if (!head_matches(&candidate->head, fingerprint) ||
-            !key_equals_image(key, candidate->head.key))
+        candidate->tid = scan.tuple->t_self;
+        candidate->anchor = anchor_of(row_copy(row));
+        if (!anchor_matches(&candidate->anchor, fingerprint) ||
+            !key_equals_image(key, candidate->anchor.key))
             continue;
         if (TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetRawXmin(scan.tuple->t_data)))
             found = lcons(candidate, found);
@@ -93,83 +93,86 @@ find_heads(Upkeep *upkeep, StoreIndex index, Fingerprint fingerprint, const RowK
     return found;
 }
 
-/* Each head is under its content in exactly one of the two indexes. */
+/* Each anchor is under its text fingerprint in exactly one of the two indexes. */
 static List *
-find_heads_by_content(Upkeep *upkeep, RowVersion *version)
+find_anchors_by_text(RowChange *change, RowVersion *version)
 {
     value_read(&version->value);
 
-    List *found = find_heads(upkeep, INDEX_FORM, version->value.content, &version->key, NIL);
+    List *found =
+        find_anchors(change, INDEX_DATUM, version->value.text_fingerprint, &version->key, NIL);
 
-    return find_heads(upkeep, INDEX_CONTENT, version->value.content, &version->key, found);
+    return find_anchors(change, INDEX_TEXT, version->value.text_fingerprint, &version->key, found);
 }
 
-static const Head *
-delete_one_head(Upkeep *upkeep, List *heads)
+static const Anchor *
+delete_one_anchor(RowChange *change, List *anchors)
 {
     ListCell *cell;
 
-    foreach (cell, heads)
+    foreach (cell, anchors)
     {
-        FoundHead *found = lfirst(cell);
+        FoundAnchor *found = lfirst(cell);
 
-        if (delete_row(&upkeep->writer, &found->place))
-            return &found->head;
+        if (delete_row(&change->writer, &found->tid))
+            return &found->anchor;
     }
     return NULL;
 }
 
-/* Deletes the version's head, if it has one, and leaves its parts to the caller. */
-static const Head *
-take_head(Upkeep *upkeep, RowVersion *version)
+/* Deletes the version's anchor, if it has one, and leaves its parts to the caller. */
+static const Anchor *
+take_anchor(RowChange *change, RowVersion *version)
 {
-    const Head *head = delete_one_head(
-        upkeep, find_heads(upkeep, INDEX_FORM, version->value.form, &version->key, NIL));
+    const Anchor *anchor = delete_one_anchor(
+        change,
+        find_anchors(change, INDEX_DATUM, version->value.datum_fingerprint, &version->key, NIL));
 
-    if (!head)
-        head = delete_one_head(upkeep, find_heads_by_content(upkeep, version));
+    if (!anchor)
+        anchor = delete_one_anchor(change, find_anchors_by_text(change, version));
     value_release(&version->value);
-    return head;
+    return anchor;
 }
 
 static bool
-version_is_live(const Upkeep *upkeep, const RowVersion *version)
+version_is_live(const RowChange *change, const RowVersion *version)
 {
     HeapTupleData tuple = {.t_self = version->slot->tts_tid};
     Buffer buffer;
 
-    if (!heap_fetch(upkeep->table, SnapshotSelf, &tuple, &buffer, false))
+    if (!heap_fetch(change->table, SnapshotSelf, &tuple, &buffer, false))
         return false;
     ReleaseBuffer(buffer);
     return true;
 }
 
 static bool
-value_has_content(ColumnValue *value, Fingerprint content)
+value_has_text(ColumnValue *value, Fingerprint text_fingerprint)
 {
     value_read(value);
-    return fingerprint_equal(value->content, content);
+    return fingerprint_equal(value->text_fingerprint, text_fingerprint);
 }
 
-/* Gives the version the form of one of them, since that is what a query will look up. */
+/* Gives the version the datum fingerprint of one of them, since that is what a query will look up.
+ */
 static int
-count_live_rows_like(const Upkeep *upkeep, RowVersion *version)
+count_live_rows_like(const RowChange *change, RowVersion *version)
 {
-    Relation index = index_open(upkeep->column.primary_key, AccessShareLock);
-    IndexScanDesc scan = key_scan_begin(&version->key, upkeep->table, index, SnapshotSelf);
-    TupleTableSlot *slot = table_slot_create(upkeep->table, NULL);
+    Relation index = index_open(change->column.primary_key, AccessShareLock);
+    IndexScanDesc scan = key_scan_begin(&version->key, change->table, index, SnapshotSelf);
+    TupleTableSlot *slot = table_slot_create(change->table, NULL);
     RowVersion other;
     int count = 0;
 
     value_read(&version->value);
     while (index_getnext_slot(scan, ForwardScanDirection, slot))
     {
-        if (!rows_have_same_key(&upkeep->column, slot, version->slot) ||
-            !read_version(upkeep, slot, &other))
+        if (!rows_have_same_key(&change->column, slot, version->slot) ||
+            !read_version(change, slot, &other))
             continue;
-        if (value_has_content(&other.value, version->value.content))
+        if (value_has_text(&other.value, version->value.text_fingerprint))
         {
-            version->value.form = other.value.form;
+            version->value.datum_fingerprint = other.value.datum_fingerprint;
             count++;
         }
         value_release(&other.value);
@@ -182,11 +185,11 @@ count_live_rows_like(const Upkeep *upkeep, RowVersion *version)
 
 /* Rows are counted first, so that a concurrent deletion under a deferred key leaves a surplus. */
 static bool
-heads_are_too_few(Upkeep *upkeep, RowVersion *version)
+anchors_are_too_few(RowChange *change, RowVersion *version)
 {
-    int rows = count_live_rows_like(upkeep, version);
+    int rows = count_live_rows_like(change, version);
 
-    return rows > 0 && rows > list_length(find_heads_by_content(upkeep, version));
+    return rows > 0 && rows > list_length(find_anchors_by_text(change, version));
 }
 
 static bool
@@ -196,45 +199,46 @@ events_are_disordered(void)
 }
 
 static bool
-version_needs_head(Upkeep *upkeep, RowVersion *version)
+version_needs_anchor(RowChange *change, RowVersion *version)
 {
-    if (!version_is_live(upkeep, version))
+    if (!version_is_live(change, version))
         disordered_transaction = GetTopFullTransactionId();
-    return !events_are_disordered() || heads_are_too_few(upkeep, version);
+    return !events_are_disordered() || anchors_are_too_few(change, version);
 }
 
 static bool
-pass_on_document(Upkeep *upkeep, const Head *head, RowVersion *version)
+pass_on_document(RowChange *change, const Anchor *anchor, RowVersion *version)
 {
-    return (head_matches(head, version->value.form) ||
-            value_has_content(&version->value, head->content)) &&
-           write_head_again(&upkeep->writer, head, version->value.form, &version->key);
+    return (anchor_matches(anchor, version->value.datum_fingerprint) ||
+            value_has_text(&version->value, anchor->text_fingerprint)) &&
+           write_anchor_again(&change->writer, anchor, version->value.datum_fingerprint,
+                              &version->key);
 }
 
 static void
-replace_version(Upkeep *upkeep, TupleTableSlot *old_slot, TupleTableSlot *new_slot)
+replace_version(RowChange *change, TupleTableSlot *old_slot, TupleTableSlot *new_slot)
 {
     RowVersion old_version;
     RowVersion new_version;
-    const Head *taken =
-        read_version(upkeep, old_slot, &old_version) ? take_head(upkeep, &old_version) : NULL;
+    const Anchor *taken =
+        read_version(change, old_slot, &old_version) ? take_anchor(change, &old_version) : NULL;
 
-    /* An earlier event may have counted the head for a row that is still there. */
-    if (taken && events_are_disordered() && heads_are_too_few(upkeep, &old_version) &&
-        pass_on_document(upkeep, taken, &old_version))
+    /* An earlier event may have counted the anchor for a row that is still there. */
+    if (taken && events_are_disordered() && anchors_are_too_few(change, &old_version) &&
+        pass_on_document(change, taken, &old_version))
         taken = NULL;
 
     bool adding =
-        read_version(upkeep, new_slot, &new_version) && version_needs_head(upkeep, &new_version);
+        read_version(change, new_slot, &new_version) && version_needs_anchor(change, &new_version);
 
     if (adding)
-        claim_pointer(&upkeep->writer, &new_version.value);
-    if (taken && adding && pass_on_document(upkeep, taken, &new_version))
+        claim_pointer(&change->writer, &new_version.value);
+    if (taken && adding && pass_on_document(change, taken, &new_version))
         return;
     if (taken && taken->has_parts)
-        delete_parts(&upkeep->writer, taken->document);
+        delete_parts(&change->writer, taken->document);
     if (adding)
-        write_document(&upkeep->writer, &new_version.value, &new_version.key);
+        write_document(&change->writer, &new_version.value, &new_version.key);
 }
 
 static bool
@@ -286,15 +290,15 @@ prelevel_row_changed(PG_FUNCTION_ARGS)
     bool is_update = TRIGGER_FIRED_BY_UPDATE(call->tg_event);
     TupleTableSlot *old_slot = is_insert ? NULL : call->tg_trigslot;
     TupleTableSlot *new_slot = is_insert ? call->tg_trigslot : is_update ? call->tg_newslot : NULL;
-    Upkeep upkeep = {.table = call->tg_relation};
+    RowChange change = {.table = call->tg_relation};
 
-    if (find_trigger_column(call, &upkeep.column) &&
-        !(is_update && update_changes_nothing(&upkeep.column, old_slot, new_slot)) &&
-        writer_open(&upkeep.writer, &upkeep.column))
+    if (find_trigger_column(call, &change.column) &&
+        !(is_update && update_changes_nothing(&change.column, old_slot, new_slot)) &&
+        writer_open(&change.writer, &change.column))
     {
-        upkeep.key_shape = key_shape(&upkeep.column);
-        replace_version(&upkeep, old_slot, new_slot);
-        writer_close(&upkeep.writer);
+        change.key_shape = key_shape(&change.column);
+        replace_version(&change, old_slot, new_slot);
+        writer_close(&change.writer);
     }
     return PointerGetDatum(NULL);
 }

@@ -113,18 +113,18 @@ index_entry(StoreIndex kind, const StoreRow *row, Datum *values, BlockBox *box)
 {
     switch (kind)
     {
-        case INDEX_FORM:
-            values[0] = UInt64GetDatum(row->form);
+        case INDEX_DATUM:
+            values[0] = UInt64GetDatum(row->datum_low);
             values[1] = Int32GetDatum((int32) row->key_hash);
-            return row_is_head(row);
-        case INDEX_CONTENT:
-            values[0] = UInt64GetDatum(row->content);
+            return row_is_anchor(row);
+        case INDEX_TEXT:
+            values[0] = UInt64GetDatum(row->text_low);
             values[1] = Int32GetDatum((int32) row->key_hash);
-            return row->content != row->form;
+            return row->text_low != row->datum_low;
         case INDEX_PART:
             values[0] = Int64GetDatum(row->document);
             values[1] = Int32GetDatum(row->part);
-            return row->part != HEAD_ALONE;
+            return row->part != ANCHOR_ALONE;
         case INDEX_BLOCK:
             values[0] = PointerGetDatum(box);
             return row_block_key(row, box);
@@ -137,7 +137,7 @@ index_entry(StoreIndex kind, const StoreRow *row, Datum *values, BlockBox *box)
 }
 
 static void
-index_row(StoreWriter *writer, ItemPointer place)
+index_row(StoreWriter *writer, ItemPointer tid)
 {
     ListCell *cell;
 
@@ -151,14 +151,14 @@ index_row(StoreWriter *writer, ItemPointer place)
         if (!index_entry(target->kind, writer->row, values, &box))
             continue;
         if (target->kind != INDEX_VALUE ||
-            !value_batch_add(target->index, values[0], writer->row, place))
-            index_insert(target->index, values, nulls, place, writer->store, UNIQUE_CHECK_NO, false,
+            !value_batch_add(target->index, values[0], writer->row, tid))
+            index_insert(target->index, values, nulls, tid, writer->store, UNIQUE_CHECK_NO, false,
                          target->info);
     }
 }
 
 /*
- * A build keeps heads in the table's order, for readers that scan, and freezes them: nobody else
+ * A build keeps anchors in the table's order, for readers that scan, and freezes them: nobody else
  * sees the relation before the commit. Logical decoding has no use for any of these rows.
  */
 static ItemPointerData
@@ -166,9 +166,9 @@ insert_row(StoreWriter *writer, size_t size)
 {
     StoreRow *row = writer->row;
     Datum values[STORE_ATTRIBUTE_COUNT] = {
-        Int64GetDatum(row->document), UInt64GetDatum(row->form),
-        UInt64GetDatum(row->content), Int32GetDatum((int32) row->key_hash),
-        Int32GetDatum(row->part),     PointerGetDatum(&row->data)};
+        Int64GetDatum(row->document),  UInt64GetDatum(row->datum_low),
+        UInt64GetDatum(row->text_low), Int32GetDatum((int32) row->key_hash),
+        Int32GetDatum(row->part),      PointerGetDatum(&row->data)};
     bool nulls[STORE_ATTRIBUTE_COUNT] = {0};
     int options = HEAP_INSERT_NO_LOGICAL;
 
@@ -180,11 +180,11 @@ insert_row(StoreWriter *writer, size_t size)
 
     heap_insert(writer->store, tuple, GetCurrentCommandId(true), options, writer->bulk);
 
-    ItemPointerData place = tuple->t_self;
+    ItemPointerData tid = tuple->t_self;
 
     heap_freetuple(tuple);
-    index_row(writer, &place);
-    return place;
+    index_row(writer, &tid);
+    return tid;
 }
 
 static bool
@@ -211,7 +211,7 @@ put_part(PartSink *part_sink, PartId part, Slice bytes)
     DocumentSink *sink = (DocumentSink *) part_sink;
     StoreRow *row = sink->writer->row;
     MemoryContext caller = MemoryContextSwitchTo(sink->memory);
-    ItemPointer place = palloc(sizeof(ItemPointerData));
+    ItemPointer tid = palloc(sizeof(ItemPointerData));
     PartAddress address;
 
     if (bytes.size > PART_SIZE)
@@ -223,39 +223,39 @@ put_part(PartSink *part_sink, PartId part, Slice bytes)
 
     *row = (StoreRow){.document = sink->document, .part = part};
     memcpy(row + 1, bytes.data, bytes.size);
-    *place = insert_row(sink->writer, bytes.size);
-    sink->parts = lappend(sink->parts, place);
+    *tid = insert_row(sink->writer, bytes.size);
+    sink->parts = lappend(sink->parts, tid);
     MemoryContextSwitchTo(caller);
 
     StaticAssertStmt(sizeof(PartAddress) == sizeof(ItemPointerData), "an address is a TID");
-    memcpy(&address, place, sizeof(PartAddress));
+    memcpy(&address, tid, sizeof(PartAddress));
     return address;
 }
 
 static bool
-head_fits(Slice key, size_t shredded_size)
+anchor_fits(Slice key, size_t head_size)
 {
-    return sizeof(HeadRecord) + key.size + shredded_size <= PART_SIZE;
+    return sizeof(AnchorHeader) + key.size + head_size <= PART_SIZE;
 }
 
 static void
-insert_head(StoreWriter *writer, const Head *head)
+insert_anchor(StoreWriter *writer, const Anchor *anchor)
 {
-    HeadRecord *record = (HeadRecord *) (writer->row + 1);
-    char *key = (char *) (record + 1);
+    AnchorHeader *header = (AnchorHeader *) (writer->row + 1);
+    char *key = (char *) (header + 1);
 
-    if (!head_fits(head->key, head->shredded.size))
-        elog(ERROR, "a head of %zu bytes does not fit in a page", head->shredded.size);
-    *writer->row = (StoreRow){.document = head->document,
-                              .form = head->form.low,
-                              .content = head->content.low,
-                              .key_hash = head->key_hash,
-                              .part = head->has_parts ? HEAD_WITH_PARTS : HEAD_ALONE};
-    *record = (HeadRecord){head->form.high, head->content.high, head->node_count, head->problem,
-                           (uint16) head->key.size};
-    memcpy(key, head->key.data, head->key.size);
-    memcpy(key + head->key.size, head->shredded.data, head->shredded.size);
-    insert_row(writer, sizeof(HeadRecord) + head->key.size + head->shredded.size);
+    if (!anchor_fits(anchor->key, anchor->head.size))
+        elog(ERROR, "an anchor of %zu bytes does not fit in a page", anchor->head.size);
+    *writer->row = (StoreRow){.document = anchor->document,
+                              .datum_low = anchor->datum_fingerprint.low,
+                              .text_low = anchor->text_fingerprint.low,
+                              .key_hash = anchor->key_hash,
+                              .part = anchor->has_parts ? ANCHOR_WITH_PARTS : ANCHOR_ALONE};
+    *header = (AnchorHeader){anchor->datum_fingerprint.high, anchor->text_fingerprint.high,
+                             anchor->node_count, anchor->problem, (uint16) anchor->key.size};
+    memcpy(key, anchor->key.data, anchor->key.size);
+    memcpy(key + anchor->key.size, anchor->head.data, anchor->head.size);
+    insert_row(writer, sizeof(AnchorHeader) + anchor->key.size + anchor->head.size);
 }
 
 void
@@ -265,51 +265,52 @@ write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
     ListCell *cell;
 
     /* The primary key's own B-tree allows a third of a page. */
-    if (!head_fits(image, sizeof(DocumentHead)))
+    if (!anchor_fits(image, sizeof(DocumentHead)))
         elog(ERROR, "a primary key of %zu bytes does not fit in a page", image.size);
 
     Slice text = value_terminated_text(value);
     DocumentSink sink = {
-        .sink = {put_part, PART_SIZE - sizeof(HeadRecord) - image.size, writer->words},
+        .sink = {put_part, PART_SIZE - sizeof(AnchorHeader) - image.size, writer->words},
         .writer = writer,
         .document = next_document_number(),
         .memory = CurrentMemoryContext};
     Shredded shredded =
         shred_xml(text, writer->is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, &sink.sink);
-    Head head = {.document = sink.document,
-                 .form = value->form,
-                 .content = value->content,
-                 .key_hash = key->hash,
-                 .problem = shredded.problem,
-                 .key = image,
-                 .shredded = EMPTY_SLICE};
+    Anchor anchor = {.document = sink.document,
+                     .datum_fingerprint = value->datum_fingerprint,
+                     .text_fingerprint = value->text_fingerprint,
+                     .key_hash = key->hash,
+                     .problem = shredded.problem,
+                     .key = image,
+                     .head = EMPTY_SLICE};
 
     if (shredded.problem == SHRED_OK)
     {
-        head.has_parts = sink.parts != NIL;
-        head.shredded = shredded.head;
-        head.node_count = ((const DocumentHead *) shredded.head.data)->node_count;
+        anchor.has_parts = sink.parts != NIL;
+        anchor.head = shredded.head;
+        anchor.node_count = ((const DocumentHead *) shredded.head.data)->node_count;
     }
     else
     {
         foreach (cell, sink.parts)
             delete_row(writer, lfirst(cell));
     }
-    insert_head(writer, &head);
+    insert_anchor(writer, &anchor);
 }
 
 bool
-write_head_again(StoreWriter *writer, const Head *old, Fingerprint form, const RowKey *key)
+write_anchor_again(StoreWriter *writer, const Anchor *old, Fingerprint datum_fingerprint,
+                   const RowKey *key)
 {
-    Head head = *old;
+    Anchor anchor = *old;
 
-    head.form = form;
-    head.key = key_image(key);
-    head.key_hash = key->hash;
-    if (!head_fits(head.key, head.shredded.size) ||
-        (head.shredded.size > 0 && !head_can_be_opened(head.shredded)))
+    anchor.datum_fingerprint = datum_fingerprint;
+    anchor.key = key_image(key);
+    anchor.key_hash = key->hash;
+    if (!anchor_fits(anchor.key, anchor.head.size) ||
+        (anchor.head.size > 0 && !head_can_be_opened(anchor.head)))
         return false;
-    insert_head(writer, &head);
+    insert_anchor(writer, &anchor);
     return true;
 }
 
@@ -352,20 +353,20 @@ claim_pointer(StoreWriter *writer, ColumnValue *value)
 
     if (!VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value->datum)))
         return;
-    row_scan_begin(&scan, writer->store, writer->indexes[INDEX_FORM], SnapshotSelf,
-                   (int64) value->form.low, NULL);
+    row_scan_begin(&scan, writer->store, writer->indexes[INDEX_DATUM], SnapshotSelf,
+                   (int64) value->datum_fingerprint.low, NULL);
     while ((row = row_scan_next_sound(&scan)))
     {
-        Head head = head_of(row);
+        Anchor anchor = anchor_of(row);
 
-        if (!fingerprint_equal(head.form, value->form))
+        if (!fingerprint_equal(anchor.datum_fingerprint, value->datum_fingerprint))
             continue;
         value_read(value);
-        if (fingerprint_equal(head.content, value->content) ||
+        if (fingerprint_equal(anchor.text_fingerprint, value->text_fingerprint) ||
             !delete_row(writer, &scan.tuple->t_self))
             continue;
-        head.form = head.content;
-        insert_head(writer, &head);
+        anchor.datum_fingerprint = anchor.text_fingerprint;
+        insert_anchor(writer, &anchor);
     }
     row_scan_end(&scan);
 }
@@ -378,7 +379,7 @@ delete_parts(StoreWriter *writer, int64 document)
 
     row_scan_begin(&scan, writer->store, writer->indexes[INDEX_PART], SnapshotSelf, document, NULL);
     while ((row = row_scan_next_sound(&scan)))
-        if (!row_is_head(row))
+        if (!row_is_anchor(row))
             delete_row(writer, &scan.tuple->t_self);
     row_scan_end(&scan);
 }

@@ -28,17 +28,19 @@ extern void writer_close(StoreWriter *writer);
 
 extern void write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key);
 
-/* Gives the parts of a deleted head a new one. False if it is damaged or the key leaves no room. */
-extern bool write_head_again(StoreWriter *writer, const Head *old, Fingerprint form,
-                             const RowKey *key);
+/* Gives the parts of a deleted anchor a new one. False if it is damaged or the key leaves no room.
+ */
+extern bool write_anchor_again(StoreWriter *writer, const Anchor *old,
+                               Fingerprint datum_fingerprint, const RowKey *key);
 
 /* Never waits: false if another transaction has deleted the row, or is about to. */
 extern bool delete_row(StoreWriter *writer, ItemPointer row);
 extern void delete_parts(StoreWriter *writer, int64 document);
 
 /*
- * VACUUM FULL may bring a value inline, and so free the TOAST pointer that its head is filed under.
- * If this new value has been given that pointer, files the old head under its content instead.
+ * VACUUM FULL may bring a value inline, and so free the TOAST pointer that its anchor is filed
+ * under. If this new value has been given that pointer, files the old anchor under its text
+ * fingerprint instead.
  */
 extern void claim_pointer(StoreWriter *writer, ColumnValue *value);
 

@@ -1,5 +1,5 @@
 # Under a deferred key, two writers can hold rows with the same key and the same document. Their
-# heads are then alike, and neither writer may wait for the other's or leave a row without one.
+# anchors are then alike, and neither writer may wait for the other's or leave a row without one.
 
 setup
 {
