@@ -10,7 +10,7 @@ MODULE_big = prelevel
 
 # Each folder's C and SQL may use only the folders before it. tools/check-includes checks that.
 FOLDERS = util format tree types gist shred xpath pattern \
-	store/catalog store/row store/value_index store/relation \
+	store/row store/catalog store/identity store/value_index store/relation \
 	store/read store/search store/write store/verify store/admin \
 	serve planner scan load api node_rows
 source_files = $(foreach dir,src $(addprefix src/,$(FOLDERS)),$(sort $(wildcard $(dir)/*.$(1))))

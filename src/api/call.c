@@ -16,7 +16,7 @@
 
 #include "api/call.h"
 #include "shred/shred.h"
-#include "store/row/fingerprint.h"
+#include "store/identity/fingerprint.h"
 
 struct ParsedValue
 {

@@ -20,7 +20,7 @@
 #include "store/catalog/definition.h"
 #include "store/catalog/extension.h"
 #include "store/catalog/inspect.h"
-#include "store/catalog/schema.h"
+#include "store/row/schema.h"
 
 bool
 table_can_be_shredded(Relation table)

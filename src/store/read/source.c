@@ -12,7 +12,7 @@
 #include "store/read/source.h"
 #include "store/row/row_scan.h"
 #include "store/value_index/value_index.h"
-#include "store/value_index/value_keys.h"
+#include "store/row/value_keys.h"
 #include "tree/navigate.h"
 
 /*

@@ -8,8 +8,8 @@
 #include "access/htup_details.h"
 
 #include "gist/block_box.h"
-#include "store/catalog/schema.h"
-#include "store/row/fingerprint.h"
+#include "store/row/schema.h"
+#include "util/siphash.h"
 
 /* What an anchor has in place of a PartId. The index predicates in relation.sql know these. */
 #define ANCHOR_ALONE 0

@@ -9,7 +9,7 @@
 #include "store/relation/relation.h"
 #include "store/search/estimate.h"
 #include "store/search/search.h"
-#include "store/value_index/value_keys.h"
+#include "store/row/value_keys.h"
 
 /* An entry of the value index leads to a row of the store; testing a signature is much cheaper. */
 #define SIGNATURES_PER_ENTRY 8

@@ -16,12 +16,12 @@
 #include "store/catalog/catalog.h"
 #include "store/read/source.h"
 #include "store/relation/relation.h"
-#include "store/row/row_key.h"
+#include "store/identity/row_key.h"
 #include "store/row/row_scan.h"
 #include "store/search/coverage.h"
 #include "store/search/estimate.h"
 #include "store/search/search.h"
-#include "store/value_index/value_keys.h"
+#include "store/row/value_keys.h"
 
 /* From a probe to the anchors of a store that may satisfy it. */
 /*

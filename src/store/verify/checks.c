@@ -11,7 +11,7 @@
 #include "utils/array.h"
 
 #include "store/read/source.h"
-#include "store/value_index/value_keys.h"
+#include "store/row/value_keys.h"
 #include "store/verify/verify.h"
 
 static bool

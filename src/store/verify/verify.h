@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_STORE_VERIFY_VERIFY_H
 #define PRELEVEL_STORE_VERIFY_VERIFY_H
 
-#include "store/row/row_key.h"
+#include "store/identity/row_key.h"
 #include "store/row/row_scan.h"
 #include "store/value_index/value_index.h"
 

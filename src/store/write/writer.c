@@ -12,7 +12,7 @@
 #include "store/row/row_scan.h"
 #include "store/search/coverage.h"
 #include "store/value_index/value_batch.h"
-#include "store/value_index/value_keys.h"
+#include "store/row/value_keys.h"
 #include "store/write/writer.h"
 
 typedef struct InsertTarget

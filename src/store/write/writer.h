@@ -6,7 +6,7 @@
 #include "access/heapam.h"
 
 #include "store/row/row.h"
-#include "store/row/row_key.h"
+#include "store/identity/row_key.h"
 
 typedef struct StoreWriter
 {

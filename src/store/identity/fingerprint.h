@@ -1,6 +1,6 @@
 /* How a value is recognised. Equal fingerprints mean equal text, whichever kind each is. */
-#ifndef PRELEVEL_STORE_ROW_FINGERPRINT_H
-#define PRELEVEL_STORE_ROW_FINGERPRINT_H
+#ifndef PRELEVEL_STORE_IDENTITY_FINGERPRINT_H
+#define PRELEVEL_STORE_IDENTITY_FINGERPRINT_H
 
 #include "util/siphash.h"
 

@@ -1,6 +1,6 @@
 /* What a store's row puts into the value index: its block's keys, and the store's own. */
-#ifndef PRELEVEL_STORE_VALUE_INDEX_VALUE_KEYS_H
-#define PRELEVEL_STORE_VALUE_INDEX_VALUE_KEYS_H
+#ifndef PRELEVEL_STORE_ROW_VALUE_KEYS_H
+#define PRELEVEL_STORE_ROW_VALUE_KEYS_H
 
 #include "format/keys.h"
 #include "store/row/row.h"

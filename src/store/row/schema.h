@@ -1,6 +1,6 @@
 /* The columns of a store. */
-#ifndef PRELEVEL_STORE_CATALOG_SCHEMA_H
-#define PRELEVEL_STORE_CATALOG_SCHEMA_H
+#ifndef PRELEVEL_STORE_ROW_SCHEMA_H
+#define PRELEVEL_STORE_ROW_SCHEMA_H
 
 typedef enum StoreAttribute
 {

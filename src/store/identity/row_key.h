@@ -3,8 +3,8 @@
  * Keys are compared by their bytes, so no operator of the user's runs, and a change of collation is
  * harmless.
  */
-#ifndef PRELEVEL_STORE_ROW_ROW_KEY_H
-#define PRELEVEL_STORE_ROW_ROW_KEY_H
+#ifndef PRELEVEL_STORE_IDENTITY_ROW_KEY_H
+#define PRELEVEL_STORE_IDENTITY_ROW_KEY_H
 
 #include "access/genam.h"
 #include "executor/tuptable.h"

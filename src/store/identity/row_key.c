@@ -7,7 +7,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
-#include "store/row/row_key.h"
+#include "store/identity/row_key.h"
 
 TupleDesc
 key_shape(const ShreddedColumn *column)

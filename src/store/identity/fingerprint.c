@@ -11,7 +11,7 @@
 
 #include "store/catalog/catalog.h"
 #include "store/catalog/extension.h"
-#include "store/row/fingerprint.h"
+#include "store/identity/fingerprint.h"
 
 /* Each has a key of its own, so that no text can pass for a pointer or for compressed bytes. */
 typedef enum HashDomain

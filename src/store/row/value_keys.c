@@ -4,7 +4,7 @@
 #include "utils/array.h"
 
 #include "format/block.h"
-#include "store/value_index/value_keys.h"
+#include "store/row/value_keys.h"
 
 #define MAX_MARKERS 2
 
