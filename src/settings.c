@@ -1,6 +1,6 @@
 /*
  * The settings whose names start with "prelevel.". _PG_init() defines them, and the rest of the
- * code reads their variables. The two internal ones switch off fast paths, so that tests can
+ * code reads their variables. The internal ones switch off fast paths, so that tests can
  * compare the answers with and without them.
  */
 #include "postgres.h"
@@ -9,6 +9,7 @@
 #include "utils/plancache.h"
 
 #include "settings.h"
+#include "store/read/anchors.h"
 #include "tree/navigate.h"
 
 bool prelevel_enable = true;
@@ -52,5 +53,9 @@ settings_init(void)
                              "Internal: lets scans skip blocks by their levels, names and values.",
                              NULL, &skip_blocks, true, PGC_USERSET,
                              GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE, NULL, NULL, NULL);
+    DefineCustomIntVariable("prelevel.anchor_shortcuts",
+                            "Internal: the ways of finding an anchor without an index, as bits.",
+                            NULL, &anchor_shortcuts, ALL_SHORTCUTS, 0, ALL_SHORTCUTS, PGC_USERSET,
+                            GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE, NULL, NULL, NULL);
     MarkGUCPrefixReserved("prelevel");
 }

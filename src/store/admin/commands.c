@@ -1,4 +1,7 @@
-/* shred(), shred_concurrently(), reshred() and unshred(). */
+/*
+ * shred(), shred_concurrently(), reshred() and unshred(). Each checks ownership, locks the table
+ * and its partitions, changes the triggers, and leaves the stores to store/write.
+ */
 #include "postgres.h"
 
 #include "access/relation.h"
@@ -22,11 +25,6 @@
 #include "store/catalog/inspect.h"
 #include "store/write/build.h"
 #include "store/write/concurrent_build.h"
-
-/* Queries use a store only if the library is loaded before they are planned. */
-
-/* Gives a notice with the command to run, unless a setting preloads the library. */
-extern void advise_on_preloading(void);
 
 static List *
 preloaded_libraries(const char *setting)
@@ -53,7 +51,8 @@ includes_our_library(List *libraries)
     return false;
 }
 
-void
+/* Queries use a store only if the library is loaded before they are planned. */
+static void
 advise_on_preloading(void)
 {
     List *libraries = preloaded_libraries("session_preload_libraries");
@@ -356,8 +355,7 @@ prelevel_shred_concurrently(PG_FUNCTION_ARGS)
     PG_RETURN_VOID();
 }
 
-/* A column whose trigger was dropped looks like one that was never shredded, and is repaired too.
- */
+/* A column whose trigger was dropped looks as if it was never shredded, and is repaired too. */
 PG_FUNCTION_INFO_V1(prelevel_reshred);
 Datum
 prelevel_reshred(PG_FUNCTION_ARGS)

@@ -56,7 +56,7 @@ anything_is_shredded(void)
            has_dependent(ProcedureRelationId, truncate_trigger_function(), TriggerRelationId);
 }
 
-/* The elements of the array that one of the functions in triggers.sql returns. */
+/* The elements of the array that one of the functions in ddl_events.sql returns. */
 static int
 ask(const char *function, Datum **elements)
 {

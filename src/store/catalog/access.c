@@ -1,3 +1,8 @@
+/*
+ * Who may manage a store, and who may learn what it holds. Answers need no check, since a call is
+ * given its value. Counts, estimates and reasons for falling back do, since they tell of other
+ * rows.
+ */
 #include "postgres.h"
 
 #include "access/genam.h"

@@ -1,3 +1,9 @@
+/*
+ * A cache of what inspect.c finds for each table, and the words for each state.
+ *
+ * The planner asks about every table of every query, so tables that are not shredded are cached
+ * too. An entry ends when the server invalidates the table, its store or the index of its key.
+ */
 #include "postgres.h"
 
 #include "access/relation.h"

@@ -8,6 +8,8 @@
 #include "access/attnum.h"
 #include "nodes/pg_list.h"
 
+#include "store/row/indexes.h"
+
 typedef enum StoreState
 {
     STORE_READY,
@@ -26,16 +28,6 @@ store_is_kept(StoreState state)
 {
     return state == STORE_READY || state == STORE_BUILDING;
 }
-
-typedef enum StoreIndex
-{
-    INDEX_DATUM, /* B-tree (datum_low, key_hash) of anchors */
-    INDEX_TEXT,  /* B-tree (text_low, key_hash) of anchors whose two fingerprints differ */
-    INDEX_PART,  /* B-tree (document, part) of documents that take several rows */
-    INDEX_BLOCK, /* GiST of the blocks' boxes */
-    INDEX_VALUE, /* GIN of the keys in value_keys.h */
-    STORE_INDEX_COUNT
-} StoreIndex;
 
 typedef struct ShreddedColumn
 {

@@ -1,3 +1,10 @@
+/*
+ * Finding, creating, repairing and dropping the triggers that define a store.
+ *
+ * A table has one row trigger for each shredded column, which its first argument names, and one
+ * TRUNCATE trigger for all. They are all that a dump holds, and a restore builds the store from
+ * them.
+ */
 #include "postgres.h"
 
 #include "access/genam.h"

@@ -1,12 +1,23 @@
+/*
+ * Finds the extension's own objects by name, and runs its internal statements. No OID is kept here,
+ * since the extension can be dropped and created again under a running session.
+ */
 #include "postgres.h"
 
 #include "access/htup_details.h"
+#include "access/xact.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_language.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
+#include "commands/event_trigger.h"
 #include "miscadmin.h"
+#include "parser/analyze.h"
+#include "parser/parser.h"
+#include "tcop/utility.h"
 #include "utils/builtins.h"
+#include "utils/guc.h"
+#include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
 #include "store/catalog/extension.h"
@@ -109,4 +120,40 @@ call_internal(const char *name, int count, const Oid *types, const Datum *argume
     if (call->isnull)
         elog(ERROR, "function prelevel.%s returned NULL", name);
     return result;
+}
+
+void
+set_for_now(const char *setting, const char *value)
+{
+    set_config_option(setting, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
+}
+
+void
+run_internal_ddl(const char *sql)
+{
+    SavedUser saved = become_extension_owner();
+    int level = NewGUCNestLevel();
+
+    set_for_now("search_path", "pg_catalog, pg_temp");
+    set_for_now("default_tablespace", "");
+    set_for_now("temp_tablespaces", "");
+    PushActiveSnapshot(GetTransactionSnapshot());
+
+    RawStmt *parsed = linitial_node(RawStmt, raw_parser(sql, RAW_PARSE_DEFAULT));
+    Query *query = parse_analyze_fixedparams(parsed, sql, NULL, 0, NULL);
+    PlannedStmt *statement = makeNode(PlannedStmt);
+
+    Assert(query->commandType == CMD_UTILITY);
+    statement->commandType = CMD_UTILITY;
+    statement->utilityStmt = query->utilityStmt;
+
+    /* We may be inside another command, whose event triggers would be told of this one. */
+    EventTriggerInhibitCommandCollection();
+    standard_ProcessUtility(statement, sql, false, PROCESS_UTILITY_SUBCOMMAND, NULL, NULL,
+                            None_Receiver, NULL);
+    EventTriggerUndoInhibitCommandCollection();
+    CommandCounterIncrement();
+    PopActiveSnapshot();
+    AtEOXact_GUC(true, level);
+    restore_user(saved);
 }

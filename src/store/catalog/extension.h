@@ -23,4 +23,13 @@ extern void restore_user(SavedUser saved);
 /* Calls one of the store's PL/pgSQL functions as the owner. No argument may be NULL. */
 extern Datum call_internal(const char *name, int count, const Oid *types, const Datum *arguments);
 
+/*
+ * Runs one utility statement with those rights, a safe search path and no default tablespace. It
+ * fires no event trigger, so other extensions neither log nor replicate it.
+ */
+extern void run_internal_ddl(const char *sql);
+
+/* Changes a setting until the caller leaves its NewGUCNestLevel(). */
+extern void set_for_now(const char *setting, const char *value);
+
 #endif

@@ -1,3 +1,7 @@
+/*
+ * Derives the state of a shredded column from the system catalogs: its triggers, its key, and the
+ * relation and indexes of its store. Nothing is changed or cached here.
+ */
 #include "postgres.h"
 
 #include "access/genam.h"
@@ -20,7 +24,6 @@
 #include "store/catalog/definition.h"
 #include "store/catalog/extension.h"
 #include "store/catalog/inspect.h"
-#include "store/row/schema.h"
 
 bool
 table_can_be_shredded(Relation table)
@@ -201,22 +204,15 @@ StoreIndex
 store_index_kind(HeapTuple pg_index_tuple)
 {
     Form_pg_index index = (Form_pg_index) GETSTRUCT(pg_index_tuple);
-    const int16 *columns = index->indkey.values;
     Oid method = index_method(pg_index_tuple);
+    StoreIndex kind = 0;
 
-    if (method == GIST_AM_OID && index->indnatts == 1 && columns[0] == InvalidAttrNumber)
-        return INDEX_BLOCK;
-    if (method == GIN_AM_OID && index->indnatts == 1 && columns[0] == InvalidAttrNumber)
-        return INDEX_VALUE;
-    if (method != BTREE_AM_OID || index->indnatts != 2)
-        return STORE_INDEX_COUNT;
-    if (columns[0] == STORE_DATUM_LOW && columns[1] == STORE_KEY_HASH)
-        return INDEX_DATUM;
-    if (columns[0] == STORE_TEXT_LOW && columns[1] == STORE_KEY_HASH)
-        return INDEX_TEXT;
-    if (columns[0] == STORE_DOCUMENT && columns[1] == STORE_PART)
-        return INDEX_PART;
-    return STORE_INDEX_COUNT;
+    while (kind < STORE_INDEX_COUNT &&
+           (store_indexes[kind].method != method ||
+            store_indexes[kind].first_column != index->indkey.values[0] ||
+            index->indnatts != (method == BTREE_AM_OID ? 2 : 1)))
+        kind++;
+    return kind;
 }
 
 /* One scan sees one valid index of each kind, even while REINDEX CONCURRENTLY swaps them. */

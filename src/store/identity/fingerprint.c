@@ -1,3 +1,10 @@
+/*
+ * Fingerprints, by which a value finds its anchor without knowing its row.
+ *
+ * The datum fingerprint hashes the value as it lies in the table, so nothing is fetched or
+ * decompressed. The text fingerprint still finds a value that has been moved or compressed anew.
+ * The hash has a secret key, so nobody can prepare two values that collide.
+ */
 #include "postgres.h"
 
 #include "access/detoast.h"

@@ -2,16 +2,13 @@
 #ifndef PRELEVEL_STORE_IDENTITY_FINGERPRINT_H
 #define PRELEVEL_STORE_IDENTITY_FINGERPRINT_H
 
-#include "util/siphash.h"
-
-typedef Bits128 Fingerprint;
+#include "store/row/row.h"
 
 /* A text or xml value that is not NULL. */
 typedef struct ColumnValue
 {
     Datum datum;
-    Fingerprint datum_fingerprint; /* of the value as stored; for a plain inline value also its text
-                                      fingerprint */
+    Fingerprint datum_fingerprint; /* equals the next one if the value is plain and inline */
     Fingerprint text_fingerprint;  /* this and the text are set by value_read() */
     Slice text;
     bool is_read;
@@ -25,12 +22,6 @@ extern void value_release(ColumnValue *value);
 
 /* The text, followed by a zero byte. It lasts until the value is released. */
 extern Slice value_terminated_text(ColumnValue *value);
-
-static inline bool
-fingerprint_equal(Fingerprint a, Fingerprint b)
-{
-    return a.low == b.low && a.high == b.high;
-}
 
 /* The datum with its header, whether inline, compressed or a pointer. */
 static inline Slice

@@ -1,3 +1,7 @@
+/*
+ * Row keys, by which an anchor leads back to its row in the table. A search turns each into a scan
+ * of the key's index, and a trigger uses it to tell apart the anchors of equal values.
+ */
 #include "postgres.h"
 
 #include "access/genam.h"

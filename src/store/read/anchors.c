@@ -1,4 +1,15 @@
 /*
+ * Finds the anchor of a value. There are six ways, tried in this order:
+ *
+ *   1. recall()         The value is the one last asked for, as with several calls on one row.
+ *   2. search_copies()  It is among the anchors copied from the page of the last one.
+ *   3. go_back_for()    An earlier page had its anchor, and a note was left.
+ *   4. guess_ahead()    It is on the next page or two, as in a scan of the table.
+ *   5. search_index()   The B-tree has its datum fingerprint.
+ *   6. search_index()   A B-tree has its text fingerprint. Only this way reads the value.
+ *
+ * The last two are enough for every answer. docs/performance.md measures what the others save.
+ *
  * What an anchor without parts says of its value stays true when it is deleted, so copies of such
  * anchors serve until the transaction ends. An anchor with parts is checked in the heap each time,
  * since only a visible anchor protects its parts from vacuum.
@@ -13,6 +24,7 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "store/identity/fingerprint.h"
 #include "store/read/anchors.h"
 #include "store/read/source.h"
 #include "store/relation/relation.h"
@@ -22,12 +34,6 @@
  * A small anchor fills a gap in an early page, so a scan meets it long before its row. Noting the
  * page then spares a search of the index later. A note is only a hint, and may be of any store.
  */
-
-extern void note_passed_anchor(uint64 datum_low, BlockNumber page_number);
-
-/* Forgets the note. InvalidBlockNumber if there is none. */
-extern BlockNumber take_passed_anchor(uint64 datum_low);
-
 #define NOTE_COUNT 65536
 
 /* The datum fingerprint's low bits choose the note, and its high bits check it. */
@@ -46,13 +52,14 @@ check_of(uint64 datum_low)
     return (uint32) (datum_low >> 32) | 1;
 }
 
-void
+static void
 note_passed_anchor(uint64 datum_low, BlockNumber page_number)
 {
     notes[datum_low % NOTE_COUNT] = (Note){check_of(datum_low), page_number};
 }
 
-BlockNumber
+/* Forgets the note. InvalidBlockNumber if there is none. */
+static BlockNumber
 take_passed_anchor(uint64 datum_low)
 {
     Note *note = &notes[datum_low % NOTE_COUNT];
@@ -94,6 +101,8 @@ typedef struct Cursor
     PGAlignedBlock copy_space;
     PGAlignedBlock single; /* an anchor that was not found among the copies */
 } Cursor;
+
+int anchor_shortcuts = ALL_SHORTCUTS;
 
 static Cursor *cursors;
 static uint64 cursors_generation;
@@ -278,7 +287,7 @@ go_back_for(Cursor *cursor, Relation store, Fingerprint fingerprint)
 {
     BlockNumber page_number = take_passed_anchor(fingerprint.low);
 
-    if (page_number == InvalidBlockNumber ||
+    if (page_number == InvalidBlockNumber || !(anchor_shortcuts & SHORTCUT_NOTES) ||
         !store_has_page(store, page_number, &cursor->page_count))
         return NULL;
 
@@ -298,7 +307,7 @@ go_back_for(Cursor *cursor, Relation store, Fingerprint fingerprint)
 static const StoreRow *
 guess_ahead(Cursor *cursor, Relation store, Fingerprint fingerprint)
 {
-    if (cursor->guesses_left == 0)
+    if (cursor->guesses_left == 0 || !(anchor_shortcuts & SHORTCUT_GUESSES))
         return NULL;
     cursor->guesses_left--;
 
@@ -411,7 +420,7 @@ static void
 remember(Cursor *cursor, Slice value, const StoreRow *row)
 {
     /* A pointer to memory says nothing of what is there next time. */
-    if (value.size > sizeof(cursor->last_value) ||
+    if (value.size > sizeof(cursor->last_value) || !(anchor_shortcuts & SHORTCUT_RECALL) ||
         (VARATT_IS_EXTERNAL(value.data) && !VARATT_IS_EXTERNAL_ONDISK(value.data)))
         return;
     cursor->last = row;
@@ -456,7 +465,9 @@ find_anchor(ShreddedColumn *column, Datum datum, Relation *store)
 
     prefetch_next_value(datum);
     value_init(&value, datum);
-    if ((row = search_copies(cursor, value.datum_fingerprint)))
+    row =
+        anchor_shortcuts & SHORTCUT_COPIES ? search_copies(cursor, value.datum_fingerprint) : NULL;
+    if (row)
         remember(cursor, bytes, row);
     else if ((*store = open_store(column, AccessShareLock)))
         row = fetch_anchor(*store, column, &value);

@@ -10,6 +10,18 @@
 #include "store/catalog/catalog.h"
 #include "store/row/row.h"
 
+/* The ways of anchors.c that only save time. The benchmark leaves out each in turn. */
+typedef enum Shortcut
+{
+    SHORTCUT_RECALL = 1,
+    SHORTCUT_COPIES = 2,
+    SHORTCUT_NOTES = 4,
+    SHORTCUT_GUESSES = 8,
+    ALL_SHORTCUTS = 15
+} Shortcut;
+
+extern int anchor_shortcuts;
+
 /*
  * The anchor is valid until the next call; NULL if there is none, or if the column turns out not to
  * be ready. For an anchor with parts the store is left open in *store, which is NULL otherwise.

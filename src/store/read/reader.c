@@ -1,3 +1,7 @@
+/*
+ * What a call site uses to open a value's document: anchors.c finds the anchor, whose head is
+ * opened, and source.c fetches the parts if there are any. A lookup that fails says why.
+ */
 #include "postgres.h"
 
 #include "utils/memutils.h"
@@ -93,6 +97,7 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
 
     Anchor anchor = anchor_of(row);
 
+    Assert((store != NULL) == (row->part != ANCHOR_ALONE));
     stored->number = anchor.document;
     stored->problem = (ShredProblem) anchor.problem;
     if (anchor.problem != SHRED_OK)

@@ -1,3 +1,10 @@
+/*
+ * The source of a stored document that has parts. A part is read in place, from a buffer that stays
+ * pinned while a slot uses it. Its address is a hint, and the part index is asked if that fails.
+ *
+ * The source also asks the block index and the value index which of the document's blocks a step
+ * needs. Nothing here checks visibility: parts never change, and a document's number is not reused.
+ */
 #include "postgres.h"
 
 #include "access/relscan.h"
@@ -131,6 +138,8 @@ prefetch_part(const PartAddress *hint, uint32 start, uint32 size)
 static Slice
 read_part(PartSource *part_source, int slot, PartId part, const PartAddress *hint)
 {
+    Assert(slot >= 0 && slot < SOURCE_SLOTS);
+
     StoreSource *source = (StoreSource *) part_source;
     const StoreRow *row = hint ? part_at(source, slot, part, hint) : NULL;
 

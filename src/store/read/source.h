@@ -10,8 +10,6 @@
 #include "gist/block_box.h"
 #include "store/read/reader.h"
 
-/* Pins a store's pages, remembering which shared buffer each was in. */
-
 /* The smallest cache line of the usual processors. */
 #define PREFETCH_STEP 64
 

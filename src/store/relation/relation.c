@@ -1,3 +1,7 @@
+/*
+ * A store as a relation: creating and indexing it, putting it in place, opening, emptying, moving
+ * and dropping it. ../README.md says why it is a materialized view.
+ */
 #include "postgres.h"
 
 #include "access/table.h"
@@ -8,13 +12,16 @@
 #include "catalog/pg_extension.h"
 #include "catalog/pg_trigger.h"
 #include "catalog/pg_type.h"
+#include "commands/defrem.h"
 #include "commands/extension.h"
 #include "commands/tablecmds.h"
 #include "commands/tablespace.h"
 #include "miscadmin.h"
 #include "pgstat.h"
+#include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
+#include "utils/guc.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
@@ -139,13 +146,41 @@ create_store(Relation table, const ShreddedColumn *column)
     return store;
 }
 
+/* GIN leaves its pages half empty when all keys come in one sorted batch. Several fill them. */
+static void
+limit_value_index_memory(Oid oid)
+{
+    Relation store = table_open(oid, NoLock);
+    int64 kilobytes = Max((int64) RelationGetNumberOfBlocks(store) * (BLCKSZ / 1024) / 8, 1024);
+
+    table_close(store, NoLock);
+    set_for_now("maintenance_work_mem", psprintf("%d", (int) Min(kilobytes, maintenance_work_mem)));
+}
+
 void
 index_store(Oid store)
 {
-    Oid types[] = {OIDOID, TEXTOID};
-    Datum arguments[] = {ObjectIdGetDatum(store), tablespace_clause(store)};
+    const char *schema = quote_identifier(get_namespace_name(get_rel_namespace(store)));
+    const char *name = get_rel_name(store);
+    const char *data = get_attname(store, STORE_DATA, false);
+    const char *tablespace = TextDatumGetCString(tablespace_clause(store));
+    int level = NewGUCNestLevel();
 
-    call_internal("_index_store", lengthof(types), types, arguments);
+    for (StoreIndex kind = 0; kind < STORE_INDEX_COUNT; kind++)
+    {
+        const IndexDefinition *index = &store_indexes[kind];
+
+        if (kind == INDEX_VALUE)
+            limit_value_index_memory(store);
+        run_internal_ddl(psprintf("CREATE INDEX %s_%s ON %s.%s USING %s %s %s WHERE %s", name,
+                                  index->name, schema, name, get_am_name(index->method),
+                                  psprintf(index->keys, data), tablespace,
+                                  psprintf(index->predicate, data)));
+        if (index->first_column == 0)
+            run_internal_ddl(psprintf("ALTER INDEX %s.%s_%s ALTER 1 SET STATISTICS 0", schema, name,
+                                      index->name));
+    }
+    AtEOXact_GUC(true, level);
 }
 
 void

@@ -95,46 +95,6 @@ $$;
 COMMENT ON FUNCTION prelevel._create_store(text, text, "char", text) IS
     'internal: creates an empty store';
 
--- index_entry(), in writer.c, computes the same entries.
-CREATE FUNCTION prelevel._index_store(store oid, tablespace_clause text) RETURNS void
-    LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
-    SET default_tablespace = '' SET temp_tablespaces = ''
-AS $$
-DECLARE
-    store_name text := (SELECT relname FROM pg_class WHERE oid = store);
-    data text := (SELECT quote_ident(attname) FROM pg_attribute WHERE attrelid = store AND attnum = 6);
-    wanted record;
-    memory text := current_setting('maintenance_work_mem');
-BEGIN
-    FOR wanted IN
-        SELECT * FROM (VALUES
-            ('form', '(form, key_hash)', 'part <= 0'),
-            ('content', '(content, key_hash)', 'content <> form'),
-            ('part', '(document, part)', 'part <> 0'),
-            ('block', format('USING gist (prelevel._block_key(document, part, %s))', data),
-             format('prelevel._holds_block(part, %s)', data)),
-            ('value', format('USING gin (prelevel._value_keys(document, part, %s))
-                              WITH (gin_pending_list_limit = 256)', data),
-             format('part <= 0 OR prelevel._holds_block(part, %s)', data))
-        ) AS indexes (suffix, keys, predicate)
-    LOOP
-        -- GIN leaves its pages half empty when all keys come in one sorted batch. Several fill them.
-        IF wanted.suffix = 'value' THEN
-            PERFORM set_config('maintenance_work_mem', (least(pg_size_bytes(memory),
-                greatest(pg_relation_size(store) / 8, pg_size_bytes('1MB'))) / 1024)::text, true);
-        END IF;
-        EXECUTE format('CREATE INDEX %I ON %s %s %s WHERE %s', store_name || '_' || wanted.suffix,
-            store::regclass, wanted.keys, tablespace_clause, wanted.predicate);
-    END LOOP;
-    PERFORM set_config('maintenance_work_mem', memory, true);
-    FOR wanted IN SELECT indexrelid FROM pg_index WHERE indrelid = store AND indkey[0] = 0 LOOP
-        EXECUTE format('ALTER INDEX %s ALTER 1 SET STATISTICS 0', wanted.indexrelid::regclass);
-    END LOOP;
-END
-$$;
-COMMENT ON FUNCTION prelevel._index_store(oid, text) IS
-    'internal: creates the indexes of a loaded store';
-
 CREATE FUNCTION prelevel._rename_store(store oid, new_name text) RETURNS void
     LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
 AS $$
@@ -164,5 +124,5 @@ COMMENT ON FUNCTION prelevel._move_store(oid, text) IS
     'internal: moves a store, or an index of one, to a tablespace';
 
 REVOKE ALL ON FUNCTION prelevel._revoke_grants, prelevel._create_store,
-    prelevel._index_store, prelevel._rename_store, prelevel._move_store,
+    prelevel._rename_store, prelevel._move_store,
     prelevel._revoke_store_grants FROM PUBLIC;

@@ -1,3 +1,9 @@
+/*
+ * Reading a store's rows. They are used where they lie in a buffer, as the structs of row.h, and
+ * never deformed. So every length is checked here before anything follows it.
+ *
+ * The SQL functions at the end are those that the definitions of the indexes call.
+ */
 #include "postgres.h"
 
 #include "access/itup.h"
@@ -95,6 +101,8 @@ head_in_anchor(Slice bytes)
 Anchor
 anchor_of(const StoreRow *row)
 {
+    Assert(row_is_anchor(row));
+
     Slice bytes = row_data_bytes(&row->data);
     const AnchorHeader *header = anchor_header(bytes);
 

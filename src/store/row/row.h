@@ -1,5 +1,5 @@
 /*
- * A row of a store. Each holds a part, or an anchor: a AnchorHeader, then the table row's primary
+ * A row of a store. Each holds a part, or an anchor: an AnchorHeader, then the table row's primary
  * key as an index tuple, then the shredder's head unless the value was refused.
  */
 #ifndef PRELEVEL_STORE_ROW_ROW_H
@@ -8,10 +8,12 @@
 #include "access/htup_details.h"
 
 #include "gist/block_box.h"
-#include "store/row/schema.h"
 #include "util/siphash.h"
 
-/* What an anchor has in place of a PartId. The index predicates in relation.sql know these. */
+/* How a value is recognised; see identity/fingerprint.c. */
+typedef Bits128 Fingerprint;
+
+/* What an anchor has in place of a PartId. The index predicates in indexes.c know these. */
 #define ANCHOR_ALONE 0
 #define ANCHOR_WITH_PARTS (-1)
 
@@ -22,6 +24,19 @@ typedef struct RowData
     uint32 unused;
 } RowData;
 
+typedef enum StoreAttribute
+{
+    STORE_DOCUMENT = 1,
+    STORE_DATUM_LOW,
+    STORE_TEXT_LOW,
+    STORE_KEY_HASH,
+    STORE_PART,
+    STORE_DATA
+} StoreAttribute;
+
+#define STORE_ATTRIBUTE_COUNT STORE_DATA
+
+/* Those columns, as they lie in a heap tuple. */
 typedef struct StoreRow
 {
     int64 document;
@@ -109,6 +124,12 @@ static inline const StoreRow *
 row_copy(const StoreRow *row)
 {
     return memcpy(palloc(row_size(row)), row, row_size(row));
+}
+
+static inline bool
+fingerprint_equal(Fingerprint a, Fingerprint b)
+{
+    return a.low == b.low && a.high == b.high;
 }
 
 static inline bool

@@ -1,3 +1,7 @@
+/*
+ * A scan of one of a store's B-trees, for callers that want StoreRows. The caller has locked the
+ * store, and chooses the snapshot.
+ */
 #include "postgres.h"
 
 #include "access/tableam.h"

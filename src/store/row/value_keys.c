@@ -1,3 +1,8 @@
+/*
+ * The entry of a store's row in the value index. It holds the keys that the shredder listed in the
+ * row's block, and two markers. Markers are negative keys, by which a search counts documents,
+ * finds the blocks of one, and finds the anchors that it must always return.
+ */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"

@@ -1,9 +1,17 @@
+/*
+ * Decides whether a store may be searched under a snapshot. A lookup that misses only costs a
+ * parse, but a search that misses loses a row, so every doubt here means reading the whole table.
+ *
+ * Two things can put the store behind the table: it was built after the snapshot was taken, or this
+ * transaction has written rows whose anchors the snapshot does not see.
+ */
 #include "postgres.h"
 
 #include "access/htup_details.h"
 #include "access/parallel.h"
 #include "access/xact.h"
 #include "commands/trigger.h"
+#include "storage/lmgr.h"
 #include "utils/fmgroids.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
@@ -51,6 +59,8 @@ find_written_store(Oid store)
 void
 note_written(Oid store)
 {
+    Assert(FullTransactionIdEquals(writing_transaction, GetTopFullTransactionIdIfAny()));
+
     WrittenStore *written = find_written_store(store);
 
     if (!written)
@@ -75,6 +85,7 @@ store_last_written(Oid store)
 int64
 next_document_number(void)
 {
+    Assert(FullTransactionIdEquals(writing_transaction, GetTopFullTransactionIdIfAny()));
     return (int64) (((uint64) XidFromFullTransactionId(writing_transaction) << 32) |
                     ++documents_written);
 }
@@ -131,6 +142,7 @@ events_may_be_pending(Relation table)
 const char *
 coverage_gap(Relation table, Oid store, Snapshot snapshot)
 {
+    Assert(CheckRelationLockedByMe(table, AccessShareLock, true) || IsParallelWorker());
     if (snapshot->snapshot_type != SNAPSHOT_MVCC)
         return "the query has no ordinary snapshot";
 

@@ -1,3 +1,7 @@
+/*
+ * Estimates what a probe finds, from counts of the value index's entries. The planner takes its row
+ * counts and costs from here, and a search the operand of an AND to start with.
+ */
 #include "postgres.h"
 
 #include <math.h>

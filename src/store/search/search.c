@@ -1,3 +1,11 @@
+/*
+ * From a probe to the rows of the table that may satisfy it. The first half of the file finds the
+ * anchors, and the second follows their row keys through the table's index.
+ *
+ * Of an AND only the cheapest operand is looked up. An anchor that holds its document's only block
+ * is then tested against the whole probe. Larger documents may satisfy each operand in another
+ * block, so they are intersected by their numbers.
+ */
 #include "postgres.h"
 
 #include "access/genam.h"
@@ -23,15 +31,7 @@
 #include "store/search/search.h"
 #include "store/row/value_keys.h"
 
-/* From a probe to the anchors of a store that may satisfy it. */
-/*
- * Of an AND only the cheapest operand is looked up. An anchor that holds its document's only block
- * is then tested against the whole probe. Larger documents may satisfy each operand in another
- * block, so they are intersected by their numbers.
- */
-
-/* Told the primary key of an anchor that the snapshot sees. Returns false if it has no more room.
- */
+/* Told the row key of an anchor that the snapshot sees. Returns false if it has no more room. */
 typedef bool (*AnchorFound)(void *arg, Slice key);
 
 typedef struct AnchorFinder
@@ -47,13 +47,6 @@ typedef struct AnchorFinder
     Estimator estimator;
     TidList always_visited[2]; /* by dialect; read when first needed */
 } AnchorFinder;
-
-/* The caller has set the first group of fields and zeroed the rest. The finder must not move. */
-extern void anchor_finder_open(AnchorFinder *finder);
-extern void anchor_finder_close(AnchorFinder *finder);
-
-/* Allocates freely in the current memory context. False if there were too many rows. */
-extern bool find_candidate_anchors(AnchorFinder *finder, const Probe *probe, bool standard_dialect);
 
 /* Evaluating a path on a document of several blocks costs at least as much as reading these. */
 #define ENTRIES_PER_RECHECK 32
@@ -71,14 +64,15 @@ typedef struct AnchorTest
     bool standard_dialect;
 } AnchorTest;
 
-void
+/* The caller has set the first group of fields and zeroed the rest. The finder must not move. */
+static void
 anchor_finder_open(AnchorFinder *finder)
 {
     value_index_open(&finder->values, finder->indexes[INDEX_VALUE]);
     finder->estimator.index = &finder->values;
 }
 
-void
+static void
 anchor_finder_close(AnchorFinder *finder)
 {
     value_index_close(&finder->values);
@@ -334,7 +328,8 @@ visit_anchors_of(AnchorFinder *finder, Documents documents)
     return fits;
 }
 
-bool
+/* Allocates freely in the current memory context. False if there were too many rows. */
+static bool
 find_candidate_anchors(AnchorFinder *finder, const Probe *probe, bool standard_dialect)
 {
     bool is_and = probe->kind == PROBE_AND;
@@ -355,8 +350,7 @@ find_candidate_anchors(AnchorFinder *finder, const Probe *probe, bool standard_d
     return documents.count == 0 || visit_anchors_of(finder, documents);
 }
 
-/* A row may be in three lists of TIDs and two of document numbers, beside the pending list's copy.
- */
+/* A row may be in three lists of TIDs, two of document numbers, and the pending list's copy. */
 #define BYTES_PER_ROW 48
 
 struct StoreSearch

@@ -1,3 +1,8 @@
+/*
+ * Collects a transaction's keys, sorts them, and inserts them straight into the value index's tree.
+ * value_batch.h lists the moments by which that must have happened; the callbacks at the end of
+ * this file see to the last two.
+ */
 #include "postgres.h"
 
 #include "access/gin_private.h"
@@ -202,6 +207,7 @@ value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer tid
 
     uint64 where = number_of(RelationGetRelid(index)) << INDEX_SHIFT | tid_rank(*tid);
 
+    Assert(batch.owner == GetCurrentSubTransactionId() && batch.count + count <= batch.capacity);
     for (int i = 0; i < count; i++)
         batch.entries[batch.count++] = (BatchEntry){values[i], where};
     batch.has_parts |= is_part;
@@ -214,6 +220,7 @@ transaction_ends(XactEvent event, void *arg)
     is_committing = event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE;
     if (is_committing)
         value_batch_flush();
+    Assert(batch.count == 0 || event == XACT_EVENT_ABORT);
     batch = (Batch){0};
     keys_written = 0;
 }

@@ -1,3 +1,11 @@
+/*
+ * Our own reader of GIN's pages, for an index of one bigint column that is never NULL.
+ *
+ * GIN has an entry tree of keys. A key's rows stand in its entry, or in a posting tree if they are
+ * many, and new ones wait in a pending list. The file reads those three in turn, and ends with
+ * counting, which samples the same pages and so needs no ANALYZE. The order of locks is that of the
+ * server's src/backend/access/gin/README.
+ */
 #include "postgres.h"
 
 #include "access/gin_private.h"
@@ -9,8 +17,6 @@
 #include "format/block.h"
 #include "store/value_index/value_batch.h"
 #include "store/value_index/value_index.h"
-
-/* The pages of the value index: one bigint column that is never NULL. */
 
 static inline IndexTuple
 entry_at(Page page, int offset)
@@ -30,28 +36,14 @@ entry_count(Page page)
     return (int) PageGetMaxOffsetNumber(page);
 }
 
-/* Pinned and share-locked. */
-extern Buffer lock_gin_page(const ValueIndex *index, BlockNumber page_number);
-
-/* Entry pages are never deleted and only split to the right, so a copy's links stay good. */
-extern void copy_entry_page(const ValueIndex *index, BlockNumber page_number, PGAlignedBlock *copy);
-
-/* The first entry whose key is not less; on an inner page, the last entry if there is none. */
-extern int entry_offset(Page page, ValueKey key);
-
-/* Copies the leaf where the key belongs. Returns its parent, or InvalidBlockNumber for the root. */
-extern BlockNumber copy_entry_leaf(const ValueIndex *index, ValueKey key, PGAlignedBlock *copy);
-
 /* May run under a page's lock. Returns false to stop the walk. */
 typedef bool (*PendingFound)(void *arg, PendingEntry entry);
-
-/* Entries move from the pending list to the tree, so whoever must miss none reads it first. */
-extern bool walk_pending(ValueIndex *index, KeyRange range, PendingFound found, void *arg);
 
 /* Sorting the pending list costs about as much as this many walks of it. */
 #define WALKS_BEFORE_COPY 32
 
-Buffer
+/* Pinned and share-locked. */
+static Buffer
 lock_gin_page(const ValueIndex *index, BlockNumber page_number)
 {
     if (page_number == InvalidBlockNumber)
@@ -77,7 +69,8 @@ lock_entry_page(const ValueIndex *index, BlockNumber page_number)
     return buffer;
 }
 
-void
+/* Entry pages are never deleted and only split to the right, so a copy's links stay good. */
+static void
 copy_entry_page(const ValueIndex *index, BlockNumber page_number, PGAlignedBlock *copy)
 {
     Buffer buffer = lock_entry_page(index, page_number);
@@ -86,8 +79,9 @@ copy_entry_page(const ValueIndex *index, BlockNumber page_number, PGAlignedBlock
     UnlockReleaseBuffer(buffer);
 }
 
-/* An inner entry has the greatest key below it, but the tree's last one stands for any key. */
-int
+/* The first entry whose key is not less; on an inner page, the last entry if there is none. An
+ * inner entry has the greatest key below it, but the tree's last one stands for any key. */
+static int
 entry_offset(Page page, ValueKey key)
 {
     int low = FirstOffsetNumber;
@@ -105,7 +99,8 @@ entry_offset(Page page, ValueKey key)
     return low;
 }
 
-BlockNumber
+/* Copies the leaf where the key belongs. Returns its parent, or InvalidBlockNumber for the root. */
+static BlockNumber
 copy_entry_leaf(const ValueIndex *index, ValueKey key, PGAlignedBlock *copy)
 {
     BlockNumber parent = InvalidBlockNumber;
@@ -246,7 +241,8 @@ walk_pending_copy(const ValueIndex *index, KeyRange range, PendingFound found, v
     return true;
 }
 
-bool
+/* Entries move from the pending list to the tree, so whoever must miss none reads it first. */
+static bool
 walk_pending(ValueIndex *index, KeyRange range, PendingFound found, void *arg)
 {
     if (range.low > range.high)
@@ -420,8 +416,7 @@ value_index_find(ValueIndex *index, KeyRange range, ValueScan *scan)
     }
 }
 
-/* Counts from the value index's own pages, which are never stale and need no ANALYZE. */
-
+/* How much a count reads. */
 #define SAMPLED_LEAVES 4
 #define SAMPLED_TREES 8
 #define MAX_PARENTS_READ 32

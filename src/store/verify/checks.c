@@ -1,15 +1,18 @@
 /*
- * Whether a stored document equals a fresh shred of its value. The two may keep different sections
- * inside their heads, since the room there depends on the key that the row had at first.
+ * The checks of one row. A table's row must have an anchor whose document equals a fresh shred of
+ * its value. A store's row must be in every index that it belongs in, and an anchor must have its
+ * row in the table, and a part its anchor.
  */
 #include "postgres.h"
 
 #include "access/relscan.h"
 #include "access/table.h"
 #include "access/tableam.h"
+#include "catalog/pg_am.h"
 #include "miscadmin.h"
 #include "utils/array.h"
 
+#include "store/identity/fingerprint.h"
 #include "store/read/source.h"
 #include "store/row/value_keys.h"
 #include "store/verify/verify.h"
@@ -124,7 +127,11 @@ has_word_keys(const Anchor *anchor)
     return view.head->flags & DOC_HAS_WORD_KEYS;
 }
 
-const char *
+/*
+ * Whether a stored document equals a fresh shred of its value. The two may keep different sections
+ * inside their heads, since the room there depends on the key that the row had at first.
+ */
+static const char *
 check_document(Audit *audit, const Anchor *anchor, Slice xml)
 {
     Document fresh;
@@ -153,8 +160,6 @@ check_document(Audit *audit, const Anchor *anchor, Slice xml)
         return problem;
     return check_part_count(audit, anchor->document, parts_needed(&stored.head));
 }
-
-/* Whether each index leads to a row of the store. Entries for other rows do no harm. */
 
 static bool
 btree_has(const Audit *audit, StoreIndex index, int64 first, int32 second, ItemPointer tid)
@@ -208,28 +213,29 @@ value_index_has(Audit *audit, ArrayType *array, ItemPointer tid)
     return true;
 }
 
-const char *
-check_index_entries(Audit *audit, const StoreRow *row, ItemPointer tid)
+static bool
+index_has(Audit *audit, StoreIndex index, const IndexEntry *entry, ItemPointer tid)
 {
-    int32 key_hash = (int32) row->key_hash;
-    BlockBox box;
-    Datum keys;
-
-    if (row_is_anchor(row) && !btree_has(audit, INDEX_DATUM, (int64) row->datum_low, key_hash, tid))
-        return "the form index lacks an entry";
-    if (row->text_low != row->datum_low &&
-        !btree_has(audit, INDEX_TEXT, (int64) row->text_low, key_hash, tid))
-        return "the content index lacks an entry";
-    if (row->part != ANCHOR_ALONE && !btree_has(audit, INDEX_PART, row->document, row->part, tid))
-        return "the part index lacks an entry";
-    if (row_block_key(row, &box) && !block_index_has(audit, &box, tid))
-        return "the block index lacks an entry";
-    if (row_value_keys(row, &keys) && !value_index_has(audit, DatumGetArrayTypeP(keys), tid))
-        return "the value index lacks an entry";
-    return NULL;
+    if (index == INDEX_BLOCK)
+        return block_index_has(audit, &entry->box, tid);
+    if (index == INDEX_VALUE)
+        return value_index_has(audit, DatumGetArrayTypeP(entry->values[0]), tid);
+    Assert(store_indexes[index].method == BTREE_AM_OID);
+    return btree_has(audit, index, DatumGetInt64(entry->values[0]), DatumGetInt32(entry->values[1]),
+                     tid);
 }
 
-/* Whether the table's rows and the store's match one to one. */
+/* Whether each index leads to the row. Entries for other rows do no harm. */
+static const char *
+check_index_entries(Audit *audit, const StoreRow *row, ItemPointer tid)
+{
+    IndexEntry entry;
+
+    for (StoreIndex index = 0; index < STORE_INDEX_COUNT; index++)
+        if (store_indexes[index].entry(row, &entry) && !index_has(audit, index, &entry, tid))
+            return psprintf("the %s index lacks an entry", store_indexes[index].name);
+    return NULL;
+}
 
 /* False if the value is NULL. */
 static bool

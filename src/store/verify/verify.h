@@ -23,7 +23,5 @@ typedef struct Audit
 /* These may also raise an error for damage. They allocate freely. */
 extern const char *check_table_row(Audit *audit, TupleTableSlot *row);
 extern const char *check_store_row(Audit *audit, TupleTableSlot *slot);
-extern const char *check_document(Audit *audit, const Anchor *anchor, Slice xml);
-extern const char *check_index_entries(Audit *audit, const StoreRow *row, ItemPointer tid);
 
 #endif

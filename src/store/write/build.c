@@ -1,3 +1,8 @@
+/*
+ * Builds a store in one transaction, under a lock that stops writers. The rows go into a new
+ * relation that has no indexes yet, so readers keep the old store until the end. reconcile()
+ * decides which stores a table needs after DDL.
+ */
 #include "postgres.h"
 
 #include "access/relation.h"
@@ -69,6 +74,7 @@ rebuild_store(Relation table, AttrNumber attnum)
 {
     ShreddedColumn column;
 
+    Assert(CheckRelationLockedByMe(table, ShareRowExclusiveLock, true));
     inspect_column(table, attnum, &column);
     if (!column_wants_store(&column))
         return;
@@ -96,6 +102,7 @@ begin_store(Relation table, AttrNumber attnum)
 {
     ShreddedColumn column;
 
+    Assert(CheckRelationLockedByMe(table, ShareRowExclusiveLock, true));
     inspect_column(table, attnum, &column);
     if (!column_wants_store(&column))
         return;

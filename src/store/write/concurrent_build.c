@@ -1,4 +1,7 @@
 /*
+ * Fills a store while its table is written. It walks the table in committed batches, and then
+ * compares the two and mends the differences. It locks no row, so it may cause new ones.
+ *
  * The triggers keep a store that is being built as they keep any other, but cannot see an anchor
  * that we have not committed, and so may leave it without a row. Hence the checks: once the writers
  * that overlapped our last change have ended, a snapshot that shows no difference proves that all
@@ -22,11 +25,7 @@
 #include "store/write/progress.h"
 #include "store/write/writer.h"
 
-/*
- * Compares a store that is being built with its table, under the active snapshot, and mends the
- * differences. It locks no row and waits for no writer, so it may cause new ones.
- */
-
+/* One comparison of the store with its table, under the active snapshot. */
 typedef struct CatchUp
 {
     Relation table;
@@ -36,12 +35,6 @@ typedef struct CatchUp
     int64 documents;   /* seen in this phase */
     int64 differences; /* found in this phase */
 } CatchUp;
-
-/* Goes on from *next, and stops after a transaction's worth. False once it has reached the end. */
-extern bool add_batch_of_anchors(CatchUp *job, ItemPointer next, BlockNumber end);
-
-/* Adds all missing anchors and deletes all surplus ones, as a phase of its own. */
-extern void mend_all_anchors(CatchUp *job);
 
 #define BATCH_ROWS 2000
 #define BATCH_BYTES ((size_t) 8 * 1024 * 1024)
@@ -88,8 +81,7 @@ find_first_anchor(const CatchUp *job, StoreIndex index, Fingerprint fingerprint,
     return found;
 }
 
-/* Of several anchors, always the same under one snapshot, and one of the row's datum fingerprint if
- * there is. */
+/* Of several anchors, always the same under one snapshot. The datum fingerprint's come first. */
 static bool
 find_own_anchor(const CatchUp *job, TableRow *row, ItemPointer tid)
 {
@@ -131,7 +123,8 @@ bytes_before(ItemPointer tid)
     return (int64) ItemPointerGetBlockNumber(tid) * BLCKSZ;
 }
 
-bool
+/* Goes on from *next, and stops after a transaction's worth. False once it has reached the end. */
+static bool
 add_batch_of_anchors(CatchUp *job, ItemPointer next, BlockNumber end)
 {
     ItemPointerData last;
@@ -238,7 +231,8 @@ delete_surplus_anchors(CatchUp *job, int64 bytes_done)
     MemoryContextDelete(row_memory);
 }
 
-void
+/* Adds all missing anchors and deletes all surplus ones, as a phase of its own. */
+static void
 mend_all_anchors(CatchUp *job)
 {
     BlockNumber end = RelationGetNumberOfBlocks(job->table);
@@ -260,12 +254,11 @@ typedef struct Build
     AttrNumber attnum;
     CatchUp job;
     ItemPointerData next;
-    BlockNumber
-        end; /* rows that writers put further on have their anchors, or the check adds them */
+    BlockNumber end; /* rows beyond it get their anchors from writers, or from the check */
 } Build;
 
 /* Each is one transaction, and returns whether there is more to do. */
-typedef bool (*Step)(Build *build);
+typedef bool (*BuildStep)(Build *build);
 
 static bool
 begin_filling(Build *build)
@@ -286,6 +279,7 @@ fill(Build *build)
 static bool
 check(Build *build)
 {
+    Assert(build->job.column.state == STORE_BUILDING && !IsolationUsesXactSnapshot());
     mend_all_anchors(&build->job);
     if (build->job.differences > 0)
         return true;
@@ -312,7 +306,7 @@ open_building_store(Build *build)
 
 /* No lock on the table outlasts a step, so anything may have become of it since the last. */
 static bool
-run_step(Build *build, Step step)
+run_step(Build *build, BuildStep step)
 {
     MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
     bool has_more = false;
@@ -335,8 +329,7 @@ run_step(Build *build, Step step)
     return has_more;
 }
 
-/* A writer locks the store before it looks for an anchor. This queues for no lock, so blocks none.
- */
+/* A writer locks the store before it looks for an anchor. We queue for no lock, so block none. */
 static void
 wait_for_writers(Build *build)
 {

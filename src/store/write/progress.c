@@ -1,4 +1,6 @@
-/* An extension cannot add a kind of command to the server's progress reports, so ours pose as COPY.
+/*
+ * Progress of builds and loads. An extension cannot add a kind of command to the server's progress
+ * reports, so ours pose as COPY, and the view picks them out by a parameter that COPY leaves alone.
  */
 #include "postgres.h"
 

@@ -153,8 +153,7 @@ value_has_text(ColumnValue *value, Fingerprint text_fingerprint)
     return fingerprint_equal(value->text_fingerprint, text_fingerprint);
 }
 
-/* Gives the version the datum fingerprint of one of them, since that is what a query will look up.
- */
+/* Gives the version the datum fingerprint of one of them, which a query will look up. */
 static int
 count_live_rows_like(const RowChange *change, RowVersion *version)
 {

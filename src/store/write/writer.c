@@ -1,9 +1,15 @@
+/*
+ * Writes a store's rows and index entries, for triggers and builds. The shredder hands over each
+ * part as it fills, and the anchor comes last, since its head holds the parts' addresses. No row is
+ * ever updated.
+ */
 #include "postgres.h"
 
 #include "access/xact.h"
 #include "miscadmin.h"
 #include "nodes/execnodes.h"
 #include "storage/bufmgr.h"
+#include "storage/lmgr.h"
 #include "utils/snapmgr.h"
 
 #include "shred/shred.h"
@@ -12,7 +18,6 @@
 #include "store/row/row_scan.h"
 #include "store/search/coverage.h"
 #include "store/value_index/value_batch.h"
-#include "store/row/value_keys.h"
 #include "store/write/writer.h"
 
 typedef struct InsertTarget
@@ -46,7 +51,7 @@ add_index(StoreWriter *writer, Oid oid)
     InsertTarget *target = palloc(sizeof(InsertTarget));
     int columns = IndexRelationGetNumberOfKeyAttributes(index);
 
-    /* Without the predicate and the expression, which index_entry() computes. */
+    /* Without the predicate and the expression, for which indexes.c has functions. */
     *target = (InsertTarget){index, kind, makeNode(IndexInfo)};
     target->info->ii_NumIndexAttrs = target->info->ii_NumIndexKeyAttrs = columns;
     target->info->ii_Am = index->rd_rel->relam;
@@ -107,35 +112,6 @@ writer_close(StoreWriter *writer)
     table_close(writer->store, NoLock);
 }
 
-/* Mirrors the index definitions in relation.sql. False if the index leaves the row out. */
-static bool
-index_entry(StoreIndex kind, const StoreRow *row, Datum *values, BlockBox *box)
-{
-    switch (kind)
-    {
-        case INDEX_DATUM:
-            values[0] = UInt64GetDatum(row->datum_low);
-            values[1] = Int32GetDatum((int32) row->key_hash);
-            return row_is_anchor(row);
-        case INDEX_TEXT:
-            values[0] = UInt64GetDatum(row->text_low);
-            values[1] = Int32GetDatum((int32) row->key_hash);
-            return row->text_low != row->datum_low;
-        case INDEX_PART:
-            values[0] = Int64GetDatum(row->document);
-            values[1] = Int32GetDatum(row->part);
-            return row->part != ANCHOR_ALONE;
-        case INDEX_BLOCK:
-            values[0] = PointerGetDatum(box);
-            return row_block_key(row, box);
-        case INDEX_VALUE:
-            return row_value_keys(row, &values[0]);
-        case STORE_INDEX_COUNT:
-            break;
-    }
-    return false;
-}
-
 static void
 index_row(StoreWriter *writer, ItemPointer tid)
 {
@@ -144,16 +120,15 @@ index_row(StoreWriter *writer, ItemPointer tid)
     foreach (cell, writer->insert_targets)
     {
         const InsertTarget *target = lfirst(cell);
-        Datum values[2];
         bool nulls[2] = {false, false};
-        BlockBox box;
+        IndexEntry entry;
 
-        if (!index_entry(target->kind, writer->row, values, &box))
+        if (!store_indexes[target->kind].entry(writer->row, &entry))
             continue;
         if (target->kind != INDEX_VALUE ||
-            !value_batch_add(target->index, values[0], writer->row, tid))
-            index_insert(target->index, values, nulls, tid, writer->store, UNIQUE_CHECK_NO, false,
-                         target->info);
+            !value_batch_add(target->index, entry.values[0], writer->row, tid))
+            index_insert(target->index, entry.values, nulls, tid, writer->store, UNIQUE_CHECK_NO,
+                         false, target->info);
     }
 }
 
@@ -336,6 +311,7 @@ delete_row(StoreWriter *writer, ItemPointer row)
 {
     TM_FailureData failure;
 
+    Assert(CheckRelationLockedByMe(writer->store, RowExclusiveLock, true));
     CHECK_FOR_INTERRUPTS();
 
     /* The heap lets no command delete what it has inserted. */

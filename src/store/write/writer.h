@@ -1,10 +1,10 @@
-/* Puts documents into a store and takes them out. Allocates freely in the current memory context.
- */
+/* Puts documents into a store and takes them out. Allocates freely in the current context. */
 #ifndef PRELEVEL_STORE_WRITE_WRITER_H
 #define PRELEVEL_STORE_WRITE_WRITER_H
 
 #include "access/heapam.h"
 
+#include "store/identity/fingerprint.h"
 #include "store/row/row.h"
 #include "store/identity/row_key.h"
 
@@ -28,8 +28,7 @@ extern void writer_close(StoreWriter *writer);
 
 extern void write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key);
 
-/* Gives the parts of a deleted anchor a new one. False if it is damaged or the key leaves no room.
- */
+/* Gives a deleted anchor's parts a new one. False if it is damaged or the key leaves no room. */
 extern bool write_anchor_again(StoreWriter *writer, const Anchor *old,
                                Fingerprint datum_fingerprint, const RowKey *key);
 
