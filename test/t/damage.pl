@@ -52,7 +52,7 @@ my @CASES = (
         problem => q{an anchor's key is damaged}
     },
 );
-my @INDEXES = qw(form content part block value);
+my @INDEXES = qw(datum text part block value);
 
 my $node = PostgreSQL::Test::Cluster->new('main');
 $node->init;

@@ -20,7 +20,7 @@ setup
         ASSERT (SELECT xpath('//w/text()', doc)::text[] = ARRAY[word]
             AND xpath_exists('/r/e[@n = 12345]', doc) FROM t WHERE id = own);
         ASSERT (SELECT bool_and(pg_stat_get_xact_numscans(indexrelid) > 0) AND count(*) = 3
-            FROM pg_index WHERE indexrelid::regclass::text ~ '_store_.*_(form|block|value)$'),
+            FROM pg_index WHERE indexrelid::regclass::text ~ '_store_.*_(datum|block|value)$'),
             'an index of the store was not read';
         ASSERT NOT EXISTS (SELECT FROM pg_locks WHERE mode = 'SIReadLock'
             AND pid = pg_backend_pid() AND relation::regclass::text ~ '_store_');
