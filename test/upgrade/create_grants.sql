@@ -13,6 +13,8 @@ GRANT SELECT ON prelevel.stores, prelevel.progress TO trusted;
 CREATE FUNCTION sorted(acl aclitem[]) RETURNS text
 RETURN (SELECT string_agg(item::text, ' ' ORDER BY item::text) FROM unnest(acl) AS item);
 
+-- No user's object can depend on an internal function that only a superuser may call.
 CREATE TABLE released_functions AS
 SELECT oid AS id, proname AS name, oid::regprocedure::text AS signature, sorted(proacl) AS privileges
-FROM pg_proc WHERE pronamespace = 'prelevel'::regnamespace;
+FROM pg_proc WHERE pronamespace = 'prelevel'::regnamespace
+    AND (proname !~ '^_' OR has_function_privilege('public', oid, 'EXECUTE'));
