@@ -25,7 +25,7 @@ BEGIN
         CONTINUE WHEN line ~ '(Filter|Output|Index Cond|Recheck Cond):';
         -- Versions name an InitPlan's result differently.
         line := regexp_replace(line, '\$0|\(InitPlan 1\)\.col1', '$init');
-        RETURN NEXT regexp_replace(line, '_store_\d+', '_store', 'g');
+        RETURN NEXT regexp_replace(line, '_store_\d+(_\d+)_\d+', '_store\1', 'g');
     END LOOP;
 END $$;
 

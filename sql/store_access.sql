@@ -30,8 +30,7 @@ SELECT has_table_privilege(store_of('t'), 'SELECT, INSERT, UPDATE, DELETE, TRUNC
 SELECT prelevel.shred('t', 'doc');
 SELECT prelevel.reshred('t', 'doc');
 SELECT prelevel.unshred('t', 'doc');
-SELECT last_value FROM prelevel._secret_low;
-SELECT prelevel._create_store('mine', 'data', 'p', '');
+TABLE prelevel._secret;
 SELECT prelevel._row_changed();
 SELECT 'bytes'::prelevel._row_data;
 

@@ -32,8 +32,7 @@ DELETE FROM t WHERE id = 3;
 SELECT check_store('t');
 ALTER TABLE t SET UNLOGGED;
 SELECT check_store('t'), relpersistence FROM pg_class WHERE oid = store_of('t');
-ALTER TABLE t SET LOGGED;
-ALTER TABLE t ALTER doc TYPE text;
+ALTER TABLE t ALTER doc TYPE text, SET LOGGED;
 SELECT check_store('t'), relpersistence FROM pg_class WHERE oid = store_of('t');
 ALTER TABLE t ALTER doc TYPE xml USING doc::xml, ALTER other TYPE int USING 0;
 SELECT check_store('t', 'other');
@@ -63,17 +62,16 @@ SELECT check_store('t'), * FROM traces;
 
 -- Meddling with the store itself.
 SELECT store_of('t') AS store \gset
+SET client_min_messages = warning;
 REFRESH MATERIALIZED VIEW :store WITH NO DATA;
+RESET client_min_messages;
 SELECT check_store('t');
-SELECT prelevel.reshred('t', 'doc');
 SELECT min(indexrelid)::regclass AS index FROM pg_index WHERE indrelid = store_of('t') \gset
 DROP INDEX :index;
 INSERT INTO t VALUES (5, '<e/>', 5);
 SELECT check_store('t');
 SELECT prelevel.reshred('t', 'doc');
-SELECT attname AS data FROM pg_attribute WHERE attrelid = store_of('t') AND attnum = 6 \gset
-SELECT regexp_replace(:'data', '^v\d+', 'v999') AS future \gset
-ALTER MATERIALIZED VIEW :store RENAME :data TO :future;
+CALL edit_record('t', 'format=\d+', 'format=999');
 SELECT check_store('t'), format_version FROM prelevel.stores;
 SELECT prelevel.reshred('t', 'doc');
 SELECT check_store('t');
@@ -130,14 +128,14 @@ CREATE TABLE mid PARTITION OF top FOR VALUES FROM (0) TO (100) PARTITION BY RANG
 CREATE TABLE leaf PARTITION OF mid FOR VALUES FROM (0) TO (10);
 CREATE VIEW repairs AS SELECT rel, state, repair FROM prelevel.stores ORDER BY rel::text;
 SELECT prelevel.shred('top', 'doc');
-ALTER TABLE top ENABLE TRIGGER ALL;
+ALTER TABLE top DISABLE TRIGGER ALL;
 TABLE repairs;
 SELECT prelevel.reshred('mid', 'doc');
 TABLE repairs;
 SELECT * FROM prelevel.verify('top', 'doc');
 CALL prelevel.shred_concurrently('top', 'doc');
 CREATE TABLE later PARTITION OF top FOR VALUES FROM (100) TO (200);
-ALTER TABLE mid ENABLE TRIGGER ALL;
+ALTER TABLE mid DISABLE TRIGGER ALL;
 SELECT prelevel.reshred('leaf', 'doc');
 TABLE repairs;
 SELECT * FROM prelevel.verify('top', 'doc');

@@ -7,9 +7,7 @@ SET prelevel.on_fallback = notice;
 PREPARE search AS SELECT id, xpath('/a/text()', doc) FROM t WHERE xpath_exists('/a[. = 2]', doc) ORDER BY id;
 EXECUTE search;
 
-SELECT store_of('t') AS store, attname AS data, regexp_replace(attname, '^v\d+', 'v999') AS future
-FROM pg_attribute WHERE attrelid = store_of('t') AND attname ~ '^v\d+_' \gset
-ALTER MATERIALIZED VIEW :store RENAME :data TO :future;
+CALL edit_record('t', 'format=\d+', 'format=999');
 SELECT state, format_version, repair FROM prelevel.stores;
 INSERT INTO t VALUES (3, '<a>2</a>');
 UPDATE t SET doc = '<a>0</a>' WHERE id = 2;

@@ -16,6 +16,7 @@
 #if PG_VERSION_NUM >= 160000
 
 #include "catalog/pg_class_d.h"
+#include "catalog/pg_database_d.h"
 #include "catalog/pg_proc_d.h"
 #include "varatt.h"
 
@@ -24,6 +25,11 @@
     object_aclcheck(ProcedureRelationId, function, role, mode)
 #define relation_set_new_file RelationSetNewRelfilenumber
 #define relation_file(relation) ((relation)->rd_locator)
+#define relation_has_new_file(relation) ((relation)->rd_firstRelfilelocatorSubid != 0)
+#define owns_database() object_ownercheck(DatabaseRelationId, MyDatabaseId, GetUserId())
+#define vacuum_cost_begin()                                                                        \
+    (VacuumFailsafeActive = false, VacuumUpdateCosts(), VacuumCostBalance = 0)
+#define vacuum_cost_end() (VacuumCostActive = VacuumFailsafeActive = false)
 
 #else
 
@@ -31,6 +37,10 @@
 #define function_aclcheck(function, role, mode) pg_proc_aclcheck(function, role, mode)
 #define relation_set_new_file RelationSetNewRelfilenode
 #define relation_file(relation) ((relation)->rd_node)
+#define relation_has_new_file(relation) ((relation)->rd_firstRelfilenodeSubid != 0)
+#define owns_database() pg_database_ownercheck(MyDatabaseId, GetUserId())
+#define vacuum_cost_begin() (VacuumCostActive = VacuumCostDelay > 0, VacuumCostBalance = 0)
+#define vacuum_cost_end() (VacuumCostActive = false)
 
 /* No caller can ask an input function to record an error instead of raising it. */
 #define errsave(context, ...) ereport(ERROR, __VA_ARGS__)
@@ -52,12 +62,21 @@
 
 #define reindex_all(oid, params) reindex_relation(NULL, oid, 0, params)
 #define merge_join_conditions(plan) ((plan)->mergeJoinConditions)
+#define may_vacuum(oid)                                                                            \
+    (owns_database() || pg_class_aclcheck(oid, GetUserId(), ACL_MAINTAIN) == ACLCHECK_OK)
+#define snapshot_may_be_too_old(snapshot) false
 
 #else
 
 #define reindex_all(oid, params) reindex_relation(oid, 0, params)
 /* The executor does not recheck MERGE's join, so the plan does not have it. */
 #define merge_join_conditions(plan) NIL
+#define may_vacuum(oid) (owns_database() || owns_relation(oid))
+
+/* Under old_snapshot_threshold, vacuum may have removed rows that such a snapshot sees. */
+#define snapshot_may_be_too_old(snapshot)                                                          \
+    (old_snapshot_threshold >= 0 && !XLogRecPtrIsInvalid((snapshot)->lsn) &&                       \
+     (snapshot)->whenTaken < GetOldSnapshotThresholdTimestamp())
 
 #endif
 

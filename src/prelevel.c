@@ -13,6 +13,8 @@
 #include "scan/planning.h"
 #include "serve/xmltable_scan.h"
 #include "settings.h"
+#include "store/admin/changes.h"
+#include "store/admin/utility.h"
 #include "store/value_index/value_batch.h"
 
 PG_MODULE_MAGIC;
@@ -25,6 +27,8 @@ _PG_init(void)
 {
     settings_init();
     value_batch_init();
+    changes_init();
+    utility_init();
     planner_init();
     scan_init();
     xmltable_init();

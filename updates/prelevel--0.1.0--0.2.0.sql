@@ -3,4 +3,54 @@
 -- Every change to the SQL under src since 0.1.0 is repeated here. A released function is never
 -- dropped, because users' objects depend on it. "make upgrade-check" tests this script.
 
-DROP FUNCTION prelevel._index_store(oid, text);
+DROP EVENT TRIGGER _prelevel_drop;
+DROP EVENT TRIGGER _prelevel_rewrite;
+DROP FUNCTION prelevel._revoke_grants, prelevel._revoke_store_grants, prelevel._create_store,
+    prelevel._index_store, prelevel._rename_store, prelevel._move_store,
+    prelevel._commanded_relations, prelevel._dropped_objects;
+DROP TYPE prelevel._dropped_object;
+DROP SEQUENCE prelevel._secret_low, prelevel._secret_high;
+
+CREATE MATERIALIZED VIEW prelevel._secret USING heap AS SELECT 0::int8 AS low, 0::int8 AS high WITH NO DATA;
+COMMENT ON MATERIALIZED VIEW prelevel._secret IS 'internal: the key of the fingerprints';
+
+CREATE FUNCTION prelevel._keep_secret() RETURNS void
+    AS 'MODULE_PATHNAME', 'prelevel_keep_secret' LANGUAGE c;
+COMMENT ON FUNCTION prelevel._keep_secret() IS 'internal: fills prelevel._secret if it is empty';
+REVOKE ALL ON FUNCTION prelevel._keep_secret FROM PUBLIC;
+SELECT prelevel._keep_secret();
+
+CREATE EVENT TRIGGER _prelevel_command_start ON ddl_command_start
+    EXECUTE FUNCTION prelevel._schema_changed();
+ALTER EVENT TRIGGER _prelevel_command_start ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER _prelevel_command_start IS 'internal: loads the library before DDL';
+
+ALTER FUNCTION prelevel.shred CALLED ON NULL INPUT;
+ALTER FUNCTION prelevel.unshred CALLED ON NULL INPUT;
+
+CREATE PROCEDURE prelevel.reshred_concurrently(rel regclass, col name)
+    AS 'MODULE_PATHNAME', 'prelevel_reshred_concurrently' LANGUAGE c;
+COMMENT ON PROCEDURE prelevel.reshred_concurrently(regclass, name) IS
+    'builds a store anew while the table is written, and queries use the old one';
+
+CREATE OR REPLACE VIEW prelevel.stores AS
+SELECT rel, col, (status).state, (counts).documents, (counts).nodes, (counts).left_to_builtin,
+    pg_catalog.pg_total_relation_size((status).store) AS size,
+    (status).format_version, (status).repair, (status).words
+FROM (
+    SELECT attrelid::pg_catalog.regclass AS rel, attname AS col,
+        prelevel._store_status(attrelid, attname) AS status,
+        prelevel._store_counts(attrelid, attname) AS counts
+    FROM pg_catalog.pg_attribute
+    WHERE attnum > 0 AND attrelid IN (
+        SELECT tgrelid FROM pg_catalog.pg_trigger
+        WHERE tgfoid = 'prelevel._row_changed'::pg_catalog.regproc
+        UNION
+        SELECT pg_catalog.substring(relname, '^_store_(\d{1,10})_')::bigint::oid
+        FROM pg_catalog.pg_class
+        WHERE relname > '_store_' AND relname < '_store_:' AND relkind IN ('m', 'r')
+            AND pg_catalog.substring(relname, '^_store_(\d{1,10})_')::bigint < 2 ^ 32)
+    OFFSET 0
+) AS columns
+WHERE (status).state IS NOT NULL;
+COMMENT ON COLUMN prelevel.stores.repair IS 'what to run, if the store is out of use or has decayed';

@@ -19,6 +19,7 @@
 
 #include "shred/sax.h"
 #include "shred/shred.h"
+#include "util/libxml_guard.h"
 
 /* Nearer to libxml2's limit, the casts count depth differently from xpath(). */
 #define SURELY_CASTABLE_DEPTH 200
@@ -212,8 +213,8 @@ wrapped(Slice fragment)
     return slice_of(psprintf("<_>%.*s</_>", (int) fragment.size, fragment.data));
 }
 
-Shredded
-shred_xml(Slice xml, ShredMode mode, PartSink *sink)
+static Shredded
+parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
 {
     Assert(xml.data[xml.size] == '\0');
 
@@ -242,6 +243,16 @@ shred_xml(Slice xml, ShredMode mode, PartSink *sink)
     return (Shredded){SHRED_OK, NULL, builder_finish(builder, outcome.flags)};
 }
 
+Shredded
+shred_xml(Slice xml, ShredMode mode, PartSink *sink)
+{
+    uint64 watch = libxml_watch_memory();
+    Shredded shredded = parse_and_build(xml, mode, sink);
+
+    return libxml_ran_out_of_memory(watch) ? (Shredded){SHRED_NO_MEMORY, NULL, EMPTY_SLICE}
+                                           : shredded;
+}
+
 const char *
 shred_problem_text(ShredProblem problem)
 {
@@ -259,6 +270,8 @@ shred_problem_text(ShredProblem problem)
             return "its DTD expands it too far, or its entities declare IDs or are left unparsed";
         case SHRED_NAMESPACES:
             return "it makes a forbidden namespace declaration";
+        case SHRED_NO_MEMORY:
+            return "there was not enough memory to read it when it was written";
         case SHRED_OK:
             break;
     }
@@ -322,6 +335,9 @@ shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
     shredded.detail = shredded.detail ? pstrdup(shredded.detail) : NULL;
     MemoryContextDelete(work);
 
+    if (shredded.problem == SHRED_NO_MEMORY)
+        ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"),
+                errdetail("Failed while parsing an XML value."));
     if (shredded.problem == SHRED_OK)
         document_open(doc, shredded.head, &parts->source);
     return shredded;

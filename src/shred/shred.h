@@ -50,7 +50,8 @@ typedef enum ShredProblem
     SHRED_TOO_MANY_NAMES = 3,
     SHRED_TOO_LARGE = 4,
     SHRED_ENTITIES = 5,
-    SHRED_NAMESPACES = 6
+    SHRED_NAMESPACES = 6,
+    SHRED_NO_MEMORY = 7 /* in libxml2. It says nothing of the value */
 } ShredProblem;
 
 typedef struct Shredded

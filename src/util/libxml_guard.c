@@ -69,3 +69,51 @@ libxml_guard_leave(LibxmlGuard *guard)
     xmlSetStructuredErrorFunc(guard->saved_context, guard->saved_handler);
     xmlSetExternalEntityLoader(guard->saved_loader);
 }
+
+static struct
+{
+    xmlFreeFunc free;
+    xmlMallocFunc malloc;
+    xmlReallocFunc realloc;
+    xmlStrdupFunc strdup;
+} allocator;
+
+static uint64 failed_allocations;
+
+static void *
+watched_malloc(size_t size)
+{
+    void *memory = allocator.malloc(size);
+
+    failed_allocations += memory == NULL && size > 0;
+    return memory;
+}
+
+static void *
+watched_realloc(void *old, size_t size)
+{
+    void *memory = allocator.realloc(old, size);
+
+    failed_allocations += memory == NULL && size > 0;
+    return memory;
+}
+
+/* After an error the watch stays on, which does no harm, until the next one ends. */
+uint64
+libxml_watch_memory(void)
+{
+    pg_xml_init_library();
+    if (xmlMalloc != watched_malloc)
+    {
+        xmlMemGet(&allocator.free, &allocator.malloc, &allocator.realloc, &allocator.strdup);
+        xmlMemSetup(allocator.free, watched_malloc, watched_realloc, allocator.strdup);
+    }
+    return failed_allocations;
+}
+
+bool
+libxml_ran_out_of_memory(uint64 watch)
+{
+    xmlMemSetup(allocator.free, allocator.malloc, allocator.realloc, allocator.strdup);
+    return failed_allocations != watch;
+}

@@ -20,4 +20,11 @@ typedef struct LibxmlGuard
 extern void libxml_guard_enter(LibxmlGuard *guard);
 extern void libxml_guard_leave(LibxmlGuard *guard);
 
+/*
+ * libxml2 reports some failed allocations as errors in the document, and others not at all. So they
+ * are counted between these two calls, of which the second takes what the first returned.
+ */
+extern uint64 libxml_watch_memory(void);
+extern bool libxml_ran_out_of_memory(uint64 watch);
+
 #endif

@@ -52,6 +52,15 @@ END $$;
 CREATE FUNCTION store_of(rel regclass, col name DEFAULT 'doc') RETURNS regclass
 LANGUAGE sql AS $$ SELECT (prelevel._store_status(rel, col)).store $$;
 
+-- Edits the store's record behind the extension's back, as another version might have written it.
+CREATE PROCEDURE edit_record(rel regclass, pattern text, replacement text)
+LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE pg_description SET description = regexp_replace(description, pattern, replacement)
+    WHERE objoid = store_of(rel) AND classoid = 'pg_class'::regclass;
+    EXECUTE format('GRANT SELECT ON %s TO CURRENT_USER', rel); -- so that every session looks again
+END $$;
+
 -- The rows that this transaction has inserted into the store and deleted from it since the last call.
 CREATE FUNCTION store_writes(rel regclass) RETURNS text
 LANGUAGE plpgsql AS $$

@@ -81,7 +81,6 @@ ALTER FUNCTION prelevel.verify COST 4321;
 ALTER EXTENSION prelevel DROP VIEW prelevel.progress;
 DROP FUNCTION prelevel.query_xml CASCADE;
 DROP OPERATOR FAMILY prelevel.level_ops USING gist CASCADE;
-SELECT setval('prelevel._secret_low', 1, false);
 SQL
 upgrade_check(
     'wrong script', 0,

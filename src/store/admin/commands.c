@@ -1,5 +1,5 @@
 /*
- * shred(), shred_concurrently(), reshred() and unshred(). Each checks ownership, locks the table
+ * shred(), reshred(), their concurrent forms, and unshred(). Each checks ownership, locks the table
  * and its partitions, changes the triggers, and leaves the stores to store/write.
  */
 #include "postgres.h"
@@ -10,6 +10,7 @@
 #include "catalog/partition.h"
 #include "catalog/pg_inherits.h"
 #include "commands/dbcommands.h"
+#include "commands/tablecmds.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
 #include "parser/parse_relation.h"
@@ -23,6 +24,7 @@
 #include "store/catalog/definition.h"
 #include "store/catalog/extension.h"
 #include "store/catalog/inspect.h"
+#include "store/relation/lock_room.h"
 #include "store/write/build.h"
 #include "store/write/concurrent_build.h"
 
@@ -81,7 +83,7 @@ typedef enum BuildMode
 {
     BUILD_IF_NEEDED,
     BUILD_ANEW,
-    BUILD_EMPTY /* if needed, and to be filled concurrently */
+    BUILD_LATER /* only the triggers, for a concurrent build */
 } BuildMode;
 
 static WordSetting
@@ -136,7 +138,7 @@ hint_for_kind(char relkind)
 static void
 check_table(Relation table)
 {
-    if (!table_can_be_shredded(table) || RelationGetRelid(table) < FirstNormalObjectId)
+    if (!table_can_be_shredded(table->rd_rel) || RelationGetRelid(table) < FirstNormalObjectId)
         ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
                 errmsg("cannot shred \"%s\"", RelationGetRelationName(table)),
                 errdetail("Only ordinary and partitioned heap tables can be shredded."),
@@ -147,7 +149,7 @@ static void
 check_column(Relation table, AttrNumber attnum)
 {
     Oid type = attnumTypeId(table, attnum);
-    ShreddedColumn column;
+    KeyColumns key;
 
     if (!type_can_be_shredded(type))
         ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
@@ -156,19 +158,21 @@ check_column(Relation table, AttrNumber attnum)
                 errhint("Choose a column of type xml, text or varchar, or of a domain over one."));
 
     /* Partitions may have keys where their parent has none, and each is checked in its turn. */
-    inspect_column(table, attnum, &column);
-    if (!OidIsValid(column.primary_key) && table->rd_rel->relkind != RELKIND_PARTITIONED_TABLE)
+    if (table->rd_rel->relkind != RELKIND_PARTITIONED_TABLE &&
+        !choose_key(RelationGetRelid(table), &key))
         ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                 errmsg("table \"%s\" has no primary key", RelationGetRelationName(table)),
-                errhint("Add one with ALTER TABLE ... ADD PRIMARY KEY."));
+                errhint("Add one with ALTER TABLE ... ADD PRIMARY KEY. "
+                        "A unique index on NOT NULL columns will do too."));
 }
 
 /* A dump has only the parent's trigger, so a partition's copy must not come to differ from it. */
 static void
 check_word_setting(Relation root, const char *name, WordSetting setting)
 {
-    if (setting != WORDS_AS_BEFORE && row_trigger_is_inherited(root, name) &&
-        triggers_ask_for_words(root, find_column(root, name)) != (setting == WORDS_ON))
+    if (setting != WORDS_AS_BEFORE && row_trigger_is_inherited(RelationGetRelid(root), name) &&
+        triggers_ask_for_words(RelationGetRelid(root), find_column(root, name)) !=
+            (setting == WORDS_ON))
         ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                 errmsg("cannot change the word index of partition \"%s\" alone",
                        RelationGetRelationName(root)),
@@ -185,35 +189,81 @@ lock_partition_tree(Relation table, LOCKMODE lock)
     return find_all_inheritors(RelationGetRelid(table), lock, NULL);
 }
 
+static bool
+needs_build(const ShreddedColumn *column, WordSetting setting, BuildMode mode)
+{
+    return mode == BUILD_ANEW || column->state != STORE_READY ||
+           (setting != WORDS_AS_BEFORE && column->words != (setting == WORDS_ON));
+}
+
 /* False if there was nothing to do. */
 static bool
 shred_one(Oid oid, const char *name, WordSetting setting, BuildMode mode)
 {
     Relation table = relation_open(oid, NoLock);
     AttrNumber attnum = find_column(table, name);
-    bool had_words = triggers_ask_for_words(table, attnum);
-    bool words = setting == WORDS_AS_BEFORE ? had_words : setting == WORDS_ON;
-    bool changed = ensure_row_trigger(table, attnum, words) || words != had_words;
     ShreddedColumn column;
 
+    inspect_column(oid, attnum, &column);
+
+    bool words = setting == WORDS_AS_BEFORE ? column.words : setting == WORDS_ON;
+    bool changed = ensure_row_trigger(table, attnum, words) || words != column.words;
+
     if (setting != WORDS_AS_BEFORE)
-        set_words_in_triggers(table, attnum, words);
+        set_words_in_triggers(oid, attnum, words);
     if (table->rd_rel->relkind == RELKIND_RELATION)
     {
         changed |= ensure_truncate_trigger(table);
-        inspect_column(table, attnum, &column);
-        changed |= mode == BUILD_EMPTY ? !store_is_kept(column.state)
-                                       : mode == BUILD_ANEW || column.state != STORE_READY;
-        if (changed && mode == BUILD_EMPTY)
-            begin_store(table, attnum);
-        else if (changed)
-            rebuild_store(table, attnum);
+        inspect_column(oid, attnum, &column);
+        changed |= needs_build(&column, setting, mode);
+        if (changed && mode != BUILD_LATER)
+        {
+            /* A statement that is still writing the table may have queued no events for the store.
+             */
+            CheckTableNotInUse(table, "shred");
+            build_store(table, &column);
+        }
     }
     relation_close(table, NoLock);
-
-    /* The TRUNCATE trigger may be what the table's other stores were waiting for. */
-    reconcile(oid);
     return changed;
+}
+
+/* Checks the whole tree before any of it is built. */
+static void
+check_tree(const List *tree, const char *name, WordSetting setting, BuildMode mode)
+{
+    int new_stores = 0;
+    int old_stores = 0;
+    ListCell *cell;
+
+    foreach (cell, tree)
+    {
+        Relation table = relation_open(lfirst_oid(cell), NoLock);
+        ShreddedColumn column;
+
+        /* A foreign partition has its store on its own server. */
+        if (table->rd_rel->relkind != RELKIND_FOREIGN_TABLE)
+        {
+            check_table(table);
+            check_column(table, find_column(table, name));
+        }
+        inspect_column(lfirst_oid(cell), find_column(table, name), &column);
+        if (table->rd_rel->relkind == RELKIND_RELATION && needs_build(&column, setting, mode))
+        {
+            new_stores++;
+            old_stores += OidIsValid(column.store);
+        }
+        relation_close(table, NoLock);
+    }
+    if (mode != BUILD_LATER && !locks_suffice_for(new_stores, old_stores))
+        ereport(
+            ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+            errmsg("cannot build the stores of %d partitions in one transaction", new_stores),
+            errdetail("That would take more locks than max_locks_per_transaction allows."),
+            errhint("To build one at a time, CALL prelevel.%s_concurrently(%s%s).",
+                    mode == BUILD_ANEW ? "reshred" : "shred",
+                    column_as_arguments(linitial_oid(tree), get_attnum(linitial_oid(tree), name)),
+                    mode != BUILD_ANEW && setting == WORDS_ON ? ", words => true" : ""));
 }
 
 /* Closes the table. */
@@ -227,54 +277,73 @@ shred_tree(Relation root, const char *name, WordSetting setting, BuildMode mode)
     check_table(root);
     check_word_setting(root, name, setting);
     relation_close(root, NoLock);
-    foreach (cell, tree)
-    {
-        Relation table = relation_open(lfirst_oid(cell), NoLock);
-
-        /* A foreign partition has its store on its own server. */
-        if (table->rd_rel->relkind != RELKIND_FOREIGN_TABLE)
-        {
-            check_table(table);
-            check_column(table, find_column(table, name));
-        }
-        relation_close(table, NoLock);
-    }
+    check_tree(tree, name, setting, mode);
     foreach (cell, tree)
         changed |= shred_one(lfirst_oid(cell), name, setting, mode);
     return changed;
+}
+
+/* Version 0.1.0 declared these functions strict, and callers may rely on that. */
+static bool
+has_null_argument(FunctionCallInfo fcinfo, const char *function, int count)
+{
+    static const char *const names[] = {"rel", "col", "words"};
+
+    for (int i = 0; i < count; i++)
+    {
+        if (!PG_ARGISNULL(i))
+            continue;
+        ereport(WARNING, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                errmsg("%s did nothing, because its argument \"%s\" is null", function, names[i]));
+        return true;
+    }
+    return false;
 }
 
 PG_FUNCTION_INFO_V1(prelevel_shred);
 Datum
 prelevel_shred(PG_FUNCTION_ARGS)
 {
+    if (has_null_argument(fcinfo, "shred()", 3))
+        PG_RETURN_NULL();
+
     Oid oid = PG_GETARG_OID(0);
     const char *name = NameStr(*PG_GETARG_NAME(1));
+    Relation root = open_own_table("shred()", oid, ShareRowExclusiveLock);
+    WordSetting setting = word_setting_argument(fcinfo);
+    ShreddedColumn column;
+    bool had_words = find_shredded_column(oid, get_attnum(oid, name), &column) && column.words;
 
-    if (!shred_tree(open_own_table("shred()", oid, ShareRowExclusiveLock), name,
-                    word_setting_argument(fcinfo), BUILD_IF_NEEDED))
+    if (!shred_tree(root, name, setting, BUILD_IF_NEEDED))
         ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" is already shredded", name,
                                get_rel_name(oid)));
+    if (had_words && setting == WORDS_OFF)
+        ereport(WARNING, errcode(ERRCODE_WARNING),
+                errmsg("column \"%s\" of table \"%s\" no longer has a word index", name,
+                       get_rel_name(oid)),
+                errhint("To have it back, run SELECT prelevel.shred(%s, words => true).",
+                        column_as_arguments(oid, column.attnum)));
     advise_on_preloading();
     PG_RETURN_VOID();
 }
 
 static void
-check_concurrent_call(FunctionCallInfo fcinfo)
+check_concurrent_call(FunctionCallInfo fcinfo, const char *procedure, const char *alternative)
 {
     if (!fcinfo->context || !IsA(fcinfo->context, CallContext) ||
         castNode(CallContext, fcinfo->context)->atomic || IsSubTransaction())
         ereport(ERROR, errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
-                errmsg("shred_concurrently() cannot run inside a transaction block"),
-                errhint("It commits as it goes. Send the CALL by itself, or use shred()."));
-    if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2))
-        ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-                errmsg("the arguments of shred_concurrently() must not be null"));
+                errmsg("%s cannot run inside a transaction block", procedure),
+                errhint("It commits as it goes. Send the CALL by itself, or use %s.", alternative));
+    for (int i = 0; i < PG_NARGS(); i++)
+        if (PG_ARGISNULL(i))
+            ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+                    errmsg("the arguments of %s must not be null", procedure));
 }
 
 /* If so, there is no need to stop writers even for a moment. */
 static bool
-all_stores_are_begun(List *tree, const char *name, bool words)
+all_are_defined(const List *tree, const char *name, WordSetting setting)
 {
     bool all = true;
     ShreddedColumn column;
@@ -287,9 +356,13 @@ all_stores_are_begun(List *tree, const char *name, bool words)
         if (cell != list_head(tree) && get_rel_relkind(table) == RELKIND_FOREIGN_TABLE)
             continue;
         if (!find_shredded_column(table, get_attnum(table, name), &column) ||
-            !(store_is_kept(column.state) || column.state == STORE_PARTITIONED))
+            !(column.can_build || column.state == STORE_PARTITIONED))
             all = false;
-        else if (column.words != words)
+        else if (setting == WORDS_AS_BEFORE || column.words == (setting == WORDS_ON))
+            continue;
+        else if (!column.is_kept && column.state != STORE_PARTITIONED)
+            all = false;
+        else
             ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                     errmsg("column \"%s\" of table \"%s\" is shredded with words => %s", name,
                            get_rel_name(table), column.words ? "true" : "false"),
@@ -298,75 +371,100 @@ all_stores_are_begun(List *tree, const char *name, bool words)
     return all;
 }
 
-/* Returns copies of the ShreddedColumns that are left to complete. */
+/* Puts the triggers in place. Returns copies of the ShreddedColumns that are left to build. */
 static List *
-begin_stores(Oid oid, const char *name, bool words)
+define_stores(const char *procedure, Oid oid, const char *name, WordSetting setting, bool anew)
 {
-    Relation root = open_own_table("shred_concurrently()", oid, AccessShareLock);
+    Relation root = open_own_table(procedure, oid, AccessShareLock);
     List *tree = lock_partition_tree(root, AccessShareLock);
-    bool were_begun = all_stores_are_begun(tree, name, words);
-    List *building = NIL;
+    bool were_defined = all_are_defined(tree, name, setting);
+    List *to_build = NIL;
     ListCell *cell;
 
     relation_close(root, NoLock);
-    if (!were_begun)
+    if (!were_defined)
     {
         /* To ask for a stronger lock with these held could deadlock with waiting DDL. */
         foreach (cell, tree)
             UnlockRelationOid(lfirst_oid(cell), AccessShareLock);
-        root = open_own_table("shred_concurrently()", oid, ShareRowExclusiveLock);
+        root = open_own_table(procedure, oid, ShareRowExclusiveLock);
         tree = lock_partition_tree(root, ShareRowExclusiveLock);
-        shred_tree(root, name, words ? WORDS_ON : WORDS_OFF, BUILD_EMPTY);
+        shred_tree(root, name, setting, BUILD_LATER);
     }
     foreach (cell, tree)
     {
         ShreddedColumn *column = palloc(sizeof(ShreddedColumn));
 
         if (find_shredded_column(lfirst_oid(cell), get_attnum(lfirst_oid(cell), name), column) &&
-            column->state == STORE_BUILDING)
-            building = lappend(building, column);
+            column->can_build && (anew || column->state != STORE_READY))
+            to_build = lappend(to_build, column);
     }
-    if (building == NIL && were_begun)
+    if (to_build == NIL && were_defined && !anew)
         ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" is already shredded", name,
                                get_rel_name(oid)));
-    return building;
+    return to_build;
+}
+
+/* Each partition has transactions of its own, so any number of them can be built. */
+static void
+build_concurrently(FunctionCallInfo fcinfo, const char *procedure, WordSetting setting, bool anew)
+{
+    ListCell *cell;
+
+    SPI_connect_ext(SPI_OPT_NONATOMIC);
+
+    List *columns =
+        define_stores(procedure, PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), setting, anew);
+
+    advise_on_preloading();
+    SPI_commit();
+
+    /* All are begun first, so that the view says of each that a build is under way. */
+    foreach (cell, columns)
+    {
+        const ShreddedColumn *column = lfirst(cell);
+
+        if (column->state != STORE_READY)
+            begin_store_concurrently(column->table, column->attnum);
+    }
+    foreach (cell, columns)
+    {
+        const ShreddedColumn *column = lfirst(cell);
+
+        complete_store(column->table, column->attnum, column->state == STORE_READY);
+    }
+    SPI_finish();
 }
 
 PG_FUNCTION_INFO_V1(prelevel_shred_concurrently);
 Datum
 prelevel_shred_concurrently(PG_FUNCTION_ARGS)
 {
-    ListCell *cell;
-
-    check_concurrent_call(fcinfo);
-    SPI_connect_ext(SPI_OPT_NONATOMIC);
-
-    List *building = begin_stores(PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), PG_GETARG_BOOL(2));
-
-    advise_on_preloading();
-    SPI_commit();
-    foreach (cell, building)
-    {
-        const ShreddedColumn *column = lfirst(cell);
-
-        complete_store(column->table, column->attnum);
-    }
-    SPI_finish();
+    check_concurrent_call(fcinfo, "shred_concurrently()", "shred()");
+    build_concurrently(fcinfo, "shred_concurrently()", word_setting_argument(fcinfo), false);
     PG_RETURN_VOID();
 }
 
-/* A column whose trigger was dropped looks as if it was never shredded, and is repaired too. */
+PG_FUNCTION_INFO_V1(prelevel_reshred_concurrently);
+Datum
+prelevel_reshred_concurrently(PG_FUNCTION_ARGS)
+{
+    check_concurrent_call(fcinfo, "reshred_concurrently()", "reshred()");
+    build_concurrently(fcinfo, "reshred_concurrently()", WORDS_AS_BEFORE, true);
+    PG_RETURN_VOID();
+}
+
 PG_FUNCTION_INFO_V1(prelevel_reshred);
 Datum
 prelevel_reshred(PG_FUNCTION_ARGS)
 {
-    if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+    if (has_null_argument(fcinfo, "reshred()", 2))
         PG_RETURN_NULL();
 
     Oid oid = PG_GETARG_OID(0);
     const char *name = NameStr(*PG_GETARG_NAME(1));
     Relation root = open_own_table("reshred()", oid, ShareRowExclusiveLock);
-    bool was_shredded = list_member_int(triggered_columns(root), get_attnum(oid, name));
+    bool was_shredded = list_member_int(shredded_columns(oid), get_attnum(oid, name));
 
     shred_tree(root, name, word_setting_argument(fcinfo), BUILD_ANEW);
     if (!was_shredded)
@@ -375,42 +473,44 @@ prelevel_reshred(PG_FUNCTION_ARGS)
     PG_RETURN_VOID();
 }
 
-static bool
-unshred_one(Oid oid, const char *name)
-{
-    Relation table = relation_open(oid, NoLock);
-    bool dropped = drop_row_triggers(table, name);
-
-    drop_unneeded_truncate_triggers(table);
-    relation_close(table, NoLock);
-    reconcile(oid);
-    return dropped;
-}
-
 PG_FUNCTION_INFO_V1(prelevel_unshred);
 Datum
 prelevel_unshred(PG_FUNCTION_ARGS)
 {
+    if (has_null_argument(fcinfo, "unshred()", 2))
+        PG_RETURN_NULL();
+
     Oid oid = PG_GETARG_OID(0);
     const char *name = NameStr(*PG_GETARG_NAME(1));
     Relation root = open_own_table("unshred()", oid, AccessExclusiveLock);
     List *tree = lock_partition_tree(root, AccessExclusiveLock);
-    bool dropped = false;
+    bool was_shredded = false;
+    int leftovers = 0;
     ListCell *cell;
 
-    if (row_trigger_is_inherited(root, name))
+    if (row_trigger_is_inherited(oid, name))
         ereport(ERROR, errcode(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST),
                 errmsg("partition \"%s\" is shredded as part of table \"%s\"", get_rel_name(oid),
                        get_rel_name(get_partition_parent(oid, true))),
                 errhint("Unshred that table, or detach the partition."));
     foreach (cell, tree)
-        dropped |= unshred_one(lfirst_oid(cell), name);
-    if (!dropped)
+    {
+        Oid table = lfirst_oid(cell);
+        AttrNumber attnum = get_attnum(table, name);
+
+        was_shredded |= list_member_int(shredded_columns(table), attnum);
+        was_shredded |= drop_row_triggers(table, name);
+        drop_unneeded_truncate_triggers(table);
+        if (attnum > 0)
+            leftovers += remove_stores(table, attnum, InvalidOid);
+    }
+    if (!was_shredded)
     {
         find_column(root, name);
         ereport(NOTICE,
                 errmsg("column \"%s\" of table \"%s\" is not shredded", name, get_rel_name(oid)));
     }
+    warn_of_leftovers(leftovers);
     relation_close(root, NoLock);
     PG_RETURN_VOID();
 }

@@ -1,5 +1,5 @@
 CREATE FUNCTION prelevel.shred(rel regclass, col name, words boolean DEFAULT false) RETURNS void
-    AS 'MODULE_PATHNAME', 'prelevel_shred' LANGUAGE c STRICT;
+    AS 'MODULE_PATHNAME', 'prelevel_shred' LANGUAGE c;
 COMMENT ON FUNCTION prelevel.shred(regclass, name, boolean) IS
     'builds a store for an XML column, and keeps it in step with the table';
 
@@ -13,6 +13,11 @@ CREATE FUNCTION prelevel.reshred(rel regclass, col name, words boolean DEFAULT N
 COMMENT ON FUNCTION prelevel.reshred(regclass, name, boolean) IS
     'repairs a column''s triggers and builds its store anew';
 
+CREATE PROCEDURE prelevel.reshred_concurrently(rel regclass, col name)
+    AS 'MODULE_PATHNAME', 'prelevel_reshred_concurrently' LANGUAGE c;
+COMMENT ON PROCEDURE prelevel.reshred_concurrently(regclass, name) IS
+    'builds a store anew while the table is written, and queries use the old one';
+
 CREATE FUNCTION prelevel.unshred(rel regclass, col name) RETURNS void
-    AS 'MODULE_PATHNAME', 'prelevel_unshred' LANGUAGE c STRICT;
+    AS 'MODULE_PATHNAME', 'prelevel_unshred' LANGUAGE c;
 COMMENT ON FUNCTION prelevel.unshred(regclass, name) IS 'removes a column''s store and triggers';

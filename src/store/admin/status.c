@@ -1,4 +1,7 @@
-/* The functions behind the view "stores". Anyone may call them. */
+/*
+ * The functions behind the view "stores". Anyone may call them. They lock no table, and one store
+ * at a time, so a monitor cannot be part of a deadlock.
+ */
 #include "postgres.h"
 
 #include "access/heapam.h"
@@ -12,6 +15,7 @@
 #include "utils/snapmgr.h"
 
 #include "shred/shred.h"
+#include "store/admin/decay.h"
 #include "store/catalog/access.h"
 #include "store/relation/relation.h"
 #include "store/row/row.h"
@@ -33,25 +37,38 @@ find_column_by_name(Oid table, const char *name, ShreddedColumn *column)
            !isOtherTempNamespace(get_rel_namespace(table));
 }
 
-/* A partitioned table stands for the topmost table of its tree that needs a repair, if any does. */
-static void
+static const char *
+repair_of(const ShreddedColumn *column)
+{
+    return column->state == STORE_READY ? decay_repair_hint(column) : store_repair_hint(column);
+}
+
+/*
+ * A partitioned table stands for the topmost table of its tree that is out of use. If none is, it
+ * is ready, and shows the repair of the first that has decayed.
+ */
+static const char *
 look_into_partitions(ShreddedColumn *column, const char *name)
 {
+    const char *repair = NULL;
     ShreddedColumn member;
     ListCell *cell;
 
     column->state = STORE_READY;
     foreach (cell, find_all_inheritors(column->table, NoLock, NULL))
     {
-        if (get_rel_relkind(lfirst_oid(cell)) != RELKIND_FOREIGN_TABLE &&
-            find_column_by_name(lfirst_oid(cell), name, &member) && member.state != STORE_READY &&
-            member.state != STORE_PARTITIONED)
+        if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE ||
+            !find_column_by_name(lfirst_oid(cell), name, &member) ||
+            member.state == STORE_PARTITIONED)
+            continue;
+        if (member.state != STORE_READY)
         {
-            *column = member;
-            column->store = InvalidOid;
-            return;
+            column->state = member.state;
+            return repair_of(&member);
         }
+        repair = repair ? repair : repair_of(&member);
     }
+    return repair;
 }
 
 PG_FUNCTION_INFO_V1(prelevel_store_status);
@@ -64,15 +81,11 @@ prelevel_store_status(PG_FUNCTION_ARGS)
     if (!find_column_by_name(PG_GETARG_OID(0), name, &column))
         PG_RETURN_NULL();
 
-    bool words = column.words;
-
-    if (column.state == STORE_PARTITIONED)
-        look_into_partitions(&column, name);
-
-    const char *repair = store_repair_hint(&column);
+    const char *repair = column.state == STORE_PARTITIONED ? look_into_partitions(&column, name)
+                                                           : repair_of(&column);
     Datum values[] = {CStringGetTextDatum(store_state_name(column.state)),
-                      ObjectIdGetDatum(column.store), Int32GetDatum(column.format_version),
-                      repair ? CStringGetTextDatum(repair) : 0, BoolGetDatum(words)};
+                      ObjectIdGetDatum(column.store), Int32GetDatum(column.record.format),
+                      repair ? CStringGetTextDatum(repair) : 0, BoolGetDatum(column.words)};
     bool nulls[] = {false, !OidIsValid(column.store), !OidIsValid(column.store), !repair, false};
 
     return result_row(fcinfo, values, nulls);

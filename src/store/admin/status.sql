@@ -11,6 +11,7 @@ CREATE FUNCTION prelevel._store_counts(rel oid, col name,
 COMMENT ON FUNCTION prelevel._store_counts(oid, name) IS
     'internal: counts what a store holds, for those who may read the whole column';
 
+-- A store whose trigger was dropped is found by its name.
 -- OFFSET 0 makes the counts one scan of the store, which a query that shows none of them is spared.
 CREATE VIEW prelevel.stores AS
 SELECT rel, col, (status).state, (counts).documents, (counts).nodes, (counts).left_to_builtin,
@@ -23,7 +24,12 @@ FROM (
     FROM pg_catalog.pg_attribute
     WHERE attnum > 0 AND attrelid IN (
         SELECT tgrelid FROM pg_catalog.pg_trigger
-        WHERE tgfoid = 'prelevel._row_changed'::pg_catalog.regproc)
+        WHERE tgfoid = 'prelevel._row_changed'::pg_catalog.regproc
+        UNION
+        SELECT pg_catalog.substring(relname, '^_store_(\d{1,10})_')::bigint::oid
+        FROM pg_catalog.pg_class
+        WHERE relname > '_store_' AND relname < '_store_:' AND relkind IN ('m', 'r')
+            AND pg_catalog.substring(relname, '^_store_(\d{1,10})_')::bigint < 2 ^ 32)
     OFFSET 0
 ) AS columns
 WHERE (status).state IS NOT NULL;
@@ -38,5 +44,5 @@ COMMENT ON COLUMN prelevel.stores.nodes IS 'nodes in those values';
 COMMENT ON COLUMN prelevel.stores.left_to_builtin IS 'values that it cannot hold, and are parsed';
 COMMENT ON COLUMN prelevel.stores.size IS 'bytes, with the indexes';
 COMMENT ON COLUMN prelevel.stores.format_version IS 'the format that the store was written in';
-COMMENT ON COLUMN prelevel.stores.repair IS 'what makes the store ready';
+COMMENT ON COLUMN prelevel.stores.repair IS 'what to run, if the store is out of use or has decayed';
 COMMENT ON COLUMN prelevel.stores.words IS 'whether the store indexes words';

@@ -2,11 +2,10 @@
  * A cache of what inspect.c finds for each table, and the words for each state.
  *
  * The planner asks about every table of every query, so tables that are not shredded are cached
- * too. An entry ends when the server invalidates the table, its store or the index of its key.
+ * too. An entry ends when the server invalidates the table, its store or an index that either uses.
  */
 #include "postgres.h"
 
-#include "access/relation.h"
 #include "access/transam.h"
 #include "utils/builtins.h"
 #include "utils/hsearch.h"
@@ -14,7 +13,6 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "store/catalog/definition.h"
 #include "store/catalog/inspect.h"
 
 /* The lock on a table does not keep reshred from swapping its store while we look. */
@@ -112,26 +110,6 @@ create_cache(void)
     CacheRegisterRelcacheCallback(relation_invalidated, 0);
 }
 
-/* In the current memory context. */
-static CacheEntry
-inspect_table(Oid oid)
-{
-    CacheEntry entry = {.relation = oid};
-    Relation table = try_relation_open(oid, AccessShareLock);
-    ListCell *cell;
-
-    if (!table)
-        return entry;
-
-    List *attnums = triggered_columns(table);
-
-    entry.columns = palloc(list_length(attnums) * sizeof(ShreddedColumn));
-    foreach (cell, attnums)
-        inspect_column(table, (AttrNumber) lfirst_int(cell), &entry.columns[entry.column_count++]);
-    relation_close(table, AccessShareLock);
-    return entry;
-}
-
 static void
 watch(Oid relation, Oid table)
 {
@@ -140,24 +118,27 @@ watch(Oid relation, Oid table)
 }
 
 static CacheEntry *
-remember(const CacheEntry *inspected, bool is_valid)
+remember(Oid table, const List *inspected, bool is_valid)
 {
-    size_t size = inspected->column_count * sizeof(ShreddedColumn);
+    int count = list_length(inspected);
+    ShreddedColumn *columns =
+        count > 0 ? MemoryContextAlloc(cache_memory, count * sizeof(ShreddedColumn)) : NULL;
 
-    for (int i = 0; i < inspected->column_count; i++)
+    for (int i = 0; i < count; i++)
     {
-        watch(inspected->columns[i].store, inspected->relation);
-        watch(inspected->columns[i].primary_key, inspected->relation);
+        columns[i] = *(const ShreddedColumn *) list_nth(inspected, i);
+        watch(columns[i].store, table);
+        watch(columns[i].key_index, table);
+        for (int kind = 0; kind < STORE_INDEX_COUNT; kind++)
+            watch(columns[i].indexes[kind], table);
     }
 
-    ShreddedColumn *columns =
-        size ? memcpy(MemoryContextAlloc(cache_memory, size), inspected->columns, size) : NULL;
-    CacheEntry *entry = enter(inspected->relation);
+    CacheEntry *entry = enter(table);
 
     if (entry->columns)
         pfree(entry->columns);
     entry->columns = columns;
-    entry->column_count = inspected->column_count;
+    entry->column_count = count;
     entry->is_valid = is_valid;
 
     /* An answer that may be stale already is given once, and those who keep it ask again. */
@@ -172,7 +153,7 @@ load_table(Oid table)
     MemoryContext scratch =
         AllocSetContextCreate(CurrentMemoryContext, "prelevel inspection", ALLOCSET_SMALL_SIZES);
     MemoryContext caller = MemoryContextSwitchTo(scratch);
-    CacheEntry inspected;
+    List *inspected = NIL;
     bool undisturbed = false;
 
     for (int attempt = 0; attempt < MAX_LOAD_ATTEMPTS && !undisturbed; attempt++)
@@ -184,7 +165,7 @@ load_table(Oid table)
         undisturbed = invalidation_count == count_before;
     }
 
-    CacheEntry *entry = remember(&inspected, undisturbed);
+    CacheEntry *entry = remember(table, inspected, undisturbed);
 
     MemoryContextSwitchTo(caller);
     MemoryContextDelete(scratch);
@@ -234,8 +215,34 @@ shredded_columns(Oid table)
     List *attnums = NIL;
 
     for (int i = 0; i < entry->column_count; i++)
-        attnums = lappend_int(attnums, entry->columns[i].attnum);
+        attnums = list_append_unique_int(attnums, entry->columns[i].attnum);
     return attnums;
+}
+
+List *
+columns_and_stores(Oid table)
+{
+    const CacheEntry *entry = table_entry(table);
+    List *columns = NIL;
+
+    for (int i = 0; i < entry->column_count; i++)
+        columns = lappend(columns, memcpy(palloc(sizeof(ShreddedColumn)), &entry->columns[i],
+                                          sizeof(ShreddedColumn)));
+    return columns;
+}
+
+bool
+refresh_store(ShreddedColumn *column)
+{
+    const CacheEntry *entry = table_entry(column->table);
+
+    for (int i = 0; i < entry->column_count; i++)
+        if (entry->columns[i].store == column->store)
+        {
+            *column = entry->columns[i];
+            return true;
+        }
+    return false;
 }
 
 static const struct
@@ -247,10 +254,11 @@ static const struct
     [STORE_PARTITIONED] = {"partitioned", "only the table's partitions have stores"},
     [STORE_UNSUPPORTED] = {"unsupported", "a table or column of this kind cannot have a store"},
     [STORE_DISABLED] = {"disabled", "a trigger of the store is missing or does not always fire"},
-    [STORE_NO_KEY] = {"keyless", "the table has no primary key"},
+    [STORE_NO_KEY] = {"keyless", "the table has no primary key that the store can use"},
     [STORE_UNBUILT] = {"unbuilt", "the store has not been built"},
     [STORE_OUTDATED] = {"outdated", "the store has another format version"},
     [STORE_DAMAGED] = {"damaged", "the store's relation was altered"},
+    [STORE_INCOMPLETE] = {"incomplete", "the store has not followed a change to the table"},
     [STORE_BUILDING] = {"building", "a concurrent build of the store has not ended"},
 };
 
@@ -266,26 +274,41 @@ store_state_reason(StoreState state)
     return state_words[state].reason;
 }
 
+static char *
+table_name(Oid table)
+{
+    const char *name = get_rel_name(table);
+
+    return name ? quote_qualified_identifier(get_namespace_name_or_temp(get_rel_namespace(table)),
+                                             name)
+                : NULL;
+}
+
+char *
+column_as_arguments(Oid table, AttrNumber attnum)
+{
+    const char *name = table_name(table);
+    const char *column = get_attname(table, attnum, true);
+
+    return name && column ? psprintf("%s, %s", quote_literal_cstr(name), quote_literal_cstr(column))
+                          : NULL;
+}
+
 char *
 store_repair_hint(const ShreddedColumn *column)
 {
     if (column->state == STORE_READY || column->state == STORE_PARTITIONED)
         return NULL;
 
-    const char *table = get_rel_name(column->table);
-    const char *name = get_attname(column->table, column->attnum, true);
+    const char *arguments = column_as_arguments(column->table, column->attnum);
 
-    if (!table || !name)
+    if (!arguments)
         return NULL;
-    table = quote_qualified_identifier(get_namespace_name_or_temp(get_rel_namespace(column->table)),
-                                       table);
-    if (column->state == STORE_NO_KEY)
-        return psprintf("Add a primary key to %s.", table);
+    if (column->state == STORE_NO_KEY && !column->can_build)
+        return psprintf("Add a primary key to %s.", table_name(column->table));
     if (column->state == STORE_BUILDING)
-        return psprintf("Unless it is still running, CALL prelevel.shred_concurrently(%s, %s%s).",
-                        quote_literal_cstr(table), quote_literal_cstr(name),
-                        column->words ? ", words => true" : "");
-    return psprintf("Run SELECT prelevel.%s(%s, %s).",
-                    column->state == STORE_UNSUPPORTED ? "unshred" : "reshred",
-                    quote_literal_cstr(table), quote_literal_cstr(name));
+        return psprintf("Unless it is still running, CALL prelevel.shred_concurrently(%s%s).",
+                        arguments, column->words ? ", words => true" : "");
+    return psprintf("Run SELECT prelevel.%s(%s).",
+                    column->state == STORE_UNSUPPORTED ? "unshred" : "reshred", arguments);
 }

@@ -16,11 +16,11 @@
 #include "catalog/pg_trigger.h"
 #include "commands/defrem.h"
 #include "commands/trigger.h"
-#include "parser/parse_relation.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/inval.h"
+#include "utils/lsyscache.h"
 
 #include "store/catalog/definition.h"
 #include "store/catalog/extension.h"
@@ -30,144 +30,152 @@
 /* A row trigger's second argument, if the store has a word index. */
 #define WORDS_ARGUMENT "words"
 
-/* A copy of what matters, because changing a trigger rebuilds the table's descriptor. */
 typedef struct OurTrigger
 {
-    Oid oid;
+    TriggerVersion version;
     NameData column; /* empty if it names none */
     bool words;
     bool well_formed;
-    bool fires_always;
+    char enabled;
     bool inherited;
 } OurTrigger;
 
-static OurTrigger *
-describe_trigger(const Trigger *trigger, int16 type)
+static bool
+is_sound(const OurTrigger *trigger)
 {
-    OurTrigger *ours = palloc0(sizeof(OurTrigger));
+    return trigger->well_formed && trigger->enabled == TRIGGER_FIRES_ALWAYS;
+}
 
-    ours->oid = trigger->tgoid;
+static OurTrigger *
+describe_trigger(HeapTuple tuple, TupleDesc shape, int16 type)
+{
+    Form_pg_trigger trigger = (Form_pg_trigger) GETSTRUCT(tuple);
+    OurTrigger *ours = palloc0(sizeof(OurTrigger));
+    bool is_null;
+
+    /* The catalog keeps each argument with its terminator. */
+    const char *arguments =
+        VARDATA_ANY(DatumGetByteaPP(heap_getattr(tuple, Anum_pg_trigger_tgargs, shape, &is_null)));
+
+    /* Freezing a row leaves its raw xmin as it is. */
+    ours->version = (TriggerVersion){trigger->oid, HeapTupleHeaderGetRawXmin(tuple->t_data)};
     if (trigger->tgnargs > 0)
-        namestrcpy(&ours->column, trigger->tgargs[0]);
-    ours->words = trigger->tgnargs > 1 && strcmp(trigger->tgargs[1], WORDS_ARGUMENT) == 0;
-    ours->well_formed = trigger->tgtype == type && trigger->tgnattr == 0 && !trigger->tgqual &&
-                        !OidIsValid(trigger->tgconstraint) && !trigger->tgoldtable &&
-                        !trigger->tgnewtable;
-    ours->fires_always = trigger->tgenabled == TRIGGER_FIRES_ALWAYS;
-    ours->inherited = trigger->tgisclone;
+        namestrcpy(&ours->column, arguments);
+    ours->words =
+        trigger->tgnargs > 1 && strcmp(arguments + strlen(arguments) + 1, WORDS_ARGUMENT) == 0;
+    ours->well_formed = trigger->tgtype == type && trigger->tgattr.dim1 == 0 &&
+                        !OidIsValid(trigger->tgconstraint) &&
+                        heap_attisnull(tuple, Anum_pg_trigger_tgqual, shape) &&
+                        heap_attisnull(tuple, Anum_pg_trigger_tgoldtable, shape) &&
+                        heap_attisnull(tuple, Anum_pg_trigger_tgnewtable, shape);
+    ours->enabled = trigger->tgenabled;
+    ours->inherited = OidIsValid(trigger->tgparentid);
     return ours;
 }
 
+/* In the order of their names. The server fires none while relhastriggers is off. */
 static List *
-triggers_calling(Relation table, Oid function, int16 type, const char *column)
+triggers_calling(Oid table, Oid function, int16 type, const char *column)
 {
-    List *found = NIL;
+    FormData_pg_class class;
 
-    for (int i = 0; table->trigdesc && i < table->trigdesc->numtriggers; i++)
-    {
-        const Trigger *trigger = &table->trigdesc->triggers[i];
+    if (!OidIsValid(function) || !read_class(table, &class) || !class.relhastriggers)
+        return NIL;
 
-        if (trigger->tgfoid == function &&
-            (!column || (trigger->tgnargs > 0 && strcmp(trigger->tgargs[0], column) == 0)))
-            found = lappend(found, describe_trigger(trigger, type));
-    }
-    return found;
-}
-
-/* For one column, or with NULL for all. */
-static List *
-row_triggers(Relation table, const char *column)
-{
-    return triggers_calling(table, row_trigger_function(), TRIGGER_TYPE_ROW | ROW_EVENTS, column);
-}
-
-static List *
-truncate_triggers(Relation table)
-{
-    return triggers_calling(table, truncate_trigger_function(), TRIGGER_TYPE_TRUNCATE, NULL);
-}
-
-static char *
-column_name(Relation table, AttrNumber attnum)
-{
-    return pstrdup(NameStr(*attnumAttName(table, attnum)));
-}
-
-static Oid
-first_sound(List *triggers)
-{
-    ListCell *cell;
-
-    foreach (cell, triggers)
-    {
-        const OurTrigger *trigger = lfirst(cell);
-
-        if (trigger->well_formed && trigger->fires_always)
-            return trigger->oid;
-    }
-    return InvalidOid;
-}
-
-bool
-table_has_our_triggers(Oid table)
-{
-    Oid row_function = row_trigger_function();
-    Oid truncate_function = truncate_trigger_function();
     Relation catalog = table_open(TriggerRelationId, AccessShareLock);
+    List *found = NIL;
     ScanKeyData key;
     HeapTuple tuple;
-    bool found = false;
 
     ScanKeyInit(&key, Anum_pg_trigger_tgrelid, BTEqualStrategyNumber, F_OIDEQ,
                 ObjectIdGetDatum(table));
 
     SysScanDesc scan = systable_beginscan(catalog, TriggerRelidNameIndexId, true, NULL, 1, &key);
 
-    while (!found && (tuple = systable_getnext(scan)))
+    while ((tuple = systable_getnext(scan)))
     {
-        Oid function = ((Form_pg_trigger) GETSTRUCT(tuple))->tgfoid;
+        if (((Form_pg_trigger) GETSTRUCT(tuple))->tgfoid != function)
+            continue;
 
-        found = function == row_function || function == truncate_function;
+        OurTrigger *trigger = describe_trigger(tuple, RelationGetDescr(catalog), type);
+
+        if (!column || strcmp(NameStr(trigger->column), column) == 0)
+            found = lappend(found, trigger);
     }
     systable_endscan(scan);
     table_close(catalog, AccessShareLock);
     return found;
 }
 
+/* For one column, or with NULL for all. */
+static List *
+row_triggers(Oid table, const char *column)
+{
+    return triggers_calling(table, row_trigger_function(), TRIGGER_TYPE_ROW | ROW_EVENTS, column);
+}
+
+static List *
+truncate_triggers(Oid table)
+{
+    return triggers_calling(table, truncate_trigger_function(), TRIGGER_TYPE_TRUNCATE, NULL);
+}
+
+/* Empty if the table has just been dropped. */
+static char *
+column_name(Oid table, AttrNumber attnum)
+{
+    char *name = get_attname(table, attnum, true);
+
+    return name ? name : pstrdup("");
+}
+
+static TriggerVersion
+choose_sound(List *triggers, Oid preferred)
+{
+    TriggerVersion chosen = {InvalidOid};
+    ListCell *cell;
+
+    foreach (cell, triggers)
+    {
+        const OurTrigger *trigger = lfirst(cell);
+
+        if (is_sound(trigger) && (!OidIsValid(chosen.oid) || trigger->version.oid == preferred))
+            chosen = trigger->version;
+    }
+    return chosen;
+}
+
 List *
-triggered_columns(Relation table)
+triggered_columns(Oid table)
 {
     List *columns = NIL;
     ListCell *cell;
 
-    if (!table->trigdesc)
-        return NIL;
     foreach (cell, row_triggers(table, NULL))
     {
-        const OurTrigger *trigger = lfirst(cell);
-        int attnum = attnameAttNum(table, NameStr(trigger->column), false);
+        AttrNumber attnum = get_attnum(table, NameStr(((const OurTrigger *) lfirst(cell))->column));
 
-        if (attnum != InvalidAttrNumber)
+        if (attnum > 0)
             columns = list_append_unique_int(columns, attnum);
     }
     return columns;
 }
 
-Oid
-sound_row_trigger(Relation table, AttrNumber attnum)
+TriggerVersion
+sound_row_trigger(Oid table, AttrNumber attnum, Oid preferred)
 {
-    return first_sound(row_triggers(table, column_name(table, attnum)));
+    return choose_sound(row_triggers(table, column_name(table, attnum)), preferred);
 }
 
-Oid
-sound_truncate_trigger(Relation table)
+TriggerVersion
+sound_truncate_trigger(Oid table, Oid preferred)
 {
-    return first_sound(truncate_triggers(table));
+    return choose_sound(truncate_triggers(table), preferred);
 }
 
 /* A partition's own trigger goes before its parent's, so that attaching it changes nothing. */
 bool
-triggers_ask_for_words(Relation table, AttrNumber attnum)
+triggers_ask_for_words(Oid table, AttrNumber attnum)
 {
     int best_rank = -1;
     bool words = false;
@@ -176,7 +184,7 @@ triggers_ask_for_words(Relation table, AttrNumber attnum)
     foreach (cell, row_triggers(table, column_name(table, attnum)))
     {
         const OurTrigger *trigger = lfirst(cell);
-        int rank = 2 * (trigger->well_formed && trigger->fires_always) + !trigger->inherited;
+        int rank = 2 * is_sound(trigger) + !trigger->inherited;
 
         if (rank > best_rank)
             words = trigger->words;
@@ -186,7 +194,7 @@ triggers_ask_for_words(Relation table, AttrNumber attnum)
 }
 
 bool
-row_trigger_is_inherited(Relation table, const char *column)
+row_trigger_is_inherited(Oid table, const char *column)
 {
     ListCell *cell;
 
@@ -198,13 +206,13 @@ row_trigger_is_inherited(Relation table, const char *column)
 
 /* SQL has no command that changes a trigger's argument, or that acts on one partition's copy. */
 static void
-update_trigger(Relation table, Oid trigger, int count, int *attributes, Datum *values)
+update_trigger(Oid table, Oid trigger, int count, int *attributes, Datum *values)
 {
     Relation catalog = table_open(TriggerRelationId, RowExclusiveLock);
     ScanKeyData key;
     bool nulls[Natts_pg_trigger] = {0};
 
-    LockRelationOid(RelationGetRelid(table), ShareRowExclusiveLock);
+    LockRelationOid(table, ShareRowExclusiveLock);
     ScanKeyInit(&key, Anum_pg_trigger_oid, BTEqualStrategyNumber, F_OIDEQ,
                 ObjectIdGetDatum(trigger));
 
@@ -218,16 +226,15 @@ update_trigger(Relation table, Oid trigger, int count, int *attributes, Datum *v
     CatalogTupleUpdate(catalog, &tuple->t_self, tuple);
     systable_endscan(scan);
     table_close(catalog, RowExclusiveLock);
-    CacheInvalidateRelcache(table);
+    CacheInvalidateRelcacheByRelid(table);
     CommandCounterIncrement();
 }
 
 static void
-set_arguments(Relation table, Oid trigger, const char *column, bool words)
+set_arguments(Oid table, Oid trigger, const char *column, bool words)
 {
     StringInfoData arguments;
 
-    /* The catalog keeps each argument with its terminator. */
     initStringInfo(&arguments);
     appendBinaryStringInfo(&arguments, column, (int) strlen(column) + 1);
     if (words)
@@ -244,8 +251,10 @@ static void
 drop_trigger(Oid trigger)
 {
     ObjectAddress address = {TriggerRelationId, trigger, 0};
+    SavedUser saved = begin_own_change();
 
     performDeletion(&address, DROP_RESTRICT, PERFORM_DELETION_INTERNAL);
+    end_own_change(saved);
     CommandCounterIncrement();
 }
 
@@ -267,23 +276,45 @@ choose_trigger_name(Relation table, const char *subject)
     return name;
 }
 
-/* As the extension's owner, because a partition may belong to someone else than its parent. */
+/* As a superuser, because a partition may belong to someone else than its parent. */
 static void
 create_trigger(Relation table, Oid function, CreateTrigStmt *statement)
 {
-    SavedUser saved = become_extension_owner();
+    SavedUser saved = begin_own_change();
 
     statement->timing = TRIGGER_TYPE_AFTER;
     CreateTriggerFiringOn(statement, NULL, RelationGetRelid(table), InvalidOid, InvalidOid,
                           InvalidOid, function, InvalidOid, NULL, false, false,
                           TRIGGER_FIRES_ALWAYS);
-    restore_user(saved);
+    end_own_change(saved);
     CommandCounterIncrement();
+}
+
+static void
+fire_always(Oid table, const OurTrigger *trigger)
+{
+    update_trigger(table, trigger->version.oid, 1, (int[]){Anum_pg_trigger_tgenabled},
+                   (Datum[]){CharGetDatum(TRIGGER_FIRES_ALWAYS)});
+}
+
+void
+keep_firing_always(Oid table, Oid oid)
+{
+    ListCell *cell;
+
+    foreach (cell, list_concat(row_triggers(table, NULL), truncate_triggers(table)))
+    {
+        const OurTrigger *trigger = lfirst(cell);
+
+        if (trigger->version.oid == oid && trigger->well_formed &&
+            trigger->enabled == TRIGGER_FIRES_ON_ORIGIN)
+            fire_always(table, trigger);
+    }
 }
 
 /* Enables those of the right shape and drops the others. False if none is left. */
 static bool
-repair_triggers(Relation table, List *triggers)
+repair_triggers(Oid table, List *triggers)
 {
     bool repaired = false;
     ListCell *cell;
@@ -294,12 +325,11 @@ repair_triggers(Relation table, List *triggers)
 
         if (trigger->well_formed)
         {
-            update_trigger(table, trigger->oid, 1, (int[]){Anum_pg_trigger_tgenabled},
-                           (Datum[]){CharGetDatum(TRIGGER_FIRES_ALWAYS)});
+            fire_always(table, trigger);
             repaired = true;
         }
         else if (!trigger->inherited)
-            drop_trigger(trigger->oid);
+            drop_trigger(trigger->version.oid);
     }
     return repaired;
 }
@@ -307,12 +337,12 @@ repair_triggers(Relation table, List *triggers)
 bool
 ensure_row_trigger(Relation table, AttrNumber attnum, bool words)
 {
-    char *column = column_name(table, attnum);
-    List *triggers = row_triggers(table, column);
+    char *column = column_name(RelationGetRelid(table), attnum);
+    List *triggers = row_triggers(RelationGetRelid(table), column);
 
-    if (OidIsValid(first_sound(triggers)))
+    if (OidIsValid(choose_sound(triggers, InvalidOid).oid))
         return false;
-    if (repair_triggers(table, triggers))
+    if (repair_triggers(RelationGetRelid(table), triggers))
         return true;
 
     CreateTrigStmt *statement = makeNode(CreateTrigStmt);
@@ -331,11 +361,11 @@ ensure_row_trigger(Relation table, AttrNumber attnum, bool words)
 bool
 ensure_truncate_trigger(Relation table)
 {
-    List *triggers = truncate_triggers(table);
+    List *triggers = truncate_triggers(RelationGetRelid(table));
 
-    if (OidIsValid(first_sound(triggers)))
+    if (OidIsValid(choose_sound(triggers, InvalidOid).oid))
         return false;
-    if (repair_triggers(table, triggers))
+    if (repair_triggers(RelationGetRelid(table), triggers))
         return true;
 
     CreateTrigStmt *statement = makeNode(CreateTrigStmt);
@@ -358,27 +388,27 @@ drop_own_triggers(List *triggers)
 
         if (trigger->inherited)
             continue;
-        drop_trigger(trigger->oid);
+        drop_trigger(trigger->version.oid);
         dropped = true;
     }
     return dropped;
 }
 
 bool
-drop_row_triggers(Relation table, const char *column)
+drop_row_triggers(Oid table, const char *column)
 {
     return drop_own_triggers(row_triggers(table, column));
 }
 
 void
-drop_unneeded_truncate_triggers(Relation table)
+drop_unneeded_truncate_triggers(Oid table)
 {
     if (triggered_columns(table) == NIL)
         drop_own_triggers(truncate_triggers(table));
 }
 
 void
-drop_repeated_truncate_triggers(Relation table)
+drop_repeated_truncate_triggers(Oid table)
 {
     Oid kept = InvalidOid;
     ListCell *cell;
@@ -387,16 +417,16 @@ drop_repeated_truncate_triggers(Relation table)
     {
         const OurTrigger *trigger = lfirst(cell);
 
-        if (!trigger->well_formed || !trigger->fires_always)
+        if (!is_sound(trigger))
             continue;
         if (OidIsValid(kept))
-            drop_trigger(Min(kept, trigger->oid));
-        kept = Max(kept, trigger->oid);
+            drop_trigger(Min(kept, trigger->version.oid));
+        kept = Max(kept, trigger->version.oid);
     }
 }
 
 void
-repoint_row_triggers(Relation table, const char *old_column, const char *new_column)
+repoint_row_triggers(Oid table, const char *old_column, const char *new_column)
 {
     ListCell *cell;
 
@@ -404,12 +434,12 @@ repoint_row_triggers(Relation table, const char *old_column, const char *new_col
     {
         const OurTrigger *trigger = lfirst(cell);
 
-        set_arguments(table, trigger->oid, new_column, trigger->words);
+        set_arguments(table, trigger->version.oid, new_column, trigger->words);
     }
 }
 
 void
-set_words_in_triggers(Relation table, AttrNumber attnum, bool words)
+set_words_in_triggers(Oid table, AttrNumber attnum, bool words)
 {
     const char *column = column_name(table, attnum);
     ListCell *cell;
@@ -419,6 +449,6 @@ set_words_in_triggers(Relation table, AttrNumber attnum, bool words)
         const OurTrigger *trigger = lfirst(cell);
 
         if (trigger->words != words)
-            set_arguments(table, trigger->oid, column, words);
+            set_arguments(table, trigger->version.oid, column, words);
     }
 }

@@ -4,12 +4,14 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/htup_details.h"
+#include "access/table.h"
 #include "access/xact.h"
 #include "catalog/namespace.h"
+#include "catalog/pg_authid.h"
 #include "catalog/pg_language.h"
 #include "catalog/pg_proc.h"
-#include "catalog/pg_type.h"
 #include "commands/event_trigger.h"
 #include "miscadmin.h"
 #include "parser/analyze.h"
@@ -22,8 +24,7 @@
 
 #include "store/catalog/extension.h"
 
-#define ROW_TRIGGER_FUNCTION "_row_changed"
-#define MAX_INTERNAL_ARGUMENTS 4
+static int own_changes;
 
 Oid
 extension_schema(void)
@@ -31,38 +32,30 @@ extension_schema(void)
     return get_namespace_oid(EXTENSION_NAME, true);
 }
 
-/* Zeroed if there is none. Only the exact signature counts, so an overload cannot stand in. */
-static FormData_pg_proc
-find_function(const char *name, int count, const Oid *types)
-{
-    FormData_pg_proc function = {0};
-    oidvector *signature = buildoidvector(types, count);
-    HeapTuple tuple =
-        SearchSysCache3(PROCNAMEARGSNSP, CStringGetDatum(name), PointerGetDatum(signature),
-                        ObjectIdGetDatum(extension_schema()));
-
-    if (HeapTupleIsValid(tuple))
-    {
-        memcpy(&function, GETSTRUCT(tuple), offsetof(FormData_pg_proc, proargtypes));
-        ReleaseSysCache(tuple);
-    }
-    pfree(signature);
-    return function;
-}
-
 /* Anyone may make a schema of our name where we are absent, but only a superuser a C function. */
 static Oid
 find_trigger_function(const char *name)
 {
-    FormData_pg_proc function = find_function(name, 0, NULL);
+    oidvector *no_arguments = buildoidvector(NULL, 0);
+    HeapTuple tuple =
+        SearchSysCache3(PROCNAMEARGSNSP, CStringGetDatum(name), PointerGetDatum(no_arguments),
+                        ObjectIdGetDatum(extension_schema()));
 
-    return function.prolang == ClanguageId ? function.oid : InvalidOid;
+    pfree(no_arguments);
+    if (!HeapTupleIsValid(tuple))
+        return InvalidOid;
+
+    Form_pg_proc function = (Form_pg_proc) GETSTRUCT(tuple);
+    Oid oid = function->prolang == ClanguageId ? function->oid : InvalidOid;
+
+    ReleaseSysCache(tuple);
+    return oid;
 }
 
 Oid
 row_trigger_function(void)
 {
-    return find_trigger_function(ROW_TRIGGER_FUNCTION);
+    return find_trigger_function("_row_changed");
 }
 
 Oid
@@ -71,55 +64,68 @@ truncate_trigger_function(void)
     return find_trigger_function("_table_truncated");
 }
 
-Oid
-row_data_type(void)
+bool
+read_class(Oid relation, FormData_pg_class *class)
 {
-    return GetSysCacheOid2(TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum("_row_data"),
-                           ObjectIdGetDatum(extension_schema()));
+    HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(relation));
+
+    if (!HeapTupleIsValid(tuple))
+        return false;
+    memcpy(class, GETSTRUCT(tuple), CLASS_TUPLE_SIZE);
+    ReleaseSysCache(tuple);
+    return true;
 }
 
-/* The owner of a member, because pg_upgrade keeps that, and not the owner of the extension. */
-SavedUser
-become_extension_owner(void)
+/* Before PostgreSQL 16, even the role that initdb made can cease to be a superuser. */
+static Oid
+find_superuser(void)
 {
-    FormData_pg_proc member = find_function(ROW_TRIGGER_FUNCTION, 0, NULL);
+    Oid role = BOOTSTRAP_SUPERUSERID;
+
+    if (superuser_arg(role))
+        return role;
+
+    Relation catalog = table_open(AuthIdRelationId, AccessShareLock);
+    SysScanDesc scan = systable_beginscan(catalog, InvalidOid, false, NULL, 0, NULL);
+    HeapTuple tuple;
+
+    while (role == BOOTSTRAP_SUPERUSERID && (tuple = systable_getnext(scan)))
+        if (((Form_pg_authid) GETSTRUCT(tuple))->rolsuper)
+            role = ((Form_pg_authid) GETSTRUCT(tuple))->oid;
+    systable_endscan(scan);
+    table_close(catalog, AccessShareLock);
+    return role;
+}
+
+SavedUser
+begin_own_change(void)
+{
     SavedUser saved;
 
-    if (member.prolang != ClanguageId)
-        elog(ERROR, "function prelevel.%s is missing", ROW_TRIGGER_FUNCTION);
     GetUserIdAndSecContext(&saved.user, &saved.context);
-    SetUserIdAndSecContext(member.proowner, saved.context | SECURITY_LOCAL_USERID_CHANGE);
+    SetUserIdAndSecContext(find_superuser(), saved.context | SECURITY_LOCAL_USERID_CHANGE);
+    own_changes++;
     return saved;
 }
 
 void
-restore_user(SavedUser saved)
+end_own_change(SavedUser saved)
 {
+    Assert(own_changes > 0);
+    own_changes--;
     SetUserIdAndSecContext(saved.user, saved.context);
 }
 
-Datum
-call_internal(const char *name, int count, const Oid *types, const Datum *arguments)
+bool
+change_is_our_own(void)
 {
-    LOCAL_FCINFO(call, MAX_INTERNAL_ARGUMENTS);
-    Oid oid = find_function(name, count, types).oid;
-    FmgrInfo function;
+    return own_changes > 0;
+}
 
-    Assert(count <= MAX_INTERNAL_ARGUMENTS);
-    if (!OidIsValid(oid))
-        elog(ERROR, "function prelevel.%s is missing", name);
-    fmgr_info(oid, &function);
-    InitFunctionCallInfoData(*call, &function, (short) count, InvalidOid, NULL, NULL);
-    for (int i = 0; i < count; i++)
-        call->args[i] = (NullableDatum){arguments[i], false};
-
-    SavedUser saved = become_extension_owner();
-    Datum result = FunctionCallInvoke(call);
-
-    restore_user(saved);
-    if (call->isnull)
-        elog(ERROR, "function prelevel.%s returned NULL", name);
-    return result;
+void
+forget_own_changes(void)
+{
+    own_changes = 0;
 }
 
 void
@@ -131,13 +137,13 @@ set_for_now(const char *setting, const char *value)
 void
 run_internal_ddl(const char *sql)
 {
-    SavedUser saved = become_extension_owner();
+    SavedUser saved = begin_own_change();
     int level = NewGUCNestLevel();
 
     set_for_now("search_path", "pg_catalog, pg_temp");
     set_for_now("default_tablespace", "");
     set_for_now("temp_tablespaces", "");
-    PushActiveSnapshot(GetTransactionSnapshot());
+    PushCopiedSnapshot(GetTransactionSnapshot());
 
     RawStmt *parsed = linitial_node(RawStmt, raw_parser(sql, RAW_PARSE_DEFAULT));
     Query *query = parse_analyze_fixedparams(parsed, sql, NULL, 0, NULL);
@@ -155,5 +161,5 @@ run_internal_ddl(const char *sql)
     CommandCounterIncrement();
     PopActiveSnapshot();
     AtEOXact_GUC(true, level);
-    restore_user(saved);
+    end_own_change(saved);
 }

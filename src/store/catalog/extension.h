@@ -1,6 +1,8 @@
-/* The extension's own objects in this database, and the way to act with its owner's rights. */
+/* The extension's own objects in this database, and the way to run its internal statements. */
 #ifndef PRELEVEL_STORE_CATALOG_EXTENSION_H
 #define PRELEVEL_STORE_CATALOG_EXTENSION_H
+
+#include "catalog/pg_class.h"
 
 #define EXTENSION_NAME "prelevel"
 
@@ -8,7 +10,9 @@
 extern Oid extension_schema(void);
 extern Oid row_trigger_function(void);
 extern Oid truncate_trigger_function(void);
-extern Oid row_data_type(void);
+
+/* Copies the fixed part of a relation's row in pg_class. False if the relation is gone. */
+extern bool read_class(Oid relation, FormData_pg_class *class);
 
 typedef struct SavedUser
 {
@@ -16,16 +20,21 @@ typedef struct SavedUser
     int context;
 } SavedUser;
 
-/* After an error the abort restores the user. */
-extern SavedUser become_extension_owner(void);
-extern void restore_user(SavedUser saved);
+/*
+ * Around our own changes to the catalogs, which need not be followed. They are made as the role
+ * that initdb created, which cannot be dropped and whose objects cannot be reassigned. So nothing
+ * depends on who installed the extension.
+ */
+extern SavedUser begin_own_change(void);
+extern void end_own_change(SavedUser saved);
+extern bool change_is_our_own(void);
 
-/* Calls one of the store's PL/pgSQL functions as the owner. No argument may be NULL. */
-extern Datum call_internal(const char *name, int count, const Oid *types, const Datum *arguments);
+/* After an error. The abort itself restores the user. */
+extern void forget_own_changes(void);
 
 /*
- * Runs one utility statement with those rights, a safe search path and no default tablespace. It
- * fires no event trigger, so other extensions neither log nor replicate it.
+ * Runs one utility statement as our own change, with a safe search path and no default tablespace.
+ * It fires no event trigger, so other extensions neither log nor replicate it.
  */
 extern void run_internal_ddl(const char *sql);
 

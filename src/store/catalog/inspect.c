@@ -1,186 +1,84 @@
 /*
- * Derives the state of a shredded column from the system catalogs: its triggers, its key, and the
- * relation and indexes of its store. Nothing is changed or cached here.
+ * Derives the state of a shredded column from the system catalogs: its triggers, its key, and each
+ * store's record, relation and indexes. Nothing is changed or cached here.
+ *
+ * A store is kept only while all that its record names is still as it was. So a change that nobody
+ * followed takes the store out of use, even if everything looks whole again afterwards.
  */
 #include "postgres.h"
 
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
-#include "catalog/dependency.h"
-#include "catalog/namespace.h"
 #include "catalog/pg_am.h"
-#include "catalog/pg_collation.h"
 #include "catalog/pg_opclass.h"
 #include "catalog/pg_type.h"
-#include "common/hashfn.h"
-#include "miscadmin.h"
-#include "utils/builtins.h"
+#include "commands/comment.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "format/format.h"
-#include "store/catalog/definition.h"
 #include "store/catalog/extension.h"
 #include "store/catalog/inspect.h"
+#include "store/catalog/secret.h"
 
 bool
-table_can_be_shredded(Relation table)
+table_can_be_shredded(Form_pg_class table)
 {
-    return table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE ||
-           (table->rd_rel->relkind == RELKIND_RELATION &&
-            table->rd_rel->relam == HEAP_TABLE_AM_OID);
+    return table->relkind == RELKIND_PARTITIONED_TABLE ||
+           (table->relkind == RELKIND_RELATION && table->relam == HEAP_TABLE_AM_OID);
 }
 
 bool
 type_can_be_shredded(Oid type)
 {
-    Oid base = getBaseType(type);
+    Oid base = OidIsValid(type) ? getBaseType(type) : InvalidOid;
 
     return base == XMLOID || base == TEXTOID || base == VARCHAROID;
 }
 
-static Oid
-column_type(Relation table, AttrNumber attnum)
+/* Zeroed if the column has been dropped. */
+static FormData_pg_attribute
+read_attribute(Oid table, AttrNumber attnum)
 {
-    return TupleDescAttr(RelationGetDescr(table), attnum - 1)->atttypid;
-}
+    HeapTuple tuple = SearchSysCacheAttNum(table, attnum);
+    FormData_pg_attribute attribute = {0};
 
-char *
-store_name(const char *prefix, Oid table, AttrNumber attnum)
-{
-    return psprintf("%s_%u_%d", prefix, table, attnum);
-}
-
-static bool
-parse_store_name(const char *name, Oid *table, AttrNumber *attnum)
-{
-    static const char prefix[] = STORE_PREFIX "_";
-    char *end;
-
-    if (strncmp(name, prefix, strlen(prefix)) != 0)
-        return false;
-    *table = (Oid) strtoul(name + strlen(prefix), &end, 10);
-    if (*end != '_')
-        return false;
-    *attnum = (AttrNumber) strtol(end + 1, NULL, 10);
-    return strcmp(name, store_name(STORE_PREFIX, *table, *attnum)) == 0;
-}
-
-/* A name proves nothing: anyone can make a temporary table, and some may create in our schema. */
-static bool
-is_genuine_store(Form_pg_class class)
-{
-    if (class->relkind != RELKIND_MATVIEW && class->relkind != RELKIND_RELATION)
-        return false;
-    if (isTempNamespace(class->relnamespace))
-        return superuser_arg(class->relowner);
-    return class->relnamespace == extension_schema() &&
-           OidIsValid(getExtensionOfObject(RelationRelationId, class->oid));
-}
-
-static bool
-read_class(Oid relation, FormData_pg_class *class)
-{
-    HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(relation));
-
-    if (!HeapTupleIsValid(tuple))
-        return false;
-    memcpy(class, GETSTRUCT(tuple), CLASS_TUPLE_SIZE);
-    ReleaseSysCache(tuple);
-    return true;
-}
-
-bool
-store_belongs_to(Oid store, Oid *table, AttrNumber *attnum)
-{
-    FormData_pg_class class;
-
-    return read_class(store, &class) && parse_store_name(NameStr(class.relname), table, attnum) &&
-           is_genuine_store(&class);
-}
-
-Oid
-find_store(Oid table, AttrNumber attnum)
-{
-    char *name = store_name(STORE_PREFIX, table, attnum);
-    Oid store = get_relname_relid(name, extension_schema());
-    FormData_pg_class class;
-
-    if (!OidIsValid(store))
-        store = get_relname_relid(name, LookupNamespaceNoError("pg_temp"));
-    return read_class(store, &class) && is_genuine_store(&class) ? store : InvalidOid;
-}
-
-static void
-init_name_key(ScanKey key, StrategyNumber strategy, RegProcedure comparison, const char *value)
-{
-    Name name = palloc(sizeof(NameData));
-
-    namestrcpy(name, value);
-    ScanKeyInit(key, Anum_pg_class_relname, strategy, comparison, NameGetDatum(name));
-}
-
-List *
-columns_with_stores(Oid table)
-{
-    Relation catalog = table_open(RelationRelationId, AccessShareLock);
-    ScanKeyData keys[2];
-    List *columns = NIL;
-    HeapTuple tuple;
-
-    init_name_key(&keys[0], BTGreaterStrategyNumber, F_NAMEGT, store_name(STORE_PREFIX, table, 0));
-    init_name_key(&keys[1], BTLessStrategyNumber, F_NAMELT,
-                  psprintf(STORE_PREFIX "_%u_%c", table, '9' + 1));
-
-    SysScanDesc scan = systable_beginscan(catalog, ClassNameNspIndexId, true, NULL, 2, keys);
-
-    while ((tuple = systable_getnext(scan)))
+    if (HeapTupleIsValid(tuple))
     {
-        Form_pg_class class = (Form_pg_class) GETSTRUCT(tuple);
-        Oid named_table;
-        AttrNumber attnum;
-
-        if (parse_store_name(NameStr(class->relname), &named_table, &attnum) &&
-            is_genuine_store(class))
-            columns = lappend_int(columns, attnum);
+        memcpy(&attribute, GETSTRUCT(tuple), ATTRIBUTE_FIXED_PART_SIZE);
+        ReleaseSysCache(tuple);
     }
-    systable_endscan(scan);
-    table_close(catalog, AccessShareLock);
-    return columns;
+    return attribute;
 }
 
-static SysScanDesc
-scan_indexes(Relation catalog, Oid table)
+/*
+ * Copies of the pg_index rows of the usable indexes. One scan sees one index of each kind, even
+ * while REINDEX CONCURRENTLY swaps them. The relation cache would leave out a deferrable key.
+ */
+static List *
+valid_indexes(Oid table)
 {
+    Relation catalog = table_open(IndexRelationId, AccessShareLock);
+    List *indexes = NIL;
     ScanKeyData key;
+    HeapTuple tuple;
 
     ScanKeyInit(&key, Anum_pg_index_indrelid, BTEqualStrategyNumber, F_OIDEQ,
                 ObjectIdGetDatum(table));
-    return systable_beginscan(catalog, IndexIndrelidIndexId, true, NULL, 1, &key);
-}
 
-/* The relation cache would leave out a deferrable key. */
-static void
-find_primary_key(ShreddedColumn *column)
-{
-    Relation catalog = table_open(IndexRelationId, AccessShareLock);
-    SysScanDesc scan = scan_indexes(catalog, column->table);
-    HeapTuple tuple;
+    SysScanDesc scan = systable_beginscan(catalog, IndexIndrelidIndexId, true, NULL, 1, &key);
 
     while ((tuple = systable_getnext(scan)))
     {
         Form_pg_index index = (Form_pg_index) GETSTRUCT(tuple);
 
-        if (!index->indisprimary)
-            continue;
-        column->primary_key = index->indexrelid;
-        column->key_count = index->indnkeyatts;
-        memcpy(column->key, index->indkey.values, index->indnkeyatts * sizeof(AttrNumber));
+        if (index->indisvalid && index->indisready && index->indislive)
+            indexes = lappend(indexes, heap_copytuple(tuple));
     }
     systable_endscan(scan);
     table_close(catalog, AccessShareLock);
+    return indexes;
 }
 
 static Oid
@@ -215,114 +113,266 @@ store_index_kind(HeapTuple pg_index_tuple)
     return kind;
 }
 
-/* One scan sees one valid index of each kind, even while REINDEX CONCURRENTLY swaps them. */
+char *
+index_mark(StoreIndex kind)
+{
+    return psprintf("internal: the %s index of a store", store_indexes[kind].name);
+}
+
 static bool
 find_store_indexes(ShreddedColumn *column)
 {
-    Relation catalog = table_open(IndexRelationId, AccessShareLock);
-    SysScanDesc scan = scan_indexes(catalog, column->store);
-    HeapTuple tuple;
+    ListCell *cell;
 
-    while ((tuple = systable_getnext(scan)))
+    foreach (cell, valid_indexes(column->store))
     {
-        Form_pg_index index = (Form_pg_index) GETSTRUCT(tuple);
-        StoreIndex kind = store_index_kind(tuple);
+        Oid index = ((Form_pg_index) GETSTRUCT((HeapTuple) lfirst(cell)))->indexrelid;
+        StoreIndex kind = store_index_kind(lfirst(cell));
+        const char *comment = GetComment(index, RelationRelationId, 0);
 
-        if (index->indisvalid && kind != STORE_INDEX_COUNT)
-            column->indexes[kind] = index->indexrelid;
+        if (kind != STORE_INDEX_COUNT && comment && strcmp(comment, index_mark(kind)) == 0)
+            column->indexes[kind] = index;
     }
-    systable_endscan(scan);
-    table_close(catalog, AccessShareLock);
-
     for (int kind = 0; kind < STORE_INDEX_COUNT; kind++)
         if (!OidIsValid(column->indexes[kind]))
             return false;
     return true;
 }
 
-static uint32
-purpose_hash(Relation table, const ShreddedColumn *column)
+/* Whether the index leads from its key to at most one row, for every row of the table. */
+static bool
+read_key_index(HeapTuple tuple, KeyColumns *key)
 {
-    uint32 words[1 + 2 * INDEX_MAX_KEYS] = {column->is_text};
-    int count = 1;
+    Form_pg_index index = (Form_pg_index) GETSTRUCT(tuple);
 
-    for (int i = 0; i < column->key_count; i++)
+    if (!index->indisunique || index_method(tuple) != BTREE_AM_OID ||
+        !heap_attisnull(tuple, Anum_pg_index_indpred, NULL))
+        return false;
+    *key = (KeyColumns){.count = index->indnkeyatts};
+    for (int i = 0; i < key->count; i++)
     {
-        words[count++] = column->key[i];
-        words[count++] = column_type(table, column->key[i]);
+        key->attnums[i] = index->indkey.values[i];
+        if (key->attnums[i] <= 0 || !read_attribute(index->indrelid, key->attnums[i]).attnotnull)
+            return false;
     }
-    return hash_bytes((const unsigned char *) words, count * (int) sizeof(uint32));
+    return true;
 }
 
-char *
-data_column_name(Relation table, const ShreddedColumn *column)
-{
-    return psprintf("v%d_%08x", FORMAT_VERSION, purpose_hash(table, column));
-}
-
+/* The primary key, or else the unique index with the fewest columns. */
 bool
-store_fits_column(Relation table, const ShreddedColumn *column)
+choose_key(Oid table, KeyColumns *key)
 {
-    const char *name = get_attname(column->store, STORE_DATA, true);
-    const char *purpose = name ? strchr(name, '_') : NULL;
+    KeyColumns other;
+    ListCell *cell;
 
-    return purpose && strtoul(purpose + 1, NULL, 16) == purpose_hash(table, column);
+    *key = (KeyColumns){0};
+    foreach (cell, valid_indexes(table))
+    {
+        bool is_primary = ((Form_pg_index) GETSTRUCT((HeapTuple) lfirst(cell)))->indisprimary;
+
+        if (!read_key_index(lfirst(cell), &other))
+            continue;
+        if (is_primary || key->count == 0 || other.count < key->count)
+            *key = other;
+        if (is_primary)
+            break;
+    }
+    return key->count > 0;
 }
 
-static int
-store_format_version(Oid store)
+/* The oldest one, which more snapshots may use. */
+static Oid
+find_key_index(Oid table, const KeyColumns *key)
 {
-    const char *name = get_attname(store, STORE_DATA, true);
+    Oid found = InvalidOid;
+    KeyColumns other;
+    ListCell *cell;
 
-    return name && name[0] == 'v' ? (int) strtol(name + 1, NULL, 10) : 0;
+    foreach (cell, valid_indexes(table))
+    {
+        Oid index = ((Form_pg_index) GETSTRUCT((HeapTuple) lfirst(cell)))->indexrelid;
+
+        if (read_key_index(lfirst(cell), &other) && other.count == key->count &&
+            memcmp(other.attnums, key->attnums, key->count * sizeof(AttrNumber)) == 0 &&
+            (!OidIsValid(found) || index < found))
+            found = index;
+    }
+    return found;
 }
 
+/* Without a rewrite, a column's type can change only to one whose values have the same bytes. */
+static bool
+key_columns_exist(Oid table, const KeyColumns *key)
+{
+    for (int i = 0; i < key->count; i++)
+        if (key->attnums[i] <= 0 || !OidIsValid(read_attribute(table, key->attnums[i]).atttypid))
+            return false;
+    return key->count > 0;
+}
+
+static bool
+store_is_intact(Form_pg_class table, Form_pg_class store, ShreddedColumn *column)
+{
+    return column->record.format == FORMAT_VERSION && column->record.stage != STAGE_UNKNOWN &&
+           !(store->relkind == RELKIND_MATVIEW && store->relispopulated) &&
+           store->relnatts == STORE_ATTRIBUTE_COUNT && store->relam == HEAP_TABLE_AM_OID &&
+           store->relpersistence == table->relpersistence && find_store_indexes(column);
+}
+
+static bool
+store_is_in_step(const ShreddedColumn *column)
+{
+    const StoreRecord *record = &column->record;
+
+    return (record->stage == STAGE_COMPLETE || record->stage == STAGE_BUILDING) &&
+           memcmp(&record->identity, &column->identity, sizeof(StoreIdentity)) == 0 &&
+           record->is_text == column->is_text &&
+           record->secret_check == secret_check(column->secret) &&
+           key_columns_exist(column->table, &record->key);
+}
+
+/* The triggers and the column are in place. */
 static StoreState
-state_of_store(Relation table, ShreddedColumn *column)
+state_of_store(ShreddedColumn *column)
 {
-    FormData_pg_class class;
+    KeyColumns key;
 
-    if (!read_class(column->store, &class))
+    column->can_build = choose_key(column->table, &key);
+    column->is_kept = column->is_intact && store_is_in_step(column);
+    if (column->is_kept)
+    {
+        column->words = column->record.words;
+        column->key_index = find_key_index(column->table, &column->record.key);
+    }
+    if (!column->can_build || (column->is_kept && !OidIsValid(column->key_index)))
+        return STORE_NO_KEY;
+    if (!OidIsValid(column->store))
         return STORE_UNBUILT;
-    if (column->format_version != FORMAT_VERSION)
+    if (column->record.format != FORMAT_VERSION)
         return STORE_OUTDATED;
-    if (!store_fits_column(table, column))
-        return STORE_UNBUILT;
-    if ((class.relkind == RELKIND_MATVIEW && class.relispopulated) ||
-        class.relnatts != STORE_ATTRIBUTE_COUNT || class.relam != HEAP_TABLE_AM_OID ||
-        class.relpersistence != table->rd_rel->relpersistence || !find_store_indexes(column))
+    if (!column->is_intact)
         return STORE_DAMAGED;
-    return class.relreplident == BUILDING_MARK ? STORE_BUILDING : STORE_READY;
+    if (!column->is_kept)
+        return STORE_INCOMPLETE;
+    return column->record.stage == STAGE_BUILDING ? STORE_BUILDING : STORE_READY;
 }
 
 static StoreState
-state_of_column(Relation table, ShreddedColumn *column)
+state_of_column(Form_pg_class table, Oid type, ShreddedColumn *column)
 {
-    if (!table_can_be_shredded(table) || !type_can_be_shredded(column_type(table, column->attnum)))
+    if (!table_can_be_shredded(table) || !type_can_be_shredded(type))
         return STORE_UNSUPPORTED;
 
     /* This holds for a partitioned table too, whose new partitions copy its trigger as it is. */
-    if (!OidIsValid(column->row_trigger))
+    if (!OidIsValid(column->identity.row_trigger.oid))
         return STORE_DISABLED;
-    if (table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE)
+    if (table->relkind == RELKIND_PARTITIONED_TABLE)
         return STORE_PARTITIONED;
-    if (!OidIsValid(sound_truncate_trigger(table)))
+    if (!OidIsValid(column->identity.truncate_trigger.oid))
         return STORE_DISABLED;
-    if (!OidIsValid(column->primary_key))
-        return STORE_NO_KEY;
-    return state_of_store(table, column);
+    return state_of_store(column);
+}
+
+/* The name may be NULL. NULL if the column is gone, or the store is gone or retired. */
+static ShreddedColumn *
+inspect_one(Form_pg_class table, AttrNumber attnum, const StoreName *name)
+{
+    Oid type = read_attribute(table->oid, attnum).atttypid;
+    ShreddedColumn *column = palloc0(sizeof(ShreddedColumn));
+    const StoreIdentity *recorded = &column->record.identity;
+    FormData_pg_class store = {0};
+
+    if (name)
+        read_record(name, &column->record);
+    if (!OidIsValid(type) || column->record.stage == STAGE_RETIRED ||
+        (name && !read_class(name->store, &store)))
+        return NULL;
+
+    column->table = table->oid;
+    column->attnum = attnum;
+    column->is_text = getBaseType(type) != XMLOID;
+    column->words = triggers_ask_for_words(table->oid, attnum);
+    column->identity =
+        (StoreIdentity){table->relfilenode, store.relfilenode,
+                        sound_row_trigger(table->oid, attnum, recorded->row_trigger.oid),
+                        sound_truncate_trigger(table->oid, recorded->truncate_trigger.oid)};
+    if (name)
+    {
+        column->store = name->store;
+        column->secret = read_secret();
+        column->is_intact = store_is_intact(table, &store, column);
+
+        /* So that a repair brings back the words of a trigger that was dropped. */
+        column->words |= column->record.words && !OidIsValid(column->identity.row_trigger.oid);
+    }
+    column->state = state_of_column(table, type, column);
+    return column;
+}
+
+static int
+usefulness(const ShreddedColumn *column)
+{
+    return column->state == STORE_READY ? 3 : column->state == STORE_BUILDING ? 2 : column->is_kept;
+}
+
+/* Among stores of equal use, the one that came first stays first. */
+static List *
+insert_by_usefulness(List *columns, ShreddedColumn *column)
+{
+    int at = 0;
+
+    if (!column)
+        return columns;
+    while (at < list_length(columns) && usefulness(list_nth(columns, at)) >= usefulness(column))
+        at++;
+    return list_insert_nth(columns, at, column);
+}
+
+const ShreddedColumn *
+first_of_column(const List *columns, AttrNumber attnum)
+{
+    ListCell *cell;
+
+    foreach (cell, columns)
+        if (((const ShreddedColumn *) lfirst(cell))->attnum == attnum)
+            return lfirst(cell);
+    return NULL;
+}
+
+List *
+inspect_table(Oid table)
+{
+    FormData_pg_class class;
+    List *columns = NIL;
+    ListCell *cell;
+
+    if (!OidIsValid(extension_schema()) || !read_class(table, &class))
+        return NIL;
+    foreach (cell, stores_of_table(table))
+    {
+        const StoreName *name = lfirst(cell);
+
+        columns = insert_by_usefulness(columns, inspect_one(&class, name->attnum, name));
+    }
+    foreach (cell, triggered_columns(table))
+    {
+        AttrNumber attnum = (AttrNumber) lfirst_int(cell);
+
+        if (!first_of_column(columns, attnum))
+            columns = insert_by_usefulness(columns, inspect_one(&class, attnum, NULL));
+    }
+    return columns;
 }
 
 void
-inspect_column(Relation table, AttrNumber attnum, ShreddedColumn *column)
+inspect_column(Oid table, AttrNumber attnum, ShreddedColumn *column)
 {
-    *column = (ShreddedColumn){.table = RelationGetRelid(table),
-                               .attnum = attnum,
-                               .is_text = getBaseType(column_type(table, attnum)) != XMLOID,
-                               .words = triggers_ask_for_words(table, attnum),
-                               .row_trigger = sound_row_trigger(table, attnum),
-                               .store = find_store(RelationGetRelid(table), attnum)};
-    column->format_version = store_format_version(column->store);
-    find_primary_key(column);
-    column->state = state_of_column(table, column);
+    const ShreddedColumn *found = first_of_column(inspect_table(table), attnum);
+    FormData_pg_class class;
+
+    if (!found && read_class(table, &class))
+        found = inspect_one(&class, attnum, NULL);
+    if (!found)
+        elog(ERROR, "column %d of relation %u does not exist", attnum, table);
+    *column = *found;
 }

@@ -1,54 +1,37 @@
-/* Reads the state of a shredded column from the system catalogs. It takes no lock on the store. */
+/* Reads the state of a shredded column from the system catalogs. It locks neither table nor store.
+ */
 #ifndef PRELEVEL_STORE_CATALOG_INSPECT_H
 #define PRELEVEL_STORE_CATALOG_INSPECT_H
 
 #include "catalog/pg_index.h"
-#include "utils/rel.h"
 
 #include "store/catalog/catalog.h"
 
-#define STORE_PREFIX "_store"
-
 /*
- * The replica identity of a store that is not complete. No store is published, so the field is
- * free. Unlike a name, it can change without a lock that stops writers.
+ * New ShreddedColumns: one for each store of the table, and one for each column that has a trigger
+ * and no store. The first of a column is the one that queries go by.
  */
-#define BUILDING_MARK REPLICA_IDENTITY_NOTHING
+extern List *inspect_table(Oid table);
 
-extern void inspect_column(Relation table, AttrNumber attnum, ShreddedColumn *column);
+/* The first of a column in such a list, or NULL. */
+extern const ShreddedColumn *first_of_column(const List *columns, AttrNumber attnum);
 
-/* Whether the triggers, the column and a primary key are in place. */
-static inline bool
-column_wants_store(const ShreddedColumn *column)
-{
-    return column->state == STORE_READY || column->state >= STORE_UNBUILT;
-}
+/* The same, or what the column would be if it were shredded. The column exists. */
+extern void inspect_column(Oid table, AttrNumber attnum, ShreddedColumn *column);
 
-/* Whether the store was built for this kind of column and this primary key. */
-extern bool store_fits_column(Relation table, const ShreddedColumn *column);
-
-extern bool table_can_be_shredded(Relation table);
+extern bool table_can_be_shredded(Form_pg_class table);
 extern bool type_can_be_shredded(Oid type);
 
-/* The store of a column, whatever has become of the column. InvalidOid if there is none. */
-extern Oid find_store(Oid table, AttrNumber attnum);
+/* The columns by which a new store would find the table's rows. False if there are none. */
+extern bool choose_key(Oid table, KeyColumns *key);
 
-/* The columns that have a store, also those that were dropped, and those of a dropped table. */
-extern List *columns_with_stores(Oid table);
-
-/* False for any relation that is not a store. */
-extern bool store_belongs_to(Oid store, Oid *table, AttrNumber *attnum);
-
-extern char *store_name(const char *prefix, Oid table, AttrNumber attnum);
+/* By its shape alone, as for an index that REINDEX is preparing. STORE_INDEX_COUNT if not ours. */
+extern StoreIndex store_index_kind(HeapTuple pg_index_tuple);
 
 /*
- * The name of a store's last column. It records the format version and what the store was built
- * for, where a system cache has it, and where pg_upgrade and a rollback treat it like the store
- * itself.
+ * The comment that tells an index which has seen every row from one of the same shape that somebody
+ * has created later. REINDEX CONCURRENTLY and pg_upgrade keep a comment, though not every OID.
  */
-extern char *data_column_name(Relation table, const ShreddedColumn *column);
-
-/* STORE_INDEX_COUNT for an index that is not one of ours. */
-extern StoreIndex store_index_kind(HeapTuple pg_index_tuple);
+extern char *index_mark(StoreIndex kind);
 
 #endif

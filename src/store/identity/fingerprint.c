@@ -8,16 +8,7 @@
 #include "postgres.h"
 
 #include "access/detoast.h"
-#include "access/htup_details.h"
-#include "access/relation.h"
-#include "catalog/pg_class.h"
-#include "commands/sequence.h"
-#include "storage/bufmgr.h"
-#include "utils/lsyscache.h"
-#include "utils/rel.h"
 
-#include "store/catalog/catalog.h"
-#include "store/catalog/extension.h"
 #include "store/identity/fingerprint.h"
 
 /* Each has a key of its own, so that no text can pass for a pointer or for compressed bytes. */
@@ -28,57 +19,25 @@ typedef enum HashDomain
     DOMAIN_POINTER
 } HashDomain;
 
-static Bits128 secret;
-static uint64 secret_generation;
-
-/* Reads the page itself, since the sequence functions check the caller's privileges. */
-static uint64
-read_secret_half(const char *name)
-{
-    Oid oid = get_relname_relid(name, extension_schema());
-
-    if (get_rel_relkind(oid) != RELKIND_SEQUENCE)
-        elog(ERROR, "sequence prelevel.%s is missing", name);
-
-    Relation sequence = relation_open(oid, AccessShareLock);
-    Buffer buffer = ReadBuffer(sequence, 0);
-
-    LockBuffer(buffer, BUFFER_LOCK_SHARE);
-
-    Page page = BufferGetPage(buffer);
-    HeapTupleData tuple = {
-        .t_data = (HeapTupleHeader) PageGetItem(page, PageGetItemId(page, FirstOffsetNumber))};
-    uint64 half = (uint64) ((Form_pg_sequence_data) GETSTRUCT(&tuple))->last_value;
-
-    UnlockReleaseBuffer(buffer);
-    relation_close(sequence, AccessShareLock);
-    return half;
-}
-
 static Fingerprint
-fingerprint(HashDomain domain, Slice bytes)
+fingerprint(const ColumnValue *value, uint64 domain, Slice bytes)
 {
-    /* The extension cannot be made anew without a change to every shredded table. */
-    if (unlikely(secret_generation != catalog_generation))
-    {
-        secret.low = read_secret_half("_secret_low");
-        secret.high = read_secret_half("_secret_high");
-        secret_generation = catalog_generation;
-    }
-    return siphash((Bits128){secret.low, secret.high + domain}, bytes);
+    return siphash((Bits128){value->secret.low, value->secret.high + domain}, bytes);
 }
 
+/* Once values have moved, a pointer may lead to another value, so each epoch has its own key. */
 void
-value_init(ColumnValue *value, Datum datum)
+value_init(ColumnValue *value, const ShreddedColumn *column, Datum datum)
 {
     const struct varlena *stored = (struct varlena *) DatumGetPointer(datum);
 
-    *value = (ColumnValue){.datum = datum};
+    *value = (ColumnValue){.datum = datum, .secret = column->secret};
     if (VARATT_IS_EXTERNAL_ONDISK(stored))
         value->datum_fingerprint =
-            fingerprint(DOMAIN_POINTER, (Slice){VARDATA_EXTERNAL(stored), sizeof(varatt_external)});
+            fingerprint(value, (uint64) DOMAIN_POINTER + column->record.pointer_epoch,
+                        (Slice){VARDATA_EXTERNAL(stored), sizeof(varatt_external)});
     else if (VARATT_IS_COMPRESSED(stored))
-        value->datum_fingerprint = fingerprint(DOMAIN_COMPRESSED, slice_of_varlena(stored));
+        value->datum_fingerprint = fingerprint(value, DOMAIN_COMPRESSED, slice_of_varlena(stored));
     else
     {
         value_read(value);
@@ -97,7 +56,7 @@ value_read(ColumnValue *value)
     if (VARATT_IS_EXTERNAL(plain) || VARATT_IS_COMPRESSED(plain))
         value->detoasted = plain = detoast_attr(plain);
     value->text = slice_of_varlena(plain);
-    value->text_fingerprint = fingerprint(DOMAIN_TEXT, value->text);
+    value->text_fingerprint = fingerprint(value, DOMAIN_TEXT, value->text);
     value->is_read = true;
 }
 

@@ -2,12 +2,13 @@
 #ifndef PRELEVEL_STORE_IDENTITY_FINGERPRINT_H
 #define PRELEVEL_STORE_IDENTITY_FINGERPRINT_H
 
-#include "store/row/row.h"
+#include "store/catalog/catalog.h"
 
 /* A text or xml value that is not NULL. */
 typedef struct ColumnValue
 {
     Datum datum;
+    Bits128 secret;
     Fingerprint datum_fingerprint; /* equals the next one if the value is plain and inline */
     Fingerprint text_fingerprint;  /* this and the text are set by value_read() */
     Slice text;
@@ -16,7 +17,7 @@ typedef struct ColumnValue
 } ColumnValue;
 
 /* Fetches and decompresses nothing. */
-extern void value_init(ColumnValue *value, Datum datum);
+extern void value_init(ColumnValue *value, const ShreddedColumn *column, Datum datum);
 extern void value_read(ColumnValue *value);
 extern void value_release(ColumnValue *value);
 

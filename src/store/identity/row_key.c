@@ -4,8 +4,11 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "access/genam.h"
+#include "access/heaptoast.h"
 #include "access/itup.h"
+#include "access/toast_internals.h"
 #include "common/hashfn.h"
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
@@ -13,27 +16,18 @@
 
 #include "store/identity/row_key.h"
 
+/* More than a B-tree takes, and little enough to leave room for a head. */
+#define MAX_KEY_SIZE (BLCKSZ / 2)
+
 TupleDesc
-key_shape(const ShreddedColumn *column)
+key_shape(Relation table, const ShreddedColumn *column)
 {
-    Relation index = index_open(column->primary_key, AccessShareLock);
-    TupleDesc shape = CreateTemplateTupleDesc(column->key_count);
+    const KeyColumns *key = &column->record.key;
+    TupleDesc shape = CreateTemplateTupleDesc(key->count);
 
-    for (AttrNumber i = 1; i <= column->key_count; i++)
-        TupleDescCopyEntry(shape, i, RelationGetDescr(index), i);
-    index_close(index, NoLock);
+    for (int i = 0; i < key->count; i++)
+        TupleDescCopyEntry(shape, (AttrNumber) (i + 1), RelationGetDescr(table), key->attnums[i]);
     return shape;
-}
-
-static Datum
-key_value(TupleTableSlot *row, AttrNumber attnum)
-{
-    bool is_null;
-    Datum value = slot_getattr(row, attnum, &is_null);
-
-    if (is_null)
-        elog(ERROR, "a primary key column is NULL");
-    return value;
 }
 
 uint32
@@ -41,7 +35,7 @@ key_hash(const RowKey *key)
 {
     uint32 hash = 0;
 
-    for (int i = 0; i < key->shape->natts; i++)
+    for (int i = 0; !key->is_absent && i < key->shape->natts; i++)
     {
         Form_pg_attribute type = TupleDescAttr(key->shape, i);
 
@@ -50,34 +44,72 @@ key_hash(const RowKey *key)
     return hash;
 }
 
+/* At least what index_form_tuple() will take for the value, which it compresses if it is long. */
+static size_t
+room_for(Form_pg_attribute type, Datum value)
+{
+    if (type->attlen != -1)
+        return MAXALIGN(datumGetSize(value, type->attbyval, type->attlen));
+
+    struct varlena *stored = (struct varlena *) DatumGetPointer(value);
+
+    if (VARATT_IS_EXTERNAL(stored))
+        stored = detoast_external_attr(stored);
+    if (!VARATT_IS_EXTENDED(stored) && VARSIZE(stored) > TOAST_INDEX_TARGET &&
+        (type->attstorage == TYPSTORAGE_EXTENDED || type->attstorage == TYPSTORAGE_MAIN))
+    {
+        Datum compressed = toast_compress_datum(PointerGetDatum(stored), type->attcompression);
+
+        stored = compressed ? (struct varlena *) DatumGetPointer(compressed) : stored;
+    }
+    return MAXALIGN(VARSIZE_ANY(stored) + VARHDRSZ);
+}
+
 void
 key_of_row(RowKey *key, const ShreddedColumn *column, TupleDesc shape, TupleTableSlot *row)
 {
+    size_t size = 0;
+
     key->shape = shape;
-    for (int i = 0; i < column->key_count; i++)
-        key->values[i] = key_value(row, column->key[i]);
+    key->is_absent = false;
+    for (int i = 0; !key->is_absent && i < shape->natts; i++)
+    {
+        key->values[i] = slot_getattr(row, column->record.key.attnums[i], &key->is_absent);
+        if (!key->is_absent)
+            size += room_for(TupleDescAttr(shape, i), key->values[i]);
+    }
+    key->is_absent |= size > MAX_KEY_SIZE;
     key->hash = key_hash(key);
 }
 
 bool
 rows_have_same_key(const ShreddedColumn *column, TupleTableSlot *a, TupleTableSlot *b)
 {
-    for (int i = 0; i < column->key_count; i++)
+    for (int i = 0; i < column->record.key.count; i++)
     {
-        AttrNumber attnum = column->key[i];
+        AttrNumber attnum = column->record.key.attnums[i];
         Form_pg_attribute type = TupleDescAttr(a->tts_tupleDescriptor, attnum - 1);
+        bool a_is_null;
+        bool b_is_null;
+        Datum a_value = slot_getattr(a, attnum, &a_is_null);
+        Datum b_value = slot_getattr(b, attnum, &b_is_null);
 
-        if (!datum_image_eq(key_value(a, attnum), key_value(b, attnum), type->attbyval,
-                            type->attlen))
+        if (a_is_null != b_is_null ||
+            (!a_is_null && !datum_image_eq(a_value, b_value, type->attbyval, type->attlen)))
             return false;
     }
     return true;
 }
 
+/* An absent key is an index tuple's header and nothing else. */
 Slice
 key_image(const RowKey *key)
 {
     bool nulls[INDEX_MAX_KEYS] = {0};
+
+    if (key->is_absent)
+        return (Slice){palloc0(sizeof(IndexTupleData)), sizeof(IndexTupleData)};
+
     IndexTuple tuple = index_form_tuple(key->shape, unconstify(Datum *, &key->values[0]), nulls);
 
     return (Slice){(const char *) tuple, IndexTupleSize(tuple)};
@@ -108,7 +140,8 @@ key_from_image(RowKey *key, Slice image)
 {
     size_t offset = IndexInfoFindDataOffset(0);
 
-    for (int i = 0; i < key->shape->natts; i++)
+    key->is_absent = image.size == sizeof(IndexTupleData);
+    for (int i = 0; !key->is_absent && i < key->shape->natts; i++)
     {
         Form_pg_attribute type = TupleDescAttr(key->shape, i);
 
@@ -132,9 +165,9 @@ key_equals_image(const RowKey *key, Slice image)
 {
     RowKey stored = {.shape = key->shape};
 
-    if (!key_from_image(&stored, image))
+    if (!key_from_image(&stored, image) || stored.is_absent != key->is_absent)
         return false;
-    for (int i = 0; i < key->shape->natts; i++)
+    for (int i = 0; !key->is_absent && i < key->shape->natts; i++)
     {
         Form_pg_attribute type = TupleDescAttr(key->shape, i);
 
@@ -162,6 +195,7 @@ key_scan_begin(const RowKey *key, Relation table, Relation index, Snapshot snaps
 {
     ScanKeyData keys[INDEX_MAX_KEYS];
 
+    Assert(!key->is_absent);
     key_scan_keys(key, index, keys);
 
     IndexScanDesc scan = index_beginscan(table, index, snapshot, key->shape->natts, 0);

@@ -1,5 +1,5 @@
 /*
- * A table row's primary key, as an anchor keeps it: an index tuple without the INCLUDE columns.
+ * A table row's key, as an anchor keeps it: an index tuple of the columns in the store's record.
  * Keys are compared by their bytes, so no operator of the user's runs, and a change of collation is
  * harmless.
  */
@@ -18,9 +18,10 @@ typedef struct RowKey
     TupleDesc shape;
     Datum values[INDEX_MAX_KEYS]; /* they point into the table's row */
     uint32 hash;
+    bool is_absent; /* NULL or too long, as it can be while the table has no index on it */
 } RowKey;
 
-extern TupleDesc key_shape(const ShreddedColumn *column);
+extern TupleDesc key_shape(Relation table, const ShreddedColumn *column);
 extern uint32 key_hash(const RowKey *key);
 extern void key_of_row(RowKey *key, const ShreddedColumn *column, TupleDesc shape,
                        TupleTableSlot *row);
@@ -32,10 +33,10 @@ extern bool key_equals_image(const RowKey *key, Slice image);
 /* Sets the values, which point into the image, by the key's shape. False if it is damaged. */
 extern bool key_from_image(RowKey *key, Slice image);
 
-/* Fills one scan key for each column, to find the key in the primary key's index. */
+/* Fills one scan key for each column, to find the key in the table's index. */
 extern void key_scan_keys(const RowKey *key, Relation index, ScanKey keys);
 
-/* The table's rows with this key, through the primary key's index. The caller ends the scan. */
+/* The table's rows with this key, through the table's index. The caller ends the scan. */
 extern IndexScanDesc key_scan_begin(const RowKey *key, Relation table, Relation index,
                                     Snapshot snapshot);
 

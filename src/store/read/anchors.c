@@ -16,14 +16,20 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "access/heapam.h"
 #include "access/heaptoast.h"
+#include "access/relation.h"
+#include "access/relscan.h"
 #include "access/xact.h"
+#include "access/xlog.h"
+#include "miscadmin.h"
 #include "storage/block.h"
 #include "storage/bufmgr.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "store/catalog/age.h"
 #include "store/identity/fingerprint.h"
 #include "store/read/anchors.h"
 #include "store/read/source.h"
@@ -78,6 +84,10 @@ take_passed_anchor(uint64 datum_low)
 #define PAGES_TO_GUESS 2
 #define GUESSES_AFTER_HIT 3
 
+/* Looking at a dead anchor costs about as much as parsing this many bytes. */
+#define MIN_TRIES 12
+#define BYTES_PER_TRY 256
+
 /* Where this backend last read in one store. All its call sites share it. */
 typedef struct Cursor
 {
@@ -106,6 +116,7 @@ int anchor_shortcuts = ALL_SHORTCUTS;
 
 static Cursor *cursors;
 static uint64 cursors_generation;
+static TransactionId cursors_horizon; /* once it moves, a TOAST pointer may come round again */
 
 static void
 transaction_ended(XactEvent event, void *arg)
@@ -136,6 +147,7 @@ reset_cursors(void)
         cursors[i].last_used = 0;
     }
     cursors_generation = catalog_generation;
+    cursors_horizon = TransactionXmin;
 }
 
 static void
@@ -153,7 +165,7 @@ cursor_for(Oid store)
 {
     static uint64 clock;
 
-    if (unlikely(cursors_generation != catalog_generation))
+    if (unlikely(cursors_generation != catalog_generation || cursors_horizon != TransactionXmin))
         reset_cursors();
 
     Cursor *cursor = &cursors[0];
@@ -179,13 +191,24 @@ row_matches(const StoreRow *row, Fingerprint fingerprint)
     return anchor_matches(&anchor, fingerprint);
 }
 
-/* By hand, because a scan with an MVCC snapshot would take predicate locks. Needs the page lock. */
+/*
+ * By hand, because a scan with an MVCC snapshot would take predicate locks. Needs the page lock.
+ *
+ * An anchor that the snapshot does not see will do if it is live, but not one with parts that a
+ * subtransaction of ours wrote: a cursor can outlive the rollback, after which vacuum takes them.
+ */
 static bool
-anchor_is_visible(HeapTuple tuple, Buffer buffer)
+anchor_is_visible(const StoreRow *row, HeapTuple tuple, Buffer buffer)
 {
-    return HeapTupleSatisfiesVisibility(tuple, SnapshotSelf, buffer) ||
-           (ActiveSnapshotSet() &&
-            HeapTupleSatisfiesVisibility(tuple, GetActiveSnapshot(), buffer));
+    if (ActiveSnapshotSet() && HeapTupleSatisfiesVisibility(tuple, GetActiveSnapshot(), buffer))
+        return true;
+
+    TransactionId writer = HeapTupleHeaderGetXmin(tuple->t_data);
+
+    if (row->part == ANCHOR_WITH_PARTS && writer != GetTopTransactionIdIfAny() &&
+        TransactionIdIsCurrentTransactionId(writer))
+        return false;
+    return HeapTupleSatisfiesVisibility(tuple, SnapshotSelf, buffer);
 }
 
 static const StoreRow *
@@ -197,7 +220,7 @@ visible_anchor_on_page(Relation store, Buffer buffer, OffsetNumber offset)
     if (!row)
         return NULL;
     ItemPointerSet(&tuple.t_self, BufferGetBlockNumber(buffer), offset);
-    return row_is_anchor(row) && anchor_is_visible(&tuple, buffer) ? row : NULL;
+    return row_is_anchor(row) && anchor_is_visible(row, &tuple, buffer) ? row : NULL;
 }
 
 static const StoreRow *
@@ -344,32 +367,62 @@ note_index_hit(Cursor *cursor, const StoreRow *row, ItemPointer tid)
         cursor->scan_page = page_number;
 }
 
+/*
+ * Copies the anchor if it is the value's. An anchor without parts is true of its text even when it
+ * is dead, while a TOAST pointer may since have gone to another value.
+ */
 static const StoreRow *
-search_index(Cursor *cursor, Relation store, Oid oid, Fingerprint fingerprint)
+anchor_at(Cursor *cursor, Relation store, ItemPointer tid, Fingerprint fingerprint, bool is_pointer)
 {
-    Relation index = index_open(oid, AccessShareLock);
+    BlockNumber page_number = ItemPointerGetBlockNumber(tid);
+    HeapTupleData tuple = {.t_self = *tid, .t_tableOid = RelationGetRelid(store)};
+
+    if (!store_has_page(store, page_number, &cursor->page_count))
+        return NULL;
+
+    Buffer buffer = ReadBuffer(store, page_number);
+
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+    const StoreRow *row =
+        row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumber(tid), &tuple);
+    bool will_do =
+        row && row_matches(row, fingerprint) &&
+        ((row->part == ANCHOR_ALONE && !is_pointer) || anchor_is_visible(row, &tuple, buffer));
+
+    row = will_do ? memcpy(cursor->single.data, row, row_size(row)) : NULL;
+    UnlockReleaseBuffer(buffer);
+    return row;
+}
+
+/* Gives up where the dead copies of a value would cost more than parsing it. */
+static const StoreRow *
+search_index(Cursor *cursor, Relation store, Oid oid, const ColumnValue *value,
+             Fingerprint fingerprint)
+{
+    /* On a standby it may be gone. Any index will do for a lookup, since a miss is harmless. */
+    Relation index = try_relation_open(oid, AccessShareLock);
+    bool is_pointer = VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value->datum)) &&
+                      fingerprint_equal(fingerprint, value->datum_fingerprint);
+    size_t tries = MIN_TRIES + toast_raw_datum_size(value->datum) / BYTES_PER_TRY;
     const StoreRow *found = NULL;
-    const StoreRow *row;
-    SnapshotData not_dead = {0};
+    ItemPointer tid;
     RowScan scan;
 
-    InitNonVacuumableSnapshot(not_dead, GlobalVisTestFor(store));
-    row_scan_begin(&scan, store, index, &not_dead, (int64) fingerprint.low, NULL);
-    while (!found && (row = row_scan_next(&scan)))
+    if (!index)
+        return NULL;
+    row_scan_begin(&scan, store, index, SnapshotAny, (int64) fingerprint.low, NULL);
+
+    /* To pass over entries that are known to be dead would read any number of the index's pages. */
+    scan.scan->ignore_killed_tuples = false;
+    while (!found && tries-- > 0 && (tid = index_getnext_tid(scan.scan, ForwardScanDirection)))
     {
-        LockBuffer(scan.buffer, BUFFER_LOCK_SHARE);
-
-        bool visible = anchor_is_visible(scan.tuple, scan.buffer);
-
-        LockBuffer(scan.buffer, BUFFER_LOCK_UNLOCK);
-        if (visible && row_matches(row, fingerprint))
-        {
-            found = memcpy(cursor->single.data, row, row_size(row));
-            note_index_hit(cursor, row, &scan.tuple->t_self);
-        }
+        CHECK_FOR_INTERRUPTS();
+        if ((found = anchor_at(cursor, store, tid, fingerprint, is_pointer)))
+            note_index_hit(cursor, found, tid);
     }
     row_scan_end(&scan);
-    index_close(index, NoLock);
+    index_close(index, AccessShareLock);
     return found;
 }
 
@@ -381,14 +434,16 @@ search_store(Cursor *cursor, Relation store, const ShreddedColumn *column, Colum
     if (!row)
         row = guess_ahead(cursor, store, value->datum_fingerprint);
     if (!row)
-        row = search_index(cursor, store, column->indexes[INDEX_DATUM], value->datum_fingerprint);
+        row = search_index(cursor, store, column->indexes[INDEX_DATUM], value,
+                           value->datum_fingerprint);
     if (row)
         return row;
 
     value_read(value);
-    row = search_index(cursor, store, column->indexes[INDEX_TEXT], value->text_fingerprint);
+    row = search_index(cursor, store, column->indexes[INDEX_TEXT], value, value->text_fingerprint);
     if (!row && !fingerprint_equal(value->text_fingerprint, value->datum_fingerprint))
-        row = search_index(cursor, store, column->indexes[INDEX_DATUM], value->text_fingerprint);
+        row = search_index(cursor, store, column->indexes[INDEX_DATUM], value,
+                           value->text_fingerprint);
     return row;
 }
 
@@ -451,6 +506,16 @@ prefetch_next_value(Datum datum)
         __builtin_prefetch(DatumGetPointer(datum - below));
 }
 
+/* A document's blocks are found through the indexes, where a miss would be a wrong answer. */
+static bool
+parts_may_be_missing(const ShreddedColumn *column)
+{
+    if (!ActiveSnapshotSet())
+        return false;
+    return snapshot_may_be_too_old(GetActiveSnapshot()) ||
+           (RecoveryInProgress() && store_is_newer_than(column, GetActiveSnapshot()));
+}
+
 const StoreRow *
 find_anchor(ShreddedColumn *column, Datum datum, Relation *store)
 {
@@ -464,7 +529,7 @@ find_anchor(ShreddedColumn *column, Datum datum, Relation *store)
         return row;
 
     prefetch_next_value(datum);
-    value_init(&value, datum);
+    value_init(&value, column, datum);
     row =
         anchor_shortcuts & SHORTCUT_COPIES ? search_copies(cursor, value.datum_fingerprint) : NULL;
     if (row)
@@ -472,6 +537,8 @@ find_anchor(ShreddedColumn *column, Datum datum, Relation *store)
     else if ((*store = open_store(column, AccessShareLock)))
         row = fetch_anchor(*store, column, &value);
     value_release(&value);
+    if (row && row->part == ANCHOR_WITH_PARTS && parts_may_be_missing(column))
+        row = NULL;
 
     if (*store && (!row || row->part == ANCHOR_ALONE))
     {

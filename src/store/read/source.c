@@ -17,6 +17,7 @@
 #include "utils/snapmgr.h"
 
 #include "store/read/source.h"
+#include "store/relation/relation.h"
 #include "store/row/row_scan.h"
 #include "store/value_index/value_index.h"
 #include "store/row/value_keys.h"
@@ -80,6 +81,14 @@ store_has_page(Relation store, BlockNumber page_number, BlockNumber *page_count)
     return page_number < *page_count;
 }
 
+/* The document was opened under a snapshot that has since ceased to protect its parts. */
+static void
+check_snapshot_age(void)
+{
+    if (ActiveSnapshotSet() && snapshot_may_be_too_old(GetActiveSnapshot()))
+        ereport(ERROR, errcode(MAKE_SQLSTATE('7', '2', '0', '0', '0')), errmsg("snapshot too old"));
+}
+
 /* Leaves the page pinned in the slot, which is what keeps its tuples from moving. */
 static const StoreRow *
 part_at(StoreSource *source, int slot, PartId part, const PartAddress *address)
@@ -112,7 +121,7 @@ part_at(StoreSource *source, int slot, PartId part, const PartAddress *address)
 static const StoreRow *
 search_for_part(StoreSource *source, int slot, PartId part)
 {
-    Relation index = index_open(source->indexes[INDEX_PART], AccessShareLock);
+    Relation index = open_store_index(source->indexes[INDEX_PART]);
     const StoreRow *row = NULL;
     ItemPointer tid;
     RowScan scan;
@@ -121,7 +130,7 @@ search_for_part(StoreSource *source, int slot, PartId part)
     while (!row && (tid = index_getnext_tid(scan.scan, ForwardScanDirection)))
         row = part_at(source, slot, part, (const PartAddress *) tid);
     row_scan_end(&scan);
-    index_close(index, NoLock);
+    index_close(index, AccessShareLock);
     return row;
 }
 
@@ -146,7 +155,10 @@ read_part(PartSource *part_source, int slot, PartId part, const PartAddress *hin
     if (!row)
         row = search_for_part(source, slot, part);
     if (!row)
+    {
+        check_snapshot_age();
         report_damage("a part of a document is missing");
+    }
     return row_data_bytes(&row->data);
 }
 
@@ -169,7 +181,7 @@ static void
 find_names(PartSource *part_source, const BlockWindow *window, BlockFound found, void *arg)
 {
     StoreSource *source = (StoreSource *) part_source;
-    Relation index = index_open(source->indexes[INDEX_BLOCK], AccessShareLock);
+    Relation index = open_store_index(source->indexes[INDEX_BLOCK]);
     BlockBox query = block_box_query(source->document, window);
     IndexScanDesc scan = scan_blocks(source->store, index, &query, true);
 
@@ -184,7 +196,8 @@ find_names(PartSource *part_source, const BlockWindow *window, BlockFound found,
         found(arg, block_box_first_pre(DatumGetBlockBox(box)));
     }
     index_endscan(scan);
-    index_close(index, NoLock);
+    index_close(index, AccessShareLock);
+    check_snapshot_age();
 }
 
 /* Keeps the rows of the document that have a key in one of the ranges. */
@@ -216,8 +229,11 @@ find_rows_with_keys(const StoreSource *source, ValueIndex *index, const KeyRange
 }
 
 static void
-report_block(const StoreSource *source, ItemPointer tid, BlockFound found, void *arg)
+report_block(StoreSource *source, ItemPointer tid, BlockFound found, void *arg)
 {
+    if (!store_has_page(source->store, ItemPointerGetBlockNumber(tid), &source->page_count))
+        return;
+
     Buffer buffer = ReadBuffer(source->store, ItemPointerGetBlockNumber(tid));
     HeapTupleData tuple;
     BlockBox box;
@@ -241,7 +257,7 @@ find_values(PartSource *part_source, const KeyRange *ranges, int range_count, ui
     TidList rows = tid_list_create((size_t) work_mem * 1024 / sizeof(ItemPointerData));
     ValueIndex index;
 
-    value_index_open(&index, source->indexes[INDEX_VALUE]);
+    value_index_open(&index, open_store_index(source->indexes[INDEX_VALUE]));
 
     bool is_selective = find_rows_with_keys(source, &index, ranges, range_count,
                                             ((int64) max_blocks + 1) * ENTRIES_PER_BLOCK, &rows) &&
@@ -254,6 +270,7 @@ find_values(PartSource *part_source, const KeyRange *ranges, int range_count, ui
         report_block(source, &rows.items[i], found, arg);
     }
     pfree(rows.items);
+    check_snapshot_age();
     return is_selective;
 }
 

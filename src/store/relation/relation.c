@@ -1,17 +1,20 @@
 /*
- * A store as a relation: creating and indexing it, putting it in place, opening, emptying, moving
- * and dropping it. ../README.md says why it is a materialized view.
+ * A store as a relation. Its DDL is written here as SQL and run by run_internal_ddl(), with names
+ * that we make up or quote. ../README.md says why it is a materialized view.
  */
 #include "postgres.h"
 
+#include "access/relation.h"
+#include "access/reloptions.h"
 #include "access/table.h"
 #include "access/xact.h"
+#include "access/xlog.h"
 #include "catalog/dependency.h"
 #include "catalog/index.h"
-#include "catalog/indexing.h"
+#include "catalog/namespace.h"
 #include "catalog/pg_extension.h"
-#include "catalog/pg_trigger.h"
 #include "catalog/pg_type.h"
+#include "commands/comment.h"
 #include "commands/defrem.h"
 #include "commands/extension.h"
 #include "commands/tablecmds.h"
@@ -20,66 +23,49 @@
 #include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "storage/lmgr.h"
+#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
+#include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
+#include "store/catalog/age.h"
 #include "store/catalog/extension.h"
 #include "store/catalog/inspect.h"
 #include "store/relation/relation.h"
 #include "store/value_index/value_batch.h"
 
-static List *emptied_relations;
-
-static bool
-deletes_rows_on_commit(const Node *statement)
+/* Those of StoreRow, in row.h. */
+static const struct
 {
-    if (IsA(statement, CreateStmt))
-        return ((const CreateStmt *) statement)->oncommit == ONCOMMIT_DELETE_ROWS;
-    return ((const CreateTableAsStmt *) statement)->into->onCommit == ONCOMMIT_DELETE_ROWS;
-}
+    const char *name;
+    const char *type;
+} store_columns[STORE_ATTRIBUTE_COUNT] = {{"document", "int8"}, {"datum_low", "int8"},
+                                          {"text_low", "int8"}, {"key_hash", "int4"},
+                                          {"part", "int4"},     {"data", "prelevel._row_data"}};
 
-/* Any new table matters while we know of some, since it may have the OID of one that is gone. */
-bool
-affects_on_commit_actions(const Node *statement)
-{
-    return (IsA(statement, CreateStmt) || IsA(statement, CreateTableAsStmt)) &&
-           (emptied_relations != NIL || deletes_rows_on_commit(statement));
-}
+static List *emptied_tables;
 
+/* A new table may have the OID of one that is gone. */
 void
-note_created_relations(const Node *statement, List *relations)
+note_temporary_table(Oid table, bool is_emptied_on_commit)
 {
     ListCell *cell;
 
-    foreach (cell, emptied_relations)
-    {
-        Oid relation = lfirst_oid(cell);
-
-        if (list_member_oid(relations, relation) ||
-            !SearchSysCacheExists1(RELOID, ObjectIdGetDatum(relation)))
-            emptied_relations = foreach_delete_current(emptied_relations, cell);
-    }
-    if (!deletes_rows_on_commit(statement))
+    foreach (cell, emptied_tables)
+        if (lfirst_oid(cell) == table || get_rel_relkind(lfirst_oid(cell)) == '\0')
+            emptied_tables = foreach_delete_current(emptied_tables, cell);
+    if (!is_emptied_on_commit)
         return;
 
     MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
 
-    emptied_relations = list_concat(emptied_relations, relations);
+    emptied_tables = lappend_oid(emptied_tables, table);
     MemoryContextSwitchTo(caller);
 }
-
-void
-copy_on_commit_action(Oid table, Oid store)
-{
-    if (list_member_oid(emptied_relations, table))
-        register_on_commit_action(store, ONCOMMIT_DELETE_ROWS);
-}
-
-#define BUILD_PREFIX "_build"
 
 static void
 end_membership(Oid class, Oid object)
@@ -104,205 +90,314 @@ leave_extension(const ObjectAddress *store)
 
 /* A temporary relation cannot be a member: its end would drop the extension. */
 static void
-record_ownership(Oid oid, Relation table, const ShreddedColumn *column)
+record_ownership(Oid oid, Relation table)
 {
     ObjectAddress store = {RelationRelationId, oid, 0};
-    ObjectAddress trigger = {TriggerRelationId, column->row_trigger, 0};
+    ObjectAddress owner = {RelationRelationId, RelationGetRelid(table), 0};
     ObjectAddress extension = {ExtensionRelationId, get_extension_oid(EXTENSION_NAME, false), 0};
 
     /* What is created by another extension's script has just become a member of that one. */
     leave_extension(&store);
     if (table->rd_rel->relpersistence == RELPERSISTENCE_TEMP)
-        recordDependencyOn(&store, &trigger, DEPENDENCY_AUTO);
+    {
+        recordDependencyOn(&store, &owner, DEPENDENCY_AUTO);
+        recordDependencyOn(&store, &extension, DEPENDENCY_AUTO);
+    }
     else
         recordDependencyOn(&store, &extension, DEPENDENCY_EXTENSION);
     CommandCounterIncrement();
 }
 
-static Datum
+static const char *
+qualified_name(Oid relation)
+{
+    return quote_qualified_identifier(get_namespace_name(get_rel_namespace(relation)),
+                                      get_rel_name(relation));
+}
+
+static const char *
 tablespace_clause(Oid relation)
 {
     Oid tablespace = get_rel_tablespace(relation);
 
-    if (!OidIsValid(tablespace))
-        return CStringGetTextDatum("");
-    return CStringGetTextDatum(
-        psprintf("TABLESPACE %s", quote_identifier(get_tablespace_name(tablespace))));
+    return OidIsValid(tablespace)
+               ? psprintf("TABLESPACE %s", quote_identifier(get_tablespace_name(tablespace)))
+               : "";
+}
+
+/* NIL if the attribute is NULL. The function must copy what it keeps. */
+static List *
+class_attribute(Oid relation, AttrNumber attnum, List *(*read)(Datum))
+{
+    HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(relation));
+    bool is_null;
+
+    if (!HeapTupleIsValid(tuple))
+        return NIL;
+
+    Datum value = SysCacheGetAttr(RELOID, tuple, attnum, &is_null);
+    List *items = is_null ? NIL : read(value);
+
+    ReleaseSysCache(tuple);
+    return items;
+}
+
+static List *
+grantees(Datum value)
+{
+    Acl *acl = DatumGetAclP(value);
+    List *roles = NIL;
+
+    for (int i = 0; i < ACL_NUM(acl); i++)
+        if (ACL_DAT(acl)[i].ai_grantee != ACL_DAT(acl)[i].ai_grantor)
+            roles = list_append_unique_oid(roles, ACL_DAT(acl)[i].ai_grantee);
+    return roles;
+}
+
+void
+revoke_grants(Oid store)
+{
+    ListCell *cell;
+
+    foreach (cell, class_attribute(store, Anum_pg_class_relacl, grantees))
+        run_internal_ddl(
+            psprintf("REVOKE ALL ON %s FROM %s CASCADE", qualified_name(store),
+                     lfirst_oid(cell) == ACL_ID_PUBLIC
+                         ? "PUBLIC"
+                         : quote_identifier(GetUserNameFromId(lfirst_oid(cell), false))));
+}
+
+/* As SQL: the names alone, or each with its value. */
+static const char *
+vacuum_settings(Oid relation, bool with_values)
+{
+    StringInfoData list;
+    ListCell *cell;
+
+    initStringInfo(&list);
+    foreach (cell, class_attribute(relation, Anum_pg_class_reloptions, untransformRelOptions))
+    {
+        DefElem *option = lfirst(cell);
+
+        if (!strstr(option->defname, "vacuum"))
+            continue;
+        appendStringInfo(&list, "%s%s", list.len > 0 ? ", " : "",
+                         quote_identifier(option->defname));
+        if (with_values)
+            appendStringInfo(&list, " = %s", quote_literal_cstr(defGetString(option)));
+    }
+    return list.data;
+}
+
+void
+copy_vacuum_settings(Oid table, Oid store)
+{
+    const char *wanted = vacuum_settings(table, true);
+    const char *present = vacuum_settings(store, false);
+
+    if (strcmp(wanted, vacuum_settings(store, true)) == 0)
+        return;
+    if (*present)
+        run_internal_ddl(psprintf("ALTER TABLE %s RESET (%s)", qualified_name(store), present));
+    if (*wanted)
+        run_internal_ddl(psprintf("ALTER TABLE %s SET (%s)", qualified_name(store), wanted));
+}
+
+static char *
+new_store_name(Oid table, AttrNumber attnum)
+{
+    List *names = stores_of_table(table);
+    int serial = 1;
+    ListCell *cell;
+
+    foreach (cell, names)
+        if (((const StoreName *) lfirst(cell))->attnum == attnum)
+            serial = Max(serial, ((const StoreName *) lfirst(cell))->serial + 1);
+    return store_name(table, attnum, serial);
 }
 
 Oid
-create_store(Relation table, const ShreddedColumn *column)
+create_store(Relation table, AttrNumber attnum)
 {
-    Oid types[] = {TEXTOID, TEXTOID, CHAROID, TEXTOID};
-    Datum arguments[] = {
-        CStringGetTextDatum(store_name(BUILD_PREFIX, column->table, column->attnum)),
-        CStringGetTextDatum(data_column_name(table, column)),
-        CharGetDatum(table->rd_rel->relpersistence), tablespace_clause(column->table)};
-    Oid store = DatumGetObjectId(call_internal("_create_store", lengthof(types), types, arguments));
+    char persistence = table->rd_rel->relpersistence;
+    bool is_temporary = persistence == RELPERSISTENCE_TEMP;
+    const char *name = new_store_name(RelationGetRelid(table), attnum);
+    const char *qualified = psprintf("%s.%s", is_temporary ? "pg_temp" : EXTENSION_NAME, name);
+    const char *columns = "";
+    const char *changes = "";
 
-    record_ownership(store, table, column);
-    if (table->rd_rel->relpersistence == RELPERSISTENCE_TEMP)
-        copy_on_commit_action(column->table, store);
+    for (int i = 0; i < STORE_ATTRIBUTE_COUNT; i++)
+    {
+        const char *comma = i > 0 ? ", " : "";
+
+        columns = psprintf("%s%sNULL::%s AS %s", columns, comma, store_columns[i].type,
+                           store_columns[i].name);
+        changes = psprintf("%s%sALTER %s SET STATISTICS 0", changes, comma, store_columns[i].name);
+    }
+    run_internal_ddl(psprintf("CREATE %s %s USING heap %s AS SELECT %s WHERE false WITH NO DATA",
+                              persistence == RELPERSISTENCE_PERMANENT ? "MATERIALIZED VIEW"
+                              : is_temporary                          ? "TABLE"
+                                                                      : "UNLOGGED TABLE",
+                              qualified, tablespace_clause(RelationGetRelid(table)), columns));
+
+    /* pg_read_all_data and pg_write_all_data need no grant, but without a policy find no row. */
+    run_internal_ddl(
+        psprintf("ALTER TABLE %s %s%s", qualified, changes,
+                 persistence == RELPERSISTENCE_PERMANENT ? "" : ", ENABLE ROW LEVEL SECURITY"));
+
+    Oid store =
+        get_relname_relid(name, is_temporary ? RelationGetNamespace(table) : extension_schema());
+
+    revoke_grants(store);
+    copy_vacuum_settings(RelationGetRelid(table), store);
+    record_ownership(store, table);
+    if (is_temporary && list_member_oid(emptied_tables, RelationGetRelid(table)))
+        register_on_commit_action(store, ONCOMMIT_DELETE_ROWS);
     return store;
 }
 
 /* GIN leaves its pages half empty when all keys come in one sorted batch. Several fill them. */
-static void
-limit_value_index_memory(Oid oid)
+static int
+limit_index_memory(Oid oid)
 {
     Relation store = table_open(oid, NoLock);
     int64 kilobytes = Max((int64) RelationGetNumberOfBlocks(store) * (BLCKSZ / 1024) / 8, 1024);
+    int level = NewGUCNestLevel();
 
     table_close(store, NoLock);
     set_for_now("maintenance_work_mem", psprintf("%d", (int) Min(kilobytes, maintenance_work_mem)));
+    return level;
 }
 
 void
 index_store(Oid store)
 {
-    const char *schema = quote_identifier(get_namespace_name(get_rel_namespace(store)));
-    const char *name = get_rel_name(store);
-    const char *data = get_attname(store, STORE_DATA, false);
-    const char *tablespace = TextDatumGetCString(tablespace_clause(store));
-    int level = NewGUCNestLevel();
+    int level = limit_index_memory(store);
 
     for (StoreIndex kind = 0; kind < STORE_INDEX_COUNT; kind++)
     {
-        const IndexDefinition *index = &store_indexes[kind];
+        const IndexDefinition *definition = &store_indexes[kind];
+        const char *name = psprintf("%s_%s", get_rel_name(store), definition->name);
 
-        if (kind == INDEX_VALUE)
-            limit_value_index_memory(store);
-        run_internal_ddl(psprintf("CREATE INDEX %s_%s ON %s.%s USING %s %s %s WHERE %s", name,
-                                  index->name, schema, name, get_am_name(index->method),
-                                  psprintf(index->keys, data), tablespace,
-                                  psprintf(index->predicate, data)));
-        if (index->first_column == 0)
-            run_internal_ddl(psprintf("ALTER INDEX %s.%s_%s ALTER 1 SET STATISTICS 0", schema, name,
-                                      index->name));
+        run_internal_ddl(psprintf("CREATE INDEX %s ON %s USING %s %s %s WHERE %s", name,
+                                  qualified_name(store), get_am_name(definition->method),
+                                  definition->keys, tablespace_clause(store),
+                                  definition->predicate));
+
+        Oid index = get_relname_relid(name, get_rel_namespace(store));
+
+        CreateComments(index, RelationRelationId, 0, index_mark(kind));
+        if (definition->first_column == 0)
+            run_internal_ddl(
+                psprintf("ALTER INDEX %s ALTER 1 SET STATISTICS 0", qualified_name(index)));
     }
     AtEOXact_GUC(true, level);
 }
 
 void
-install_store(Oid store, const ShreddedColumn *column)
-{
-    Oid types[] = {OIDOID, TEXTOID};
-    Datum arguments[] = {
-        ObjectIdGetDatum(store),
-        CStringGetTextDatum(store_name(STORE_PREFIX, column->table, column->attnum))};
-
-    drop_store(column->table, column->attnum);
-    call_internal("_rename_store", lengthof(types), types, arguments);
-    CacheInvalidateRelcacheByRelid(column->table);
-    CommandCounterIncrement();
-}
-
-void
-drop_store(Oid table, AttrNumber attnum)
-{
-    ObjectAddress store = {RelationRelationId, find_store(table, attnum), 0};
-
-    if (!OidIsValid(store.objectId))
-        return;
-    value_batch_flush();
-    LockRelationOid(store.objectId, AccessExclusiveLock);
-    leave_extension(&store);
-
-    /* Anyone can make something depend on the store, which must not block the table's owner. */
-    performDeletion(&store, DROP_CASCADE, PERFORM_DELETION_INTERNAL | PERFORM_DELETION_QUIETLY);
-    if (get_rel_relkind(table) != '\0')
-        CacheInvalidateRelcacheByRelid(table);
-    CommandCounterIncrement();
-}
-
-static void
-move_store(Oid oid, Datum tablespace)
-{
-    Relation store = table_open(oid, AccessExclusiveLock);
-    List *members = lcons_oid(oid, RelationGetIndexList(store));
-    ListCell *cell;
-
-    table_close(store, NoLock);
-    foreach (cell, members)
-        call_internal("_move_store", 2, (Oid[]){OIDOID, TEXTOID},
-                      (Datum[]){ObjectIdGetDatum(lfirst_oid(cell)), tablespace});
-}
-
-void
-move_stores(Oid table)
-{
-    Oid tablespace = get_rel_tablespace(table);
-    char *name = get_tablespace_name(OidIsValid(tablespace) ? tablespace : MyDatabaseTableSpace);
-    ListCell *cell;
-
-    foreach (cell, columns_with_stores(table))
-        move_store(find_store(table, (AttrNumber) lfirst_int(cell)), CStringGetTextDatum(name));
-}
-
-/* New files rather than emptied ones, so that a rollback brings the old ones back. */
-void
-truncate_store(Oid oid)
+empty_store(Oid oid)
 {
     Relation store = table_open(oid, AccessExclusiveLock);
 
     CheckTableNotInUse(store, "TRUNCATE");
     value_batch_flush();
     relation_set_new_file(store, store->rd_rel->relpersistence);
-    reindex_all(oid, &(ReindexParams){0});
     pgstat_count_truncate(store);
     table_close(store, NoLock);
 }
 
 void
-set_store_building(Oid store, Oid table, bool is_building)
+reindex_store(Oid store)
 {
-    /* Keeps vacuum from changing the row in place. */
-    LockRelationOid(store, ShareUpdateExclusiveLock);
+    int level = limit_index_memory(store);
 
-    Relation catalog = table_open(RelationRelationId, RowExclusiveLock);
-    HeapTuple tuple = SearchSysCacheCopy1(RELOID, ObjectIdGetDatum(store));
+    reindex_all(store, &(ReindexParams){0});
+    AtEOXact_GUC(true, level);
+}
 
-    if (!HeapTupleIsValid(tuple))
-        elog(ERROR, "cache lookup failed for relation %u", store);
-    ((Form_pg_class) GETSTRUCT(tuple))->relreplident =
-        is_building ? BUILDING_MARK : REPLICA_IDENTITY_DEFAULT;
-    CatalogTupleUpdate(catalog, &tuple->t_self, tuple);
-    table_close(catalog, RowExclusiveLock);
-    CacheInvalidateRelcacheByRelid(table);
+void
+drop_store(Oid table, Oid oid)
+{
+    ObjectAddress store = {RelationRelationId, oid, 0};
+
+    value_batch_flush();
+    LockRelationOid(oid, AccessExclusiveLock);
+    if (get_rel_relkind(oid) == '\0')
+        return;
+    leave_extension(&store);
+
+    SavedUser saved = begin_own_change();
+
+    /* Anyone can make something depend on the store, which must not block the table's owner. */
+    performDeletion(&store, DROP_CASCADE, PERFORM_DELETION_INTERNAL | PERFORM_DELETION_QUIETLY);
+    end_own_change(saved);
+    if (get_rel_relkind(table) != '\0')
+        CacheInvalidateRelcacheByRelid(table);
     CommandCounterIncrement();
 }
 
-static Relation
-open_store_if(bool (*will_do)(StoreState), ShreddedColumn *column, LOCKMODE lock)
+void
+copy_tablespace(Oid table, Oid oid)
 {
-    while (will_do(column->state))
+    Oid tablespace = get_rel_tablespace(table);
+    const char *name =
+        get_tablespace_name(OidIsValid(tablespace) ? tablespace : MyDatabaseTableSpace);
+
+    if (tablespace == get_rel_tablespace(oid))
+        return;
+
+    Relation store = table_open(oid, AccessExclusiveLock);
+    List *members = lcons_oid(oid, RelationGetIndexList(store));
+    ListCell *cell;
+
+    table_close(store, NoLock);
+    foreach (cell, members)
+        run_internal_ddl(psprintf("ALTER TABLE %s SET TABLESPACE %s",
+                                  qualified_name(lfirst_oid(cell)), quote_identifier(name)));
+}
+
+Relation
+open_store(ShreddedColumn *column, LOCKMODE lock)
+{
+    while (column->state == STORE_READY)
     {
         Oid locked = column->store;
 
         LockRelationOid(locked, lock);
         if (!find_shredded_column(column->table, column->attnum, column))
             column->state = STORE_UNBUILT;
-        else if (will_do(column->state) && column->store == locked)
+        else if (column->state == STORE_READY && column->store == locked)
             return table_open(locked, NoLock);
         UnlockRelationOid(locked, lock);
     }
     return NULL;
 }
 
-static bool
-store_is_ready(StoreState state)
-{
-    return state == STORE_READY;
-}
-
-Relation
-open_store(ShreddedColumn *column, LOCKMODE lock)
-{
-    return open_store_if(store_is_ready, column, lock);
-}
-
 Relation
 open_kept_store(ShreddedColumn *column, LOCKMODE lock)
 {
-    return open_store_if(store_is_kept, column, lock);
+    LockRelationOid(column->store, lock);
+    if (refresh_store(column) && column->is_kept)
+        return table_open(column->store, NoLock);
+    UnlockRelationOid(column->store, lock);
+    return NULL;
+}
+
+/*
+ * On a primary, whoever replaces an index waits for our lock on the store, or keeps the rows that
+ * we can see. A standby has no such say, so there this is a conflict, as the index's lock would be.
+ */
+Relation
+open_store_index(Oid oid)
+{
+    if (!RecoveryInProgress())
+        return index_open(oid, AccessShareLock);
+
+    Relation index = try_relation_open(oid, AccessShareLock);
+
+    if (!index || (ActiveSnapshotSet() && index_is_newer_than(oid, GetActiveSnapshot())))
+        ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+                errmsg("canceling statement due to conflict with recovery"),
+                errdetail("An index of a store was rebuilt while the query was using it."));
+    return index;
 }

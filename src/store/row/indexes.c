@@ -51,18 +51,18 @@ value_entry(const StoreRow *row, IndexEntry *entry)
 }
 
 const IndexDefinition store_indexes[STORE_INDEX_COUNT] = {
-    [INDEX_DATUM] = {"datum", BTREE_AM_OID, STORE_DATUM_LOW, "(form, key_hash)", "part <= 0",
+    [INDEX_DATUM] = {"datum", BTREE_AM_OID, STORE_DATUM_LOW, "(datum_low, key_hash)", "part <= 0",
                      datum_entry},
-    [INDEX_TEXT] = {"text", BTREE_AM_OID, STORE_TEXT_LOW, "(content, key_hash)", "content <> form",
-                    text_entry},
+    [INDEX_TEXT] = {"text", BTREE_AM_OID, STORE_TEXT_LOW, "(text_low, key_hash)",
+                    "text_low <> datum_low", text_entry},
     [INDEX_PART] = {"part", BTREE_AM_OID, STORE_DOCUMENT, "(document, part)", "part <> 0",
                     part_entry},
-    [INDEX_BLOCK] = {"block", GIST_AM_OID, 0, "(prelevel._block_key(document, part, %s))",
-                     "prelevel._holds_block(part, %s)", block_entry},
+    [INDEX_BLOCK] = {"block", GIST_AM_OID, 0, "(prelevel._block_key(document, part, data))",
+                     "prelevel._holds_block(part, data)", block_entry},
 
     /* Every search reads the whole pending list, so it is kept short. */
     [INDEX_VALUE] = {"value", GIN_AM_OID, 0,
-                     "(prelevel._value_keys(document, part, %s)) "
+                     "(prelevel._value_keys(document, part, data)) "
                      "WITH (gin_pending_list_limit = 256)",
-                     "part <= 0 OR prelevel._holds_block(part, %s)", value_entry},
+                     "part <= 0 OR prelevel._holds_block(part, data)", value_entry},
 };

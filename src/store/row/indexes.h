@@ -27,7 +27,7 @@ typedef struct IndexDefinition
     Oid method;
     AttrNumber first_column; /* 0 for an expression */
 
-    /* SQL, in which %s stands for the name of the last column. REINDEX goes by these two. */
+    /* In SQL. REINDEX goes by these two. */
     const char *keys;
     const char *predicate;
 

@@ -1,5 +1,5 @@
 /*
- * A row of a store. Each holds a part, or an anchor: an AnchorHeader, then the table row's primary
+ * A row of a store. Each holds a part, or an anchor: an AnchorHeader, then the table row's
  * key as an index tuple, then the shredder's head unless the value was refused.
  */
 #ifndef PRELEVEL_STORE_ROW_ROW_H

@@ -7,7 +7,6 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "access/parallel.h"
 #include "access/xact.h"
 #include "commands/trigger.h"
@@ -15,8 +14,8 @@
 #include "utils/fmgroids.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
-#include "utils/syscache.h"
 
+#include "store/catalog/age.h"
 #include "store/search/coverage.h"
 
 typedef struct WrittenStore
@@ -74,7 +73,8 @@ note_written(Oid store)
     written->command = GetCurrentCommandId(true);
 }
 
-CommandId
+/* The last command in which our triggers wrote the store, or InvalidCommandId. */
+static CommandId
 store_last_written(Oid store)
 {
     const WrittenStore *written = find_written_store(store);
@@ -90,43 +90,6 @@ next_document_number(void)
                     ++documents_written);
 }
 
-typedef enum Age
-{
-    AGE_EARLIER_TRANSACTION,
-    AGE_EARLIER_COMMAND,
-    AGE_UNSEEN
-} Age;
-
-/* Of the relation's row in pg_class, which changes whenever the relation gets a new file. */
-static Age
-relation_age(Oid relation, Snapshot snapshot)
-{
-    HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(relation));
-
-    if (!HeapTupleIsValid(tuple))
-        elog(ERROR, "cache lookup failed for relation %u", relation);
-
-    TransactionId writer = HeapTupleHeaderGetXmin(tuple->t_data);
-    Age age;
-
-    if (TransactionIdIsCurrentTransactionId(writer))
-        age = HeapTupleHeaderGetCmin(tuple->t_data) < snapshot->curcid ? AGE_EARLIER_COMMAND
-                                                                       : AGE_UNSEEN;
-    else
-        age = XidInMVCCSnapshot(writer, snapshot) ? AGE_UNSEEN : AGE_EARLIER_TRANSACTION;
-    ReleaseSysCache(tuple);
-    return age;
-}
-
-/* A build leaves out rows that only older snapshots see, and COPY FREEZE shows its rows to all. */
-static bool
-store_is_newer(Oid store, Snapshot snapshot)
-{
-    Age age = relation_age(store, snapshot);
-
-    return age == AGE_UNSEEN || (age == AGE_EARLIER_COMMAND && IsolationUsesXactSnapshot());
-}
-
 /*
  * The store's trigger is never deferred. Its events wait only while the statement that queued them
  * has the table open too, or, after a foreign key's cascade, while other triggers run.
@@ -140,7 +103,7 @@ events_may_be_pending(Relation table)
 }
 
 const char *
-coverage_gap(Relation table, Oid store, Snapshot snapshot)
+coverage_gap(Relation table, const ShreddedColumn *column, Snapshot snapshot)
 {
     Assert(CheckRelationLockedByMe(table, AccessShareLock, true) || IsParallelWorker());
     if (snapshot->snapshot_type != SNAPSHOT_MVCC)
@@ -149,12 +112,12 @@ coverage_gap(Relation table, Oid store, Snapshot snapshot)
     /* A worker knows neither the leader's trigger events nor what it has written. */
     if (IsParallelWorker() && TransactionIdIsValid(GetTopTransactionIdIfAny()))
         return "a parallel worker cannot tell what its transaction has written";
-    if (store_is_newer(store, snapshot))
+    if (store_is_newer_than(column, snapshot))
         return "the store is newer than the query's snapshot";
     if (events_may_be_pending(table))
         return "a statement that writes the table has not ended";
 
-    CommandId written = store_last_written(store);
+    CommandId written = store_last_written(column->store);
 
     if (written != InvalidCommandId && written >= snapshot->curcid)
         return "the store was written after the query's snapshot was taken";

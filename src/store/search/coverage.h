@@ -5,6 +5,8 @@
 #include "utils/rel.h"
 #include "utils/snapshot.h"
 
+#include "store/catalog/catalog.h"
+
 /* What the current transaction has written to stores. */
 
 /* Comes before the next two, in each transaction. */
@@ -14,14 +16,11 @@ extern void note_written(Oid store);
 /* Repeats only after transaction IDs have wrapped around. */
 extern int64 next_document_number(void);
 
-/* The last command in which this transaction's triggers wrote the store, or InvalidCommandId. */
-extern CommandId store_last_written(Oid store);
-
 /*
  * Why it may not, as a lower-case clause, or NULL. The store is ready and locked. What is true when
  * the executor starts stays true for the query.
  */
-extern const char *coverage_gap(Relation table, Oid store, Snapshot snapshot);
+extern const char *coverage_gap(Relation table, const ShreddedColumn *column, Snapshot snapshot);
 
 /* Whether a statement has written rows that have not reached the store. The table is open once. */
 extern bool events_may_be_pending(Relation table);

@@ -6,6 +6,7 @@
 
 #include <math.h>
 
+#include "access/relation.h"
 #include "access/table.h"
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
@@ -202,7 +203,16 @@ store_estimate(const ShreddedColumn *column, const Probe *probe, bool standard_d
 
     if (!store)
         return false;
-    value_index_open(&index, current.indexes[INDEX_VALUE]);
+
+    /* On a standby it may be gone. Its age does not matter to an estimate. */
+    Relation value_index = try_relation_open(current.indexes[INDEX_VALUE], AccessShareLock);
+
+    if (!value_index)
+    {
+        table_close(store, NoLock);
+        return false;
+    }
+    value_index_open(&index, value_index);
     count_totals(&estimator);
     *estimate = estimate_search(&estimator, probe, standard_dialect);
     estimate->documents = estimator.documents;

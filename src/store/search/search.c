@@ -15,6 +15,7 @@
 #include "lib/qunique.h"
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
+#include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
@@ -43,6 +44,7 @@ typedef struct AnchorFinder
     AnchorFound found;
     void *arg;
 
+    BlockNumber page_count; /* of the store, when last asked */
     ValueIndex values;
     Estimator estimator;
     TidList always_visited[2]; /* by dialect; read when first needed */
@@ -68,7 +70,7 @@ typedef struct AnchorTest
 static void
 anchor_finder_open(AnchorFinder *finder)
 {
-    value_index_open(&finder->values, finder->indexes[INDEX_VALUE]);
+    value_index_open(&finder->values, open_store_index(finder->indexes[INDEX_VALUE]));
     finder->estimator.index = &finder->values;
 }
 
@@ -81,7 +83,7 @@ anchor_finder_close(AnchorFinder *finder)
 static bool
 add_rows_with_name(AnchorFinder *finder, uint32 name, TidList *rows)
 {
-    Relation index = index_open(finder->indexes[INDEX_BLOCK], AccessShareLock);
+    Relation index = open_store_index(finder->indexes[INDEX_BLOCK]);
     BlockBox query =
         block_box_query_any_document(&(BlockWindow){0, PG_UINT32_MAX, 0, MAX_LEVEL, name});
     IndexScanDesc scan = scan_blocks(finder->store, index, &query, false);
@@ -94,7 +96,7 @@ add_rows_with_name(AnchorFinder *finder, uint32 name, TidList *rows)
         fits = tid_list_add(rows, *row);
     }
     index_endscan(scan);
-    index_close(index, NoLock);
+    index_close(index, AccessShareLock);
     return fits;
 }
 
@@ -221,11 +223,13 @@ anchor_passes(const StoreRow *row, const AnchorTest *test)
  * anchor decides. Visibility is checked by hand, because a fetch would take a predicate lock.
  */
 static const StoreRow *
-read_row(const AnchorFinder *finder, ItemPointer tid, Buffer *buffer)
+read_row(AnchorFinder *finder, ItemPointer tid, Buffer *buffer)
 {
     HeapTupleData tuple = {.t_self = *tid, .t_tableOid = RelationGetRelid(finder->store)};
 
     CHECK_FOR_INTERRUPTS();
+    if (!store_has_page(finder->store, ItemPointerGetBlockNumber(tid), &finder->page_count))
+        return NULL;
     *buffer = ReleaseAndReadBuffer(*buffer, finder->store, ItemPointerGetBlockNumber(tid));
     LockBuffer(*buffer, BUFFER_LOCK_SHARE);
 
@@ -302,7 +306,7 @@ intersect(AnchorFinder *finder, const Probe *operand, TidList *rows, Documents *
 static bool
 visit_anchors_of(AnchorFinder *finder, Documents documents)
 {
-    Relation index = index_open(finder->indexes[INDEX_PART], AccessShareLock);
+    Relation index = open_store_index(finder->indexes[INDEX_PART]);
     Buffer buffer = InvalidBuffer;
     bool fits = true;
 
@@ -324,7 +328,7 @@ visit_anchors_of(AnchorFinder *finder, Documents documents)
     }
     if (BufferIsValid(buffer))
         ReleaseBuffer(buffer);
-    index_close(index, NoLock);
+    index_close(index, AccessShareLock);
     return fits;
 }
 
@@ -361,12 +365,13 @@ struct StoreSearch
     MemoryContext scratch; /* of one search */
     AnchorFinder finder;   /* this and the rest are opened by the first search */
     bool is_open;
-    Relation primary_key;
+    Relation key_index;
     IndexScanDesc key_scan;
     ScanKey scan_keys;
     RowKey key;
     TupleTableSlot *row;
     TidList result;
+    const char *refusal; /* should the current search stop short */
 };
 
 StoreSearch *
@@ -374,6 +379,8 @@ store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot, const c
 {
     ShreddedColumn column;
 
+    /* A lock that we hold already brings no news, and a store can go out of use under it. */
+    AcceptInvalidationMessages();
     if (!find_shredded_column(RelationGetRelid(table), attnum, &column))
     {
         *refusal = "the column is not shredded";
@@ -387,7 +394,7 @@ store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot, const c
         *refusal = store_state_reason(column.state);
         return NULL;
     }
-    if ((*refusal = coverage_gap(table, column.store, snapshot)) != NULL)
+    if ((*refusal = coverage_gap(table, &column, snapshot)) != NULL)
     {
         table_close(store, NoLock);
         return NULL;
@@ -410,11 +417,18 @@ static bool
 add_rows_with_key(void *arg, Slice image)
 {
     StoreSearch *search = arg;
-    int count = search->column.key_count;
+    int count = search->column.record.key.count;
     bool fits = true;
 
     if (!key_from_image(&search->key, image))
-        report_damage("an anchor's primary key is cut short");
+        report_damage("an anchor's row key is cut short");
+
+    /* The snapshot is from a time when the table had no index on the key. */
+    if (search->key.is_absent)
+    {
+        search->refusal = "the store is newer than the query's snapshot";
+        return false;
+    }
     for (int i = 0; i < count; i++)
         search->scan_keys[i].sk_argument = search->key.values[i];
 
@@ -432,19 +446,19 @@ static void
 open_search(StoreSearch *search)
 {
     MemoryContext caller = MemoryContextSwitchTo(search->memory);
-    int count = search->column.key_count;
+    int count = search->column.record.key.count;
 
     search->scratch =
         AllocSetContextCreate(search->memory, "prelevel search", ALLOCSET_DEFAULT_SIZES);
     search->finder.found = add_rows_with_key;
     search->finder.arg = search;
     anchor_finder_open(&search->finder);
-    search->primary_key = index_open(search->column.primary_key, AccessShareLock);
-    search->key.shape = key_shape(&search->column);
+    search->key_index = open_store_index(search->column.key_index);
+    search->key.shape = key_shape(search->table, &search->column);
     search->scan_keys = palloc(count * sizeof(ScanKeyData));
-    key_scan_keys(&search->key, search->primary_key, search->scan_keys);
+    key_scan_keys(&search->key, search->key_index, search->scan_keys);
     search->key_scan =
-        index_beginscan(search->table, search->primary_key, search->finder.snapshot, count, 0);
+        index_beginscan(search->table, search->key_index, search->finder.snapshot, count, 0);
     search->row = table_slot_create(search->table, NULL);
     search->result = tid_list_create(search->finder.max_rows);
     search->is_open = true;
@@ -458,7 +472,7 @@ store_search_end(StoreSearch *search)
     {
         ExecDropSingleTupleTableSlot(search->row);
         index_endscan(search->key_scan);
-        index_close(search->primary_key, NoLock);
+        index_close(search->key_index, NoLock);
         anchor_finder_close(&search->finder);
         MemoryContextDelete(search->scratch);
     }
@@ -473,6 +487,7 @@ store_search(StoreSearch *search, const Probe *probe, bool standard_dialect, Ite
     if (!search->is_open)
         open_search(search);
     search->result.count = 0;
+    search->refusal = "the candidate rows do not fit in work_mem";
 
     MemoryContext caller = MemoryContextSwitchTo(search->scratch);
     bool fits = find_candidate_anchors(&search->finder, probe, standard_dialect);
@@ -480,9 +495,16 @@ store_search(StoreSearch *search, const Probe *probe, bool standard_dialect, Ite
     MemoryContextSwitchTo(caller);
     ExecClearTuple(search->row);
     MemoryContextReset(search->scratch);
+
+    /* Vacuum announces that before it removes anything. The table then raises the error, if any. */
+    if (snapshot_may_be_too_old(search->finder.snapshot))
+    {
+        *refusal = "the snapshot is older than old_snapshot_threshold";
+        return false;
+    }
     if (!fits)
     {
-        *refusal = "the candidate rows do not fit in work_mem";
+        *refusal = search->refusal;
         return false;
     }
     tid_list_sort(&search->result);

@@ -1,7 +1,7 @@
 /*
  * Collects a transaction's keys, sorts them, and inserts them straight into the value index's tree.
  * value_batch.h lists the moments by which that must have happened; the callbacks at the end of
- * this file see to the last two.
+ * this file see to the last.
  */
 #include "postgres.h"
 
@@ -9,7 +9,6 @@
 #include "access/relation.h"
 #include "access/xact.h"
 #include "miscadmin.h"
-#include "tcop/utility.h"
 #include "utils/array.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
@@ -46,7 +45,6 @@ typedef struct Batch
 static Batch batch;
 static uint64 keys_written; /* by this transaction, since a batch was last cut short */
 static bool is_committing;
-static ProcessUtility_hook_type previous_utility;
 
 static inline int
 compare_entries(const BatchEntry *a, const BatchEntry *b)
@@ -119,7 +117,7 @@ insert_entries(Oid oid, const BatchEntry *entry, const BatchEntry *end)
     }
     MemoryContextSwitchTo(caller);
     MemoryContextDelete(memory);
-    relation_close(index, NoLock);
+    relation_close(index, RowExclusiveLock);
 }
 
 /* An error leaves the batch whole. GIN ignores the entries that then come a second time. */
@@ -233,23 +231,9 @@ subtransaction_ends(SubXactEvent event, SubTransactionId ended, SubTransactionId
         forget_batch();
 }
 
-static void
-run_utility(PlannedStmt *statement, const char *text, bool is_read_only,
-            ProcessUtilityContext context, ParamListInfo parameters, QueryEnvironment *environment,
-            DestReceiver *receiver, QueryCompletion *completion)
-{
-    /* A ROLLBACK runs in a transaction that may have failed. */
-    if (!IsA(statement->utilityStmt, TransactionStmt))
-        value_batch_flush();
-    (previous_utility ? previous_utility : standard_ProcessUtility)(
-        statement, text, is_read_only, context, parameters, environment, receiver, completion);
-}
-
 void
 value_batch_init(void)
 {
-    previous_utility = ProcessUtility_hook;
-    ProcessUtility_hook = run_utility;
     RegisterXactCallback(transaction_ends, NULL);
     RegisterSubXactCallback(subtransaction_ends, NULL);
 }

@@ -254,11 +254,10 @@ walk_pending(ValueIndex *index, KeyRange range, PendingFound found, void *arg)
 }
 
 void
-value_index_open(ValueIndex *index, Oid oid)
+value_index_open(ValueIndex *index, Relation relation)
 {
     value_batch_flush();
-    *index =
-        (ValueIndex){.relation = index_open(oid, AccessShareLock), .memory = CurrentMemoryContext};
+    *index = (ValueIndex){.relation = relation, .memory = CurrentMemoryContext};
 }
 
 void
@@ -266,7 +265,7 @@ value_index_close(ValueIndex *index)
 {
     if (index->pending)
         pfree(index->pending);
-    index_close(index->relation, NoLock);
+    index_close(index->relation, AccessShareLock);
 }
 
 static bool
@@ -576,4 +575,29 @@ value_index_count(ValueIndex *index, KeyRange range)
     KeyCount tree = count_tree(index, range);
 
     return (KeyCount){tree.entries + pending.count.entries, Max(tree.keys, pending.count.keys)};
+}
+
+#define PAGES_SAMPLED_FOR_WEAR 128
+
+double
+share_of_empty_keys(Relation index)
+{
+    BlockNumber page_count = RelationGetNumberOfBlocks(index);
+    BlockNumber stride = page_count / PAGES_SAMPLED_FOR_WEAR + 1;
+    double keys = 0;
+    double empty = 0;
+
+    for (uint64 page_number = GIN_ROOT_BLKNO; page_number < page_count; page_number += stride)
+    {
+        Buffer buffer = lock_gin_page(&(ValueIndex){index}, (BlockNumber) page_number);
+        Page page = BufferGetPage(buffer);
+        int count =
+            !PageIsNew(page) && GinPageGetOpaque(page)->flags == GIN_LEAF ? entry_count(page) : 0;
+
+        for (int offset = FirstOffsetNumber; offset <= count; offset++)
+            empty += GinGetNPosting(entry_at(page, offset)) == 0;
+        keys += count;
+        UnlockReleaseBuffer(buffer);
+    }
+    return empty / Max(keys, 1);
 }

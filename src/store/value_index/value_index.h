@@ -35,8 +35,8 @@ typedef struct ValueScan
     TidList *found;
 } ValueScan;
 
-/* The caller has locked the store. */
-extern void value_index_open(ValueIndex *index, Oid oid);
+/* Takes over the index, which is open with AccessShareLock. The caller has locked the store. */
+extern void value_index_open(ValueIndex *index, Relation relation);
 extern void value_index_close(ValueIndex *index);
 
 static inline ValueScan
@@ -59,5 +59,8 @@ typedef struct KeyCount
 
 /* Exact for small counts, and from a few pages for large ones. */
 extern KeyCount value_index_count(ValueIndex *index, KeyRange range);
+
+/* Of keys whose rows have all been vacuumed away, from a sample. GIN never removes them. */
+extern double share_of_empty_keys(Relation index);
 
 #endif

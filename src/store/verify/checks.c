@@ -134,6 +134,10 @@ has_word_keys(const Anchor *anchor)
 static const char *
 check_document(Audit *audit, const Anchor *anchor, Slice xml)
 {
+    /* It claims nothing about the value. */
+    if (anchor->problem == SHRED_NO_MEMORY && !anchor->has_parts)
+        return NULL;
+
     Document fresh;
     Document stored;
     ShredMode mode = audit->column.is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN;
@@ -246,7 +250,7 @@ read_value(const Audit *audit, TupleTableSlot *row, ColumnValue *value)
 
     if (is_null)
         return false;
-    value_init(value, datum);
+    value_init(value, &audit->column, datum);
     value_read(value);
     return true;
 }
@@ -285,7 +289,7 @@ static int
 count_rows_with_text(const Audit *audit, Fingerprint text_fingerprint)
 {
     IndexScanDesc scan =
-        key_scan_begin(&audit->key, audit->table, audit->primary_key, audit->snapshot);
+        key_scan_begin(&audit->key, audit->table, audit->key_index, audit->snapshot);
     TupleTableSlot *row = table_slot_create(audit->table, NULL);
     ColumnValue value;
     RowKey key;
@@ -324,7 +328,7 @@ read_key(Audit *audit, const Anchor *anchor)
 {
     RowKey key = {.shape = audit->key_shape};
 
-    if (!key_from_image(&key, anchor->key) || key_hash(&key) != anchor->key_hash)
+    if (!key_from_image(&key, anchor->key) || key.is_absent || key_hash(&key) != anchor->key_hash)
         return false;
     audit->key = key;
     audit->key.hash = anchor->key_hash;

@@ -46,13 +46,14 @@ describe_key(const Audit *audit)
     StringInfoData names;
     StringInfoData values;
 
-    if (!audit->key.shape)
+    if (!audit->key.shape || audit->key.is_absent)
         return NULL;
     initStringInfo(&names);
     initStringInfo(&values);
-    for (int i = 0; i < column->key_count; i++)
+    for (int i = 0; i < column->record.key.count; i++)
     {
-        Form_pg_attribute attribute = TupleDescAttr(audit->table->rd_att, column->key[i] - 1);
+        Form_pg_attribute attribute =
+            TupleDescAttr(audit->table->rd_att, column->record.key.attnums[i] - 1);
         const char *separator = i > 0 ? ", " : "";
         Oid output;
         bool is_varlena;
@@ -146,13 +147,14 @@ run_pass(Pass pass)
 static void
 audit_store(Audit *audit, ReturnSetInfo *result)
 {
-    audit->primary_key = index_open(audit->column.primary_key, AccessShareLock);
-    audit->key_shape = key_shape(&audit->column);
+    audit->key_index = index_open(audit->column.key_index, AccessShareLock);
+    audit->key_shape = key_shape(audit->table, &audit->column);
     for (int kind = 0; kind < STORE_INDEX_COUNT; kind++)
         audit->indexes[kind] = index_open(audit->column.indexes[kind], AccessShareLock);
     CommandCounterIncrement();
     audit->snapshot = RegisterSnapshot(GetLatestSnapshot());
-    value_index_open(&audit->values, audit->column.indexes[INDEX_VALUE]);
+    value_index_open(&audit->values,
+                     index_open(audit->column.indexes[INDEX_VALUE], AccessShareLock));
 
     run_pass((Pass){audit, result, audit->table, check_table_row});
     run_pass((Pass){audit, result, audit->store, check_store_row});
@@ -160,8 +162,8 @@ audit_store(Audit *audit, ReturnSetInfo *result)
     value_index_close(&audit->values);
     UnregisterSnapshot(audit->snapshot);
     for (int kind = 0; kind < STORE_INDEX_COUNT; kind++)
-        index_close(audit->indexes[kind], NoLock);
-    index_close(audit->primary_key, NoLock);
+        index_close(audit->indexes[kind], AccessShareLock);
+    index_close(audit->key_index, NoLock);
 }
 
 static void

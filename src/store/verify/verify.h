@@ -11,7 +11,7 @@ typedef struct Audit
 {
     ShreddedColumn column;
     Relation table;
-    Relation primary_key;
+    Relation key_index;
     Relation store;
     Relation indexes[STORE_INDEX_COUNT];
     ValueIndex values;

@@ -1,21 +1,22 @@
 /*
- * Builds a store in one transaction, under a lock that stops writers. The rows go into a new
- * relation that has no indexes yet, so readers keep the old store until the end. reconcile()
- * decides which stores a table needs after DDL.
+ * Builds a store in one transaction, under a lock that stops writers. The rows go into a heap
+ * without indexes, and the record is written last, so nobody uses a store that is half made.
  */
 #include "postgres.h"
 
-#include "access/relation.h"
 #include "access/tableam.h"
-#include "commands/tablecmds.h"
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
 #include "storage/lmgr.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
-#include "store/catalog/definition.h"
+#include "store/catalog/extension.h"
 #include "store/catalog/inspect.h"
+#include "store/catalog/secret.h"
+#include "store/relation/lock_room.h"
 #include "store/relation/relation.h"
 #include "store/write/build.h"
 #include "store/write/progress.h"
@@ -32,7 +33,7 @@ load_row(StoreWriter *writer, const ShreddedColumn *column, TupleDesc shape, Tup
 
     if (is_null)
         return false;
-    value_init(&value, datum);
+    value_init(&value, column, datum);
     key_of_row(&key, column, shape, row);
     write_document(writer, &value, &key);
     return true;
@@ -40,16 +41,20 @@ load_row(StoreWriter *writer, const ShreddedColumn *column, TupleDesc shape, Tup
 
 /* Reads the heap itself, so that no policy hides a row and no code of the user's runs. */
 static void
-load_rows(StoreWriter *writer, Relation table, const ShreddedColumn *column, Snapshot snapshot)
+load_rows(Relation table, const ShreddedColumn *column)
 {
+    /* The transaction's own snapshot would miss what was committed before we had the lock. */
+    Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
     MemoryContext row_memory = AllocSetContextCreate(
         CurrentMemoryContext, "prelevel build", 64 * 1024, 64 * 1024, ALLOCSET_DEFAULT_MAXSIZE);
     TableScanDesc scan = table_beginscan_strat(table, snapshot, 0, NULL, true, false);
     TupleTableSlot *row = table_slot_create(table, NULL);
-    TupleDesc shape = key_shape(column);
+    TupleDesc shape = key_shape(table, column);
     int64 documents = 0;
     Progress progress;
+    StoreWriter writer;
 
+    writer_open_new(&writer, column);
     progress_begin(&progress, PHASE_SHREDDING, column->table,
                    (int64) RelationGetNumberOfBlocks(table) * BLCKSZ);
     while (table_scan_getnextslot(scan, ForwardScanDirection, row))
@@ -57,7 +62,7 @@ load_rows(StoreWriter *writer, Relation table, const ShreddedColumn *column, Sna
         MemoryContext caller = MemoryContextSwitchTo(row_memory);
 
         CHECK_FOR_INTERRUPTS();
-        documents += load_row(writer, column, shape, row);
+        documents += load_row(&writer, column, shape, row);
         progress_report(&progress, (int64) ItemPointerGetBlockNumber(&row->tts_tid) * BLCKSZ,
                         documents);
         MemoryContextSwitchTo(caller);
@@ -67,132 +72,132 @@ load_rows(StoreWriter *writer, Relation table, const ShreddedColumn *column, Sna
     ExecDropSingleTupleTableSlot(row);
     table_endscan(scan);
     MemoryContextDelete(row_memory);
-}
-
-void
-rebuild_store(Relation table, AttrNumber attnum)
-{
-    ShreddedColumn column;
-
-    Assert(CheckRelationLockedByMe(table, ShareRowExclusiveLock, true));
-    inspect_column(table, attnum, &column);
-    if (!column_wants_store(&column))
-        return;
-
-    /* A statement that is still writing the table may have queued no events for the store. */
-    CheckTableNotInUse(table, "shred");
-
-    /* The transaction's own snapshot would miss what was committed before we had the lock. */
-    Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
-    Oid store = create_store(table, &column);
-    StoreWriter writer;
-
-    writer_open_new(&writer, store, &column);
-    load_rows(&writer, table, &column, snapshot);
     writer_close(&writer);
     UnregisterSnapshot(snapshot);
-    progress_begin(&(Progress){0}, PHASE_INDEXING, column.table, 0);
-    index_store(store);
-    progress_end();
-    install_store(store, &column);
 }
 
-void
-begin_store(Relation table, AttrNumber attnum)
+/* The column as it will be with this store, which is empty. */
+static ShreddedColumn
+with_new_record(const ShreddedColumn *old, Oid store, Stage stage)
 {
-    ShreddedColumn column;
+    ShreddedColumn column = *old;
+    FormData_pg_class class;
+
+    Assert(old->can_build);
+    keep_secret();
+    CommandCounterIncrement();
+    if (!read_class(store, &class))
+        elog(ERROR, "cache lookup failed for relation %u", store);
+    column.store = store;
+    column.secret = read_secret();
+    column.words = triggers_ask_for_words(column.table, column.attnum);
+    column.identity.store_file = class.relfilenode;
+    column.record = (StoreRecord){.format = FORMAT_VERSION,
+                                  .stage = stage,
+                                  .is_text = column.is_text,
+                                  .words = column.words,
+                                  .secret_check = secret_check(column.secret),
+                                  .identity = column.identity};
+    if (!choose_key(column.table, &column.record.key))
+        elog(ERROR, "relation %u has lost its key", column.table);
+    return column;
+}
+
+static void
+fill_store(Relation table, const ShreddedColumn *old, Oid store, void (*make_indexes)(Oid))
+{
+    ShreddedColumn column = with_new_record(old, store, STAGE_COMPLETE);
 
     Assert(CheckRelationLockedByMe(table, ShareRowExclusiveLock, true));
-    inspect_column(table, attnum, &column);
-    if (!column_wants_store(&column))
-        return;
-    CheckTableNotInUse(table, "shred");
-
-    Oid store = create_store(table, &column);
-
-    index_store(store);
-    install_store(store, &column);
-    set_store_building(store, column.table, true);
+    load_rows(table, &column);
+    progress_begin(&(Progress){0}, PHASE_INDEXING, column.table, 0);
+    make_indexes(store);
+    progress_end();
+    write_record(column.table, store, &column.record);
+    remove_stores(column.table, column.attnum, store);
 }
 
 void
-follow_truncation(Relation table, ShreddedColumn *column)
+build_store(Relation table, const ShreddedColumn *column)
 {
-    StoreWriter writer;
-
-    truncate_store(column->store);
-
-    /* A trigger that fired before ours may have written new rows. */
-    if (RelationGetNumberOfBlocks(table) == 0 || !writer_open(&writer, column))
-        return;
-    load_rows(&writer, table, column, SnapshotSelf);
-    writer_close(&writer);
+    fill_store(table, column, create_store(table, column->attnum), index_store);
 }
 
 void
-drop_all_stores(Oid table)
+refill_store(Relation table, const ShreddedColumn *column)
 {
-    ListCell *cell;
-
-    foreach (cell, columns_with_stores(table))
-        drop_store(table, (AttrNumber) lfirst_int(cell));
-}
-
-typedef struct Differences
-{
-    List *to_drop;
-    List *to_build;
-} Differences;
-
-static Differences
-find_differences(Relation table)
-{
-    Differences differences = {columns_with_stores(RelationGetRelid(table)), NIL};
-    ShreddedColumn column;
-    ListCell *cell;
-
-    foreach (cell, triggered_columns(table))
+    Assert(CheckRelationLockedByMe(table, AccessExclusiveLock, true));
+    if (!column->is_intact)
     {
-        inspect_column(table, (AttrNumber) lfirst_int(cell), &column);
-        if (column.state == STORE_UNBUILT)
-            differences.to_build = lappend_int(differences.to_build, column.attnum);
-        else if (column_wants_store(&column) && store_fits_column(table, &column))
-            differences.to_drop = list_delete_int(differences.to_drop, column.attnum);
-    }
-    return differences;
-}
-
-/* Most DDL changes nothing for a store, and must not come to block writers because of it. */
-static void
-reconcile_open_table(Relation table)
-{
-    Differences differences = find_differences(table);
-    ListCell *cell;
-
-    if (differences.to_drop == NIL && differences.to_build == NIL)
-        return;
-    LockRelationOid(RelationGetRelid(table), ShareRowExclusiveLock);
-    differences = find_differences(table);
-    foreach (cell, differences.to_drop)
-        drop_store(RelationGetRelid(table), (AttrNumber) lfirst_int(cell));
-    foreach (cell, differences.to_build)
-        rebuild_store(table, (AttrNumber) lfirst_int(cell));
-}
-
-void
-reconcile(Oid oid)
-{
-    if (!table_has_our_triggers(oid) && columns_with_stores(oid) == NIL)
-        return;
-
-    Relation table = try_relation_open(oid, AccessShareLock);
-
-    if (!table)
-    {
-        drop_all_stores(oid);
+        build_store(table, column);
         return;
     }
-    if (!RELATION_IS_OTHER_TEMP(table))
-        reconcile_open_table(table);
-    relation_close(table, NoLock);
+    empty_store(column->store);
+    fill_store(table, column, column->store, reindex_store);
+}
+
+void
+begin_store(Relation table, const ShreddedColumn *old)
+{
+    ShreddedColumn column = with_new_record(old, create_store(table, old->attnum), STAGE_BUILDING);
+
+    index_store(column.store);
+    write_record(column.table, column.store, &column.record);
+}
+
+void
+set_stage(const ShreddedColumn *column, Stage stage)
+{
+    StoreRecord record = column->record;
+
+    record.stage = stage;
+    write_record(column->table, column->store, &record);
+}
+
+int
+remove_stores(Oid table, AttrNumber attnum, Oid kept)
+{
+    int left = 0;
+    ListCell *cell;
+
+    foreach (cell, stores_of_table(table))
+    {
+        const StoreName *name = lfirst(cell);
+
+        if (name->store == kept || (attnum != 0 && name->attnum != attnum))
+            continue;
+        if (OidIsValid(kept) || locks_suffice_for_one_more())
+            drop_store(table, name->store);
+        else
+        {
+            write_record(table, name->store, &(StoreRecord){FORMAT_VERSION, STAGE_RETIRED});
+            left++;
+        }
+    }
+    return left;
+}
+
+void
+warn_of_loss(const ShreddedColumn *column, int others)
+{
+    ereport(WARNING, errcode(ERRCODE_WARNING),
+            errmsg("column \"%s\" of table \"%s\" has no store in use: %s",
+                   get_attname(column->table, column->attnum, false), get_rel_name(column->table),
+                   store_state_reason(column->state)),
+            others > 0
+                ? errdetail_plural("%d other store is out of use too; see prelevel.stores.",
+                                   "%d other stores are out of use too; see prelevel.stores.",
+                                   others, others)
+                : 0,
+            errhint("%s", store_repair_hint(column)));
+}
+
+void
+warn_of_leftovers(int count)
+{
+    if (count > 0)
+        ereport(WARNING, errcode(ERRCODE_WARNING),
+                errmsg("%d stores are no longer needed, but this transaction cannot lock them all",
+                       count),
+                errhint("Run VACUUM, without a table's name, to drop them."));
 }

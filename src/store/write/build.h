@@ -1,4 +1,4 @@
-/* Makes a table's stores match its triggers. */
+/* Building a store, and taking one out of use. */
 #ifndef PRELEVEL_STORE_WRITE_BUILD_H
 #define PRELEVEL_STORE_WRITE_BUILD_H
 
@@ -7,19 +7,32 @@
 #include "store/catalog/catalog.h"
 
 /*
- * Drops the stores that are no longer kept in step, and builds those that are missing. One that is
- * outdated or damaged waits for rebuild_store(). The table may be gone, and need not be locked.
+ * These three take a column that can be built, as inspect_column() has just given it. No statement
+ * of this transaction is writing the table.
  */
-extern void reconcile(Oid oid);
 
-/* The table is locked against writers, and open only once. */
-extern void rebuild_store(Relation table, AttrNumber attnum);
+/* Replaces the column's stores. The table is locked against writers; readers go on until the end.
+ */
+extern void build_store(Relation table, const ShreddedColumn *column);
 
-/* Likewise, but leaves the store empty and "building", for complete_store(). */
-extern void begin_store(Relation table, AttrNumber attnum);
-extern void drop_all_stores(Oid table);
+/* The same under an exclusive lock. The store keeps its name if it can, since a script may list it.
+ */
+extern void refill_store(Relation table, const ShreddedColumn *column);
 
-/* Empties the store of a table that was just truncated, and loads the rows written since. */
-extern void follow_truncation(Relation table, ShreddedColumn *column);
+/* Adds an empty store that is "building", for complete_store(). It stops no writer. */
+extern void begin_store(Relation table, const ShreddedColumn *column);
+
+/* The caller may write the record; see write_record(). */
+extern void set_stage(const ShreddedColumn *column, Stage stage);
+
+/*
+ * Drops the column's stores, except one. Where the locks do not suffice it leaves them to VACUUM,
+ * and returns how many those are. With attnum 0 it takes all the table's, which may be gone.
+ */
+extern int remove_stores(Oid table, AttrNumber attnum, Oid kept);
+
+/* The one WARNING of a command. `others` counts further stores that it has taken out of use. */
+extern void warn_of_loss(const ShreddedColumn *column, int others);
+extern void warn_of_leftovers(int count);
 
 #endif

@@ -21,6 +21,7 @@
 
 #include "store/relation/relation.h"
 #include "store/row/row_scan.h"
+#include "store/write/build.h"
 #include "store/write/concurrent_build.h"
 #include "store/write/progress.h"
 #include "store/write/writer.h"
@@ -54,7 +55,7 @@ read_table_row(const CatchUp *job, TupleDesc shape, TupleTableSlot *slot, TableR
 
     if (is_null)
         return false;
-    value_init(&row->value, datum);
+    value_init(&row->value, &job->column, datum);
     key_of_row(&row->key, &job->column, shape, slot);
     return true;
 }
@@ -136,7 +137,7 @@ add_batch_of_anchors(CatchUp *job, ItemPointer next, BlockNumber end)
     MemoryContext row_memory = create_row_memory();
     TableScanDesc scan = table_beginscan_tidrange(job->table, GetActiveSnapshot(), next, &last);
     TupleTableSlot *slot = table_slot_create(job->table, NULL);
-    TupleDesc shape = key_shape(&job->column);
+    TupleDesc shape = key_shape(job->table, &job->column);
     size_t bytes = 0;
     int rows = 0;
     bool is_full = false;
@@ -163,15 +164,15 @@ add_batch_of_anchors(CatchUp *job, ItemPointer next, BlockNumber end)
 
 /* The snapshot shows only committed rows, so no two share a key, even a deferred one. */
 static bool
-anchor_is_owned(const CatchUp *job, Relation primary_key, TupleDesc shape, const Anchor *anchor,
+anchor_is_owned(const CatchUp *job, Relation key_index, TupleDesc shape, const Anchor *anchor,
                 ItemPointer tid)
 {
     RowKey key = {.shape = shape};
 
-    if (!key_from_image(&key, anchor->key) || key_hash(&key) != anchor->key_hash)
+    if (!key_from_image(&key, anchor->key) || key.is_absent || key_hash(&key) != anchor->key_hash)
         return false;
 
-    IndexScanDesc scan = key_scan_begin(&key, job->table, primary_key, GetActiveSnapshot());
+    IndexScanDesc scan = key_scan_begin(&key, job->table, key_index, GetActiveSnapshot());
     TupleTableSlot *slot = table_slot_create(job->table, NULL);
     bool is_owned = false;
     TableRow row;
@@ -186,7 +187,7 @@ anchor_is_owned(const CatchUp *job, Relation primary_key, TupleDesc shape, const
 }
 
 static void
-delete_anchor_if_surplus(CatchUp *job, Relation primary_key, TupleDesc shape, HeapTuple tuple)
+delete_anchor_if_surplus(CatchUp *job, Relation key_index, TupleDesc shape, HeapTuple tuple)
 {
     const StoreRow *row = row_of(tuple);
 
@@ -195,7 +196,7 @@ delete_anchor_if_surplus(CatchUp *job, Relation primary_key, TupleDesc shape, He
 
     Anchor anchor = anchor_of(row);
 
-    if (anchor_is_owned(job, primary_key, shape, &anchor, &tuple->t_self))
+    if (anchor_is_owned(job, key_index, shape, &anchor, &tuple->t_self))
         return;
 
     /* It counts even if a writer is taking it, since that writer leaves another one behind. */
@@ -208,8 +209,8 @@ static void
 delete_surplus_anchors(CatchUp *job, int64 bytes_done)
 {
     MemoryContext row_memory = create_row_memory();
-    Relation primary_key = index_open(job->column.primary_key, AccessShareLock);
-    TupleDesc shape = key_shape(&job->column);
+    Relation key_index = index_open(job->column.key_index, AccessShareLock);
+    TupleDesc shape = key_shape(job->table, &job->column);
     TableScanDesc scan =
         table_beginscan_strat(job->writer.store, GetActiveSnapshot(), 0, NULL, true, false);
     HeapTuple tuple;
@@ -219,7 +220,7 @@ delete_surplus_anchors(CatchUp *job, int64 bytes_done)
         MemoryContext caller = MemoryContextSwitchTo(row_memory);
 
         CHECK_FOR_INTERRUPTS();
-        delete_anchor_if_surplus(job, primary_key, shape, tuple);
+        delete_anchor_if_surplus(job, key_index, shape, tuple);
         progress_report(&job->progress,
                         Min(bytes_done + bytes_before(&tuple->t_self), job->progress.total),
                         job->documents);
@@ -227,7 +228,7 @@ delete_surplus_anchors(CatchUp *job, int64 bytes_done)
         MemoryContextReset(row_memory);
     }
     table_endscan(scan);
-    index_close(primary_key, NoLock);
+    index_close(key_index, NoLock);
     MemoryContextDelete(row_memory);
 }
 
@@ -283,7 +284,40 @@ check(Build *build)
     mend_all_anchors(&build->job);
     if (build->job.differences > 0)
         return true;
-    set_store_building(build->job.column.store, build->table, false);
+    lock_record(build->job.table, build->job.column.store, true);
+    if (refresh_store(&build->job.column) && build->job.column.state == STORE_BUILDING)
+        set_stage(&build->job.column, STAGE_COMPLETE);
+    return false;
+}
+
+/* The column's stores, of which queries go by the first. */
+static List *
+stores_of_column(Oid table, AttrNumber attnum)
+{
+    List *stores = columns_and_stores(table);
+    ListCell *cell;
+
+    foreach (cell, stores)
+    {
+        const ShreddedColumn *column = lfirst(cell);
+
+        if (column->attnum != attnum || !OidIsValid(column->store))
+            stores = foreach_delete_current(stores, cell);
+    }
+    return stores;
+}
+
+static bool
+find_store_in_state(const Build *build, StoreState state, ShreddedColumn *found)
+{
+    ListCell *cell;
+
+    foreach (cell, stores_of_column(build->table, build->attnum))
+    {
+        *found = *(const ShreddedColumn *) lfirst(cell);
+        if (found->state == state)
+            return true;
+    }
     return false;
 }
 
@@ -293,14 +327,17 @@ open_building_store(Build *build)
 {
     ShreddedColumn *column = &build->job.column;
 
-    if (!find_shredded_column(build->table, build->attnum, column) ||
-        !writer_open(&build->job.writer, column))
+    if (find_store_in_state(build, STORE_BUILDING, column) &&
+        writer_open(&build->job.writer, column))
+    {
+        if (column->state == STORE_BUILDING)
+            return true;
+        writer_close(&build->job.writer);
+    }
+    if (!find_store_in_state(build, STORE_READY, column))
         ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                 errmsg("the store of table \"%s\" was removed while it was being built",
                        RelationGetRelationName(build->job.table)));
-    if (column->state == STORE_BUILDING)
-        return true;
-    writer_close(&build->job.writer);
     return false;
 }
 
@@ -329,37 +366,140 @@ run_step(Build *build, BuildStep step)
     return has_more;
 }
 
-/* A writer locks the store before it looks for an anchor. We queue for no lock, so block none. */
+/* For those whose locks on the table conflict with this one. We queue for none, so block nobody. */
 static void
-wait_for_writers(Build *build)
+wait_for(const Build *build, LOCKMODE conflicting)
 {
-    LOCKTAG store;
+    LOCKTAG table;
 
-    progress_begin(&build->job.progress, PHASE_CHECKING, build->table, 0);
-    SET_LOCKTAG_RELATION(store, MyDatabaseId, build->job.column.store);
-    WaitForLockers(store, ShareLock, false);
+    SET_LOCKTAG_RELATION(table, MyDatabaseId, build->table);
+    WaitForLockers(table, conflicting, false);
 }
 
-void
-complete_store(Oid table, AttrNumber attnum)
+/* One transaction. The lock keeps out commands that change triggers, and lets writers in. */
+static void
+begin_unless_begun(const Build *build, bool anew)
 {
-    Build build = {.table = table, .attnum = attnum};
+    MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
+    Relation table = try_relation_open(build->table, RowExclusiveLock);
+    int store_count = list_length(stores_of_column(build->table, build->attnum));
+    ShreddedColumn column;
+
+    /* Two stores that are ready are left by a replacement that was cut short. */
+    if (table && !find_store_in_state(build, STORE_BUILDING, &column) &&
+        find_shredded_column(build->table, build->attnum, &column) && column.can_build &&
+        (column.state != STORE_READY || (anew && store_count == 1)))
+    {
+        PushActiveSnapshot(GetTransactionSnapshot());
+        begin_store(table, &column);
+        PopActiveSnapshot();
+    }
+    if (table)
+        relation_close(table, NoLock);
+    MemoryContextSwitchTo(caller);
+    SPI_commit();
+}
+
+/* One transaction, which retires or drops every store but the one that is now in use. */
+static void
+remove_earlier_stores(const Build *build, bool drop)
+{
+    MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
+    Relation table = try_relation_open(build->table, RowExclusiveLock);
+    ShreddedColumn current;
+    ListCell *cell;
+
+    if (table && find_store_in_state(build, STORE_READY, &current))
+    {
+        PushActiveSnapshot(GetTransactionSnapshot());
+        foreach (cell, stores_of_column(build->table, build->attnum))
+        {
+            ShreddedColumn *other = lfirst(cell);
+
+            if (other->store != current.store && lock_record(table, other->store, true))
+                set_stage(other, STAGE_RETIRED);
+        }
+        if (drop)
+            remove_stores(build->table, build->attnum, current.store);
+        PopActiveSnapshot();
+    }
+    if (table)
+        relation_close(table, NoLock);
+    MemoryContextSwitchTo(caller);
+    SPI_commit();
+}
+
+static bool
+has_several_stores(const Build *build)
+{
+    int count = 0;
+    ListCell *cell;
+
+    foreach (cell, stores_of_table(build->table))
+        count += ((const StoreName *) lfirst(cell))->attnum == build->attnum;
+    return count > 1;
+}
+
+/*
+ * As DROP INDEX CONCURRENTLY does it: writers keep the old store until no reader can know of it,
+ * and it is dropped when no writer can.
+ */
+static void
+replace_earlier_stores(const Build *build)
+{
+    if (!has_several_stores(build))
+        return;
+    wait_for(build, AccessExclusiveLock);
+    remove_earlier_stores(build, false);
+    wait_for(build, AccessExclusiveLock);
+    remove_earlier_stores(build, true);
+}
+
+/* A session's lock outlasts commits, but not an abort. */
+static LOCKTAG
+claim_column(const Build *build)
+{
     LOCKTAG column;
 
-    /* A session's lock outlasts commits, but not an abort. */
-    SET_LOCKTAG_OBJECT(column, MyDatabaseId, RelationRelationId, table, attnum);
+    SET_LOCKTAG_OBJECT(column, MyDatabaseId, RelationRelationId, build->table, build->attnum);
     if (LockAcquire(&column, ExclusiveLock, true, true) == LOCKACQUIRE_NOT_AVAIL)
         ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
                 errmsg("another session is building this store"),
                 errhint("The view prelevel.progress shows how far it has got."));
+    return column;
+}
+
+void
+begin_store_concurrently(Oid table, AttrNumber attnum)
+{
+    Build build = {.table = table, .attnum = attnum};
+    LOCKTAG column = claim_column(&build);
+
+    begin_unless_begun(&build, false);
+    LockRelease(&column, ExclusiveLock, true);
+}
+
+void
+complete_store(Oid table, AttrNumber attnum, bool anew)
+{
+    Build build = {.table = table, .attnum = attnum};
+    LOCKTAG column = claim_column(&build);
+
+    if (anew)
+        begin_unless_begun(&build, true);
     if (run_step(&build, begin_filling))
     {
         while (run_step(&build, fill))
             ;
+
+        /* The first wait also ends the writers that began before the store did. */
         do
-            wait_for_writers(&build);
-        while (run_step(&build, check));
+        {
+            progress_begin(&build.job.progress, PHASE_CHECKING, table, 0);
+            wait_for(&build, ShareLock);
+        } while (run_step(&build, check));
     }
     progress_end();
+    replace_earlier_stores(&build);
     LockRelease(&column, ExclusiveLock, true);
 }

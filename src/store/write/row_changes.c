@@ -13,10 +13,11 @@
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "commands/trigger.h"
-#include "parser/parse_relation.h"
 #include "storage/bufmgr.h"
 #include "utils/snapmgr.h"
 
+#include "store/relation/lock_room.h"
+#include "store/relation/relation.h"
 #include "store/row/row_scan.h"
 #include "store/write/build.h"
 #include "store/write/writer.h"
@@ -55,7 +56,7 @@ read_version(const RowChange *change, TupleTableSlot *slot, RowVersion *version)
     if (is_null)
         return false;
     version->slot = slot;
-    value_init(&version->value, datum);
+    value_init(&version->value, &change->column, datum);
     key_of_row(&version->key, &change->column, change->key_shape, slot);
     return true;
 }
@@ -157,7 +158,7 @@ value_has_text(ColumnValue *value, Fingerprint text_fingerprint)
 static int
 count_live_rows_like(const RowChange *change, RowVersion *version)
 {
-    Relation index = index_open(change->column.primary_key, AccessShareLock);
+    Relation index = index_open(change->column.key_index, AccessShareLock);
     IndexScanDesc scan = key_scan_begin(&version->key, change->table, index, SnapshotSelf);
     TupleTableSlot *slot = table_slot_create(change->table, NULL);
     RowVersion other;
@@ -186,6 +187,10 @@ count_live_rows_like(const RowChange *change, RowVersion *version)
 static bool
 anchors_are_too_few(RowChange *change, RowVersion *version)
 {
+    /* Without an index they cannot be counted, and a surplus is the safe side. */
+    if (!OidIsValid(change->column.key_index) || version->key.is_absent)
+        return true;
+
     int rows = count_live_rows_like(change, version);
 
     return rows > 0 && rows > list_length(find_anchors_by_text(change, version));
@@ -264,42 +269,110 @@ trigger_call(FunctionCallInfo fcinfo)
     return (const TriggerData *) fcinfo->context;
 }
 
-/* Anyone with the TRIGGER privilege can attach the function. Only the defining trigger counts. */
-static bool
-find_trigger_column(const TriggerData *call, ShreddedColumn *column)
+static void
+pass_on_event(const TriggerData *call, const ShreddedColumn *column)
 {
-    const Trigger *trigger = call->tg_trigger;
+    bool is_insert = TRIGGER_FIRED_BY_INSERT(call->tg_event);
+    bool is_update = TRIGGER_FIRED_BY_UPDATE(call->tg_event);
+    TupleTableSlot *old_slot = is_insert ? NULL : call->tg_trigslot;
+    TupleTableSlot *new_slot = is_insert ? call->tg_trigslot : is_update ? call->tg_newslot : NULL;
+    RowChange change = {.table = call->tg_relation, .column = *column};
 
-    if (trigger->tgnargs == 0)
-        return false;
-
-    AttrNumber attnum = (AttrNumber) attnameAttNum(call->tg_relation, trigger->tgargs[0], false);
-
-    return find_shredded_column(RelationGetRelid(call->tg_relation), attnum, column) &&
-           column->row_trigger == trigger->tgoid && store_is_kept(column->state);
+    if ((is_update && update_changes_nothing(column, old_slot, new_slot)) ||
+        !writer_open(&change.writer, &change.column))
+        return;
+    change.key_shape = key_shape(change.table, &change.column);
+    replace_version(&change, old_slot, new_slot);
+    writer_close(&change.writer);
 }
 
-/* Runs in a memory context that is reset after each event. */
+/*
+ * A write is passing by a store that some unfollowed change has put out of step. The change might
+ * be taken back, as when an index becomes valid again, so the record must say so. An incomplete
+ * store stays so anyway: its first writer only gives the warning, and no other waits for that one.
+ */
+static void
+record_gap(Relation table, ShreddedColumn *column)
+{
+    bool is_lasting = column->state == STORE_INCOMPLETE;
+
+    /* Another trigger of a TRUNCATE is writing, and ours is about to build the store. */
+    if (is_lasting && relation_has_new_file(table))
+        return;
+    if (lock_record(table, column->store, !is_lasting) && refresh_store(column) &&
+        store_gap_is_unrecorded(column))
+    {
+        set_stage(column, STAGE_ABANDONED);
+        warn_of_loss(column, 0);
+    }
+}
+
+/*
+ * Runs in a memory context that is reset after each event. Anyone with the TRIGGER privilege can
+ * attach the function, so only the trigger that a store's record names writes that store.
+ */
 PG_FUNCTION_INFO_V1(prelevel_row_changed);
 Datum
 prelevel_row_changed(PG_FUNCTION_ARGS)
 {
     const TriggerData *call = trigger_call(fcinfo);
-    bool is_insert = TRIGGER_FIRED_BY_INSERT(call->tg_event);
-    bool is_update = TRIGGER_FIRED_BY_UPDATE(call->tg_event);
-    TupleTableSlot *old_slot = is_insert ? NULL : call->tg_trigslot;
-    TupleTableSlot *new_slot = is_insert ? call->tg_trigslot : is_update ? call->tg_newslot : NULL;
-    RowChange change = {.table = call->tg_relation};
+    ListCell *cell;
 
-    if (find_trigger_column(call, &change.column) &&
-        !(is_update && update_changes_nothing(&change.column, old_slot, new_slot)) &&
-        writer_open(&change.writer, &change.column))
+    foreach (cell, columns_and_stores(RelationGetRelid(call->tg_relation)))
     {
-        change.key_shape = key_shape(&change.column);
-        replace_version(&change, old_slot, new_slot);
-        writer_close(&change.writer);
+        ShreddedColumn *column = lfirst(cell);
+
+        if (column->is_kept && column->identity.row_trigger.oid == call->tg_trigger->tgoid)
+            pass_on_event(call, column);
+        else if (store_gap_is_unrecorded(column))
+            record_gap(call->tg_relation, column);
     }
     return PointerGetDatum(NULL);
+}
+
+/* A TRUNCATE that also names the store has it open. reconcile() builds that one afterwards. */
+static bool
+store_is_open(Oid oid)
+{
+    Relation store = table_open(oid, AccessExclusiveLock);
+    bool is_open = store->rd_refcnt > 1;
+
+    table_close(store, NoLock);
+    return is_open;
+}
+
+/* A trigger that fired before ours may have written new rows, so this is a build. */
+static void
+follow_truncation(Relation table, const ShreddedColumn *column)
+{
+    static FullTransactionId warned_transaction;
+
+    if (locks_suffice_for_one_more())
+    {
+        if (!store_is_open(column->store))
+            refill_store(table, column);
+        return;
+    }
+
+    ShreddedColumn abandoned = *column;
+
+    set_stage(column, STAGE_ABANDONED);
+    abandoned.state = STORE_INCOMPLETE;
+    if (!FullTransactionIdEquals(warned_transaction, GetTopFullTransactionId()))
+        warn_of_loss(&abandoned, 0);
+    warned_transaction = GetTopFullTransactionId();
+}
+
+/* It is out of use already, and the table's next key will build it. */
+static void
+discard_keyless_store(const ShreddedColumn *column)
+{
+    set_stage(column, STAGE_ABANDONED);
+    if (locks_suffice_for_one_more() && !store_is_open(column->store))
+    {
+        empty_store(column->store);
+        reindex_store(column->store);
+    }
 }
 
 PG_FUNCTION_INFO_V1(prelevel_table_truncated);
@@ -313,11 +386,17 @@ prelevel_table_truncated(PG_FUNCTION_ARGS)
 
     if (!TRIGGER_FIRED_BY_TRUNCATE(call->tg_event) || !TRIGGER_FIRED_AFTER(call->tg_event))
         return PointerGetDatum(NULL);
+    CommandCounterIncrement();
     foreach (cell, shredded_columns(table))
     {
-        if (find_shredded_column(table, (AttrNumber) lfirst_int(cell), &column) &&
-            store_is_kept(column.state))
+        if (!find_shredded_column(table, (AttrNumber) lfirst_int(cell), &column) ||
+            !OidIsValid(column.store) ||
+            column.identity.truncate_trigger.oid != call->tg_trigger->tgoid)
+            continue;
+        if (column.can_build)
             follow_truncation(call->tg_relation, &column);
+        else if (column.record.stage == STAGE_COMPLETE || column.record.stage == STAGE_BUILDING)
+            discard_keyless_store(&column);
     }
     return PointerGetDatum(NULL);
 }

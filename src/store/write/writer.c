@@ -88,10 +88,10 @@ writer_open(StoreWriter *writer, ShreddedColumn *column)
 }
 
 void
-writer_open_new(StoreWriter *writer, Oid store, const ShreddedColumn *column)
+writer_open_new(StoreWriter *writer, const ShreddedColumn *column)
 {
     begin_writing();
-    *writer = (StoreWriter){.store = table_open(store, AccessExclusiveLock),
+    *writer = (StoreWriter){.store = table_open(column->store, AccessExclusiveLock),
                             .is_text = column->is_text,
                             .words = column->words,
                             .bulk = GetBulkInsertState(),
@@ -107,8 +107,10 @@ writer_close(StoreWriter *writer)
         FreeBulkInsertState(writer->bulk);
     else
         note_written(RelationGetRelid(writer->store));
+
+    /* The lock on the store keeps them as they are, and many partitions would need many locks. */
     foreach (cell, writer->insert_targets)
-        index_close(((InsertTarget *) lfirst(cell))->index, NoLock);
+        index_close(((InsertTarget *) lfirst(cell))->index, RowExclusiveLock);
     table_close(writer->store, NoLock);
 }
 
@@ -239,9 +241,7 @@ write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
     Slice image = key_image(key);
     ListCell *cell;
 
-    /* The primary key's own B-tree allows a third of a page. */
-    if (!anchor_fits(image, sizeof(DocumentHead)))
-        elog(ERROR, "a primary key of %zu bytes does not fit in a page", image.size);
+    Assert(anchor_fits(image, sizeof(DocumentHead)));
 
     Slice text = value_terminated_text(value);
     DocumentSink sink = {

@@ -19,11 +19,11 @@ typedef struct StoreWriter
     StoreRow *row;                       /* the one being written */
 } StoreWriter;
 
-/* False if the store is neither ready nor being built. */
+/* False if the store is not kept. */
 extern bool writer_open(StoreWriter *writer, ShreddedColumn *column);
 
-/* For a store that this transaction has created, and that has no indexes. */
-extern void writer_open_new(StoreWriter *writer, Oid store, const ShreddedColumn *column);
+/* For a store that this transaction has created or emptied. Its indexes are built afterwards. */
+extern void writer_open_new(StoreWriter *writer, const ShreddedColumn *column);
 extern void writer_close(StoreWriter *writer);
 
 extern void write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key);
@@ -37,9 +37,8 @@ extern bool delete_row(StoreWriter *writer, ItemPointer row);
 extern void delete_parts(StoreWriter *writer, int64 document);
 
 /*
- * VACUUM FULL may bring a value inline, and so free the TOAST pointer that its anchor is filed
- * under. If this new value has been given that pointer, files the old anchor under its text
- * fingerprint instead.
+ * A surplus anchor can outlive its value, whose TOAST pointer is then free. If this new value has
+ * been given that pointer, files the old anchor under its text fingerprint instead.
  */
 extern void claim_pointer(StoreWriter *writer, ColumnValue *value);
 
