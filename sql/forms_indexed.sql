@@ -240,7 +240,7 @@ SELECT executed_plan(:'query') @? '$.** ? (@."Custom Plan Provider" == "prelevel
 :query;
 COMMIT;
 
--- A malformed row can be written, and fails each query that would fail on the plain table.
+-- A malformed row can be written, and an indexed query skips it.
 CALL on_both($$INSERT INTO docs (id, doc, body, short) VALUES (12, '<a/><b/>', '<o id="z">', '')$$);
 SELECT agreed(ids_where(condition)) FROM twin_lines($$
     xpath_exists('//rare', doc)

@@ -155,6 +155,7 @@ VACUUM ANALYZE;
 \set parsed 'SELECT id FROM texts WHERE xpath_exists(''//rare'', XMLPARSE(DOCUMENT doc))'
 SELECT plan(:'parsed');
 :parsed;
+-- A malformed row is skipped.
 INSERT INTO texts VALUES (4000, '<open>');
 SELECT answer FROM twin_run(:'parsed', 'error');
 

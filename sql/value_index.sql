@@ -87,8 +87,9 @@ SELECT searched($$
     /a[v = 1]
     /a[@k = 1]
     //absent $$, 'silent');
+-- A value on which the call can only fail is not among them.
 CALL on_both($$INSERT INTO %s VALUES (6, 'no document')$$);
-SELECT twin_query($$SELECT id FROM %s WHERE xpath_exists('/a[v = 3]', doc)$$, 'silent');
+SELECT id FROM twin_shredded WHERE xpath_exists('/a[v = 1]', doc) ORDER BY id;
 
 -- Documents of many blocks, with conditions that hold in different ones.
 SELECT load(ARRAY(

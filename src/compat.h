@@ -26,6 +26,10 @@
 #define relation_set_new_file RelationSetNewRelfilenumber
 #define relation_file(relation) ((relation)->rd_locator)
 #define relation_has_new_file(relation) ((relation)->rd_firstRelfilelocatorSubid != 0)
+#define translate_for_partition(root, node, rel)                                                   \
+    adjust_appendrel_attrs_multilevel(root, node, rel, (rel)->top_parent)
+#define next_sorted_datum(sort, value, is_null)                                                    \
+    tuplesort_getdatum(sort, true, false, value, is_null, NULL)
 #define owns_database() object_ownercheck(DatabaseRelationId, MyDatabaseId, GetUserId())
 #define vacuum_cost_begin()                                                                        \
     (VacuumFailsafeActive = false, VacuumUpdateCosts(), VacuumCostBalance = 0)
@@ -38,6 +42,9 @@
 #define relation_set_new_file RelationSetNewRelfilenode
 #define relation_file(relation) ((relation)->rd_node)
 #define relation_has_new_file(relation) ((relation)->rd_firstRelfilenodeSubid != 0)
+#define translate_for_partition(root, node, rel)                                                   \
+    adjust_appendrel_attrs_multilevel(root, node, (rel)->relids, (rel)->top_parent_relids)
+#define next_sorted_datum(sort, value, is_null) tuplesort_getdatum(sort, true, value, is_null, NULL)
 #define owns_database() pg_database_ownercheck(MyDatabaseId, GetUserId())
 #define vacuum_cost_begin() (VacuumCostActive = VacuumCostDelay > 0, VacuumCostBalance = 0)
 #define vacuum_cost_end() (VacuumCostActive = false)
@@ -57,6 +64,9 @@
     extern PGDLLEXPORT Datum name(PG_FUNCTION_ARGS)
 
 #endif
+
+/* By one of the enable_ settings. */
+#define path_is_disabled(path) ((path)->startup_cost >= disable_cost)
 
 #if PG_VERSION_NUM >= 170000
 

@@ -15,7 +15,7 @@
 #ifndef PRELEVEL_FORMAT_FORMAT_H
 #define PRELEVEL_FORMAT_FORMAT_H
 
-#define FORMAT_VERSION 2
+#define FORMAT_VERSION 3
 
 /* What a heap page has left beside the store's own columns. */
 #define PART_SIZE 8096

@@ -9,9 +9,8 @@
  *   an XMLTABLE                             gets a marker around its document
  *   one of prelevel's own functions         gets the same marker
  *
- * The plan is changed in place, and one expression node may be shared by several parts of it. A
- * stand-in is right for any value, so sharing is harmless unless a change suits only one use. The
- * node is copied first in those cases.
+ * The server lets several parts of a plan share one expression node, and a change may suit only one
+ * of them. So a plan that has any such call is copied first, which gives each part its own nodes.
  */
 #include "postgres.h"
 
@@ -57,6 +56,8 @@ typedef struct Rewriter
     List *plan_nodes;
     Plan *plan;     /* the one being walked */
     Tracer *tracer; /* made for the first call, since most plans have none */
+    bool has_sought[lengthof(rules)];
+    Oid stand_ins[lengthof(rules)]; /* InvalidOid where the built-in must stay */
 } Rewriter;
 
 static planner_hook_type previous_planner;
@@ -144,6 +145,19 @@ rewrite_casts(Rewriter *rewriter, const Origins *origins, Node **document)
     return flags;
 }
 
+/* Sought once for a plan, which may have the same call for each of many partitions. */
+static Oid
+stand_in_for(Rewriter *rewriter, const Rule *rule)
+{
+    size_t i = rule - rules;
+
+    if (!rewriter->has_sought[i] && may_execute(rule->function) &&
+        (!OidIsValid(rule->wrapped) || may_execute(rule->wrapped)))
+        rewriter->stand_ins[i] = find_stand_in(rewriter->stmt, rule->stand_in);
+    rewriter->has_sought[i] = true;
+    return rewriter->stand_ins[i];
+}
+
 /*
  * Turns the call into one of its stand-in, whose arguments are the built-in's, then `wanted` if the
  * rule takes it, then the three of serve/call.h. Leaves the call alone if no shredded column
@@ -159,12 +173,7 @@ rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
     Node **document = (Node **) &lfirst(list_nth_cell(args, rule->document));
     Origins origins = origins_of(rewriter, rewriter->plan, document);
     bool is_wrapper = OidIsValid(rule->wrapped);
-
-    if (origins.columns == NIL || !may_execute(rule->function) ||
-        (is_wrapper && !may_execute(rule->wrapped)))
-        return;
-
-    Oid stand_in = find_stand_in(rewriter->stmt, rule->stand_in);
+    Oid stand_in = origins.columns != NIL ? stand_in_for(rewriter, rule) : InvalidOid;
 
     if (!OidIsValid(stand_in))
         return;
@@ -207,17 +216,21 @@ marked_document(Rewriter *rewriter, Node *document)
 static void
 mark_xmltable(Rewriter *rewriter, TableFuncScan *scan)
 {
-    /* Another node, which reads other tables, may share it. */
-    scan->tablefunc = memcpy(palloc(sizeof(TableFunc)), scan->tablefunc, sizeof(TableFunc));
     scan->tablefunc->docexpr = marked_document(rewriter, scan->tablefunc->docexpr);
 }
 
 /* prelevel's own functions take the document first, and look for the marker there. */
+static bool
+is_own_call(const FuncExpr *call)
+{
+    return call->args != NIL && exprType(linitial(call->args)) == XMLOID &&
+           !is_stand_in_call((const Node *) call) && is_own_function(call->funcid);
+}
+
 static void
 mark_own_call(Rewriter *rewriter, FuncExpr *call)
 {
-    if (call->args != NIL && exprType(linitial(call->args)) == XMLOID &&
-        !is_stand_in_call((Node *) call) && is_own_function(call->funcid))
+    if (is_own_call(call))
         call->args =
             lcons(marked_document(rewriter, linitial(call->args)), list_copy_tail(call->args, 1));
 }
@@ -243,18 +256,11 @@ rewrite_subscripted_call(Rewriter *rewriter, SubscriptingRef *ref)
 {
     const Rule *rule = find_rule((Node *) ref->refexpr);
 
-    if (rule == NULL)
-        return;
-
-    /* A plan may share the node with a place that needs the whole array. */
-    FuncExpr *call = palloc(sizeof(FuncExpr));
-
-    *call = *(FuncExpr *) ref->refexpr;
-    ref->refexpr = (Expr *) call;
-    rewrite_call(rewriter, call, rule, constant_subscript(ref));
+    if (rule != NULL)
+        rewrite_call(rewriter, (FuncExpr *) ref->refexpr, rule, constant_subscript(ref));
 }
 
-/* A call that has been rewritten matches no rule, so it is safe to meet a shared node twice. */
+/* A call that has been rewritten matches no rule, so the walk passes through it unharmed. */
 static bool
 rewrite_expression(Node *node, void *context)
 {
@@ -272,10 +278,34 @@ rewrite_expression(Node *node, void *context)
     return expression_tree_walker(node, rewrite_expression, context);
 }
 
-/* Changes the finished plan in place. */
+static bool
+find_call(Node *node, void *context)
+{
+    bool *found = context;
+
+    if (node != NULL && (IsA(node, TableFunc) || find_rule(node) != NULL ||
+                         (IsA(node, FuncExpr) && is_own_call((FuncExpr *) node))))
+        *found = true;
+    return *found || expression_tree_walker(node, find_call, context);
+}
+
+static bool
+has_calls(const PlannedStmt *stmt)
+{
+    bool found = false;
+    ListCell *cell;
+
+    foreach (cell, all_plan_nodes(stmt))
+        walk_plan_expressions(lfirst(cell), find_call, &found);
+    return found;
+}
+
 static void
 rewrite_calls(PlannedStmt *stmt)
 {
+    stmt->planTree = copyObject(stmt->planTree);
+    stmt->subplans = copyObject(stmt->subplans);
+
     Rewriter rewriter = {.stmt = stmt, .plan_nodes = all_plan_nodes(stmt)};
     ListCell *cell;
 
@@ -313,7 +343,7 @@ plan_and_rewrite(Query *query, const char *text, int options, ParamListInfo para
     PlannedStmt *stmt =
         (previous_planner ? previous_planner : standard_planner)(query, text, options, params);
 
-    if (prelevel_enable && !creating_extension && reads_shredded_table(stmt))
+    if (prelevel_enable && !creating_extension && reads_shredded_table(stmt) && has_calls(stmt))
         rewrite_calls(stmt);
     return stmt;
 }

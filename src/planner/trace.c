@@ -114,24 +114,30 @@ collect_loop_params(Tracer *tracer, NestLoop *loop)
     }
 }
 
-/* A Param does not say who sets it, so the whole plan is searched for that first. */
 Tracer *
 tracer_create(PlannedStmt *stmt, List *plan_nodes)
 {
     Tracer *tracer = palloc0(sizeof(Tracer));
-    ListCell *cell;
 
     tracer->stmt = stmt;
     tracer->plan_nodes = plan_nodes;
-    tracer->params = palloc0(list_length(stmt->paramExecTypes) * sizeof(List *));
-    foreach (cell, plan_nodes)
+    return tracer;
+}
+
+/* A Param does not say who sets it, so the whole plan is searched when the first one is met. */
+static void
+collect_params(Tracer *tracer)
+{
+    ListCell *cell;
+
+    tracer->params = palloc0(list_length(tracer->stmt->paramExecTypes) * sizeof(List *));
+    foreach (cell, tracer->plan_nodes)
     {
         tracer->current = lfirst(cell);
         walk_plan_expressions(tracer->current, collect_subplan_params, tracer);
         if (IsA(tracer->current, NestLoop))
             collect_loop_params(tracer, (NestLoop *) tracer->current);
     }
-    return tracer;
 }
 
 static void
@@ -288,6 +294,9 @@ trace_var(Tracer *tracer, Plan *plan, const Var *var)
 static void
 trace_param(Tracer *tracer, const Param *param)
 {
+    if (tracer->params == NULL)
+        collect_params(tracer);
+
     List *sources = param->paramkind == PARAM_EXEC ? tracer->params[param->paramid] : NIL;
     ListCell *cell;
 

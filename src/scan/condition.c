@@ -22,6 +22,8 @@
 /* The length that the planner assumes for any array that it cannot see. */
 #define ASSUMED_ARRAY_LENGTH 10
 
+#define SAMPLED_VALUES 32
+
 /* A position in the two lists from which a condition is restored. */
 typedef struct ShapeReader
 {
@@ -193,7 +195,7 @@ condition_path(Condition *leaf)
 
 /*
  * Any probe is right for a condition that no row meets, so this asks for one arbitrary key. The
- * search still returns the rows that the store does not hold, on which the built-in may fail.
+ * search still returns the rows that the store does not hold and the built-in may read.
  */
 static Probe *
 nothing_probe(void)
@@ -270,43 +272,6 @@ value_probe(const XPath *path, Dialect dialect, Datum datum)
     return xpath_probe(path, GOAL_VALUE, unescape(written));
 }
 
-/* One probe for each element. A NULL equals nothing, so it needs none. */
-static List *
-element_probes(const XPath *path, Dialect dialect, ArrayType *array)
-{
-    List *probes = NIL;
-    Datum *values;
-    bool *nulls;
-    int count;
-
-    deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_INT, &values, &nulls, &count);
-    for (int i = 0; i < count; i++)
-    {
-        CHECK_FOR_INTERRUPTS();
-        if (!nulls[i])
-            probes = lappend(probes, value_probe(path, dialect, values[i]));
-    }
-    return probes;
-}
-
-/* For estimates: as many probes as there will probably be values. */
-static List *
-unknown_value_probes(const XPath *path, const Condition *leaf)
-{
-    Assert(condition_has_value(leaf->kind) && !leaf->value.is_known);
-
-    const Expr *expr = leaf->value.expr;
-    List *probes = NIL;
-    int count = 1;
-
-    if (leaf->kind == CONDITION_ANY_VALUE)
-        count = IsA(expr, ArrayExpr) ? list_length(((const ArrayExpr *) expr)->elements)
-                                     : ASSUMED_ARRAY_LENGTH;
-    for (int i = 0; i < count; i++)
-        probes = lappend(probes, xpath_probe(path, GOAL_SOME_VALUE, EMPTY_SLICE));
-    return probes;
-}
-
 /* The AND or the OR of the probes. An empty AND rules out nothing, and an empty OR everything. */
 static Probe *
 fold_probes(const List *probes, bool needs_all)
@@ -321,6 +286,63 @@ fold_probes(const List *probes, bool needs_all)
     return probe;
 }
 
+/* Of a list, from the probes of some of its values. An AND may leave out what it likes. */
+static Probe *
+fold_sample(const List *probes, bool needs_all, int sampled, int count)
+{
+    Probe *probe = fold_probes(probes, needs_all);
+
+    if (probe != NULL && probe->kind == PROBE_OR && !needs_all && sampled < count)
+        probe->unlisted = (double) list_length(probe->operands) * (count - sampled) / sampled;
+    return probe;
+}
+
+/* A NULL equals nothing, so it needs no probe. */
+static Probe *
+array_probe(const XPath *path, const Condition *leaf, const ConditionProbe *outcome)
+{
+    ArrayType *array = DatumGetArrayTypeP(leaf->value.datum);
+    bool needs_all = leaf->kind == CONDITION_ALL_VALUES;
+    List *probes = NIL;
+    Datum *values;
+    bool *nulls;
+    int count;
+
+    deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_INT, &values, &nulls, &count);
+    if (count > outcome->max_values && !needs_all)
+        return NULL;
+
+    int sampled = outcome->is_estimate || needs_all ? Min(count, SAMPLED_VALUES) : count;
+
+    for (int i = 0; i < sampled; i++)
+    {
+        int at = (int) ((int64) i * count / sampled);
+
+        CHECK_FOR_INTERRUPTS();
+        if (!nulls[at])
+            probes = lappend(probes, value_probe(path, leaf->dialect, values[at]));
+    }
+    return fold_sample(probes, needs_all, sampled, count);
+}
+
+/* For estimates: as many probes as there will probably be values. */
+static Probe *
+unknown_value_probe(const XPath *path, const Condition *leaf)
+{
+    Assert(condition_has_value(leaf->kind) && !leaf->value.is_known);
+
+    const Expr *expr = leaf->value.expr;
+    List *probes = NIL;
+    int count = 1;
+
+    if (leaf->kind == CONDITION_ANY_VALUE)
+        count = IsA(expr, ArrayExpr) ? list_length(((const ArrayExpr *) expr)->elements)
+                                     : ASSUMED_ARRAY_LENGTH;
+    for (int i = 0; i < Min(count, SAMPLED_VALUES); i++)
+        probes = lappend(probes, xpath_probe(path, GOAL_SOME_VALUE, EMPTY_SLICE));
+    return fold_sample(probes, leaf->kind == CONDITION_ALL_VALUES, list_length(probes), count);
+}
+
 /*
  * Returns NULL if the leaf rules nothing out, and notes in the outcome what else the caller needs.
  */
@@ -328,7 +350,6 @@ static Probe *
 leaf_probe(Condition *leaf, ConditionProbe *outcome)
 {
     const XPath *path = condition_path(leaf);
-    bool needs_all = leaf->kind == CONDITION_ALL_VALUES;
 
     outcome->has_standard_path |= leaf->dialect == DIALECT_STANDARD;
     if (path_is_null(leaf))
@@ -348,13 +369,12 @@ leaf_probe(Condition *leaf, ConditionProbe *outcome)
     if (leaf->kind == CONDITION_TRUE)
         return xpath_probe(path, GOAL_TRUE, EMPTY_SLICE);
     if (!leaf->value.is_known)
-        return fold_probes(unknown_value_probes(path, leaf), needs_all);
+        return outcome->is_estimate ? unknown_value_probe(path, leaf) : NULL;
     if (leaf->value.is_null)
         return nothing_probe();
     if (leaf->kind == CONDITION_VALUE)
         return value_probe(path, leaf->dialect, leaf->value.datum);
-    return fold_probes(element_probes(path, leaf->dialect, DatumGetArrayTypeP(leaf->value.datum)),
-                       needs_all);
+    return array_probe(path, leaf, outcome);
 }
 
 static Probe *
@@ -373,9 +393,18 @@ probe_of(Condition *condition, ConditionProbe *outcome)
 }
 
 ConditionProbe
-condition_probe(Condition *condition)
+condition_probe(Condition *condition, int max_values)
 {
-    ConditionProbe outcome = {0};
+    ConditionProbe outcome = {.max_values = max_values};
+
+    outcome.probe = probe_of(condition, &outcome);
+    return outcome;
+}
+
+ConditionProbe
+condition_estimated_probe(Condition *condition)
+{
+    ConditionProbe outcome = {.is_estimate = true, .max_values = ALL_VALUES};
 
     outcome.probe = probe_of(condition, &outcome);
     return outcome;

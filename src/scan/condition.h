@@ -73,9 +73,19 @@ typedef struct ConditionProbe
     const char *refusal;    /* if set, the call has to see every row, since it may fail */
     bool has_unknown_path;  /* so the scan will have a better probe than this */
     bool has_standard_path; /* for which the indexes know less of some documents */
+    bool is_estimate;
+    int max_values;
 } ConditionProbe;
 
-/* The probe is in the current memory context, and valid until a path changes. */
-extern ConditionProbe condition_probe(Condition *condition);
+#define ALL_VALUES PG_INT32_MAX
+
+/*
+ * For a search. A leaf with an unknown input, or a list of more values than `max_values`, rules
+ * nothing out. The probe is in the current memory context, and valid until a path changes.
+ */
+extern ConditionProbe condition_probe(Condition *condition, int max_values);
+
+/* For an estimate. It stands for unknown values too, and has only a sample of a long list. */
+extern ConditionProbe condition_estimated_probe(Condition *condition);
 
 #endif

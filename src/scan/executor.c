@@ -1,70 +1,59 @@
 /*
- * Running and explaining the scan, Custom Scan (prelevel).
+ * Running the scan, Custom Scan (prelevel).
  *
- * When the first row is asked for, start_scan() evaluates the condition's inputs, makes a probe of
- * them and searches the store. rows.c then fetches the candidates, and ExecScan() applies the
- * filter, which has every clause. A rescan searches again only if an input has changed.
+ * When the first row is asked for, start_scan() evaluates the condition's inputs, and candidates.c
+ * chooses the rows to read. ExecScan() applies the filter, which has every clause. A rescan chooses
+ * again only if an input has changed.
  *
- * Whenever the store cannot be searched, the node reads the whole table, so a plan stays right
- * whatever has happened to the store since it was made. EXPLAIN ANALYZE shows the reason.
+ * Two things keep the node from doing worse than the plan that it displaced. An input that may fail
+ * is not evaluated until some row needs it. And in a join whose searches keep finding the wrong
+ * rows, the table is hashed once.
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "access/xact.h"
-#include "commands/explain.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
 #include "storage/predicate.h"
 #include "utils/datum.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
-#include "utils/ruleutils.h"
-#include "utils/snapmgr.h"
 
-#include "scan/condition.h"
 #include "scan/executor.h"
-#include "scan/recognize.h"
-#include "scan/rows.h"
+#include "scan/explain.h"
+#include "scan/inputs.h"
+#include "scan/plan.h"
+#include "scan/row_hash.h"
 #include "settings.h"
-#include "store/search/search.h"
+
+#define NO_GUARD (-1)
+
+/* Below this, to read the table again costs less than to hash it. */
+#define MIN_WASTED_ROWS 64
 
 typedef struct StoreScanState
 {
     CustomScanState base;
-    AttrNumber attnum;
-    Condition *condition;
+    ScanPlan plan;
     List *inputs;      /* of Input */
     List *input_exprs; /* of ExprState, one for each input */
+    Candidates candidates;
+    MemoryContext memory; /* of the inputs' values and the probe; made for the first row */
 
-    StoreSearch *search;  /* NULL if the store cannot serve the query */
-    const char *refusal;  /* why the whole table was first read */
-    MemoryContext memory; /* of the last search: its inputs and its probe */
-    bool has_searched;    /* so the inputs have values, and `rows` has the outcome */
-    bool table_has_rows;  /* false until that is known */
-    bool is_started;      /* since the last rescan */
-    RowReader rows;
+    bool has_chosen; /* the candidates are those of the inputs' values */
+    bool is_started; /* since the last rescan */
+    bool has_visited_table;
 
-    /* For EXPLAIN ANALYZE. */
-    uint64 searches;
-    uint64 candidates;
-    uint64 table_reads;
+    List *own_clauses; /* of ExprState; made when first needed */
+    int passed_guard;  /* some row is known to pass so many of those, or NO_GUARD */
+    bool is_barren;    /* no row passes them, whatever the rescan */
+
+    int64 starts;
+    int64 wasted_rows; /* that were read, and did not pass the filter */
+    RowHash *row_hash;
 } StoreScanState;
-
-/* Writes a condition for EXPLAIN. */
-typedef struct Describer
-{
-    StringInfoData out;
-    List *context; /* for deparsing */
-    bool qualifies_names;
-} Describer;
-
-/* A new copy of the plan's condition, in which only constants are known. */
-static Condition *
-plan_condition(const CustomScan *plan)
-{
-    return condition_restore(lsecond(plan->custom_private), plan->custom_exprs);
-}
 
 /*
  * The executor has prepared the node for virtual tuples, which have no system columns. Whatever was
@@ -81,7 +70,6 @@ use_table_slot(ScanState *scan, EState *estate)
     scan->ps.qual = ExecInitQual(scan->ps.plan->qual, &scan->ps);
 }
 
-/* Whether the store covers the snapshot is settled here, once for the whole query. */
 static void
 begin_scan(CustomScanState *node, EState *estate, int flags)
 {
@@ -91,191 +79,365 @@ begin_scan(CustomScanState *node, EState *estate, int flags)
     const CustomScan *plan = (CustomScan *) node->ss.ps.plan;
 
     use_table_slot(&node->ss, estate);
-    state->attnum = (AttrNumber) intVal(linitial(plan->custom_private));
-    state->condition = plan_condition(plan);
-    state->inputs = condition_inputs(state->condition);
+    state->plan = read_scan_plan(plan);
+    state->inputs = condition_inputs(state->plan.condition);
     state->input_exprs = ExecInitExprList(plan->custom_exprs, &node->ss.ps);
     Assert(list_length(state->inputs) == list_length(state->input_exprs));
-    state->rows.table = node->ss.ss_currentRelation;
-    state->rows.snapshot = estate->es_snapshot;
-    if (flags & EXEC_FLAG_EXPLAIN_ONLY)
-        return;
-
-    state->memory =
-        AllocSetContextCreate(estate->es_query_cxt, "prelevel scan", ALLOCSET_DEFAULT_SIZES);
-    if (IsMVCCSnapshot(estate->es_snapshot))
-        state->search = store_search_begin(state->rows.table, state->attnum, estate->es_snapshot,
-                                           &state->refusal);
-    else
-        state->refusal = "the query does not use an ordinary snapshot";
-}
-
-/* Only a constant, or a parameter whose subplan does not have to run first, is sure not to fail. */
-static bool
-input_may_fail(Expr *expr, const EState *estate)
-{
-    expr = strip_relabels(expr);
-    if (!IsA(expr, Param))
-        return !IsA(expr, Const);
-
-    const Param *param = (const Param *) expr;
-
-    return param->paramkind == PARAM_EXEC &&
-           estate->es_param_exec_vals[param->paramid].execPlan != NULL;
+    state->passed_guard = NO_GUARD;
+    if (!(flags & EXEC_FLAG_EXPLAIN_ONLY))
+        candidates_begin(&state->candidates, node->ss.ss_currentRelation, state->plan.attnum,
+                         estate->es_snapshot);
 }
 
 static bool
-inputs_may_fail(const StoreScanState *state)
+subquery_is_pending(const void *estate, int parameter)
 {
-    ListCell *cell;
+    return ((const EState *) estate)->es_param_exec_vals[parameter].execPlan != NULL;
+}
 
-    foreach (cell, state->inputs)
+/* How many own clauses a row must pass before the input may be evaluated, or NO_GUARD. */
+static int
+open_guard(const StoreScanState *state, int input)
+{
+    int count = list_nth_int(state->plan.guard_counts, input);
+
+    return count > state->passed_guard &&
+                   input_may_fail(((const Input *) list_nth(state->inputs, input))->expr,
+                                  subquery_is_pending, state->base.ss.ps.state)
+               ? count
+               : NO_GUARD;
+}
+
+static int
+next_guard(const StoreScanState *state)
+{
+    int least = NO_GUARD;
+
+    for (int i = 0; i < list_length(state->inputs); i++)
     {
-        if (input_may_fail(((const Input *) lfirst(cell))->expr, state->base.ss.ps.state))
-            return true;
+        int guard = open_guard(state, i);
+
+        if (guard != NO_GUARD && (least == NO_GUARD || guard < least))
+            least = guard;
     }
-    return false;
-}
-
-/*
- * A plain scan of an empty table evaluates nothing, so neither may we if that could fail.
- *
- * A serializable transaction has to notice the writes that it cannot see. Its lock catches those to
- * come, but earlier ones show only in the table's own row versions, so it visits them all once.
- */
-static bool
-table_is_empty(StoreScanState *state)
-{
-    bool is_serializable = IsolationIsSerializable();
-
-    if (state->table_has_rows || !(is_serializable || inputs_may_fail(state)))
-        return false;
-    state->table_has_rows =
-        rows_exist(&state->rows, state->base.ss.ss_ScanTupleSlot, is_serializable);
-    return !state->table_has_rows;
+    return least;
 }
 
 /* Compares bytes. Every input is text, jsonb or an array, and both sides have been detoasted. */
 static bool
 input_is(const Input *input, NullableDatum value)
 {
-    Assert(input->is_known);
+    if (!input->is_known)
+        return false;
     if (input->is_null || value.isnull)
         return input->is_null == value.isnull;
     return datumIsEqual(input->datum, value.value, false, -1);
 }
 
 /*
- * Returns whether they differ from those of the last search, which is then forgotten. The values
- * are copied, since they must outlive the outer row that they may come from.
+ * Evaluates those that are not waiting for a row. If they differ from the last ones, the candidates
+ * are forgotten. The values are copied, since they must outlive the outer row that they may come
+ * from.
  */
-static bool
+static void
 evaluate_inputs(StoreScanState *state)
 {
     ExprContext *context = state->base.ss.ps.ps_ExprContext;
     MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
     int count = list_length(state->inputs);
     NullableDatum *values = palloc(count * sizeof(NullableDatum));
-    bool changed = !state->has_searched;
+    bool *is_known = palloc(count * sizeof(bool));
 
     for (int i = 0; i < count; i++)
     {
-        values[i].value = ExecEvalExpr(list_nth(state->input_exprs, i), context, &values[i].isnull);
+        is_known[i] = open_guard(state, i) == NO_GUARD;
+        values[i] = (NullableDatum){0, true};
+        if (is_known[i])
+            values[i].value =
+                ExecEvalExpr(list_nth(state->input_exprs, i), context, &values[i].isnull);
         if (!values[i].isnull)
             values[i].value = PointerGetDatum(PG_DETOAST_DATUM(values[i].value));
-        changed = changed || !input_is(list_nth(state->inputs, i), values[i]);
+        state->has_chosen &= is_known[i] && input_is(list_nth(state->inputs, i), values[i]);
     }
-    if (changed)
+    if (!state->has_chosen)
     {
-        state->has_searched = false;
         MemoryContextReset(state->memory);
         MemoryContextSwitchTo(state->memory);
         for (int i = 0; i < count; i++)
         {
             Input *input = list_nth(state->inputs, i);
 
-            input->is_known = true;
-            input->is_null = values[i].isnull;
-            input->datum = input->is_null ? 0 : datumCopy(values[i].value, false, -1);
+            input->is_known = is_known[i];
+            input->is_null = is_known[i] && values[i].isnull;
+            input->datum = values[i].isnull ? 0 : datumCopy(values[i].value, false, -1);
         }
     }
     MemoryContextSwitchTo(caller);
-    return changed;
-}
-
-/* Returns why the whole table is to be read, or NULL once the candidates are set. */
-static const char *
-find_candidates(StoreScanState *state)
-{
-    Assert(state->search != NULL);
-    Assert(CurrentMemoryContext == state->memory);
-
-    ConditionProbe asked = condition_probe(state->condition);
-    const char *refusal;
-
-    Assert(!asked.has_unknown_path);
-    if (asked.refusal != NULL)
-        return asked.refusal;
-    if (asked.probe == NULL)
-        return "the indexes can rule out no row for these conditions";
-    state->searches++;
-    if (!store_search(state->search, asked.probe, asked.has_standard_path, &state->rows.candidates,
-                      &state->rows.candidate_count, &refusal))
-        return refusal;
-    state->candidates += state->rows.candidate_count;
-    return NULL;
-}
-
-/* The reason outlives the search that gave it, for EXPLAIN. */
-static void
-note_refusal(StoreScanState *state, const char *reason)
-{
-    if (state->refusal == NULL)
-        state->refusal = MemoryContextStrdup(state->base.ss.ps.state->es_query_cxt, reason);
 }
 
 static void
-search_store(StoreScanState *state)
+search_for_inputs(StoreScanState *state, bool lazily)
 {
     MemoryContext caller = MemoryContextSwitchTo(state->memory);
-    const char *reason = find_candidates(state);
+
+    candidates_choose(&state->candidates, state->plan.condition, lazily);
+    MemoryContextSwitchTo(caller);
+}
+
+static Node *
+filter_clause(const StoreScanState *state, int position)
+{
+    return list_nth(state->base.ss.ps.plan->qual, position);
+}
+
+static ExprState *
+prepare_expression(StoreScanState *state, Node *expr)
+{
+    MemoryContext caller = MemoryContextSwitchTo(state->candidates.memory);
+    ExprState *prepared = ExecInitExpr((Expr *) expr, &state->base.ss.ps);
 
     MemoryContextSwitchTo(caller);
-    state->has_searched = true;
-    state->rows.reads_all = reason != NULL;
-    if (reason != NULL)
-        note_refusal(state, reason);
+    return prepared;
+}
+
+/* Of the row in the scan's slot. */
+static bool
+passes_own_clauses(StoreScanState *state, int count)
+{
+    ExprContext *context = state->base.ss.ps.ps_ExprContext;
+
+    context->ecxt_scantuple = state->base.ss.ss_ScanTupleSlot;
+    for (int i = 0; i < count; i++)
+    {
+        bool is_null;
+
+        if (i == list_length(state->own_clauses))
+        {
+            MemoryContext caller = MemoryContextSwitchTo(state->candidates.memory);
+            Node *clause = filter_clause(state, list_nth_int(state->plan.own_clauses, i));
+
+            state->own_clauses = lappend(state->own_clauses, prepare_expression(state, clause));
+            MemoryContextSwitchTo(caller);
+        }
+        if (!DatumGetBool(
+                ExecEvalExprSwitchContext(list_nth(state->own_clauses, i), context, &is_null)) ||
+            is_null)
+            return false;
+    }
+    return true;
+}
+
+/* How many of the first own clauses give the same answers after any rescan. */
+static int
+steady_clause_count(const StoreScanState *state)
+{
+    int count = 0;
+
+    while (count < list_length(state->plan.own_clauses) &&
+           !depends_on_plan(filter_clause(state, list_nth_int(state->plan.own_clauses, count))))
+        count++;
+    return count;
+}
+
+static bool
+fetch_row(StoreScanState *state, ScanDirection direction)
+{
+    ExprContext *context = state->base.ss.ps.ps_ExprContext;
+
+    return candidates_next(&state->candidates, direction, state->base.ss.ss_ScanTupleSlot,
+                           context->ecxt_per_tuple_memory);
+}
+
+/* For the passes that the node makes for itself, which are never shared with other processes. */
+static bool
+fetch_unshared_row(StoreScanState *state)
+{
+    PageClaims *claims = state->candidates.rows.claims;
+
+    CHECK_FOR_INTERRUPTS();
+    ResetExprContext(state->base.ss.ps.ps_ExprContext);
+    state->candidates.rows.claims = NULL;
+
+    bool found = fetch_row(state, ForwardScanDirection);
+
+    state->candidates.rows.claims = claims;
+    return found;
+}
+
+/* Looks among the rows that the inputs known so far leave. One row is all that it needs. */
+static bool
+some_row_passes(StoreScanState *state, int guard)
+{
+    ScanCounts counts = state->candidates.counts;
+    bool found = false;
+
+    evaluate_inputs(state);
+    search_for_inputs(state, true);
+    while (!found && fetch_unshared_row(state))
+        found = passes_own_clauses(state, guard);
+    state->is_barren =
+        !found && state->candidates.rows.reads_all && guard <= steady_clause_count(state);
+    rows_rewind(&state->candidates.rows);
+    state->candidates.counts = counts;
+    return found;
+}
+
+/* False if the filter would reject every row before it needed one of the inputs. */
+static bool
+reach_inputs(StoreScanState *state)
+{
+    for (int guard; !state->is_barren && (guard = next_guard(state)) != NO_GUARD;)
+    {
+        if (!some_row_passes(state, guard))
+            return false;
+        state->passed_guard = guard;
+    }
+    return !state->is_barren;
+}
+
+/* A value that the built-ins may fail on is not evaluated here, and goes to the filter every time.
+ */
+static void
+hash_row(StoreScanState *state, RowHash *hash, ExprState *subject, int clause_count)
+{
+    ExprContext *context = state->base.ss.ps.ps_ExprContext;
+    TupleTableSlot *row = state->base.ss.ss_ScanTupleSlot;
+    bool is_null;
+    Datum value = slot_getattr(row, state->plan.attnum, &is_null);
+
+    if (is_null)
+        return;
+
+    MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+    RowValue verdict = judge_value(&state->candidates, value);
+
+    if (verdict == VALUE_IS_DOCUMENT && passes_own_clauses(state, clause_count))
+    {
+        Datum result = ExecEvalExpr(subject, context, &is_null);
+
+        if (!is_null)
+            row_hash_add(hash, slice_of_varlena(DatumGetTextPP(result)), row->tts_tid);
+    }
+    else if (verdict == VALUE_IS_DOUBTFUL ||
+             (verdict == VALUE_FAILS && state->candidates.asked.has_standard_path))
+        row_hash_add_always(hash, row->tts_tid);
+    MemoryContextSwitchTo(caller);
+}
+
+static void
+hash_table(StoreScanState *state)
+{
+    const OpExpr *clause = (OpExpr *) filter_clause(state, state->plan.joined_clause);
+    ExprState *subject = prepare_expression(state, list_nth(clause->args, state->plan.joined_side));
+    int clause_count = steady_clause_count(state);
+    MemoryContext caller = MemoryContextSwitchTo(state->candidates.memory);
+    RowHash *hash = row_hash_begin(RelationGetNumberOfBlocks(state->candidates.rows.table));
+
+    candidates_take_all(&state->candidates, "the table was hashed for a join");
+    while (fetch_unshared_row(state))
+    {
+        hash_row(state, hash, subject, clause_count);
+        state->candidates.counts.hashed_rows++;
+    }
+    rows_rewind(&state->candidates.rows);
+    row_hash_finish(hash);
+    state->row_hash = hash;
+    state->candidates.counts.table_reads++;
+    MemoryContextSwitchTo(caller);
 }
 
 /*
- * Decides which rows to read. This waits for the first fetch, since parameters from other nodes
- * have no values when the executor starts.
+ * Once the rows that were read in vain, and those about to be read, cost as much as hashing will. A
+ * scan that stops early reads few of the latter.
  */
+static bool
+hashing_pays(const StoreScanState *state)
+{
+    const RowReader *rows = &state->candidates.rows;
+
+    if (state->plan.joined_clause == NO_CLAUSE || state->row_hash != NULL ||
+        state->candidates.asked.refusal != NULL || (state->starts == 0 && !state->plan.is_looped))
+        return false;
+
+    double coming = state->plan.may_stop_early ? 0
+                    : rows->reads_all          ? INFINITY
+                                               : (double) rows->candidate_count;
+    double cost = (double) state->wasted_rows + coming;
+
+    return cost >= MIN_WASTED_ROWS && cost > rows->table->rd_rel->reltuples / 2 &&
+           cost > RelationGetNumberOfBlocks(rows->table);
+}
+
+static bool
+choose_from_hash(StoreScanState *state)
+{
+    const Input *input = list_nth(state->inputs, state->plan.joined_input);
+    MemoryContext caller = MemoryContextSwitchTo(state->memory);
+    TidList rows = tid_list_create((size_t) work_mem * 1024 / sizeof(ItemPointerData));
+    Slice value = input->is_null ? EMPTY_SLICE : slice_of_varlena(DatumGetTextPP(input->datum));
+    bool fits = row_hash_find(state->row_hash, input->is_null ? NULL : &value, &rows);
+
+    MemoryContextSwitchTo(caller);
+    if (fits)
+        candidates_take(&state->candidates, rows.items, rows.count);
+    return fits;
+}
+
+static void
+choose_rows(StoreScanState *state)
+{
+    bool lazily = state->plan.may_stop_early && state->candidates.rows.claims == NULL;
+
+    if (!reach_inputs(state))
+    {
+        state->has_chosen = false;
+        candidates_take(&state->candidates, NULL, 0);
+        return;
+    }
+    evaluate_inputs(state);
+    if (state->has_chosen)
+        return;
+    if (state->row_hash == NULL || !choose_from_hash(state))
+        search_for_inputs(state, lazily);
+    if (hashing_pays(state))
+    {
+        hash_table(state);
+        if (!choose_from_hash(state))
+            search_for_inputs(state, lazily);
+    }
+    state->has_chosen = true;
+}
+
+/* This waits for the first fetch, since parameters from other nodes have no values before it. */
 static void
 start_scan(StoreScanState *state)
 {
+    RowReader *rows = &state->candidates.rows;
+
     Assert(!state->is_started);
+    if (state->memory == NULL)
+        state->memory = AllocSetContextCreate(state->candidates.memory, "prelevel scan",
+                                              ALLOCSET_DEFAULT_SIZES);
 
-    /* A search takes no predicate locks, so the table is locked as for a sequential scan. */
-    PredicateLockRelation(state->rows.table, state->rows.snapshot);
-    if (!prelevel_enable)
-        note_refusal(state, "prelevel.enable is off");
-    if (state->search == NULL || !prelevel_enable)
-    {
-        state->has_searched = false;
-        state->rows.reads_all = true;
-    }
-    else if (table_is_empty(state))
-    {
-        state->has_searched = false;
-        state->rows.reads_all = false;
-        state->rows.candidate_count = 0;
-    }
-    else if (evaluate_inputs(state))
-        search_store(state);
+    /*
+     * A search takes no predicate locks, so the table is locked as for a sequential scan. That
+     * catches the writes to come. Earlier ones show only in the table's own row versions.
+     */
+    PredicateLockRelation(rows->table, rows->snapshot);
+    if (IsolationIsSerializable() && !state->has_visited_table)
+        rows_visit_all(rows, state->base.ss.ss_ScanTupleSlot);
+    state->has_visited_table = true;
 
-    if (state->rows.reads_all)
-        state->table_reads++;
+    if (prelevel_enable)
+        choose_rows(state);
+    else
+    {
+        state->has_chosen = false;
+        candidates_take_all(&state->candidates, "prelevel.enable is off");
+    }
+    if (rows->reads_all && state->candidates.next_limit == 0)
+        state->candidates.counts.table_reads++;
+    state->starts++;
     state->is_started = true;
 }
 
@@ -283,12 +445,13 @@ static TupleTableSlot *
 next_row(ScanState *scan)
 {
     StoreScanState *state = (StoreScanState *) scan;
-    TupleTableSlot *slot = scan->ss_ScanTupleSlot;
 
     if (!state->is_started)
         start_scan(state);
-    return rows_next(&state->rows, scan->ps.state->es_direction, slot) ? slot
-                                                                       : ExecClearTuple(slot);
+    if (!fetch_row(state, scan->ps.state->es_direction))
+        return ExecClearTuple(scan->ss_ScanTupleSlot);
+    state->wasted_rows++;
+    return scan->ss_ScanTupleSlot;
 }
 
 /* After a concurrent update the filter is evaluated again, and it has every clause. */
@@ -301,7 +464,10 @@ recheck_row(ScanState *scan, TupleTableSlot *slot)
 static TupleTableSlot *
 execute_scan(CustomScanState *node)
 {
-    return ExecScan(&node->ss, next_row, recheck_row);
+    TupleTableSlot *row = ExecScan(&node->ss, next_row, recheck_row);
+
+    ((StoreScanState *) node)->wasted_rows -= !TupIsNull(row);
+    return row;
 }
 
 /* Keeps the candidates, which serve again if the inputs turn out the same. */
@@ -311,7 +477,7 @@ rescan(CustomScanState *node)
     StoreScanState *state = (StoreScanState *) node;
 
     ExecScanReScan(&node->ss);
-    rows_rewind(&state->rows);
+    rows_rewind(&state->candidates.rows);
     state->is_started = false;
 }
 
@@ -320,9 +486,9 @@ end_scan(CustomScanState *node)
 {
     StoreScanState *state = (StoreScanState *) node;
 
-    rows_close(&state->rows);
-    if (state->search != NULL)
-        store_search_end(state->search);
+    candidates_end(&state->candidates);
+    if (state->row_hash != NULL)
+        row_hash_end(state->row_hash);
 }
 
 /* The processes of a parallel scan share only their claims on pages. Each searches for itself. */
@@ -335,7 +501,7 @@ estimate_shared(CustomScanState *node, ParallelContext *context)
 static void
 attach_shared(CustomScanState *node, shm_toc *contents, void *shared)
 {
-    ((StoreScanState *) node)->rows.claims = shared;
+    ((StoreScanState *) node)->candidates.rows.claims = shared;
 }
 
 static void
@@ -354,138 +520,10 @@ reinitialize_shared(CustomScanState *node, ParallelContext *context, void *share
     pg_atomic_write_u64(&((PageClaims *) shared)->next_page, 0);
 }
 
-/* Whether all inputs are known, so that EXPLAIN can show the probe itself. */
-static bool
-is_constant(Condition *condition)
-{
-    List *inputs = condition_inputs(condition);
-    ListCell *cell;
-
-    foreach (cell, inputs)
-    {
-        if (!((const Input *) lfirst(cell))->is_known)
-            return false;
-    }
-    return true;
-}
-
-static char *
-input_text(const Describer *describer, const Input *input)
-{
-    return deparse_expression((Node *) input->expr, describer->context, describer->qualifies_names,
-                              false);
-}
-
-static void
-describe_leaf(Describer *describer, const Condition *leaf)
-{
-    const char *path = input_text(describer, &leaf->path);
-
-    if (!condition_has_value(leaf->kind))
-        appendStringInfo(&describer->out, "path %s %s", path,
-                         leaf->kind == CONDITION_TRUE ? "holds" : "exists");
-    else
-        appendStringInfo(&describer->out, "path %s has %s%s", path,
-                         leaf->kind == CONDITION_ANY_VALUE    ? "any of "
-                         : leaf->kind == CONDITION_ALL_VALUES ? "all of "
-                                                              : "",
-                         input_text(describer, &leaf->value));
-}
-
-/* Writes each constant part as its probe, and any other leaf by its inputs' SQL. */
-static void
-describe(Describer *describer, Condition *condition)
-{
-    const Probe *probe = is_constant(condition) ? condition_probe(condition).probe : NULL;
-    ListCell *cell;
-
-    check_stack_depth();
-    if (probe != NULL)
-    {
-        appendStringInfoString(&describer->out, probe_describe(probe));
-        return;
-    }
-    if (condition->operands == NIL)
-        describe_leaf(describer, condition);
-    foreach (cell, condition->operands)
-    {
-        if (foreach_current_index(cell) > 0)
-            appendStringInfoString(&describer->out,
-                                   condition->kind == CONDITION_AND ? " AND " : " OR ");
-        appendStringInfoChar(&describer->out, '(');
-        describe(describer, lfirst(cell));
-        appendStringInfoChar(&describer->out, ')');
-    }
-}
-
-static void
-explain_condition(Condition *condition, Plan *plan, List *ancestors, ExplainState *es)
-{
-    Describer describer = {.context = set_deparse_context_plan(es->deparse_cxt, plan, ancestors),
-                           .qualifies_names = es->verbose};
-
-    initStringInfo(&describer.out);
-    describe(&describer, condition);
-    ExplainPropertyText("Store Cond", describer.out.data, es);
-}
-
-static void
-explain_indexes(const StoreScanState *state, Condition *condition, ExplainState *es)
-{
-    const Probe *probe = condition_probe(condition).probe;
-    ShreddedColumn column;
-
-    if (probe != NULL &&
-        find_shredded_column(RelationGetRelid(state->rows.table), state->attnum, &column) &&
-        column.state == STORE_READY)
-        ExplainPropertyList("Store Indexes", store_search_index_names(&column, probe), es);
-}
-
-static void
-explain_steps(Condition *condition, ExplainState *es)
-{
-    List *leaves = condition_leaves(condition);
-    List *steps = NIL;
-    ListCell *cell;
-
-    foreach (cell, leaves)
-    {
-        const XPath *path = condition_path(lfirst(cell));
-
-        if (path != NULL)
-            steps = lappend(steps, xpath_describe(path));
-    }
-    if (steps != NIL)
-        ExplainPropertyList("Steps", steps, es);
-}
-
-/* These are totals over all loops, of this process alone. */
-static void
-explain_counts(const StoreScanState *state, ExplainState *es)
-{
-    ExplainPropertyUInteger("Store Searches", NULL, state->searches, es);
-    ExplainPropertyUInteger("Candidates", NULL, state->candidates, es);
-    if (state->table_reads > 0 || es->format != EXPLAIN_FORMAT_TEXT)
-        ExplainPropertyUInteger("Whole-Table Reads", NULL, state->table_reads, es);
-    if (state->table_reads > 0)
-        ExplainPropertyText("Whole-Table Reason", state->refusal, es);
-}
-
-/* Uses a new copy of the condition, so that it shows the plan and not the last search's values. */
 static void
 explain_store_scan(CustomScanState *node, List *ancestors, ExplainState *es)
 {
-    const StoreScanState *state = (StoreScanState *) node;
-    Condition *condition = plan_condition((CustomScan *) node->ss.ps.plan);
-
-    ExplainPropertyText("Store Column",
-                        get_attname(RelationGetRelid(state->rows.table), state->attnum, false), es);
-    explain_condition(condition, node->ss.ps.plan, ancestors, es);
-    explain_indexes(state, condition, es);
-    if (es->verbose)
-        explain_steps(condition, es);
-    if (es->analyze)
-        explain_counts(state, es);
+    explain_scan(node, &((StoreScanState *) node)->candidates.counts, ancestors, es);
 }
 
 static const CustomExecMethods exec_methods = {.CustomName = "prelevel",

@@ -1,7 +1,4 @@
-/*
- * The scan's plan node. custom_private has the column's number and the condition's shape, and
- * custom_exprs the condition's inputs. The store only proposes rows: the node's filter decides.
- */
+/* Running the scan. plan.h describes its plan node. */
 #ifndef PRELEVEL_SCAN_EXECUTOR_H
 #define PRELEVEL_SCAN_EXECUTOR_H
 

@@ -1,13 +1,11 @@
 /*
  * Offering the planner the scan. The set_rel_pathlist hook calls plan_table() for each shredded
- * table, after the server has made its own plan paths. That does four things:
+ * table, after the server has made its own plan paths.
  *
- *   1. It estimates a search for each shredded column, alone and with each useful join.
- *   2. It corrects the table's row count from those estimates.
- *   3. It charges the server's plan paths for their XPath calls.
- *   4. It adds a plan path for each search, and a parallel one where that is allowed.
- *
- * If the planner chooses one of ours, plan_scan() makes the node that executor.c runs.
+ * For each shredded column it looks for a search, with the table's own clauses and with each useful
+ * join. If cost.c finds that one beats the server's plan paths, it is added, and the table's row
+ * count is lowered to what the store allows. Otherwise nothing changes, and the plan is the
+ * server's own.
  */
 #include "postgres.h"
 
@@ -19,25 +17,16 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
-#include "parser/parsetree.h"
 
 #include "scan/cost.h"
 #include "scan/executor.h"
+#include "scan/plan.h"
 #include "scan/planning.h"
 #include "settings.h"
 #include "store/catalog/catalog.h"
 
 /* Each costs an estimate, and a plan path in every join that the table takes part in. */
 #define MAX_PARAMETERIZATIONS 8
-
-/* The searches that one shredded column offers. */
-typedef struct ColumnPlan
-{
-    ScanTarget target;
-    List *searches; /* of SearchPlan */
-    bool is_joined; /* some search takes an input from another table */
-    Cost call_cost;
-} ColumnPlan;
 
 /* The members of equivalence classes for which join clauses have been generated. */
 typedef struct MemberSearch
@@ -47,54 +36,6 @@ typedef struct MemberSearch
 } MemberSearch;
 
 static set_rel_pathlist_hook_type previous_pathlist;
-
-/*
- * Makes the plan node; executor.h describes its fields. The conditions are taken from the final
- * clauses and not from the plan path, which a partitionwise join may have handed to other tables
- * since.
- */
-static Plan *
-plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses,
-          List *children)
-{
-    Assert(children == NIL);
-
-    AttrNumber attnum = (AttrNumber) intVal(linitial(path->custom_private));
-    ScanTarget target = {.root = root, .rel = rel};
-    List *conditions = NIL;
-    ListCell *cell;
-
-    if (!find_shredded_column(planner_rt_fetch(rel->relid, root)->relid, attnum, &target.column))
-        elog(ERROR, "column %d ceased to be shredded during planning", attnum);
-    foreach (cell, clauses)
-    {
-        bool is_loose;
-        Condition *found = recognize_clause(&target, lfirst(cell), &is_loose);
-
-        if (found != NULL)
-            conditions = lappend(conditions, found);
-    }
-    if (conditions == NIL)
-        elog(ERROR, "the scan of a store has no condition");
-
-    Condition *condition = condition_combine(CONDITION_AND, conditions);
-    List *inputs = condition_inputs(condition);
-    CustomScan *scan = makeNode(CustomScan);
-
-    scan->scan.plan.targetlist = targets;
-    scan->scan.plan.qual = extract_actual_clauses(clauses, false);
-    scan->scan.scanrelid = rel->relid;
-    scan->flags = path->flags;
-    scan->methods = &store_scan_methods;
-    scan->custom_private = list_make2(makeInteger(attnum), condition_shape(condition));
-    foreach (cell, inputs)
-        scan->custom_exprs =
-            lappend(scan->custom_exprs, copyObject(((Input *) lfirst(cell))->expr));
-    return &scan->scan.plan;
-}
-
-static const CustomPathMethods plan_path_methods = {.CustomName = "prelevel",
-                                                    .PlanCustomPath = plan_scan};
 
 static bool
 is_new_searchable_member(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *class,
@@ -155,44 +96,57 @@ parameterizations(const ScanTarget *target)
         RestrictInfo *clause = lfirst(cell);
         Relids outer =
             bms_difference(bms_union(clause->clause_relids, rel->lateral_relids), rel->relids);
-        bool is_loose;
 
-        if (list_length(infos) < MAX_PARAMETERIZATIONS &&
-            recognize_clause(target, clause, &is_loose) != NULL)
+        if (list_length(infos) < MAX_PARAMETERIZATIONS && recognize_clause(target, clause) != NULL)
             infos =
                 list_append_unique_ptr(infos, get_baserel_parampathinfo(target->root, rel, outer));
     }
     return infos;
 }
 
-/* NULL if nothing can be searched for in the column. */
-static ColumnPlan *
-plan_column(PlannerInfo *root, RelOptInfo *rel, Oid table, AttrNumber attnum)
+/* Under a LIMIT or a cursor with nothing that needs all rows first, or inside an EXISTS. */
+static bool
+may_stop_early(const PlannerInfo *root, const RelOptInfo *rel)
 {
-    ColumnPlan *column = palloc0(sizeof(ColumnPlan));
+    const Query *query = root->parse;
+    Relids relids = rel->top_parent_relids ? rel->top_parent_relids : rel->relids;
     ListCell *cell;
 
-    column->target.root = root;
-    column->target.rel = rel;
-    if (!find_shredded_column(table, attnum, &column->target.column) ||
-        column->target.column.state != STORE_READY)
-        return NULL;
-
-    List *infos = parameterizations(&column->target);
-
-    foreach (cell, infos)
+    foreach (cell, root->join_info_list)
     {
-        SearchPlan *search = estimate_search(&column->target, lfirst(cell));
+        const SpecialJoinInfo *join = lfirst(cell);
 
-        if (search == NULL)
-            continue;
-        column->searches = lappend(column->searches, search);
-        column->is_joined |= foreach_current_index(cell) > 0;
+        if ((join->jointype == JOIN_SEMI || join->jointype == JOIN_ANTI) &&
+            bms_is_subset(relids, join->syn_righthand))
+            return true;
     }
-    if (column->searches == NIL)
-        return NULL;
-    column->call_cost = path_call_cost(&column->target);
-    return column;
+    return root->tuple_fraction > 0 && !query->hasAggs && query->groupClause == NIL &&
+           (query->sortClause == NIL || bms_membership(root->all_baserels) == BMS_MULTIPLE);
+}
+
+/* The searches of one column that may be worth a plan path. */
+static List *
+column_searches(PlannerInfo *root, RelOptInfo *rel, Oid table, AttrNumber attnum)
+{
+    ScanTarget *target = palloc(sizeof(ScanTarget));
+    List *searches = NIL;
+    ListCell *cell;
+
+    target->root = root;
+    target->rel = rel;
+    if (!find_shredded_column(table, attnum, &target->column) ||
+        target->column.state != STORE_READY)
+        return NIL;
+    foreach (cell, parameterizations(target))
+    {
+        SearchPlan *search = recognize_search(target, lfirst(cell));
+
+        if (search == NULL || !search_could_win(search) || !estimate_search(search))
+            continue;
+        search->may_stop_early = may_stop_early(root, rel);
+        searches = lappend(searches, search);
+    }
+    return searches;
 }
 
 static double
@@ -201,131 +155,37 @@ planned_rows(const RelOptInfo *rel, const ParamPathInfo *param_info)
     return param_info != NULL ? param_info->ppi_rows : rel->rows;
 }
 
-/* The lowest estimate of any column for this parameterization, or else the given one. */
-static double
-searched_rows(const List *columns, const ParamPathInfo *param_info, double otherwise)
+/*
+ * The store's count is an upper bound, since a key may stand in other places than the path's. So it
+ * only ever lowers the planner's estimate, which may come from the statistics of a user's index.
+ *
+ * A new estimate can lead to a new plan without our scan, which reads other rows than the server's
+ * own would. So the estimate stays where a call on some row would fail.
+ */
+static void
+lower_rows(RelOptInfo *rel, const SearchPlan *search)
 {
-    double rows = 0;
-    ListCell *column;
+    double factor = search->rows / planned_rows(rel, search->param_info);
     ListCell *cell;
 
-    foreach (column, columns)
+    if (!(factor < 1) || search->estimate.has_failing_values)
+        return;
+    if (search->param_info != NULL)
+        search->param_info->ppi_rows = search->rows;
+    else
     {
-        foreach (cell, ((ColumnPlan *) lfirst(column))->searches)
+        rel->rows = search->rows;
+        foreach (cell, rel->ppilist)
         {
-            const SearchPlan *search = lfirst(cell);
+            ParamPathInfo *info = lfirst(cell);
 
-            if (search->param_info == param_info && (rows == 0 || search->rows < rows))
-                rows = search->rows;
+            info->ppi_rows = clamp_row_est(info->ppi_rows * factor);
         }
-    }
-    return rows > 0 ? rows : otherwise;
-}
-
-/*
- * Replaces the planner's guess at the rows by the store's count, wherever the guess has been
- * copied.
- */
-static void
-correct_rows(RelOptInfo *rel, const List *columns)
-{
-    double rows = searched_rows(columns, NULL, rel->rows);
-    double factor = rows / Max(rel->rows, 1);
-    ListCell *cell;
-
-    rel->rows = rows;
-    foreach (cell, rel->ppilist)
-    {
-        ParamPathInfo *info = lfirst(cell);
-
-        info->ppi_rows =
-            Min(searched_rows(columns, info, clamp_row_est(info->ppi_rows * factor)), rows);
+        foreach (cell, rel->partial_pathlist)
+            ((Path *) lfirst(cell))->rows = clamp_row_est(((Path *) lfirst(cell))->rows * factor);
     }
     foreach (cell, rel->pathlist)
-    {
-        Path *path = lfirst(cell);
-
-        path->rows = planned_rows(rel, path->param_info);
-    }
-    foreach (cell, rel->partial_pathlist)
-    {
-        Path *path = lfirst(cell);
-
-        path->rows = clamp_row_est(path->rows * factor);
-    }
-}
-
-static void
-charge_columns(Path *path, const SearchPlan *search, const List *columns)
-{
-    ListCell *cell;
-
-    foreach (cell, columns)
-    {
-        const ColumnPlan *column = lfirst(cell);
-
-        charge_path_calls(path, search, &column->target, column->call_cost, column->is_joined);
-    }
-}
-
-/*
- * Lets the existing plan paths compete again at their real costs. Those of indexes are made anew,
- * since some have lost to a sequential scan that seemed cheap.
- */
-static void
-recost_plan_paths(PlannerInfo *root, RelOptInfo *rel, const List *columns)
-{
-    List *paths = rel->pathlist;
-    List *partial_paths = rel->partial_pathlist;
-    ListCell *cell;
-
-    rel->pathlist = rel->partial_pathlist = NIL;
-    create_index_paths(root, rel);
-    paths = list_concat(paths, rel->pathlist);
-    partial_paths = list_concat(partial_paths, rel->partial_pathlist);
-
-    rel->pathlist = rel->partial_pathlist = NIL;
-    foreach (cell, paths)
-    {
-        charge_columns(lfirst(cell), NULL, columns);
-        add_path(rel, lfirst(cell));
-    }
-    foreach (cell, partial_paths)
-    {
-        charge_columns(lfirst(cell), NULL, columns);
-        add_partial_path(rel, lfirst(cell));
-    }
-}
-
-static bool
-index_answers(const IndexPath *index, const List *clauses)
-{
-    ListCell *cell;
-
-    foreach (cell, clauses)
-    {
-        if (!is_redundant_with_indexclauses(lfirst(cell), index->indexclauses))
-            return false;
-    }
-    return true;
-}
-
-/* An index on the very expression is the better way, even where it lacks statistics to show it. */
-static bool
-has_own_index(const RelOptInfo *rel, const SearchPlan *search)
-{
-    ListCell *cell;
-
-    foreach (cell, rel->pathlist)
-    {
-        const Path *path = lfirst(cell);
-        const IndexPath *index = sole_index_scan(path);
-
-        if (index != NULL && path->param_info == search->param_info &&
-            index_answers(index, search->searched))
-            return true;
-    }
-    return false;
+        ((Path *) lfirst(cell))->rows = planned_rows(rel, ((Path *) lfirst(cell))->param_info);
 }
 
 /* A worker cannot know which of the transaction's own changes have yet to reach the store. */
@@ -339,12 +199,14 @@ may_run_in_worker(const SearchPlan *search)
            (info == NULL || is_parallel_safe(search->target->root, (Node *) info->ppi_clauses));
 }
 
+/* NULL if it would lose. */
 static Path *
-create_plan_path(const SearchPlan *search, const List *columns, int workers)
+create_plan_path(const SearchPlan *search, int workers)
 {
     Assert(workers == 0 || search->param_info == NULL);
 
-    RelOptInfo *rel = search->target->rel;
+    const ScanTarget *target = search->target;
+    RelOptInfo *rel = target->rel;
     CustomPath *path = makeNode(CustomPath);
 
     path->path.pathtype = T_CustomScan;
@@ -354,34 +216,66 @@ create_plan_path(const SearchPlan *search, const List *columns, int workers)
     path->path.parallel_safe = may_run_in_worker(search);
     path->path.parallel_aware = workers > 0;
     path->path.parallel_workers = workers;
+    path->path.rows = Min(search->rows, planned_rows(rel, search->param_info));
+    if (!cost_search(&path->path, search))
+        return NULL;
     path->flags = CUSTOMPATH_SUPPORT_PROJECTION | CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
-    path->custom_private = list_make1(makeInteger(search->target->column.attnum));
-    path->methods = &plan_path_methods;
-    cost_search(&path->path, search);
-    charge_columns(&path->path, search, columns);
+    path->custom_private =
+        scan_path_private(target->column.attnum, search->may_stop_early, search->condition);
+    path->methods = &scan_path_methods;
     return &path->path;
 }
 
-/* add_path() may free what it is given, so the parallel plan path is made apart. */
-static void
-offer_search(RelOptInfo *rel, const SearchPlan *search, const List *columns)
+static Path *
+create_parallel_plan_path(const SearchPlan *search)
 {
-    if (has_own_index(rel, search))
-        return;
-    add_path(rel, create_plan_path(search, columns, 0));
+    RelOptInfo *rel = search->target->rel;
+
     if (search->param_info != NULL || !may_run_in_worker(search))
-        return;
+        return NULL;
 
     int workers = compute_parallel_worker(rel, Min(search->estimate.candidates, rel->pages), -1,
                                           max_parallel_workers_per_gather);
 
-    if (workers > 0)
-        add_partial_path(rel, create_plan_path(search, columns, workers));
+    return workers > 0 ? create_plan_path(search, workers) : NULL;
 }
 
-/* A parent's size was added up before its children's were corrected. */
+/* All are costed before anything changes, since add_path() frees the rivals that lose. */
 static void
-correct_parent_rows(const PlannerInfo *root, RelOptInfo *parent)
+offer_searches(RelOptInfo *rel, const List *searches)
+{
+    List *winners = NIL;
+    List *paths = NIL;
+    List *parallel_paths = NIL;
+    ListCell *cell;
+
+    foreach (cell, searches)
+    {
+        Path *path = create_plan_path(lfirst(cell), 0);
+        Path *parallel = path != NULL ? create_parallel_plan_path(lfirst(cell)) : NULL;
+
+        if (path == NULL)
+            continue;
+        winners = lappend(winners, lfirst(cell));
+        paths = lappend(paths, path);
+        parallel_paths = parallel != NULL ? lappend(parallel_paths, parallel) : parallel_paths;
+    }
+    foreach (cell, winners)
+        lower_rows(rel, lfirst(cell));
+    foreach (cell, paths)
+    {
+        Path *path = lfirst(cell);
+
+        path->rows = Min(path->rows, planned_rows(rel, path->param_info));
+        add_path(rel, path);
+    }
+    foreach (cell, parallel_paths)
+        add_partial_path(rel, lfirst(cell));
+}
+
+/* A parent's size was added up before its children's were lowered. */
+static void
+lower_parent_rows(const PlannerInfo *root, RelOptInfo *parent)
 {
     double rows = 0;
     ListCell *cell;
@@ -394,7 +288,14 @@ correct_parent_rows(const PlannerInfo *root, RelOptInfo *parent)
             root->simple_rel_array[link->child_relid] != NULL)
             rows += root->simple_rel_array[link->child_relid]->rows;
     }
-    parent->rows = clamp_row_est(rows);
+    parent->rows = Min(parent->rows, clamp_row_est(rows));
+}
+
+/* The scan uses indexes as both of these do. With sequential scans off as well, anything goes. */
+static bool
+scan_is_enabled(void)
+{
+    return prelevel_enable && (enable_indexscan || enable_bitmapscan || !enable_seqscan);
 }
 
 /* For a shredded table whose other plan paths have been made. A parent comes after its children. */
@@ -402,45 +303,37 @@ static void
 plan_table(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
 {
     Assert(entry->rtekind == RTE_RELATION);
+
+    List *searches = NIL;
+    ListCell *cell;
+
     if (IS_DUMMY_REL(rel) || entry->tablesample != NULL)
         return;
     if (entry->inh)
     {
-        correct_parent_rows(root, rel);
+        lower_parent_rows(root, rel);
         return;
     }
-
-    List *attnums = shredded_columns(entry->relid);
-    List *columns = NIL;
-    ListCell *cell;
-    ListCell *search;
-
-    foreach (cell, attnums)
-    {
-        ColumnPlan *column = plan_column(root, rel, entry->relid, (AttrNumber) lfirst_int(cell));
-
-        if (column != NULL)
-            columns = lappend(columns, column);
-    }
-    if (columns == NIL)
+    if (!any_search_could_win(rel))
         return;
-    correct_rows(rel, columns);
-    recost_plan_paths(root, rel, columns);
-    foreach (cell, columns)
-    {
-        foreach (search, ((ColumnPlan *) lfirst(cell))->searches)
-            offer_search(rel, lfirst(search), columns);
-    }
+    foreach (cell, shredded_columns(entry->relid))
+        searches = list_concat(
+            searches, column_searches(root, rel, entry->relid, (AttrNumber) lfirst_int(cell)));
+    offer_searches(rel, searches);
 }
 
+/*
+ * Other hooks come after us, whichever was loaded first. So one that replaces the plan paths, as
+ * pg_hint_plan does for a hint, has the last word.
+ */
 static void
 offer_scans(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
 {
-    if (previous_pathlist != NULL)
-        previous_pathlist(root, rel, index, entry);
-    if (prelevel_enable && !creating_extension && entry->rtekind == RTE_RELATION &&
+    if (scan_is_enabled() && !creating_extension && entry->rtekind == RTE_RELATION &&
         table_is_shredded(entry->relid))
         plan_table(root, rel, entry);
+    if (previous_pathlist != NULL)
+        previous_pathlist(root, rel, index, entry);
 }
 
 void

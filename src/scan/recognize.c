@@ -72,7 +72,6 @@ typedef struct CallCounter
 typedef struct Recognizer
 {
     const ScanTarget *target;
-    bool is_loose;  /* the clause asks for much more than its condition */
     bool is_policy; /* it comes from row security or a barrier view, and not from the user */
 } Recognizer;
 
@@ -290,8 +289,7 @@ count_path_calls(const ScanTarget *target, Expr *expr)
 /*
  * An outer query's comparison with a view's column is pushed through a security barrier, and then
  * looks like one of the view's own. Searching for its value would count the hidden rows that have
- * it. While paths are made, the view is among those that have no planner state yet. When the chosen
- * path becomes a plan, the view has ours.
+ * it. While paths are made, the view is among those that have no planner state yet.
  */
 static bool
 may_be_behind_barrier(const PlannerInfo *root)
@@ -304,8 +302,7 @@ may_be_behind_barrier(const PlannerInfo *root)
         {
             const RelOptInfo *rel = outer->simple_rel_array[i];
 
-            if (rel != NULL && (rel->subroot == NULL || rel->subroot == root) &&
-                outer->simple_rte_array[i]->security_barrier)
+            if (rel != NULL && rel->subroot == NULL && outer->simple_rte_array[i]->security_barrier)
                 return true;
         }
     }
@@ -453,20 +450,12 @@ recognize_comparison(Recognizer *recognizer, Oid operator, Oid collation, List *
     return NULL;
 }
 
-/* Marks a condition that says too little of its clause to estimate the rows by itself. */
-static Condition *
-loosely(Recognizer *recognizer, Condition *condition)
-{
-    recognizer->is_loose = true;
-    return condition;
-}
-
 static Condition *
 recognize_operator(Recognizer *recognizer, OpExpr *op)
 {
     Condition *found = recognize_comparison(recognizer, op->opno, op->inputcollid, op->args, false);
 
-    return found ? found : loosely(recognizer, match_strict(recognizer->target, (Expr *) op));
+    return found ? found : match_strict(recognizer->target, (Expr *) op);
 }
 
 /* ALL is left alone, because it holds for an empty array. */
@@ -483,7 +472,7 @@ recognize_any(Recognizer *recognizer, ScalarArrayOpExpr *op)
     found = match_array(recognizer->target, lsecond(op->args), false);
     if (found == NULL && op_strict(op->opno))
         found = match_strict(recognizer->target, linitial(op->args));
-    return loosely(recognizer, found);
+    return found;
 }
 
 /* An AND may leave out an operand that is not understood. An OR needs them all. */
@@ -503,8 +492,6 @@ recognize_connective(Recognizer *recognizer, ConditionKind kind, List *args)
             operands = lappend(operands, found);
         else if (kind == CONDITION_OR)
             return NULL;
-        else
-            recognizer->is_loose = true;
     }
     return condition_combine(kind, operands);
 }
@@ -529,27 +516,38 @@ recognize(Recognizer *recognizer, Expr *expr)
 
     Condition *found = match_call(recognizer->target, expr, YIELD_BOOLEAN);
 
-    return found ? found : loosely(recognizer, match_strict(recognizer->target, expr));
+    return found ? found : match_strict(recognizer->target, expr);
 }
 
 Condition *
-recognize_clause(const ScanTarget *target, RestrictInfo *clause, bool *is_loose)
+recognize_clause(const ScanTarget *target, RestrictInfo *clause)
 {
-    Recognizer recognizer = {target, false,
-                             clause->security_level < target->root->qual_security_level};
+    Recognizer recognizer = {target, clause->security_level < target->root->qual_security_level};
 
     /* The search sees every row, also those that row security hides from this clause. */
     if (clause->pseudoconstant || !restriction_is_securely_promotable(clause, target->rel))
         return NULL;
-
-    Condition *found = recognize(&recognizer, clause->clause);
-
-    *is_loose = recognizer.is_loose;
-    return found;
+    return recognize(&recognizer, clause->clause);
 }
 
 bool
 is_searchable_text(const ScanTarget *target, Expr *expr)
 {
     return match_element(target, expr, true) != NULL;
+}
+
+bool
+is_one_result(Node *expr)
+{
+    Expr *result = strip_relabels((Expr *) expr);
+
+    if (IsA(result, SubscriptingRef))
+        result = strip_relabels(((SubscriptingRef *) result)->refexpr);
+    while (IsA(result, ArrayCoerceExpr) &&
+           IsA(strip_relabels(((ArrayCoerceExpr *) result)->elemexpr), CaseTestExpr))
+        result = strip_relabels(((ArrayCoerceExpr *) result)->arg);
+    for (size_t i = 0; IsA(result, FuncExpr) && i < lengthof(path_functions); i++)
+        if (is_call_of((FuncExpr *) result, &path_functions[i]))
+            return true;
+    return false;
 }

@@ -21,13 +21,13 @@ extern Expr *strip_relabels(Expr *expr);
 /* How many path functions the expression calls on the column. */
 extern int count_path_calls(const ScanTarget *target, Expr *expr);
 
-/*
- * A condition that holds for every row that passes the clause, or NULL. `is_loose` is set if the
- * clause asks for much more than that.
- */
-extern Condition *recognize_clause(const ScanTarget *target, RestrictInfo *clause, bool *is_loose);
+/* A condition that holds for every row that passes the clause, or NULL. */
+extern Condition *recognize_clause(const ScanTarget *target, RestrictInfo *clause);
 
 /* Whether comparing this with a text for equality would be a condition. */
 extern bool is_searchable_text(const ScanTarget *target, Expr *expr);
+
+/* Whether this is one result of a path function, under no cast that could fail. */
+extern bool is_one_result(Node *expr);
 
 #endif

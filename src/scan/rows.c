@@ -1,5 +1,5 @@
 /*
- * Fetching the scan's rows from the table. executor.c fills in a RowReader with either a sorted
+ * Fetching the scan's rows from the table. candidates.c fills in a RowReader with either a sorted
  * list of candidates or the wish to read everything, and calls rows_next() for each row.
  *
  * Alone, a reader can go forward and backward. In a parallel scan, each process claims a range of
@@ -11,6 +11,7 @@
 #include "miscadmin.h"
 
 #include "scan/rows.h"
+#include "util/tid_list.h"
 
 /* Small enough to share the work evenly, and large enough to read ahead. */
 #define RANGES_WANTED 256
@@ -31,6 +32,17 @@ rows_rewind(RowReader *rows)
     rows->has_range = false;
     rows->range_end = 0;
     rows->next_candidate = 0;
+    ItemPointerSetInvalid(&rows->last_read);
+}
+
+void
+rows_resume_after(RowReader *rows, ItemPointerData row)
+{
+    Assert(!rows->reads_all && rows->claims == NULL);
+    rows_rewind(rows);
+    while (rows->next_candidate < rows->candidate_count &&
+           tid_rank(rows->candidates[rows->next_candidate]) <= tid_rank(row))
+        rows->next_candidate++;
 }
 
 /* From the page `start` up to, but without, the page `end`. */
@@ -150,20 +162,25 @@ rows_next(RowReader *rows, ScanDirection direction, TupleTableSlot *slot)
         return ScanDirectionIsBackward(direction) ? earlier_candidate(rows, slot)
                                                   : later_candidate(rows, slot);
     if (rows->scan == NULL)
-        rows->scan = table_beginscan(rows->table, rows->snapshot, 0, NULL);
-    return table_scan_getnextslot(rows->scan, direction, slot);
+        rows->scan = table_beginscan_strat(rows->table, rows->snapshot, 0, NULL, true,
+                                           !rows->starts_at_first_page);
+
+    bool found = table_scan_getnextslot(rows->scan, direction, slot);
+
+    ItemPointerSetInvalid(&rows->last_read);
+    if (found)
+        rows->last_read = slot->tts_tid;
+    return found;
 }
 
 /* As a range, so that the table's statistics do not count a sequential scan. */
-bool
-rows_exist(const RowReader *rows, TupleTableSlot *slot, bool visit_all)
+void
+rows_visit_all(const RowReader *rows, TupleTableSlot *slot)
 {
     TableScanDesc scan = scan_pages(rows, 0, InvalidBlockNumber);
-    bool found = table_scan_getnextslot_tidrange(scan, ForwardScanDirection, slot);
 
-    while (found && visit_all && table_scan_getnextslot_tidrange(scan, ForwardScanDirection, slot))
+    while (table_scan_getnextslot_tidrange(scan, ForwardScanDirection, slot))
         CHECK_FOR_INTERRUPTS();
     ExecClearTuple(slot);
     table_endscan(scan);
-    return found;
 }

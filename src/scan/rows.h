@@ -22,13 +22,15 @@ typedef struct RowReader
     PageClaims *claims; /* NULL unless the scan is shared */
 
     bool reads_all;
+    bool starts_at_first_page; /* and not where another scan of the table has got to */
     ItemPointer candidates;
     size_t candidate_count;
 
     bool has_range; /* of a shared scan */
     BlockNumber range_end;
-    size_t next_candidate; /* one after the current row; the end counts as a row */
-    TableScanDesc scan;    /* opened when first needed */
+    size_t next_candidate;     /* one after the current row; the end counts as a row */
+    ItemPointerData last_read; /* when it reads everything alone; invalid at either end */
+    TableScanDesc scan;        /* opened when first needed */
 } RowReader;
 
 /* Goes back to before the first row. The claims are reset apart from this. */
@@ -38,7 +40,10 @@ extern void rows_rewind(RowReader *rows);
 extern bool rows_next(RowReader *rows, ScanDirection direction, TupleTableSlot *slot);
 extern void rows_close(RowReader *rows);
 
-/* Whether the snapshot sees any row. With `visit_all`, looks at every row to tell. */
-extern bool rows_exist(const RowReader *rows, TupleTableSlot *slot, bool visit_all);
+/* Changes from reading everything to the candidates that lie after this row. */
+extern void rows_resume_after(RowReader *rows, ItemPointerData row);
+
+/* Looks at every row, and returns none. */
+extern void rows_visit_all(const RowReader *rows, TupleTableSlot *slot);
 
 #endif

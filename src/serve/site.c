@@ -9,6 +9,8 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
+#include "access/parallel.h"
 #include "catalog/objectaccess.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
@@ -17,11 +19,21 @@
 #include "utils/fmgroids.h"
 #include "utils/fmgrprotos.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 #include "utils/xml.h"
 
 #include "serve/site.h"
 #include "settings.h"
 #include "store/catalog/access.h"
+
+/*
+ * The accounts of a site with several columns, in lookups. Each value earns a little, so that a
+ * site which has given up finds out when the rows come a table at a time again.
+ */
+#define FIRST_CREDIT 16
+#define CREDIT_PER_VALUE 0.03
+#define PARSED_BYTES_PER_LOOKUP 128
+#define DECOMPRESSED_BYTES_PER_LOOKUP 2048
 
 void
 report_fallback(const Fallback *fallback)
@@ -72,14 +84,17 @@ site_init_from_call(CallSite *site, const FuncExpr *call)
     site->column_count = ARR_DIMS(tables)[0];
     Assert(site->column_count > 0);
     site->latest = 0;
+    site->is_surveyed = false;
+    site->next_to_try = 0;
+    site->credit = FIRST_CREDIT;
     site->columns = palloc(site->column_count * sizeof(SiteColumn));
     for (int i = 0; i < site->column_count; i++)
     {
         Oid table = table_ids[i];
         const char *name = NameStr(names[i]);
 
-        site->columns[i] =
-            (SiteColumn){table, name, store_lookup_create(table, get_attnum(table, name))};
+        site->columns[i] = (SiteColumn){
+            table, name, .lookup = store_lookup_create(table, get_attnum(table, name))};
     }
     if (site->flags & CALL_CAST_FUNCTION)
         require_execute(F_XML);
@@ -153,22 +168,13 @@ explain_failure(const SiteColumn *column, LookupResult result, const StoredDocum
                       lookup_failure_hint(column->lookup, result), column->table, column->name};
 }
 
-/*
- * Tries each column once, starting with the one that had the last document. Any store that has the
- * value will do, since equal fingerprints mean equal text.
- */
-bool
-site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
+/* Any store that has the value will do, since equal fingerprints mean equal text. */
+static bool
+try_every_column(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
 {
-    Assert(site->latest >= 0 && site->latest < site->column_count);
-
     int best_rank = 0;
     int index = site->latest;
 
-    if (fallback != NULL)
-        fallback->reason = NULL;
-    if (!prelevel_enable)
-        return false;
     do
     {
         const SiteColumn *column = &site->columns[index];
@@ -188,6 +194,98 @@ site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallbac
         index = (index + 1) % site->column_count;
     } while (index != site->latest);
     return false;
+}
+
+/* The executor holds a table open if it has set up a scan of it, and we hold it once more. */
+static void
+survey_columns(CallSite *site)
+{
+    for (int i = 0; i < site->column_count; i++)
+    {
+        Relation table = RelationIdGetRelation(site->columns[i].table);
+
+        if (!RelationIsValid(table))
+            continue;
+        site->columns[i].is_read = table->rd_refcnt > 1 || IsParallelWorker();
+        site->columns[i].toast_table = table->rd_rel->reltoastrelid;
+        RelationClose(table);
+    }
+    site->is_surveyed = true;
+}
+
+/* A value that is stored out of line names its table. */
+static bool
+try_toasting_table(CallSite *site, Datum value, StoredDocument *stored)
+{
+    varatt_external pointer;
+
+    VARATT_EXTERNAL_GET_POINTER(pointer, DatumGetPointer(value));
+    for (int i = 0; i < site->column_count; i++)
+    {
+        int index = (site->latest + i) % site->column_count;
+
+        if (site->columns[index].toast_table == pointer.va_toastrelid &&
+            store_open_document(site->columns[index].lookup, value, stored) == LOOKUP_FOUND)
+        {
+            site->latest = index;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The column of the last document, and then as many others as the credit pays for. */
+static bool
+try_likely_columns(CallSite *site, Datum value, StoredDocument *stored)
+{
+    double size = (double) toast_raw_datum_size(value);
+    double cost =
+        1 +
+        (VARATT_IS_COMPRESSED(DatumGetPointer(value)) ? size / DECOMPRESSED_BYTES_PER_LOOKUP : 0);
+    double saving = 2 + size / PARSED_BYTES_PER_LOOKUP;
+
+    site->credit =
+        Min(site->credit + saving * CREDIT_PER_VALUE, FIRST_CREDIT + cost * site->column_count);
+    for (int step = 0; step <= site->column_count && site->credit >= cost; step++)
+    {
+        int index = step == 0 ? site->latest : site->next_to_try;
+
+        if (step > 0)
+            site->next_to_try = (index + 1) % site->column_count;
+        if (!site->columns[index].is_read || (step > 0 && index == site->latest))
+            continue;
+        site->credit -= cost;
+        if (store_open_document(site->columns[index].lookup, value, stored) == LOOKUP_FOUND)
+        {
+            site->credit += saving;
+            site->latest = index;
+            return true;
+        }
+    }
+    return false;
+}
+
+/*
+ * Above a sort or a join, the rows of many partitions come in any order, and to try each store
+ * would cost more than a parse. So a value that is not found soon is shredded in memory. Only
+ * someone who has asked to hear of fallbacks gets the full search.
+ */
+bool
+site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
+{
+    Assert(site->latest >= 0 && site->latest < site->column_count);
+    if (fallback != NULL)
+        fallback->reason = NULL;
+    if (!prelevel_enable)
+        return false;
+    if (site->column_count == 1 || prelevel_on_fallback != FALLBACK_SILENT)
+        return try_every_column(site, value, stored, fallback);
+    if (unlikely(!site->is_surveyed))
+        survey_columns(site);
+    if (VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value)))
+        return try_toasting_table(site, value, stored);
+    return try_likely_columns(site, value, stored) ||
+           store_shred_document(site->columns[site->latest].lookup, value, stored);
 }
 
 Datum

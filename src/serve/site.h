@@ -24,6 +24,8 @@ typedef struct SiteColumn
 {
     Oid table;
     const char *name;
+    Oid toast_table; /* set with is_read, when the site first has to look further */
+    bool is_read;    /* by this query, which may have pruned the partition */
     StoreLookup *lookup;
 } SiteColumn;
 
@@ -33,6 +35,9 @@ typedef struct CallSite
     int column_count;
     int latest; /* the column that had the last document; rows come a table at a time */
     SiteColumn *columns;
+    bool is_surveyed;
+    int next_to_try;
+    double credit; /* in lookups: what trying stores has saved, less what it has cost */
 } CallSite;
 
 /* Raises an error unless the planner wrote this call. The site lives as long as its FmgrInfo. */

@@ -224,7 +224,8 @@ parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
     if (expanded)
         xml = as_bare_utf8(xml);
     if (!read_declaration(xml, &declaration))
-        return (Shredded){SHRED_NOT_A_DOCUMENT, pstrdup("malformed XML declaration"), EMPTY_SLICE};
+        return (Shredded){expanded ? SHRED_NOT_A_DOCUMENT : SHRED_DOUBTFUL,
+                          pstrdup("malformed XML declaration"), EMPTY_SLICE};
 
     Builder *builder = builder_create(sink);
     size_t cut = expanded || GetDatabaseEncoding() == PG_UTF8 ? declaration.size : 0;
@@ -239,7 +240,7 @@ parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
     if (!expanded && !readers_agree(xml, &declaration, &outcome))
         outcome.flags |= DOC_XPATH_ONLY;
     if (mode == SHRED_AS_CAST && !every_cast_succeeds(xml, &declaration, &outcome))
-        return (Shredded){SHRED_NOT_A_DOCUMENT, NULL, EMPTY_SLICE};
+        return (Shredded){SHRED_DOUBTFUL, NULL, EMPTY_SLICE};
     return (Shredded){SHRED_OK, NULL, builder_finish(builder, outcome.flags)};
 }
 
@@ -253,12 +254,42 @@ shred_xml(Slice xml, ShredMode mode, PartSink *sink)
                                            : shredded;
 }
 
+static PartAddress
+discard_part(PartSink *sink, PartId part, Slice bytes)
+{
+    return (PartAddress){{0}};
+}
+
+static PartSink discarding_sink = {discard_part, PART_SIZE, false};
+
+/* An xml value is at least a fragment. To read text as one it must first be converted. */
+Shredded
+shred_column_value(Slice xml, bool is_text, PartSink *sink)
+{
+    Shredded shredded = shred_xml(xml, is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, sink);
+
+    if (shredded.problem == SHRED_NOT_A_DOCUMENT && is_text && is_convertible_to_utf8(xml) &&
+        xml.size < MaxAllocSize / MAX_CONVERSION_GROWTH &&
+        shred_xml(xml, SHRED_EXPANDED, &discarding_sink).problem == SHRED_NOT_A_DOCUMENT &&
+        shred_xml(xml, SHRED_FRAGMENT, &discarding_sink).problem == SHRED_NOT_A_DOCUMENT)
+        shredded.problem = SHRED_MALFORMED;
+    return shredded;
+}
+
+ShredProblem
+column_value_problem(Slice xml, bool is_text)
+{
+    return shred_column_value(xml, is_text, &discarding_sink).problem;
+}
+
 const char *
 shred_problem_text(ShredProblem problem)
 {
     switch (problem)
     {
         case SHRED_NOT_A_DOCUMENT:
+        case SHRED_DOUBTFUL:
+        case SHRED_MALFORMED:
             return "it is not a well-formed XML document";
         case SHRED_TOO_DEEP:
             return "its elements nest more than 254 deep";

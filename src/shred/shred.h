@@ -45,13 +45,15 @@ typedef enum ShredMode
 typedef enum ShredProblem
 {
     SHRED_OK = 0,
-    SHRED_NOT_A_DOCUMENT = 1,
+    SHRED_NOT_A_DOCUMENT = 1, /* the built-ins are sure to fail on it */
     SHRED_TOO_DEEP = 2,
     SHRED_TOO_MANY_NAMES = 3,
     SHRED_TOO_LARGE = 4,
     SHRED_ENTITIES = 5,
     SHRED_NAMESPACES = 6,
-    SHRED_NO_MEMORY = 7 /* in libxml2. It says nothing of the value */
+    SHRED_NO_MEMORY = 7, /* in libxml2. It says nothing of the value */
+    SHRED_DOUBTFUL = 8,  /* its XML declaration, or a cast of it, may or may not pass */
+    SHRED_MALFORMED = 9  /* not a document, and not a fragment either */
 } ShredProblem;
 
 typedef struct Shredded
@@ -67,6 +69,12 @@ typedef struct Shredded
  * Allocates in the current memory context, which the caller resets. A zero byte follows the text.
  */
 extern Shredded shred_xml(Slice xml, ShredMode mode, PartSink *sink);
+
+/* For a value that is stored: like shred_xml(), but it also tells SHRED_MALFORMED apart. */
+extern Shredded shred_column_value(Slice xml, bool is_text, PartSink *sink);
+
+/* The problem that it would give. Nothing is kept. */
+extern ShredProblem column_value_problem(Slice xml, bool is_text);
 
 /* Completes "the store does not hold this value: ...". */
 extern const char *shred_problem_text(ShredProblem problem);

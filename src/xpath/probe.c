@@ -113,7 +113,12 @@ probe_or(Probe *a, Probe *b)
 {
     if (a == NULL || b == NULL)
         return NULL;
-    return combine(PROBE_OR, list_concat(operands_as(PROBE_OR, a), operands_as(PROBE_OR, b)));
+
+    Probe *probe =
+        combine(PROBE_OR, list_concat(operands_as(PROBE_OR, a), operands_as(PROBE_OR, b)));
+
+    probe->unlisted = a->unlisted + b->unlisted;
+    return probe;
 }
 
 /* The indexes know the local names of elements and attributes, and no namespaces. */

@@ -22,6 +22,7 @@ typedef struct Probe
     uint32 name; /* name_hash() */
     KeyRange keys;
     List *operands;    /* two or more */
+    double unlisted;   /* in an estimate: how many more operands like these an OR has */
     const char *label; /* for EXPLAIN, such as @id = "p1"; made of the path's own text */
 } Probe;
 

@@ -115,14 +115,16 @@ is(
     0,
     'postgres_fdw alone sends nothing'
 );
-is(
-    times_sent(
-        q{SELECT id FROM orders WHERE prelevel.query_exists(doc, '/o')},
-        'BEGIN; ALTER SERVER shard0 OPTIONS (DROP extensions)'
-    ),
-    1,
-    'our own functions need the extensions option'
-);
+for my $condition ( $sku, q{prelevel.query_exists(doc, '/o')} ) {
+    is(
+        times_sent(
+            "SELECT id FROM orders WHERE $condition",
+            'BEGIN; ALTER SERVER shard0 OPTIONS (DROP extensions)'
+        ),
+        1,
+        "a server without the extensions option is not sent $condition"
+    );
+}
 
 is( times_sent("DELETE FROM orders WHERE $sku"),
     2, 'a DELETE sends its condition too' );

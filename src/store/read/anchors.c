@@ -540,9 +540,13 @@ find_anchor(ShreddedColumn *column, Datum datum, Relation *store)
     if (row && row->part == ANCHOR_WITH_PARTS && parts_may_be_missing(column))
         row = NULL;
 
+    /* A call site may try the stores of many partitions, so one that lacks the value is unlocked.
+     */
+    if (*store && !row)
+        cursor_for(column->store)->page_count = 0;
     if (*store && (!row || row->part == ANCHOR_ALONE))
     {
-        table_close(*store, NoLock);
+        table_close(*store, row ? NoLock : AccessShareLock);
         *store = NULL;
     }
     return row;

@@ -24,6 +24,7 @@ typedef struct StoredDocument
     ShredProblem problem; /* with LOOKUP_NOT_HELD */
     int64 number;
     StoreSource *source;
+    MemoryContext memory; /* of a document that was shredded in memory */
     PGAlignedBlock head;
 } StoredDocument;
 
@@ -50,6 +51,15 @@ extern void store_lookup_borrow_heads(StoreLookup *lookup);
  */
 extern LookupResult store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored);
 extern void store_close_document(StoredDocument *stored);
+
+/*
+ * Opens the document that the column's store would hold for the value, by shredding it. False if it
+ * would hold none. The document is closed like any other.
+ */
+extern bool store_shred_document(StoreLookup *lookup, Datum value, StoredDocument *stored);
+
+/* Why it would hold none, or SHRED_OK. Allocates freely in the current memory context. */
+extern ShredProblem store_lookup_problem(StoreLookup *lookup, Datum value);
 
 /* For any other result than LOOKUP_FOUND: a lower-case clause, and a hint or NULL. */
 extern const char *lookup_failure_reason(const StoreLookup *lookup, LookupResult result,

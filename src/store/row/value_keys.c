@@ -9,15 +9,22 @@
 #include "utils/array.h"
 
 #include "format/block.h"
+#include "shred/shred.h"
 #include "store/row/value_keys.h"
 
 #define MAX_MARKERS 2
 
 ValueKey
-anchor_marker(Slice head)
+anchor_marker(const RowData *anchor)
 {
+    Slice head = head_in_anchor(row_data_bytes(anchor));
+    ShredProblem problem = ((const AnchorHeader *) (anchor + 1))->problem;
     HeadView view;
 
+    if (problem == SHRED_MALFORMED)
+        return KEY_MALFORMED;
+    if (problem == SHRED_NOT_A_DOCUMENT)
+        return KEY_FRAGMENT;
     if (head.size == 0)
         return KEY_VISIT_ALWAYS;
     head_open(&view, head);
@@ -60,9 +67,7 @@ indexed_keys(int64 document, PartId part, const RowData *data)
     int count = bytes.size > 0 ? block.header->key_count : 0;
 
     if (part <= ANCHOR_ALONE)
-        return key_array(
-            (ValueKey[]){KEY_ANCHOR, anchor_marker(head_in_anchor(row_data_bytes(data)))},
-            block.keys, count);
+        return key_array((ValueKey[]){KEY_ANCHOR, anchor_marker(data)}, block.keys, count);
     if (bytes.size == 0)
         return NULL;
     return key_array((ValueKey[]){KEY_BLOCK_PART, document_key(document)}, block.keys, count);

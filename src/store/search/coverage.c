@@ -1,21 +1,18 @@
 /*
- * Decides whether a store may be searched under a snapshot. A lookup that misses only costs a
- * parse, but a search that misses loses a row, so every doubt here means reading the whole table.
- *
- * Two things can put the store behind the table: it was built after the snapshot was taken, or this
- * transaction has written rows whose anchors the snapshot does not see.
+ * Keeps track of what this transaction has written, for the sake of its own searches. A row's
+ * anchor is written after the row, at the end of the statement. So a snapshot can see the one and
+ * not the other, and a search under it would lose the row. catalog/age.c answers the same question
+ * for builds.
  */
 #include "postgres.h"
 
 #include "access/parallel.h"
 #include "access/xact.h"
 #include "commands/trigger.h"
-#include "storage/lmgr.h"
 #include "utils/fmgroids.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
-#include "store/catalog/age.h"
 #include "store/search/coverage.h"
 
 typedef struct WrittenStore
@@ -103,21 +100,20 @@ events_may_be_pending(Relation table)
 }
 
 const char *
-coverage_gap(Relation table, const ShreddedColumn *column, Snapshot snapshot)
+own_writes_gap(Relation table, Oid store, Snapshot snapshot)
 {
-    Assert(CheckRelationLockedByMe(table, AccessShareLock, true) || IsParallelWorker());
     if (snapshot->snapshot_type != SNAPSHOT_MVCC)
         return "the query has no ordinary snapshot";
+    if (!TransactionIdIsValid(GetTopTransactionIdIfAny()))
+        return NULL;
 
     /* A worker knows neither the leader's trigger events nor what it has written. */
-    if (IsParallelWorker() && TransactionIdIsValid(GetTopTransactionIdIfAny()))
+    if (IsParallelWorker())
         return "a parallel worker cannot tell what its transaction has written";
-    if (store_is_newer_than(column, snapshot))
-        return "the store is newer than the query's snapshot";
     if (events_may_be_pending(table))
         return "a statement that writes the table has not ended";
 
-    CommandId written = store_last_written(column->store);
+    CommandId written = store_last_written(store);
 
     if (written != InvalidCommandId && written >= snapshot->curcid)
         return "the store was written after the query's snapshot was taken";

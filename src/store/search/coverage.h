@@ -5,8 +5,6 @@
 #include "utils/rel.h"
 #include "utils/snapshot.h"
 
-#include "store/catalog/catalog.h"
-
 /* What the current transaction has written to stores. */
 
 /* Comes before the next two, in each transaction. */
@@ -17,10 +15,10 @@ extern void note_written(Oid store);
 extern int64 next_document_number(void);
 
 /*
- * Why it may not, as a lower-case clause, or NULL. The store is ready and locked. What is true when
- * the executor starts stays true for the query.
+ * Why our own writes keep the store from covering the snapshot, as a lower-case clause, or NULL.
+ * What is true when the executor starts stays true for the query.
  */
-extern const char *coverage_gap(Relation table, const ShreddedColumn *column, Snapshot snapshot);
+extern const char *own_writes_gap(Relation table, Oid store, Snapshot snapshot);
 
 /* Whether a statement has written rows that have not reached the store. The table is open once. */
 extern bool events_may_be_pending(Relation table);

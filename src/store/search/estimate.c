@@ -22,6 +22,8 @@
 /* Reading so few costs less than looking for a better operand. */
 #define FEW_ENTRIES 16
 
+#define SAMPLED_OPERANDS 64
+
 static double
 count_entries(Estimator *estimator, KeyRange range)
 {
@@ -68,23 +70,29 @@ estimate_name(Estimator *estimator, const Probe *probe)
     double entries = Min(count_entries(estimator, name_keys(probe->name)), estimator->blocks);
     double matches = documents_with(estimator, entries);
 
-    return (ProbeEstimate){matches, matches, entries + estimator->blocks / SIGNATURES_PER_ENTRY, 1};
+    return (ProbeEstimate){matches, matches, entries + estimator->blocks / SIGNATURES_PER_ENTRY, 1,
+                           matches};
 }
 
+/* Of a long list, a sample stands for all. */
 static ProbeEstimate
 estimate_or(Estimator *estimator, const Probe *probe)
 {
+    int count = list_length(probe->operands);
+    int sampled = Min(count, SAMPLED_OPERANDS);
+    double weight = (count + probe->unlisted) / sampled;
     ProbeEstimate sum = {0};
-    ListCell *cell;
 
-    foreach (cell, probe->operands)
+    for (int i = 0; i < sampled; i++)
     {
-        ProbeEstimate operand = estimate_probe(estimator, lfirst(cell));
+        ProbeEstimate operand = estimate_probe(
+            estimator, list_nth(probe->operands, (int) ((int64) i * count / sampled)));
 
-        sum.matches = Min(sum.matches + operand.matches, estimator->documents);
-        sum.found = Min(sum.found + operand.found, estimator->documents);
-        sum.entries += operand.entries;
-        sum.scans += operand.scans;
+        sum.matches = Min(sum.matches + weight * operand.matches, estimator->documents);
+        sum.at_most = Min(sum.at_most + weight * operand.at_most, estimator->documents);
+        sum.found = Min(sum.found + weight * operand.found, estimator->documents);
+        sum.entries += weight * operand.entries;
+        sum.scans += weight * operand.scans;
     }
     return sum;
 }
@@ -98,6 +106,7 @@ estimate_and(Estimator *estimator, const Probe *probe)
 {
     ProbeEstimate cheapest = {.entries = INFINITY};
     double fewest = INFINITY;
+    double at_most = INFINITY;
     double weight_of_fewest = 1;
     double weight_of_others = 1;
     ListCell *cell;
@@ -109,6 +118,7 @@ estimate_and(Estimator *estimator, const Probe *probe)
         double weight =
             operand->kind == PROBE_NAME ? 1 : sqrt(estimate.matches / Max(estimator->documents, 1));
 
+        at_most = Min(at_most, estimate.at_most);
         if (estimate.entries < cheapest.entries)
             cheapest = estimate;
         weight_of_others *= estimate.matches < fewest ? weight_of_fewest : weight;
@@ -119,6 +129,7 @@ estimate_and(Estimator *estimator, const Probe *probe)
         }
     }
     cheapest.matches = fewest * weight_of_others;
+    cheapest.at_most = at_most;
     return cheapest;
 }
 
@@ -137,7 +148,7 @@ estimate_probe(Estimator *estimator, const Probe *probe)
     double entries = value_entries(estimator, probe);
     double matches = documents_with(estimator, entries);
 
-    return (ProbeEstimate){matches, matches, entries, 1};
+    return (ProbeEstimate){matches, matches, entries, 1, matches};
 }
 
 /* Values come before names, since one of them usually settles it. */
@@ -177,7 +188,7 @@ estimate_search(Estimator *estimator, const Probe *probe, bool standard_dialect)
     double documents = estimator->documents;
 
     if (!probe)
-        return (StoreEstimate){.matches = documents, .candidates = documents};
+        return (StoreEstimate){.matches = documents, .at_most = documents, .candidates = documents};
 
     ProbeEstimate estimate = estimate_probe(estimator, probe);
     double visited = count_entries(estimator, visit_keys(standard_dialect));
@@ -187,6 +198,7 @@ estimate_search(Estimator *estimator, const Probe *probe, bool standard_dialect)
     double surplus = share_of_large * Max(estimate.found - estimate.matches, 0);
 
     return (StoreEstimate){.matches = estimate.matches,
+                           .at_most = Min(estimate.at_most + visited, documents),
                            .candidates = Min(estimate.matches + surplus + visited, documents),
                            .index_entries = estimate.entries + visited,
                            .index_scans = estimate.scans};
@@ -209,18 +221,19 @@ store_estimate(const ShreddedColumn *column, const Probe *probe, bool standard_d
 
     if (!value_index)
     {
-        table_close(store, NoLock);
+        table_close(store, AccessShareLock);
         return false;
     }
     value_index_open(&index, value_index);
     count_totals(&estimator);
     *estimate = estimate_search(&estimator, probe, standard_dialect);
     estimate->documents = estimator.documents;
+    estimate->has_failing_values = count_entries(&estimator, failing_keys()) > 0;
 
     /* A document is about as long as its text. */
     estimate->document_bytes =
         (double) RelationGetNumberOfBlocks(store) * BLCKSZ / Max(estimator.documents, 1);
     value_index_close(&index);
-    table_close(store, NoLock);
+    table_close(store, AccessShareLock);
     return true;
 }

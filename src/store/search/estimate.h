@@ -19,6 +19,7 @@ typedef struct ProbeEstimate
     double found;   /* documents that the index scans give, before other operands are applied */
     double entries; /* that those scans read */
     double scans;
+    double at_most; /* matches, without the guess that operands are partly independent */
 } ProbeEstimate;
 
 extern ProbeEstimate estimate_probe(Estimator *estimator, const Probe *probe);

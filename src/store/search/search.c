@@ -10,6 +10,7 @@
 
 #include "access/genam.h"
 #include "access/heapam.h"
+#include "access/relation.h"
 #include "access/table.h"
 #include "access/tableam.h"
 #include "lib/qunique.h"
@@ -22,6 +23,7 @@
 #include "utils/snapshot.h"
 
 #include "format/block.h"
+#include "store/catalog/age.h"
 #include "store/catalog/catalog.h"
 #include "store/read/source.h"
 #include "store/relation/relation.h"
@@ -53,6 +55,12 @@ typedef struct AnchorFinder
 /* Evaluating a path on a document of several blocks costs at least as much as reading these. */
 #define ENTRIES_PER_RECHECK 32
 
+/* A row may be in three lists of TIDs, two of document numbers, and the pending list's copy. */
+#define BYTES_PER_ROW 48
+
+/* To test each anchor against a long list would cost the square of its length. */
+#define MAX_TESTED_OPERANDS 16
+
 typedef struct Documents
 {
     int64 *numbers; /* sorted */
@@ -65,6 +73,12 @@ typedef struct AnchorTest
     const Probe *probe;
     bool standard_dialect;
 } AnchorTest;
+
+static size_t
+most_rows(void)
+{
+    return (size_t) work_mem * 1024 / BYTES_PER_ROW;
+}
 
 /* The caller has set the first group of fields and zeroed the rest. The finder must not move. */
 static void
@@ -151,7 +165,7 @@ add_always_visited(AnchorFinder *finder, bool standard_dialect, TidList *rows)
     if (!visited->items)
     {
         MemoryContext caller = MemoryContextSwitchTo(finder->values.memory);
-        TidList all = tid_list_create(finder->max_rows);
+        TidList all = tid_list_create(most_rows());
         ValueScan scan = scan_of_all_rows(&all);
 
         MemoryContextSwitchTo(caller);
@@ -176,6 +190,8 @@ block_satisfies(const NodeBlock *block, const Probe *probe)
         bool decisive = probe->kind == PROBE_OR;
 
         check_stack_depth();
+        if (list_length(probe->operands) > MAX_TESTED_OPERANDS)
+            return true;
         foreach (cell, probe->operands)
             if (block_satisfies(block, lfirst(cell)) == decisive)
                 return decisive;
@@ -191,7 +207,7 @@ block_satisfies(const NodeBlock *block, const Probe *probe)
     return false;
 }
 
-/* What an OR of plain values finds satisfies it, and a long one would be slow to test. */
+/* What an OR of plain values finds satisfies it. */
 static bool
 index_settles(const Probe *probe)
 {
@@ -212,7 +228,7 @@ anchor_passes(const StoreRow *row, const AnchorTest *test)
     NodeBlock block;
 
     if (bytes.size == 0 ||
-        range_has_key(visit_keys(test->standard_dialect), anchor_marker(anchor_of(row).head)))
+        range_has_key(visit_keys(test->standard_dialect), anchor_marker(&row->data)))
         return true;
     block_open(&block, bytes);
     return block_satisfies(&block, test->probe);
@@ -354,62 +370,66 @@ find_candidate_anchors(AnchorFinder *finder, const Probe *probe, bool standard_d
     return documents.count == 0 || visit_anchors_of(finder, documents);
 }
 
-/* A row may be in three lists of TIDs, two of document numbers, and the pending list's copy. */
-#define BYTES_PER_ROW 48
-
 struct StoreSearch
 {
     Relation table;
     ShreddedColumn column;
     MemoryContext memory;
-    MemoryContext scratch; /* of one search */
-    AnchorFinder finder;   /* this and the rest are opened by the first search */
+    const char *gap;     /* why the store does not cover the snapshot, as far as is known */
+    bool has_opened;     /* finder.store is then open, or NULL if the store is not ready */
+    int failing_values;  /* whether there are any, or -1 if that is not known yet */
+    AnchorFinder finder; /* this and the rest are opened by the first search */
     bool is_open;
+    MemoryContext scratch; /* of one search */
     Relation key_index;
     IndexScanDesc key_scan;
     ScanKey scan_keys;
     RowKey key;
     TupleTableSlot *row;
     TidList result;
-    const char *refusal; /* should the current search stop short */
 };
 
+#define TOO_NEW "the store is newer than the query's snapshot"
+
+/* What this transaction has written is judged now, before the query adds writes of its own. */
 StoreSearch *
-store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot, const char **refusal)
+store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot)
 {
-    ShreddedColumn column;
+    StoreSearch *search = palloc0(sizeof(StoreSearch));
+
+    search->table = table;
+    search->memory = CurrentMemoryContext;
+    search->failing_values = -1;
+    search->finder.indexes = search->column.indexes;
+    search->finder.snapshot = snapshot;
+    if (find_shredded_column(RelationGetRelid(table), attnum, &search->column))
+        search->gap = own_writes_gap(table, search->column.store, snapshot);
+    else
+    {
+        search->gap = "the column is not shredded";
+        search->has_opened = true;
+    }
+    return search;
+}
+
+static void
+open_store_once(StoreSearch *search)
+{
+    ShreddedColumn *column = &search->column;
+    Oid judged_store = column->store;
+
+    if (search->has_opened)
+        return;
+    search->has_opened = true;
 
     /* A lock that we hold already brings no news, and a store can go out of use under it. */
     AcceptInvalidationMessages();
-    if (!find_shredded_column(RelationGetRelid(table), attnum, &column))
-    {
-        *refusal = "the column is not shredded";
-        return NULL;
-    }
-
-    Relation store = open_store(&column, AccessShareLock);
-
-    if (!store)
-    {
-        *refusal = store_state_reason(column.state);
-        return NULL;
-    }
-    if ((*refusal = coverage_gap(table, &column, snapshot)) != NULL)
-    {
-        table_close(store, NoLock);
-        return NULL;
-    }
-
-    StoreSearch *search = palloc(sizeof(StoreSearch));
-
-    *search = (StoreSearch){.table = table,
-                            .column = column,
-                            .memory = CurrentMemoryContext,
-                            .finder = {.store = store,
-                                       .indexes = search->column.indexes,
-                                       .snapshot = snapshot,
-                                       .max_rows = (size_t) work_mem * 1024 / BYTES_PER_ROW}};
-    return search;
+    search->finder.store = open_store(column, AccessShareLock);
+    if (!search->finder.store)
+        search->gap = store_state_reason(column->state);
+    else if (!search->gap && (column->store != judged_store ||
+                              store_is_newer_than(column, search->finder.snapshot)))
+        search->gap = TOO_NEW;
 }
 
 /* Under a deferred constraint, several rows may have the key. */
@@ -426,7 +446,7 @@ add_rows_with_key(void *arg, Slice image)
     /* The snapshot is from a time when the table had no index on the key. */
     if (search->key.is_absent)
     {
-        search->refusal = "the store is newer than the query's snapshot";
+        search->gap = TOO_NEW;
         return false;
     }
     for (int i = 0; i < count; i++)
@@ -460,7 +480,7 @@ open_search(StoreSearch *search)
     search->key_scan =
         index_beginscan(search->table, search->key_index, search->finder.snapshot, count, 0);
     search->row = table_slot_create(search->table, NULL);
-    search->result = tid_list_create(search->finder.max_rows);
+    search->result = tid_list_create(most_rows());
     search->is_open = true;
     MemoryContextSwitchTo(caller);
 }
@@ -476,18 +496,18 @@ store_search_end(StoreSearch *search)
         anchor_finder_close(&search->finder);
         MemoryContextDelete(search->scratch);
     }
-    table_close(search->finder.store, NoLock);
+    if (search->finder.store)
+        table_close(search->finder.store, NoLock);
     pfree(search);
 }
 
-bool
-store_search(StoreSearch *search, const Probe *probe, bool standard_dialect, ItemPointer *tids,
-             size_t *count, const char **refusal)
+static bool
+find_rows(StoreSearch *search, const Probe *probe, bool standard_dialect, size_t limit)
 {
     if (!search->is_open)
         open_search(search);
     search->result.count = 0;
-    search->refusal = "the candidate rows do not fit in work_mem";
+    search->finder.max_rows = limit;
 
     MemoryContext caller = MemoryContextSwitchTo(search->scratch);
     bool fits = find_candidate_anchors(&search->finder, probe, standard_dialect);
@@ -498,19 +518,47 @@ store_search(StoreSearch *search, const Probe *probe, bool standard_dialect, Ite
 
     /* Vacuum announces that before it removes anything. The table then raises the error, if any. */
     if (snapshot_may_be_too_old(search->finder.snapshot))
+        search->gap = "the snapshot is older than old_snapshot_threshold";
+    return fits && !search->gap;
+}
+
+SearchOutcome
+store_search(StoreSearch *search, const Probe *probe, bool standard_dialect, size_t limit,
+             ItemPointer *tids, size_t *count, const char **refusal)
+{
+    open_store_once(search);
+    if (search->gap || !find_rows(search, probe, standard_dialect, Min(limit, most_rows())))
     {
-        *refusal = "the snapshot is older than old_snapshot_threshold";
-        return false;
-    }
-    if (!fits)
-    {
-        *refusal = search->refusal;
-        return false;
+        *refusal = search->gap ? search->gap : "the candidate rows do not fit in work_mem";
+        return search->gap || limit >= most_rows() ? SEARCH_REFUSED : SEARCH_PAST_LIMIT;
     }
     tid_list_sort(&search->result);
     *tids = search->result.items;
     *count = search->result.count;
-    return true;
+    return SEARCH_DONE;
+}
+
+bool
+store_has_failing_values(StoreSearch *search)
+{
+    open_store_once(search);
+    if (search->failing_values < 0)
+    {
+        Relation relation =
+            search->finder.store
+                ? try_relation_open(search->column.indexes[INDEX_VALUE], AccessShareLock)
+                : NULL;
+        ValueIndex index;
+
+        search->failing_values = false;
+        if (relation)
+        {
+            value_index_open(&index, relation);
+            search->failing_values = value_index_count(&index, failing_keys()).entries > 0;
+            value_index_close(&index);
+        }
+    }
+    return search->failing_values;
 }
 
 static bool

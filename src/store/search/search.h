@@ -13,39 +13,51 @@
 typedef struct StoreSearch StoreSearch;
 
 /*
- * To be called when the executor starts, with the query's MVCC snapshot and the table, which stays
- * open. NULL, with a refusal, if the store may lack a row that the snapshot sees. Otherwise the
- * answer holds for as long as the query runs. The search lives in the current memory context, and
- * must be ended under the same resource owner unless an error is raised.
+ * To be called when the executor starts, with the query's snapshot and the table, which stays open.
+ * The store is neither locked nor opened before the first search. The search lives in the current
+ * memory context, and must be ended under the same resource owner unless an error is raised.
  */
-extern StoreSearch *store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot,
-                                       const char **refusal);
+extern StoreSearch *store_search_begin(Relation table, AttrNumber attnum, Snapshot snapshot);
 extern void store_search_end(StoreSearch *search);
 
+typedef enum SearchOutcome
+{
+    SEARCH_DONE,
+    SEARCH_PAST_LIMIT, /* the caller's; a higher one may do */
+    SEARCH_REFUSED
+} SearchOutcome;
+
+#define NO_ROW_LIMIT SIZE_MAX
+
 /*
- * Finds at least the visible rows whose value satisfies the probe, or of which it says nothing. The
- * TIDs are sorted, without repeats, and valid until the next call. Each is that of the row version
- * which the snapshot sees, not of a HOT chain's root. No predicate lock is taken in the store.
- * False, with a refusal, if the whole table is to be read this time. The probe has no
- * PROBE_SOME_VALUE.
+ * Finds at least the visible rows whose value satisfies the probe, or of which it says nothing, but
+ * not those on which the call can only fail. The TIDs are sorted, without repeats, and valid until
+ * the next call. Each is that of the row version which the snapshot sees, not of a HOT chain's
+ * root. No predicate lock is taken in the store. The probe has no PROBE_SOME_VALUE.
  */
-extern bool store_search(StoreSearch *search, const Probe *probe, bool standard_dialect,
-                         ItemPointer *tids, size_t *count, const char **refusal);
+extern SearchOutcome store_search(StoreSearch *search, const Probe *probe, bool standard_dialect,
+                                  size_t limit, ItemPointer *tids, size_t *count,
+                                  const char **refusal);
+
+/* Whether the store knows of values that are no document. It need not cover the snapshot. */
+extern bool store_has_failing_values(StoreSearch *search);
 
 /* The names of the store's indexes that the probe can use, as a list of C strings. For EXPLAIN. */
 extern List *store_search_index_names(const ShreddedColumn *column, const Probe *probe);
 
 typedef struct StoreEstimate
 {
-    double documents;      /* in the store */
+    double documents; /* in the store */
+    double at_most;   /* documents that can satisfy the probe, however its operands go together */
     double document_bytes; /* of XML, on average */
     double matches;        /* documents that satisfy the probe */
     double candidates;     /* rows that a search returns: those, and more where that is cheaper */
     double index_entries;  /* that a search reads */
     double index_scans;
+    bool has_failing_values;
 } StoreEstimate;
 
-/* Locks the store like a reader. False if it is not ready. A NULL probe matches every document. */
+/* Leaves the store unlocked. False if it is not ready. A NULL probe matches every document. */
 extern bool store_estimate(const ShreddedColumn *column, const Probe *probe, bool standard_dialect,
                            StoreEstimate *estimate);
 

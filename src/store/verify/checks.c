@@ -145,6 +145,8 @@ check_document(Audit *audit, const Anchor *anchor, Slice xml)
                                               : shred_in_memory(xml, mode, &fresh);
     bool is_held = shredded.problem == SHRED_OK;
 
+    if (shredded.problem == SHRED_NOT_A_DOCUMENT)
+        shredded.problem = column_value_problem(slice_copy_terminated(xml), audit->column.is_text);
     if (anchor->problem != shredded.problem ||
         anchor->node_count != (is_held ? fresh.head.node_count : 0) ||
         (!is_held && (anchor->has_parts || anchor->head.size > 0)))

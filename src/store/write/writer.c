@@ -249,8 +249,7 @@ write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
         .writer = writer,
         .document = next_document_number(),
         .memory = CurrentMemoryContext};
-    Shredded shredded =
-        shred_xml(text, writer->is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, &sink.sink);
+    Shredded shredded = shred_column_value(text, writer->is_text, &sink.sink);
     Anchor anchor = {.document = sink.document,
                      .datum_fingerprint = value->datum_fingerprint,
                      .text_fingerprint = value->text_fingerprint,
