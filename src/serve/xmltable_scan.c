@@ -12,10 +12,12 @@
  * the evaluator declines a value, we "hand over" to the built-in, which keeps the remaining rows.
  *
  * A streamed row is not copied. Its values lie in the arena or in the node's per-tuple memory until
- * the next row is asked for, and never in the store's pages.
+ * the next row is asked for, and never in the store's pages. Any number of nodes may be half read,
+ * so a document pins no buffer while other code runs.
  */
 #include "postgres.h"
 
+#include "access/transam.h"
 #include "executor/executor.h"
 #include "executor/tablefunc.h"
 #include "miscadmin.h"
@@ -41,7 +43,8 @@ typedef struct XmlTableScan
     XmlTableColumn *columns;
     int column_count;
     int ordinality_column;
-    bool may_stream; /* making the rows again, for a rescan, is as good as keeping them */
+    bool may_stream;     /* making the rows again, for a rescan, is as good as keeping them */
+    bool runs_user_code; /* for a column's default or type */
 
     /* The current document. Its memory is the node's perTableCxt. */
     Datum value;
@@ -100,6 +103,9 @@ find_rows(XmlTableScan *scan)
         return false;
     if (doc->head.flags & DOC_XPATH_ONLY)
         return decline(scan, "XMLTABLE reads this value's XML declaration otherwise than xpath()");
+
+    if (scan->runs_user_code || !scan->paths.are_constant)
+        store_unpin_document(&scan->stored);
 
     const char *reason = xmltable_paths_compile(&scan->paths);
     XPathValue value;
@@ -329,6 +335,10 @@ begin_document(XmlTableScan *scan)
         RegisterExprContextCallback(expression_context(scan), stop_streaming,
                                     PointerGetDatum(scan));
         scan->is_streaming = true;
+
+        /* The last row closes the document before it is returned. */
+        if (scan->rows.count > 1)
+            store_unpin_document(&scan->stored);
     }
     else
         keep_stored_rows(scan);
@@ -383,6 +393,21 @@ execute(PlanState *state)
     return ExecScan((ScanState *) state, next_row, recheck_row);
 }
 
+/* A default may call any function, and so may the input of a domain or of a user's type. */
+static bool
+columns_run_user_code(TableFuncScanState *node)
+{
+    for (int i = 0; i < xmltable_columns(node)->natts; i++)
+    {
+        const Node *expression = list_nth(xmltable_function(node)->coldefexprs, i);
+
+        if ((expression != NULL && !IsA(expression, Const)) ||
+            TupleDescAttr(xmltable_columns(node), i)->atttypid >= FirstNormalObjectId)
+            return true;
+    }
+    return false;
+}
+
 /* Takes over a node that has not run yet, if the planner marked its document. */
 static void
 xmltable_scan_adopt(TableFuncScanState *node)
@@ -407,6 +432,7 @@ xmltable_scan_adopt(TableFuncScanState *node)
     for (int i = 0; i < scan->column_count; i++)
         xmltable_column_init(&scan->columns[i], &scan->paths, i);
     scan->may_stream = !contain_volatile_functions(function) && !contain_subplans(function);
+    scan->runs_user_code = columns_run_user_code(node);
     arena_init(&scan->arena, CurrentMemoryContext);
     scan->arena_start = arena_mark(&scan->arena);
 

@@ -198,6 +198,14 @@ document_open(Document *doc, Slice head, PartSource *source)
     open_meta(doc, has_meta ? doc->sections[SECTION_META] : read_meta(doc));
 }
 
+void
+document_forget_parts(Document *doc)
+{
+    doc->block.count = 0;
+    if (doc->cache != NULL)
+        memset(doc->cache->parts, 0, sizeof(doc->cache->parts));
+}
+
 const NodeBlock *
 document_block(Document *doc, uint32 index)
 {

@@ -124,6 +124,15 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
 }
 
 void
+store_unpin_document(StoredDocument *stored)
+{
+    if (stored->source == NULL || stored->source->copies_parts)
+        return;
+    document_forget_parts(&stored->document);
+    source_stop_pinning(stored->source);
+}
+
+void
 store_close_document(StoredDocument *stored)
 {
     if (stored->source)

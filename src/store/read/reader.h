@@ -61,6 +61,13 @@ extern bool store_shred_document(StoreLookup *lookup, Datum value, StoredDocumen
 /* Why it would hold none, or SHRED_OK. Allocates freely in the current memory context. */
 extern ShredProblem store_lookup_problem(StoreLookup *lookup, Datum value);
 
+/*
+ * An open document pins up to SOURCE_SLOTS buffers. After this it pins none, and reads copies.
+ * Call it before any code runs that could open another, so that a connection pins the buffers of
+ * one document at most. It counts as a read of the document.
+ */
+extern void store_unpin_document(StoredDocument *stored);
+
 /* For any other result than LOOKUP_FOUND: a lower-case clause, and a hint or NULL. */
 extern const char *lookup_failure_reason(const StoreLookup *lookup, LookupResult result,
                                          const StoredDocument *stored);

@@ -2,6 +2,9 @@
  * The source of a stored document that has parts. A part is read in place, from a buffer that stays
  * pinned while a slot uses it. Its address is a hint, and the part index is asked if that fails.
  *
+ * Pins must not add up. So a source copies its parts instead, and keeps no pin, where buffers are
+ * scarce or where other documents may be opened while it is open.
+ *
  * The source also asks the block index and the value index which of the document's blocks a step
  * needs. Nothing here checks visibility: parts never change, and a document's number is not reused.
  */
@@ -13,6 +16,7 @@
 #include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
@@ -89,6 +93,16 @@ check_snapshot_age(void)
         ereport(ERROR, errcode(MAKE_SQLSTATE('7', '2', '0', '0', '0')), errmsg("snapshot too old"));
 }
 
+static void
+unpin_slot(StoreSource *source, int slot)
+{
+    Buffer buffer = source->buffers[slot];
+
+    source->buffers[slot] = InvalidBuffer;
+    if (BufferIsValid(buffer))
+        ReleaseBuffer(buffer);
+}
+
 /* Leaves the page pinned in the slot, which is what keeps its tuples from moving. */
 static const StoreRow *
 part_at(StoreSource *source, int slot, PartId part, const PartAddress *address)
@@ -103,12 +117,11 @@ part_at(StoreSource *source, int slot, PartId part, const PartAddress *address)
     if (!store_has_page(source->store, page_number, &source->page_count))
         return NULL;
 
-    Buffer buffer = source->buffers[slot];
+    unpin_slot(source, slot);
 
-    source->buffers[slot] = InvalidBuffer;
-    if (BufferIsValid(buffer))
-        ReleaseBuffer(buffer);
-    source->buffers[slot] = buffer = pin_page(source->store, page_number);
+    Buffer buffer = pin_page(source->store, page_number);
+
+    source->buffers[slot] = buffer;
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
     const StoreRow *row =
@@ -144,6 +157,19 @@ prefetch_part(const PartAddress *hint, uint32 start, uint32 size)
     prefetch_page(ItemPointerGetBlockNumberNoCheck(&tid), BLCKSZ - PART_SIZE + start, size);
 }
 
+/* The bytes lie in the slot's page, which is let go. */
+static Slice
+copy_part(StoreSource *source, int slot, Slice bytes)
+{
+    if (bytes.size > BLCKSZ)
+        report_damage("a part is larger than its page");
+    if (source->copies[slot] == NULL)
+        source->copies[slot] = MemoryContextAlloc(GetMemoryChunkContext(source), BLCKSZ);
+    memcpy(source->copies[slot], bytes.data, bytes.size);
+    unpin_slot(source, slot);
+    return (Slice){source->copies[slot], bytes.size};
+}
+
 static Slice
 read_part(PartSource *part_source, int slot, PartId part, const PartAddress *hint)
 {
@@ -159,7 +185,10 @@ read_part(PartSource *part_source, int slot, PartId part, const PartAddress *hin
         check_snapshot_age();
         report_damage("a part of a document is missing");
     }
-    return row_data_bytes(&row->data);
+
+    Slice bytes = row_data_bytes(&row->data);
+
+    return source->copies_parts ? copy_part(source, slot, bytes) : bytes;
 }
 
 IndexScanDesc
@@ -274,6 +303,13 @@ find_values(PartSource *part_source, const KeyRange *ranges, int range_count, ui
     return is_selective;
 }
 
+/* A connection has few temporary buffers, and all connections together may lack shared ones. */
+static bool
+buffers_are_scarce(Relation store)
+{
+    return RelationUsesLocalBuffers(store) || NBuffers < 2 * SOURCE_SLOTS * MaxBackends;
+}
+
 StoreSource *
 source_open(Relation store, const ShreddedColumn *column, int64 document)
 {
@@ -284,17 +320,29 @@ source_open(Relation store, const ShreddedColumn *column, int64 document)
                                        .find_names = skip_blocks ? find_names : NULL,
                                        .find_values = skip_blocks ? find_values : NULL},
                             .store = store,
-                            .document = document};
+                            .document = document,
+                            .copies_parts = buffers_are_scarce(store)};
     memcpy(source->indexes, column->indexes, sizeof(source->indexes));
     return source;
+}
+
+void
+source_stop_pinning(StoreSource *source)
+{
+    source->copies_parts = true;
+    for (int slot = 0; slot < SOURCE_SLOTS; slot++)
+        unpin_slot(source, slot);
 }
 
 void
 source_close(StoreSource *source)
 {
     for (int slot = 0; slot < SOURCE_SLOTS; slot++)
-        if (BufferIsValid(source->buffers[slot]))
-            ReleaseBuffer(source->buffers[slot]);
+    {
+        unpin_slot(source, slot);
+        if (source->copies[slot] != NULL)
+            pfree(source->copies[slot]);
+    }
     table_close(source->store, NoLock);
     pfree(source);
 }

@@ -27,6 +27,8 @@ struct StoreSource
     int64 document;
     BlockNumber page_count; /* when last asked */
     Buffer buffers[SOURCE_SLOTS];
+    bool copies_parts; /* and so holds no pin between reads */
+    char *copies[SOURCE_SLOTS];
 };
 
 /*
@@ -35,6 +37,9 @@ struct StoreSource
  */
 extern StoreSource *source_open(Relation store, const ShreddedColumn *column, int64 document);
 extern void source_close(StoreSource *source);
+
+/* Makes the parts that were read so far unreadable. Later ones are copied. */
+extern void source_stop_pinning(StoreSource *source);
 
 /* Begins a scan of the block index that takes no predicate locks. The query must outlive it. */
 extern IndexScanDesc scan_blocks(Relation store, Relation index, const BlockBox *query,
