@@ -39,6 +39,27 @@ extern NodeSet select_sideways(const Selection *selection, NodeId node, size_t w
 /* For a step that ignores positions. */
 extern NodeSet select_sideways_from_set(const Selection *selection, NodeSet context, size_t wanted);
 
+/*
+ * What a join's path finds from any node of one scope, which is a parent's children or the whole
+ * document. The nodes are not in document order but by rank, so that what the path finds from one
+ * context node is a prefix of them.
+ */
+typedef struct SidewaysValues
+{
+    NodeSet set;
+    const uint32 *ranks;
+} SidewaysValues;
+
+/* The parent or the document node. NO_NODE if the step finds nothing from this node. */
+extern NodeId sideways_scope(const Selection *selection, NodeId node);
+
+/* For the node's scope. The result lies in the arena, which is not the scratch arena. */
+extern SidewaysValues list_sideways_values(const Selection *selection, NodeId node,
+                                           const List *rest, Arena *arena);
+
+/* How many of them the path finds from this node of their scope. */
+extern size_t count_sideways_values(const Selection *selection, NodeId node, SidewaysValues values);
+
 /* windows.c */
 
 /* Asks the index which blocks under the context can hold a match. NULL if that is not worth it. */

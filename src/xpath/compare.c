@@ -2,9 +2,12 @@
  * Evaluates =, !=, <, <=, > and >=. The entry is eval_comparison().
  *
  * A comparison with a node set holds if it holds for any node, so two sets could cost the product
- * of their sizes. The right-hand set is therefore reduced to a summary: a hash table of its strings
- * for = and !=, or its least and greatest number for the others. The summary of a set that is the
- * same for every focus is kept for the whole document, which makes a[@x = //b] a hash join.
+ * of their sizes. One set is therefore reduced to a summary, which answers for one value at once.
+ * The summary of a set that is kept, for the document or in a memo, is kept with it. That makes
+ * a[@x = //b] and a[@x = ../b] hash joins.
+ *
+ * A summary can also answer for any prefix of its nodes. So one serves all the context nodes of
+ * a[@g = preceding-sibling::a/@g], whose sets are the prefixes of one list.
  */
 #include "postgres.h"
 
@@ -12,20 +15,59 @@
 
 #include "miscadmin.h"
 
-#include "tree/navigate.h"
-#include "xpath/evaluator.h"
+#include "xpath/axes.h"
+#include "xpath/memo.h"
 #include "xpath/quirks.h"
 
 /* Below this, comparing with each node is cheaper than a summary. */
 #define FEW_NODES 4
 
-/* Takes the place of all the nodes of a right-hand side, under one kind of comparison. */
+/* A node's number, and the node's index in its set. */
+typedef struct PlacedNumber
+{
+    double number;
+    size_t place;
+} PlacedNumber;
+
+#define ST_SORT sort_numbers
+#define ST_ELEMENT_TYPE PlacedNumber
+#define ST_COMPARE(a, b)                                                                           \
+    ((a)->number != (b)->number ? ((a)->number < (b)->number ? -1 : 1)                             \
+                                : ((a)->place > (b)->place) - ((a)->place < (b)->place))
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+/*
+ * Takes the place of the nodes of a right-hand side, under one operator and for one type of value.
+ * It finds the first node for which `value op node` holds.
+ */
 struct ValueSummary
 {
-    StringIndex *strings;
-    double least; /* NaN if no node is a number */
-    double greatest;
+    XPathOperator op;
+    StringIndex *strings; /* for = on strings */
+
+    /* For !=, a value differs from the first node, or else from the first that is unlike that. */
+    NodeId first;
+    double first_number;
+    size_t first_unlike;
+
+    /*
+     * For = on numbers, all but NaN. For < and its like, each that is a better bound than all
+     * before it, negated for > and >=. Either way they ascend.
+     */
+    PlacedNumber *numbers;
+    size_t number_count;
 };
+
+/* The right side of a comparison: the first `count` nodes of a set, with or without its summary. */
+typedef struct Comparand
+{
+    NodeSet set;
+    size_t count;
+    const ValueSummary *summary;
+} Comparand;
 
 /* C treats NaN as XPath does: only != holds for it. */
 static inline bool
@@ -93,129 +135,276 @@ any_string_passes(Evaluator *ev, NodeSet set, XPathOperator op, Slice string)
     return false;
 }
 
-static ValueSummary *
-summarize(Evaluator *ev, NodeSet set, XPathOperator op, Arena *arena)
+/* Whether nodes are compared with this operand as strings, and not as numbers. */
+static bool
+compares_strings(const Term *left, XPathOperator op)
 {
-    ValueSummary *summary = arena_alloc(arena, sizeof(ValueSummary));
+    return is_equality(op) && left->type != VALUE_NUMBER;
+}
 
-    *summary = (ValueSummary){NULL, NAN, NAN};
-    if (is_equality(op))
-        summary->strings = string_index_build(ev->doc, set, arena, &ev->scratch);
+static void
+summarize_strings(Evaluator *ev, NodeSet set, ValueSummary *summary, Arena *arena)
+{
     for (size_t i = 0; i < set.count; i++)
     {
         CHECK_FOR_INTERRUPTS();
-        if (is_equality(op))
-            vouch_for_equality(ev, set.nodes[i]);
-        else
-        {
-            double number = node_to_number(ev, set.nodes[i]);
-
-            summary->least = fmin(summary->least, number);
-            summary->greatest = fmax(summary->greatest, number);
-        }
+        vouch_for_equality(ev, set.nodes[i]);
     }
+    if (summary->op == OP_EQUAL)
+    {
+        summary->strings = string_index_build(ev->doc, set, arena, &ev->scratch);
+        return;
+    }
+
+    ArenaMark mark = arena_mark(&ev->scratch);
+    Slice first = string_value(ev->doc, summary->first, &ev->scratch);
+
+    while (summary->first_unlike < set.count &&
+           any_string_passes(ev, (NodeSet){&set.nodes[summary->first_unlike], 1}, OP_EQUAL, first))
+        summary->first_unlike++;
+    arena_release(&ev->scratch, mark);
+}
+
+static inline bool
+wants_least(XPathOperator op)
+{
+    return op == OP_GREATER || op == OP_GREATER_OR_EQUAL;
+}
+
+static void
+summarize_numbers(Evaluator *ev, NodeSet set, ValueSummary *summary, Arena *arena)
+{
+    XPathOperator op = summary->op;
+    size_t count = 0;
+
+    if (op == OP_NOT_EQUAL)
+    {
+        summary->first_number = node_to_number(ev, summary->first);
+        while (summary->first_unlike < set.count &&
+               any_number_passes(ev, (NodeSet){&set.nodes[summary->first_unlike], 1}, OP_EQUAL,
+                                 summary->first_number))
+            summary->first_unlike++;
+        return;
+    }
+
+    PlacedNumber *numbers = arena_alloc(arena, set.count * sizeof(PlacedNumber));
+
+    for (size_t i = 0; i < set.count; i++)
+    {
+        double number = node_to_number(ev, set.nodes[i]);
+
+        CHECK_FOR_INTERRUPTS();
+        number = wants_least(op) ? -number : number;
+        if (!isnan(number) && (op == OP_EQUAL || count == 0 || number > numbers[count - 1].number))
+            numbers[count++] = (PlacedNumber){number, i};
+    }
+    if (op == OP_EQUAL)
+        sort_numbers(numbers, count);
+    summary->numbers = numbers;
+    summary->number_count = count;
+}
+
+static ValueSummary *
+summarize(Evaluator *ev, NodeSet set, XPathOperator op, bool as_strings, Arena *arena)
+{
+    Assert(set.count > 0);
+
+    ValueSummary *summary = arena_alloc(arena, sizeof(ValueSummary));
+
+    *summary = (ValueSummary){.op = op, .first = set.nodes[0], .first_unlike = 1};
+    if (as_strings)
+        summarize_strings(ev, set, summary, arena);
+    else
+        summarize_numbers(ev, set, summary, arena);
     return summary;
 }
 
-/* A term belongs to one comparison, so a summary that was kept is of the right kind. */
-static const ValueSummary *
-summary_of(Evaluator *ev, const Term *term, NodeSet set, XPathOperator op)
+/* The index of the first node for which `number op node` holds. Past the set if there is none. */
+static size_t
+first_passing_number(const ValueSummary *summary, double number)
 {
-    if (term->slot == NO_SLOT)
-        return summarize(ev, set, op, &ev->scratch);
+    XPathOperator op = summary->op;
 
-    Invariant *invariant = &ev->invariants[term->slot];
+    if (op == OP_NOT_EQUAL)
+        return number != summary->first_number ? 0 : summary->first_unlike;
 
-    Assert(invariant->binding == ev->binding && invariant->wanted == ALL_NODES);
-    if (invariant->summary == NULL)
-        invariant->summary = summarize(ev, set, op, &ev->known);
-    return invariant->summary;
+    XPathOperator below = op == OP_LESS || op == OP_GREATER ? OP_LESS : OP_LESS_OR_EQUAL;
+    size_t low = 0;
+    size_t high = summary->number_count;
+
+    number = wants_least(op) ? -number : number;
+    while (low < high)
+    {
+        size_t middle = low + (high - low) / 2;
+
+        if (compare_numbers(below, number, summary->numbers[middle].number))
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    if (low == summary->number_count || (op == OP_EQUAL && summary->numbers[low].number != number))
+        return SIZE_MAX;
+    return summary->numbers[low].place;
 }
 
-/* The one number of the set that is likeliest to make `x op it` true. */
-static double
-easiest_bound(Evaluator *ev, const Term *term, NodeSet set, XPathOperator op)
-{
-    Assert(!is_equality(op));
-
-    const ValueSummary *summary = summary_of(ev, term, set, op);
-
-    return op == OP_LESS || op == OP_LESS_OR_EQUAL ? summary->greatest : summary->least;
-}
-
-/* Whether `string op node` holds for a node of the set, which the term gave and is not empty. */
 static bool
-string_passes_any(Evaluator *ev, Slice string, XPathOperator op, const Term *term, NodeSet set,
-                  const ValueSummary **summary)
+number_passes(Evaluator *ev, double number, XPathOperator op, const Comparand *right)
 {
-    Assert(is_equality(op) && set.count > 0);
-    if (set.count < FEW_NODES)
-        return any_string_passes(ev, set, op, string);
-    if (*summary == NULL)
-        *summary = summary_of(ev, term, set, op);
-
-    const StringIndex *strings = (*summary)->strings;
-    bool found = string_index_find(strings, string, &ev->scratch) != NO_NODE;
-
-    /* Of two different strings, at least one differs from ours. */
-    return op == OP_EQUAL ? found : !found || string_index_count(strings) > 1;
+    if (right->summary != NULL)
+        return first_passing_number(right->summary, number) < right->count;
+    return any_number_passes(ev, node_set_range(right->set, 0, right->count), mirrored(op), number);
 }
 
-/* `right_term` is the term that gave `right`, and says whether its summary can be kept. */
+/* The string must survive reads of the document. */
 static bool
-compare_sets(Evaluator *ev, NodeSet left, XPathOperator op, const Term *right_term, NodeSet right)
+string_passes(Evaluator *ev, Slice string, XPathOperator op, const Comparand *right)
 {
-    if (!is_equality(op))
-        return any_number_passes(ev, left, op, easiest_bound(ev, right_term, right, op));
+    const ValueSummary *summary = right->summary;
 
-    /* Made before the loop, which releases what it allocates. */
-    const ValueSummary *summary =
-        right.count >= FEW_NODES ? summary_of(ev, right_term, right, op) : NULL;
+    if (summary == NULL)
+        return any_string_passes(ev, node_set_range(right->set, 0, right->count), op, string);
+    if (op == OP_EQUAL)
+        return string_index_place(summary->strings, string, &ev->scratch) < right->count;
+    return summary->first_unlike < right->count ||
+           !string_value_equals(ev->doc, summary->first, string, &ev->scratch);
+}
 
+static bool
+any_node_passes(Evaluator *ev, NodeSet left, XPathOperator op, const Comparand *right)
+{
     for (size_t i = 0; i < left.count; i++)
     {
+        NodeId node = left.nodes[i];
         ArenaMark mark = arena_mark(&ev->scratch);
-        Slice string = string_value(ev->doc, left.nodes[i], &ev->scratch);
-        bool passes = string_passes_any(ev, string, op, right_term, right, &summary);
+        bool passes = is_equality(op)
+                          ? string_passes(ev, string_value(ev->doc, node, &ev->scratch), op, right)
+                          : number_passes(ev, node_to_number(ev, node), op, right);
 
+        CHECK_FOR_INTERRUPTS();
         arena_release(&ev->scratch, mark);
-        if (passes == (op == OP_EQUAL))
-            vouch_for_equality(ev, left.nodes[i]);
+        if (passes == (op == OP_EQUAL) && is_equality(op))
+            vouch_for_equality(ev, node);
         if (passes)
             return true;
     }
     return false;
 }
 
-/* `right` is a node set, and `left` is anything but a boolean. */
+/* For sets of which nothing is kept. The larger one is only read, and only until a node passes. */
+static bool
+compare_sets(Evaluator *ev, NodeSet left, XPathOperator op, NodeSet right)
+{
+    if (left.count < right.count)
+        return compare_sets(ev, right, mirrored(op), left);
+    if (right.count == 0)
+        return false;
+    if (right.count < FEW_NODES)
+        return any_node_passes(ev, right, mirrored(op), &(Comparand){left, left.count, NULL});
+
+    Comparand smaller = {right, right.count,
+                         summarize(ev, right, op, is_equality(op), &ev->scratch)};
+
+    return any_node_passes(ev, left, op, &smaller);
+}
+
+/* `left` is anything but a boolean. */
+static bool
+compare_with(Evaluator *ev, const Term *left, XPathOperator op, const Comparand *right,
+             const Focus *focus)
+{
+    if (right->count == 0)
+        return false;
+    if (left->type == VALUE_NODES)
+    {
+        NodeSet set = eval_nodes(ev, left, focus, ALL_NODES);
+
+        return right->summary != NULL
+                   ? any_node_passes(ev, set, op, right)
+                   : compare_sets(ev, set, op, node_set_range(right->set, 0, right->count));
+    }
+    if (compares_strings(left, op))
+        return string_passes(ev, eval_string(ev, left, focus), op, right);
+    return number_passes(ev, eval_number(ev, left, focus), op, right);
+}
+
+/*
+ * `right` is a node set, and `left` is anything but a boolean. A term belongs to one comparison, so
+ * a summary that was kept is of the right kind.
+ */
 static bool
 compare_with_set(Evaluator *ev, const Term *left, XPathOperator op, const Term *right,
                  const Focus *focus)
 {
-    NodeSet set = eval_nodes(ev, right, focus, ALL_NODES);
+    Memo *memo;
+    NodeSet set = eval_shared_nodes(ev, right, focus, &memo);
+    ValueSummary **kept = NULL;
 
-    if (set.count == 0)
-        return false;
-    if (left->type == VALUE_NODES)
-        return compare_sets(ev, eval_nodes(ev, left, focus, ALL_NODES), op, right, set);
-
-    /* Against one value, a summary pays only if it is kept. */
-    bool is_summarized = right->slot != NO_SLOT;
-
-    if (left->type == VALUE_STRING && is_equality(op))
+    if (set.count >= FEW_NODES && (right->slot != NO_SLOT || memo != NULL))
     {
-        const ValueSummary *summary = NULL;
-        Slice string = eval_string(ev, left, focus);
+        kept = memo != NULL ? &memo->summary : &ev->invariants[right->slot].summary;
 
-        return is_summarized ? string_passes_any(ev, string, op, right, set, &summary)
-                             : any_string_passes(ev, set, op, string);
+        Arena *arena = *kept != NULL ? NULL : memo != NULL ? memo_arena(ev, memo) : &ev->known;
+
+        if (arena != NULL)
+            *kept = summarize(ev, set, op, compares_strings(left, op), arena);
     }
+    return compare_with(ev, left, op, &(Comparand){set, set.count, kept ? *kept : NULL}, focus);
+}
 
-    double number = eval_number(ev, left, focus);
+/* Lists and summarizes a scope's values once it has come up often enough. False until then. */
+static bool
+prepare_join(const Selection *selection, const Term *comparison, NodeId node, Memo *memo)
+{
+    Evaluator *ev = selection->ev;
 
-    if (is_summarized && !is_equality(op))
-        return compare_numbers(op, number, easiest_bound(ev, right, set, op));
-    return any_number_passes(ev, set, mirrored(op), number);
+    if (memo->wanted != 0)
+        return true;
+
+    Arena *arena = memo->visits > VISITS_WITHOUT_MEMO ? memo_arena(ev, memo) : NULL;
+
+    if (arena == NULL)
+        return false;
+
+    SidewaysValues values = list_sideways_values(selection, node, comparison->join->rest, arena);
+
+    if (values.set.count > 0)
+        memo->summary = summarize(ev, values.set, comparison->op,
+                                  compares_strings(operand(comparison, 0), comparison->op), arena);
+    memo->value = (XPathValue){VALUE_NODES, .set = values.set};
+    memo->ranks = values.ranks;
+    memo->wanted = ALL_NODES;
+    return true;
+}
+
+/* Finds the right side of a comparison that has a join. False if it must be evaluated instead. */
+static bool
+find_joined(Evaluator *ev, const Term *comparison, const Focus *focus, Comparand *right)
+{
+    const SidewaysJoin *join = comparison->join;
+
+    if (!memos_pay(ev, join->slot))
+        return false;
+
+    NodeSet from = eval_steps(ev, join->climb, (NodeSet){&focus->node, 1}, ALL_NODES);
+
+    if (from.count != 1)
+        return false;
+
+    NodeId node = from.nodes[0];
+    Selection selection = {ev, ev->doc, join->step, state_of(ev, join->step), NULL};
+    NodeId scope = sideways_scope(&selection, node);
+    Memo *memo = scope != NO_NODE ? memo_for(ev, join->slot, scope) : NULL;
+
+    if (mimics_libxml(ev))
+        decline(ev, step_quirk(ev->doc, join->step, from));
+    if (memo == NULL || ev->declined != NULL || !prepare_join(&selection, comparison, node, memo))
+        return false;
+
+    SidewaysValues values = {memo->value.set, memo->ranks};
+
+    *right =
+        (Comparand){values.set, count_sideways_values(&selection, node, values), memo->summary};
+    return true;
 }
 
 /* Beside a boolean, a node set counts as one too. */
@@ -232,7 +421,10 @@ eval_comparison(Evaluator *ev, const Term *term, const Focus *focus)
     const Term *left = operand(term, 0);
     const Term *right = operand(term, 1);
     XPathOperator op = term->op;
+    Comparand joined;
 
+    if (term->join != NULL && find_joined(ev, term, focus, &joined))
+        return compare_with(ev, left, op, &joined, focus);
     if (left->type == VALUE_BOOLEAN || right->type == VALUE_BOOLEAN)
     {
         if (is_equality(op))

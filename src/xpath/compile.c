@@ -23,8 +23,18 @@
 /* Each probe looks at all that comes after its step, so their number is bounded. */
 #define MAX_PROBED_STEPS 64
 
+/* How a term comes to be evaluated more than once on a document. */
+typedef enum Repetition
+{
+    REPEATS_NEVER,        /* it is part of a term that ignores the focus */
+    REPEATS_WITH_CALLER,  /* it is the whole path, which XMLTABLE evaluates for each row */
+    REPEATS_WITH_NODES,   /* once for each of many context nodes */
+    REPEATS_ON_ANCESTORS, /* it is a predicate of an upward step, and meets the same nodes again */
+    REPEATS_WITH_SHARED   /* it is part of a term that is shared by the same climb */
+} Repetition;
+
 static Term *rewrite_path(Term *term);
-static void annotate_term(XPath *path, Term *term, bool runs_often);
+static void annotate_term(XPath *path, Term *term, Repetition repetition);
 
 /* Such a step finds much the same nodes from every context node; see sideways.c. */
 static bool
@@ -86,14 +96,76 @@ comparison_as_semi_join(Term *comparison)
     return make_call(FN_BOOLEAN, list_make1(as_semi_join(path)));
 }
 
-/* Puts a constant or invariant operand second, so that later passes have one shape to match. */
+/* How many upward steps start a path from the context node. 0 for any other term. */
+static int
+climb_length(const Term *term)
+{
+    int length = 0;
+
+    if (term->kind != TERM_PATH || operand(term, 0)->kind != TERM_CONTEXT)
+        return 0;
+    while (length < list_length(term->steps) &&
+           axis_is_upward(((const Step *) list_nth(term->steps, length))->axis))
+        length++;
+    return length;
+}
+
+/* Whether the term is a path that climbs, and then reads more than attributes: like ../z. */
+static bool
+climbs_and_searches(const Term *term)
+{
+    int length = climb_length(term);
+
+    for (int i = length; length > 0 && i < list_length(term->steps); i++)
+    {
+        const Step *step = list_nth(term->steps, i);
+
+        if (step->axis != AXIS_ATTRIBUTE || step->predicates != NIL)
+            return true;
+    }
+    return false;
+}
+
+/* Whether the term has the shape of a SidewaysJoin. */
+static bool
+is_joinable(const Term *term)
+{
+    int length = climb_length(term);
+
+    if (term->kind != TERM_PATH || operand(term, 0)->kind != TERM_CONTEXT ||
+        length == list_length(term->steps) || !starts_sideways_join(list_nth(term->steps, length)))
+        return false;
+
+    /* Siblings have no descendants in common, but the nodes of the other two axes can nest. */
+    Axis sideways = ((const Step *) list_nth(term->steps, length))->axis;
+    bool may_descend = sideways == AXIS_FOLLOWING_SIBLING || sideways == AXIS_PRECEDING_SIBLING;
+
+    for (int i = length + 1; i < list_length(term->steps); i++)
+    {
+        Axis axis = ((const Step *) list_nth(term->steps, i))->axis;
+
+        if (axis != AXIS_CHILD && axis != AXIS_ATTRIBUTE && axis != AXIS_SELF &&
+            !(axis == AXIS_DESCENDANT && may_descend))
+            return false;
+    }
+    return true;
+}
+
+/* Greater for an operand of which more can be kept from one focus to the next. */
+static int
+steadiness(const Term *term)
+{
+    return term->uses == 0 ? 3 : is_joinable(term) ? 2 : climbs_and_searches(term) ? 1 : 0;
+}
+
+/* Puts a constant or the steadier operand second, so that later passes have one shape to match. */
 static Term *
 rewrite_comparison(Term *term)
 {
     Term *left = operand(term, 0);
     Term *right = operand(term, 1);
 
-    if (left->kind == TERM_CONSTANT || (left->uses == 0 && right->uses != 0))
+    if (left->kind == TERM_CONSTANT || steadiness(left) > steadiness(right))
         term = make_operation(mirrored(term->op), right, left);
     return comparison_as_semi_join(term);
 }
@@ -333,7 +405,8 @@ annotate_step(XPath *path, Step *step)
     step->nearest = positional ? positions_needed(positional) : ALL_NODES;
     step->only_farthest = positional && is_call(positional, FN_LAST);
     for (int i = 0; i < count; i++)
-        annotate_term(path, list_nth(step->predicates, i), true);
+        annotate_term(path, list_nth(step->predicates, i),
+                      axis_is_upward(step->axis) ? REPEATS_ON_ANCESTORS : REPEATS_WITH_NODES);
 }
 
 /* Whether results come out in document order when they are just listed context by context. */
@@ -383,29 +456,144 @@ annotate_steps(XPath *path, Term *term)
     }
 }
 
+static bool
+has_climb(const Term *term)
+{
+    return climb_length(term) > 0;
+}
+
 /*
- * Gives a slot to each largest term that would be evaluated many times with the same result, such
- * as //b in a[@x = //b]. The evaluator keeps that result for the whole document.
+ * The evaluator may climb once to find a memo, and again to compute the term. So the climb must
+ * have no other in its predicates, or each level of nesting would double the work.
+ */
+static bool
+may_climb_twice(const Term *term)
+{
+    for (int i = climb_length(term) - 1; i >= 0; i--)
+    {
+        const List *predicates = ((const Step *) list_nth(term->steps, i))->predicates;
+
+        for (int j = 0; j < list_length(predicates); j++)
+            if (term_contains(list_nth(predicates, j), has_climb))
+                return false;
+    }
+    return true;
+}
+
+/* The one path through which a term like sum(../a) div 2 uses its focus, if that can be shared. */
+static const Term *
+sole_climbing_path(const Term *term)
+{
+    while (!has_climb(term))
+    {
+        const Term *user = NULL;
+
+        if (term->uses != USES_NODE || is_call(term, FN_LANG))
+            return NULL;
+        for (int i = 0; i < (term->kind == TERM_FILTER ? 1 : list_length(term->operands)); i++)
+        {
+            if (operand(term, i)->uses == 0)
+                continue;
+            if (user != NULL)
+                return NULL;
+            user = operand(term, i);
+        }
+        if (user == NULL)
+            return NULL;
+        term = user;
+    }
+    return climbs_and_searches(term) && may_climb_twice(term) ? term : NULL;
+}
+
+static List *
+climb_of(const Term *term)
+{
+    return list_truncate(list_copy(term->steps), climb_length(term));
+}
+
+static const Sharing *
+make_sharing(XPath *path, List *climb, List *rest)
+{
+    Sharing *sharing = palloc(sizeof(Sharing));
+
+    *sharing = (Sharing){path->memo_count++, climb, rest};
+    return sharing;
+}
+
+/* For a term that uses its focus. NULL if context nodes are unlikely to share its value. */
+static const Sharing *
+find_sharing(XPath *path, const Term *term, Repetition repetition)
+{
+    if (climbs_and_searches(term))
+        return make_sharing(path, climb_of(term), list_copy_tail(term->steps, climb_length(term)));
+
+    const Term *climbing = repetition == REPEATS_WITH_SHARED ? NULL : sole_climbing_path(term);
+
+    if (climbing != NULL)
+        return make_sharing(path, climb_of(climbing), NIL);
+    if (repetition == REPEATS_ON_ANCESTORS && term->uses == USES_NODE)
+        return make_sharing(path, NIL, NIL);
+    return NULL;
+}
+
+/* A boolean would be compared with the set as a whole. */
+static const SidewaysJoin *
+find_join(XPath *path, const Term *comparison)
+{
+    const Term *right = operand(comparison, 1);
+
+    if (operand(comparison, 0)->type == VALUE_BOOLEAN || !is_joinable(right) ||
+        !may_climb_twice(right))
+        return NULL;
+
+    SidewaysJoin *join = palloc(sizeof(SidewaysJoin));
+    int length = climb_length(right);
+
+    *join = (SidewaysJoin){path->memo_count++, climb_of(right), list_nth(right->steps, length),
+                           list_copy_tail(right->steps, length + 1)};
+    return join;
+}
+
+/*
+ * Marks each largest term that would be evaluated many times with the same result. One like //b in
+ * a[@x = //b] gets a slot, and is kept for the whole document. One like ../b gets a Sharing. So
+ * does a whole path that ignores its focus, since a caller that evaluates it once needs no copy.
  */
 static void
-annotate_term(XPath *path, Term *term, bool runs_often)
+annotate_term(XPath *path, Term *term, Repetition repetition)
 {
+    Repetition below = REPEATS_NEVER;
+
     check_stack_depth();
-    if (runs_often && term->uses == 0 && term->kind != TERM_CONSTANT && term->kind != TERM_ROOT)
+    CHECK_FOR_INTERRUPTS();
+    if (term->kind == TERM_CONSTANT || term->kind == TERM_ROOT || term->kind == TERM_CONTEXT)
+        return;
+    if (term->uses != 0)
+    {
+        term->sharing = find_sharing(path, term, repetition);
+        below = repetition == REPEATS_WITH_SHARED || (term->sharing && term->sharing->climb != NIL)
+                    ? REPEATS_WITH_SHARED
+                    : REPEATS_WITH_NODES;
+    }
+    else if (repetition == REPEATS_WITH_CALLER)
+        term->sharing = make_sharing(path, NIL, NIL);
+    else if (repetition != REPEATS_NEVER)
         term->slot = path->slot_count++;
 
     for (int i = 0; i < list_length(term->operands); i++)
         annotate_term(path, operand(term, i),
-                      term->uses != 0 || (term->kind == TERM_FILTER && i > 0));
+                      term->kind == TERM_FILTER && i > 0 ? REPEATS_WITH_NODES : below);
     if (term->kind == TERM_PATH)
         annotate_steps(path, term);
+    if (term->kind == TERM_COMPARE)
+        term->join = find_join(path, term);
 }
 
 void
 annotate_path(XPath *path)
 {
     Assert(path->step_count == 0 && path->slot_count == 0);
-    annotate_term(path, path->root, false);
+    annotate_term(path, path->root, REPEATS_WITH_CALLER);
 }
 
 XPath *

@@ -17,10 +17,11 @@
 
 #include "common/shortest_dec.h"
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "tree/navigate.h"
 #include "util/number.h"
-#include "xpath/evaluator.h"
+#include "xpath/memo.h"
 
 /* The digits of a double, the zeros that its exponent stands for, a sign and a point. */
 #define MAX_NUMERAL_SIZE 360
@@ -222,6 +223,84 @@ invariant_value(Evaluator *ev, const Term *term, const Focus *focus, size_t want
     return invariant->value;
 }
 
+/* The value of a shared term, where `key` decides it. Sets *holder to the memo that has it, if any.
+ */
+static XPathValue
+recall(Evaluator *ev, const Term *term, const Focus *focus, NodeId key, size_t wanted,
+       Memo **holder)
+{
+    const Sharing *sharing = term->sharing;
+    Memo *memo = memo_for(ev, sharing->slot, key);
+
+    if (memo == NULL || memo->wanted < wanted)
+    {
+        XPathValue value = {VALUE_NODES};
+
+        if (sharing->rest != NIL)
+            value.set = eval_steps(ev, sharing->rest, (NodeSet){&key, 1}, wanted);
+        else
+            value = compute(ev, term, focus, wanted);
+        if (memo == NULL || !memo_keep(ev, memo, value, wanted))
+            return value;
+    }
+    *holder = memo;
+    return memo->value;
+}
+
+/* Whether the steps cannot lead from two nodes to the same one. */
+static bool
+keep_apart(const List *steps)
+{
+    for (int i = 0; i < list_length(steps); i++)
+    {
+        Axis axis = ((const Step *) list_nth(steps, i))->axis;
+
+        if (axis != AXIS_CHILD && axis != AXIS_ATTRIBUTE)
+            return false;
+    }
+    return true;
+}
+
+/* The rest of a path from several ancestors, of which the higher ones are shared more widely. */
+static NodeSet
+recall_each(Evaluator *ev, const Term *path, NodeSet ancestors, size_t wanted)
+{
+    NodeList found = {.arena = &ev->scratch};
+    Memo *unused;
+
+    if (!keep_apart(path->sharing->rest))
+        return eval_steps(ev, path->sharing->rest, ancestors, wanted);
+    for (size_t i = 0; i < ancestors.count; i++)
+    {
+        NodeSet set = recall(ev, path, NULL, ancestors.nodes[i], wanted, &unused).set;
+
+        node_list_add_set(&found, node_set_range(set, 0, Min(set.count, wanted)));
+    }
+    return node_list_sort(&found);
+}
+
+/* Evaluates a term that has a Sharing. */
+static pg_noinline XPathValue
+shared_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted, Memo **holder)
+{
+    const Sharing *sharing = term->sharing;
+
+    check_stack_depth();
+    if (!memos_pay(ev, sharing->slot))
+        return compute(ev, term, focus, wanted);
+    if (sharing->climb == NIL)
+        return recall(ev, term, focus, term->uses != 0 ? focus->node : DOCUMENT_NODE, wanted,
+                      holder);
+
+    NodeSet above = eval_steps(ev, sharing->climb, (NodeSet){&focus->node, 1}, ALL_NODES);
+
+    if (above.count == 1)
+        return recall(ev, term, focus, above.nodes[0], wanted, holder);
+    if (sharing->rest == NIL)
+        return compute(ev, term, focus, wanted);
+    return (XPathValue){VALUE_NODES, .set = recall_each(ev, term, above, wanted)};
+}
+
 /* `wanted` matters only for a node set. Any conversion looks at one node at most. */
 static inline XPathValue
 eval_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
@@ -230,7 +309,22 @@ eval_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
         return term->constant;
     if (term->slot != NO_SLOT)
         return invariant_value(ev, term, focus, wanted);
+    if (term->sharing != NULL)
+    {
+        Memo *unused;
+
+        return shared_value(ev, term, focus, wanted, &unused);
+    }
     return compute(ev, term, focus, wanted);
+}
+
+NodeSet
+eval_shared_nodes(Evaluator *ev, const Term *term, const Focus *focus, Memo **memo)
+{
+    *memo = NULL;
+    if (term->sharing == NULL)
+        return eval_nodes(ev, term, focus, ALL_NODES);
+    return shared_value(ev, term, focus, ALL_NODES, memo).set;
 }
 
 NodeSet
@@ -317,6 +411,7 @@ evaluator_create(const XPath *path)
     ev->path = path;
     ev->steps = palloc0(sizeof(StepState) * path->step_count);
     ev->invariants = palloc0(sizeof(Invariant) * path->slot_count);
+    ev->memos = palloc0(sizeof(MemoSlot) * path->memo_count);
     arena_init(&ev->scratch, CurrentMemoryContext);
     arena_init(&ev->known, CurrentMemoryContext);
     ev->scratch_start = arena_mark(&ev->scratch);
@@ -324,7 +419,7 @@ evaluator_create(const XPath *path)
     return ev;
 }
 
-/* Counting the binding puts every StepState and Invariant out of date without a visit to any. */
+/* Counting the binding puts every StepState, Invariant and MemoSlot out of date at once. */
 void
 evaluator_bind(Evaluator *ev, Document *doc)
 {
@@ -332,6 +427,8 @@ evaluator_bind(Evaluator *ev, Document *doc)
     ev->binding++;
     ev->declined = NULL;
     ev->ids = NULL;
+    if (ev->memo_memory != NULL)
+        MemoryContextReset(ev->memo_memory);
     arena_release(&ev->known, ev->known_start);
 }
 

@@ -26,6 +26,7 @@ typedef struct Focus
 
 typedef struct SiblingGroup SiblingGroup;
 typedef struct ValueSummary ValueSummary;
+typedef struct Memo Memo;
 
 /* What is known of a step on the bound document. */
 typedef struct StepState
@@ -54,6 +55,15 @@ typedef struct Invariant
     ValueSummary *summary; /* made by compare.c on first use */
 } Invariant;
 
+/* The memos of one term; see memo.h. */
+typedef struct MemoSlot
+{
+    uint64 binding; /* as in StepState */
+    int visits;
+    int levels;
+    Memo **by_level;
+} MemoSlot;
+
 struct Evaluator
 {
     const XPath *path;
@@ -64,10 +74,12 @@ struct Evaluator
     Arena known;          /* emptied by each binding */
     ArenaMark scratch_start;
     ArenaMark known_start;
-    Focus outermost;       /* the focus of evaluate() */
-    StepState *steps;      /* by Step.slot */
-    Invariant *invariants; /* by Term.slot */
-    StringIndex *ids;      /* the ID attributes, from the first call of id() */
+    Focus outermost;           /* the focus of evaluate() */
+    StepState *steps;          /* by Step.slot */
+    Invariant *invariants;     /* by Term.slot */
+    MemoSlot *memos;           /* by the slot of a Sharing or a SidewaysJoin */
+    MemoryContext memo_memory; /* made on first use, and emptied by each binding */
+    StringIndex *ids;          /* the ID attributes, from the first call of id() */
 };
 
 /* Only then may the evaluator decline. */
@@ -92,7 +104,10 @@ extern bool eval_boolean(Evaluator *ev, const Term *term, const Focus *focus);
 extern double eval_number(Evaluator *ev, const Term *term, const Focus *focus);
 extern Slice eval_string(Evaluator *ev, const Term *term, const Focus *focus);
 
-/* The same, but valid only until the document is next read. */
+/* As eval_nodes() for the whole set. Sets *memo to the memo that holds the set, or to NULL. */
+extern NodeSet eval_shared_nodes(Evaluator *ev, const Term *term, const Focus *focus, Memo **memo);
+
+/* As eval_string(), but valid only until the document is next read. */
 extern Slice peek_string(Evaluator *ev, const Term *term, const Focus *focus);
 extern double node_to_number(Evaluator *ev, NodeId node);
 

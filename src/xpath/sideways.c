@@ -7,6 +7,8 @@
  * Listing is wasted on a step that runs once or finds its node close by. So the two forward axes
  * scan until they have covered as many nodes as the document has, and only then list. Scans go only
  * forward, so the two reverse axes list at once.
+ *
+ * The end of the file serves comparisons with such a step, as in a[@g = preceding-sibling::a/@g].
  */
 #include "postgres.h"
 
@@ -270,4 +272,122 @@ select_sideways_from_set(const Selection *selection, NodeSet context, size_t wan
     if (axis == AXIS_PRECEDING || context.count == 1)
         return select_sideways(selection, context.nodes[context.count - 1], wanted, ALL_NODES);
     return siblings_of_set(selection, context);
+}
+
+NodeId
+sideways_scope(const Selection *selection, NodeId node)
+{
+    Axis axis = selection->step->axis;
+
+    if (selection->state->tags.is_empty)
+        return NO_NODE;
+    if (axis == AXIS_FOLLOWING || axis == AXIS_PRECEDING)
+        return DOCUMENT_NODE;
+    return has_siblings(node) ? parent_of(selection->doc, node) : NO_NODE;
+}
+
+/*
+ * A match lies on a node's axis if its rank is at most the node's reach. One that precedes must
+ * have ended, which leaves out the ancestors. On the forward axes both count from the end.
+ */
+static uint32
+rank_of(const Selection *selection, NodeId match)
+{
+    if (!axis_is_reverse(selection->step->axis))
+        return MAX_NODES - id_pre(match);
+    return selection->step->axis == AXIS_PRECEDING ? subtree_end(selection->doc, match)
+                                                   : id_pre(match) + 1;
+}
+
+static uint32
+reach_of(const Selection *selection, NodeId node)
+{
+    if (axis_is_reverse(selection->step->axis))
+        return id_pre(node);
+    return MAX_NODES - (selection->step->axis == AXIS_FOLLOWING ? first_following(selection, node)
+                                                                : id_pre(node) + 1);
+}
+
+typedef struct RankedNode
+{
+    uint32 rank;
+    NodeId node;
+} RankedNode;
+
+#define ST_SORT sort_by_rank
+#define ST_ELEMENT_TYPE RankedNode
+#define ST_COMPARE(a, b) ((a)->rank < (b)->rank ? -1 : (a)->rank > (b)->rank)
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+/* In the scratch arena. They are listed in the axis's order, which mostly leaves nothing to sort.
+ */
+static const RankedNode *
+rank_matches(const Selection *selection, NodeSet matches)
+{
+    RankedNode *ranked = arena_alloc(&selection->ev->scratch, matches.count * sizeof(RankedNode));
+    bool is_reverse = axis_is_reverse(selection->step->axis);
+
+    for (size_t i = 0; i < matches.count; i++)
+    {
+        CHECK_FOR_INTERRUPTS();
+        ranked[is_reverse ? i : matches.count - 1 - i] =
+            (RankedNode){rank_of(selection, matches.nodes[i]), matches.nodes[i]};
+    }
+    sort_by_rank(ranked, matches.count);
+    return ranked;
+}
+
+SidewaysValues
+list_sideways_values(const Selection *selection, NodeId node, const List *rest, Arena *arena)
+{
+    Evaluator *ev = selection->ev;
+    Axis axis = selection->step->axis;
+    ArenaMark start = arena_mark(&ev->scratch);
+    NodeSet matches = axis == AXIS_FOLLOWING || axis == AXIS_PRECEDING
+                          ? matches_in_document(selection)
+                          : matching_siblings(selection, node);
+    const RankedNode *ranked = rank_matches(selection, matches);
+    size_t *ends = arena_alloc(&ev->scratch, matches.count * sizeof(size_t));
+    NodeList found = {.arena = arena};
+
+    node_list_reserve(&found, matches.count);
+    for (size_t i = 0; i < matches.count; i++)
+    {
+        ArenaMark mark = arena_mark(&ev->scratch);
+
+        CHECK_FOR_INTERRUPTS();
+        node_list_add_set(&found, eval_steps(ev, rest, (NodeSet){&ranked[i].node, 1}, ALL_NODES));
+        ends[i] = found.count;
+        arena_release(&ev->scratch, mark);
+    }
+
+    uint32 *ranks = arena_alloc(arena, found.count * sizeof(uint32));
+
+    for (size_t i = 0, next = 0; i < matches.count; i++)
+        while (next < ends[i])
+            ranks[next++] = ranked[i].rank;
+    arena_release(&ev->scratch, start);
+    return (SidewaysValues){node_list_set(&found), ranks};
+}
+
+size_t
+count_sideways_values(const Selection *selection, NodeId node, SidewaysValues values)
+{
+    uint32 reach = reach_of(selection, node);
+    size_t low = 0;
+    size_t high = values.set.count;
+
+    while (low < high)
+    {
+        size_t middle = low + (high - low) / 2;
+
+        if (values.ranks[middle] <= reach)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
 }

@@ -17,7 +17,7 @@ typedef struct StringEntry
 {
     NodeId node;
     uint32 hash;
-    bool used;
+    uint32 ordinal; /* of the node in its set, from 1; 0 in a free entry */
 } StringEntry;
 
 struct StringIndex
@@ -37,7 +37,7 @@ find_place(const StringIndex *index, Slice string, uint32 hash, Arena *scratch)
         const StringEntry *entry = &index->entries[place];
 
         CHECK_FOR_INTERRUPTS();
-        if (!entry->used ||
+        if (entry->ordinal == 0 ||
             (entry->hash == hash && string_value_equals(index->doc, entry->node, string, scratch)))
             return place;
     }
@@ -59,9 +59,9 @@ string_index_build(Document *doc, NodeSet set, Arena *arena, Arena *scratch)
         uint32 hash = slice_hash(string);
         StringEntry *entry = &index->entries[find_place(index, string, hash, scratch)];
 
-        if (!entry->used)
+        if (entry->ordinal == 0)
         {
-            *entry = (StringEntry){set.nodes[i], hash, true};
+            *entry = (StringEntry){set.nodes[i], hash, (uint32) i + 1};
             index->count++;
         }
         arena_release(scratch, mark);
@@ -76,7 +76,16 @@ string_index_find(const StringIndex *index, Slice string, Arena *scratch)
     const StringEntry *entry =
         &index->entries[find_place(index, string, slice_hash(string), scratch)];
 
-    return entry->used ? entry->node : NO_NODE;
+    return entry->ordinal != 0 ? entry->node : NO_NODE;
+}
+
+size_t
+string_index_place(const StringIndex *index, Slice string, Arena *scratch)
+{
+    const StringEntry *entry =
+        &index->entries[find_place(index, string, slice_hash(string), scratch)];
+
+    return entry->ordinal != 0 ? entry->ordinal - 1 : SIZE_MAX;
 }
 
 size_t

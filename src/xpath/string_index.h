@@ -11,6 +11,9 @@ extern StringIndex *string_index_build(Document *doc, NodeSet set, Arena *arena,
 
 /* The first node with this value, or NO_NODE. The string must survive reads of the document. */
 extern NodeId string_index_find(const StringIndex *index, Slice string, Arena *scratch);
+
+/* The same node's index in the set, or SIZE_MAX. */
+extern size_t string_index_place(const StringIndex *index, Slice string, Arena *scratch);
 extern size_t string_index_count(const StringIndex *index);
 
 #endif

@@ -84,19 +84,44 @@ typedef enum FunctionId
 
 #define NO_SLOT (-1)
 
+/*
+ * Says that many context nodes may share a term's value, and which node decides it: the one that
+ * `climb` leads to, or without a climb the context node. memo.c keeps the value by that node.
+ */
+typedef struct Sharing
+{
+    int slot;    /* of its memos in an evaluator */
+    List *climb; /* the upward steps that start the term's only path from the context node */
+    List *rest;  /* if the term is that path, its other steps */
+} Sharing;
+
+/* The right side of a comparison like @g = ../preceding-sibling::a/@g, in three parts. */
+typedef struct SidewaysJoin
+{
+    int slot;    /* of its memos in an evaluator */
+    List *climb; /* any upward steps */
+    struct Step *step;
+    List *rest; /* from two nodes of the step, these never reach the same node */
+} SidewaysJoin;
+
 typedef struct Term
 {
     TermKind kind;
     ValueType type;
-    uint8 uses;          /* USES_ flags; 0 if the value is the same for every focus */
-    bool is_bare_number; /* libxml2's number(), which is not quite number(.) */
-    int slot;            /* where the evaluator keeps a value that is the same for every focus */
+    uint8 uses;             /* USES_ flags; 0 if the value is the same for every focus */
+    bool is_bare_number;    /* libxml2's number(), which is not quite number(.) */
+    int slot;               /* where the evaluator keeps a value that is the same for every focus */
+    const Sharing *sharing; /* or NULL */
     List *operands;
     union
     {
         XPathValue constant;
         List *steps;
-        XPathOperator op;
+        struct
+        {
+            XPathOperator op;
+            const SidewaysJoin *join; /* of a comparison, or NULL */
+        };
         FunctionId function;
     };
 } Term;
@@ -144,13 +169,14 @@ typedef struct Step
     bool rest_is_forward;  /* no later step finds a node before its own context */
 } Step;
 
-/* A compiled path. The counts are the sizes of an evaluator's arrays of steps and invariants. */
+/* A compiled path. The counts are those of an evaluator's steps, invariants and memo slots. */
 struct XPath
 {
     Dialect dialect;
     Term *root;
     int step_count;
     int slot_count;
+    int memo_count;
 };
 
 typedef struct FunctionSignature
@@ -224,6 +250,12 @@ axis_is_sideways(Axis axis)
 {
     return axis == AXIS_FOLLOWING || axis == AXIS_FOLLOWING_SIBLING || axis == AXIS_PRECEDING ||
            axis == AXIS_PRECEDING_SIBLING;
+}
+
+static inline bool
+axis_is_upward(Axis axis)
+{
+    return axis == AXIS_PARENT || axis == AXIS_ANCESTOR || axis == AXIS_ANCESTOR_OR_SELF;
 }
 
 /* How many leading positions can pass, or ALL_NODES. If fewer, the size does not matter. */
