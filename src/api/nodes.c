@@ -45,6 +45,20 @@ make_public_node(NodeMaker *maker, NodeId id)
                      id_pre(maker->parents[above].node), maker->parents[above].last_pre);
 }
 
+static NodeId
+namespace_node(Document *doc, NodeId element, uint16 ordinal)
+{
+    int count;
+    Tag *tags = namespaces_in_scope(doc, element, false, &count);
+    NodeId found = NO_NODE;
+
+    for (int i = 0; i < count && found == NO_NODE; i++)
+        if (id_ordinal(make_namespace_id(element, i + 1, tags[i])) == ordinal)
+            found = make_namespace_id(element, i + 1, tags[i]);
+    pfree(tags);
+    return found;
+}
+
 /* The only node of the document that can be meant, or NO_NODE. */
 static NodeId
 node_at_place(Document *doc, const TreeNode *node)
@@ -53,14 +67,10 @@ node_at_place(Document *doc, const TreeNode *node)
         return NO_NODE;
 
     NodeId id = document_node(doc, node->pre);
-    Tag tags[MAX_NAMESPACE_NODES];
 
     if (node->kind != KIND_NAMESPACE)
         return tag_is_namespace(id_tag(id)) || tag_is_reference(id_tag(id)) ? NO_NODE : id;
-    if (!tag_is_element(id_tag(id)) || node->ordinal < 1 ||
-        node->ordinal > namespaces_in_scope(doc, id, false, tags))
-        return NO_NODE;
-    return make_namespace_id(id, node->ordinal, tags[node->ordinal - 1]);
+    return tag_is_element(id_tag(id)) ? namespace_node(doc, id, node->ordinal) : NO_NODE;
 }
 
 /* Makes the node again from the document, and compares the two. */

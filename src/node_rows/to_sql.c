@@ -470,21 +470,36 @@ is_whole(const Term *term)
 }
 
 static void
+check_operation(const Term *term, int index)
+{
+    const Term *right = operand(term, index);
+    XPathOperator op = operator_before(term, index);
+
+    if (op == OP_MULTIPLY || op == OP_DIVIDE)
+        refuse_translation(psprintf("the operator \"%s\"", operator_symbols[op]));
+    if ((index == 1 && !is_whole(operand(term, 0))) || !is_whole(right))
+        refuse_translation(psprintf("\"%s\" on anything but positions, counts and integers",
+                                    operator_symbols[op]));
+    if (op == OP_MODULO && (right->kind != TERM_CONSTANT || right->constant.number == 0))
+        refuse_translation("\"mod\" by anything but a positive integer");
+}
+
+/* In SQL, all operators that are written with OPERATOR() associate to the left, as these do. */
+static void
 emit_arithmetic(Translation *out, const Term *term, RowAlias focus)
 {
-    const Term *right = operand(term, 1);
-    const char *symbol = operator_symbols[term->op];
+    for (int i = list_length(term->operands) - 1; i > 0; i--)
+        check_operation(term, i);
+    emit(out, "(");
+    emit_as(out, VALUE_NUMBER, operand(term, 0), focus);
+    for (int i = 1; i < list_length(term->operands); i++)
+    {
+        XPathOperator op = operator_before(term, i);
 
-    if (term->op == OP_MULTIPLY || term->op == OP_DIVIDE)
-        refuse_translation(psprintf("the operator \"%s\"", symbol));
-    if (!is_whole(operand(term, 0)) || !is_whole(right))
-        refuse_translation(
-            psprintf("\"%s\" on anything but positions, counts and integers", symbol));
-    if (term->op == OP_MODULO && (right->kind != TERM_CONSTANT || right->constant.number == 0))
-        refuse_translation("\"mod\" by anything but a positive integer");
-    emit_operands(out, VALUE_NUMBER, term,
-                  psprintf(" OPERATOR(pg_catalog.%s) ", term->op == OP_MODULO ? "%" : symbol),
-                  focus);
+        emit(out, " OPERATOR(pg_catalog.%s) ", op == OP_MODULO ? "%" : operator_symbols[op]);
+        emit_as(out, VALUE_NUMBER, operand(term, i), focus);
+    }
+    emit(out, ")");
 }
 
 /* to_sql() takes no variables, so a constant is never a boolean. */

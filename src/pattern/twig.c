@@ -9,11 +9,15 @@
  * nodes that have no room. The next step of the main path is the rightmost branch, and takes every
  * place in the room that is left.
  *
+ * A list can be as long as the document, so each is freed once it has been used, and one that waits
+ * for nested branches is parked as a bitmap.
+ *
  * In an unordered twig a branch takes up no room. Most such twigs are simply run as XPath.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "pattern/twig.h"
 #include "tree/navigate.h"
@@ -23,6 +27,9 @@
 
 /* What a single descendant edge can cost; see suits_xpath(). */
 #define MAX_XPATH_WAYS MAX_LEVEL
+
+/* A shorter list is not worth parking. */
+#define MIN_PARKED_COUNT 16384
 
 typedef struct TwigNode
 {
@@ -36,6 +43,7 @@ struct Twig
     Evaluator *evaluator;
     List *main_path; /* of TwigNode */
     bool is_ordered;
+    MemoryContext memory; /* of the lists of one match */
 
     /* If it is not ordered: */
     Evaluator *as_xpath;
@@ -57,6 +65,14 @@ typedef struct Matches
     size_t count;
 } Matches;
 
+/* Matches while they wait. */
+typedef struct ParkedMatches
+{
+    uint8 *pres;   /* a bit for each node of the document */
+    uint32 *froms; /* of the rooms, if a branch has taken any */
+    size_t count;
+} ParkedMatches;
+
 /* A node at which a whole branch matches. */
 typedef struct BranchFit
 {
@@ -67,7 +83,7 @@ typedef struct BranchFit
 /* All the fits of one branch, sorted for earliest_end() to search. */
 typedef struct BranchFits
 {
-    const BranchFit *sorted;
+    BranchFit *sorted;
     size_t count;
     bool by_level; /* on a child edge */
 } BranchFits;
@@ -141,6 +157,8 @@ twig_compile(Slice text, bool is_ordered, const XPathOptions *options, XPathErro
     annotate_path(path);
     twig->evaluator = evaluator_create(path);
     twig->is_ordered = is_ordered;
+    twig->memory =
+        AllocSetContextCreate(CurrentMemoryContext, "prelevel matches", ALLOCSET_DEFAULT_SIZES);
     for (int i = 0; i < list_length(steps); i++)
     {
         int descents = count_descents(list_nth(steps, i));
@@ -159,30 +177,96 @@ twig_compile(Slice text, bool is_ordered, const XPathOptions *options, XPathErro
     return twig;
 }
 
+static void *
+allocate(const Twig *twig, size_t count, size_t item_size)
+{
+    return MemoryContextAllocHuge(twig->memory, count * item_size);
+}
+
+static void
+free_matches(Matches matches)
+{
+    pfree(matches.nodes);
+    if (matches.rooms != NULL)
+        pfree(matches.rooms);
+}
+
+static Matches
+matches_of(const Twig *twig, NodeSet set)
+{
+    Matches matches = {allocate(twig, set.count, sizeof(NodeId)), NULL, set.count};
+
+    if (set.count > 0)
+        memcpy(matches.nodes, set.nodes, set.count * sizeof(NodeId));
+    return matches;
+}
+
 /* The nodes below the matches that pass the step's tests, wherever they lie. */
 static Matches
-find_below(Evaluator *ev, const TwigNode *node, Matches above)
+find_below(const Twig *twig, const TwigNode *node, Matches above)
 {
-    NodeSet found = eval_steps(ev, node->as_path, (NodeSet){above.nodes, above.count}, ALL_NODES);
+    Evaluator *ev = twig->evaluator;
+    NodeSet context = {above.nodes, above.count};
+    Matches found = matches_of(twig, eval_steps(ev, node->as_path, context, ALL_NODES));
 
-    /* A downward step gives a new list in the scratch arena, which may be filtered in place. */
-    return (Matches){unconstify(NodeId *, found.nodes), NULL, found.count};
+    arena_release(&ev->scratch, ev->scratch_start);
+    return found;
 }
 
 /* A room starts as the whole subtree below its node. */
 static void
-measure_rooms(Evaluator *ev, Matches *matches)
+measure_rooms(const Twig *twig, Matches *matches)
 {
     if (matches->rooms != NULL)
         return;
-    matches->rooms = arena_alloc(&ev->scratch, matches->count * sizeof(Room));
+    matches->rooms = allocate(twig, matches->count, sizeof(Room));
     for (size_t i = 0; i < matches->count; i++)
     {
         NodeId node = matches->nodes[i];
 
         CHECK_FOR_INTERRUPTS();
-        matches->rooms[i] = (Room){id_pre(node) + 1, subtree_end(ev->doc, node)};
+        matches->rooms[i] = (Room){id_pre(node) + 1, subtree_end(twig->evaluator->doc, node)};
     }
+}
+
+/* Frees the matches. */
+static ParkedMatches
+park(const Twig *twig, Matches matches)
+{
+    size_t size = twig->evaluator->doc->head.node_count / 8 + 1;
+    ParkedMatches parked = {memset(allocate(twig, size, 1), 0, size), NULL, matches.count};
+
+    if (twig->is_ordered && matches.rooms != NULL)
+        parked.froms = allocate(twig, matches.count, sizeof(uint32));
+    for (size_t i = 0; i < matches.count; i++)
+    {
+        uint32 pre = id_pre(matches.nodes[i]);
+
+        parked.pres[pre / 8] |= 1 << pre % 8;
+        if (parked.froms != NULL)
+            parked.froms[i] = matches.rooms[i].from;
+    }
+    free_matches(matches);
+    return parked;
+}
+
+static Matches
+unpark(const Twig *twig, ParkedMatches parked)
+{
+    Document *doc = twig->evaluator->doc;
+    Matches matches = {allocate(twig, parked.count, sizeof(NodeId)), NULL, 0};
+
+    for (uint32 pre = 0; pre < doc->head.node_count && matches.count < parked.count; pre++)
+        if (parked.pres[pre / 8] >> pre % 8 & 1)
+            matches.nodes[matches.count++] = document_node(doc, pre);
+    pfree(parked.pres);
+    if (parked.froms == NULL)
+        return matches;
+    measure_rooms(twig, &matches);
+    for (size_t i = 0; i < matches.count; i++)
+        matches.rooms[i].from = parked.froms[i];
+    pfree(parked.froms);
+    return matches;
 }
 
 /* On a child edge, the fits under one parent are a run in the order by level and then pre. */
@@ -226,18 +310,20 @@ take_suffix_minima(Matches matches, BranchFit *fits)
     }
 }
 
+/* Frees the matches. */
 static BranchFits
-list_fits(Evaluator *ev, Matches matches, Axis edge)
+list_fits(const Twig *twig, Matches matches, Axis edge)
 {
     Assert(edge == AXIS_CHILD || edge == AXIS_DESCENDANT);
-    measure_rooms(ev, &matches);
+    measure_rooms(twig, &matches);
 
-    BranchFit *fits = arena_alloc(&ev->scratch, matches.count * sizeof(BranchFit));
+    BranchFit *fits = allocate(twig, matches.count, sizeof(BranchFit));
 
     if (edge == AXIS_CHILD)
         sort_by_level(matches, fits);
     else
         take_suffix_minima(matches, fits);
+    free_matches(matches);
     return (BranchFits){fits, matches.count, edge == AXIS_CHILD};
 }
 
@@ -292,22 +378,29 @@ place_branch(Matches *matches, const BranchFits *fits, bool takes_room)
 static Matches
 place_branches(const Twig *twig, const TwigNode *node, Matches matches)
 {
-    Evaluator *ev = twig->evaluator;
+    size_t bitmap_words = twig->evaluator->doc->head.node_count / 64;
 
     check_stack_depth();
     for (int i = 0; i < list_length(node->branches) && matches.count > 0; i++)
     {
         const TwigNode *branch = list_nth(node->branches, i);
+        Matches below = find_below(twig, branch, matches);
 
-        /* Before the mark, since the rooms must outlast this branch. */
-        measure_rooms(ev, &matches);
+        if (branch->branches != NIL && matches.count >= Max(MIN_PARKED_COUNT, bitmap_words))
+        {
+            ParkedMatches parked = park(twig, matches);
 
-        ArenaMark mark = arena_mark(&ev->scratch);
-        Matches below = place_branches(twig, branch, find_below(ev, branch, matches));
-        BranchFits fits = list_fits(ev, below, branch->step->axis);
+            below = place_branches(twig, branch, below);
+            matches = unpark(twig, parked);
+        }
+        else
+            below = place_branches(twig, branch, below);
 
+        BranchFits fits = list_fits(twig, below, branch->step->axis);
+
+        measure_rooms(twig, &matches);
         place_branch(&matches, &fits, twig->is_ordered);
-        arena_release(&ev->scratch, mark);
+        pfree(fits.sorted);
     }
     return matches;
 }
@@ -367,23 +460,23 @@ keep_in_rooms(Matches found, Matches above, Axis edge)
     return found;
 }
 
-/* Walks down the main path. The result lies in the evaluator's scratch arena. */
+/* Walks down the main path. The result lies in the twig's memory. */
 static NodeSet
 match_by_steps(const Twig *twig)
 {
-    Evaluator *ev = twig->evaluator;
-    NodeId root = DOCUMENT_NODE;
-    Matches matches = {&root, NULL, 1};
+    MemoryContextReset(twig->memory);
 
-    arena_release(&ev->scratch, ev->scratch_start);
+    Matches matches = matches_of(twig, (NodeSet){&(NodeId){DOCUMENT_NODE}, 1});
+
     for (int i = 0; i < list_length(twig->main_path); i++)
     {
         const TwigNode *node = list_nth(twig->main_path, i);
-        Matches found = find_below(ev, node, matches);
+        Matches found = find_below(twig, node, matches);
 
         /* Matches without rooms have no branches to come after. */
         if (twig->is_ordered && matches.rooms != NULL && node->step->test.kind == TEST_ELEMENT)
             found = keep_in_rooms(found, matches, node->step->axis);
+        free_matches(matches);
         matches = place_branches(twig, node, found);
     }
     return (NodeSet){matches.nodes, matches.count};

@@ -10,6 +10,9 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+#include "port/pg_bitutils.h"
+
 #include "tree/navigate.h"
 
 /* Few enough that the blocks are still at hand, and the text still cached, when they are read. */
@@ -131,40 +134,52 @@ ancestor_at_level(Document *doc, NodeId node, uint8 level)
     return known->node;
 }
 
+/* Adds to a hash table of declarations, in which 0 is free. False if it has the prefix already. */
 static bool
-has_prefix(const Document *doc, const Tag *tags, int count, Slice prefix)
+add_prefix(const Document *doc, Tag *table, uint32 mask, Tag tag)
 {
-    for (int i = 0; i < count; i++)
-        if (slice_equal(document_name(doc, tags[i]).local, prefix))
-            return true;
-    return false;
+    Slice prefix = document_name(doc, tag).local;
+    uint32 place = slice_hash(prefix) & mask;
+
+    CHECK_FOR_INTERRUPTS();
+    for (; table[place] != 0; place = (place + 1) & mask)
+        if (slice_equal(document_name(doc, table[place]).local, prefix))
+            return false;
+    table[place] = tag;
+    return true;
 }
 
-int
-namespaces_in_scope(Document *doc, NodeId element, bool with_undeclared,
-                    Tag tags[MAX_NAMESPACE_NODES])
+static int
+compare_tags(const void *a, const void *b)
 {
-    Tag nearest_first[MAX_NAMESPACE_NODES - 1];
-    int declared = 0;
-    int count = 0;
+    return *(const Tag *) a - *(const Tag *) b;
+}
 
-    /* The nearest declaration of a prefix hides those further up. */
+Tag *
+namespaces_in_scope(Document *doc, NodeId element, bool with_undeclared, int *count)
+{
+    /* Each prefix has a tag of its own: one of the document's, or that of "xml". */
+    uint32 most = doc->head.name_counts[NAMES_NAMESPACE] + 1;
+    uint32 table_size = pg_nextpower2_32(2 * most);
+    Tag *table = palloc0(table_size * sizeof(Tag));
+    Tag *tags = palloc((most + 1) * sizeof(Tag));
+    Tag *end = tags + most + 1;
+    Tag *first = end;
+
+    /* The nearest declaration of a prefix hides those further up, and is listed after them. */
     for (; id_level(element) > 0; element = parent_of(doc, element))
         for (NodeId node = next_attached(doc, element);
              node != NO_NODE && tag_is_namespace(id_tag(node)); node = next_attached(doc, node))
-        {
-            if (has_prefix(doc, nearest_first, declared, document_name(doc, id_tag(node)).local))
-                continue;
-            if (declared == lengthof(nearest_first))
-                return -1;
-            nearest_first[declared++] = id_tag(node);
-        }
-
-    tags[count++] = TAG_XML_NAMESPACE;
-    while (declared-- > 0)
-        if (with_undeclared || document_name(doc, nearest_first[declared]).uri.size > 0)
-            tags[count++] = nearest_first[declared];
-    return count;
+            if (add_prefix(doc, table, table_size - 1, id_tag(node)) &&
+                (with_undeclared || document_name(doc, id_tag(node)).uri.size > 0))
+                *--first = id_tag(node);
+    *--first = TAG_XML_NAMESPACE;
+    *count = (int) (end - first);
+    memmove(tags, first, *count * sizeof(Tag));
+    if (*count > LAST_ID_ORDINAL)
+        qsort(tags + LAST_ID_ORDINAL - 1, *count - LAST_ID_ORDINAL + 1, sizeof(Tag), compare_tags);
+    pfree(table);
+    return tags;
 }
 
 static inline bool

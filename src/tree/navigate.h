@@ -34,11 +34,10 @@ next_attached(Document *doc, NodeId previous)
 }
 
 /*
- * The tags of the element's namespace nodes, in libxml2's order, which also counts xmlns="" as one.
- * Returns their number, or -1 if they are too many.
+ * The tags of the element's namespace nodes, for the caller to pfree(). Up to LAST_ID_ORDINAL of
+ * them are in libxml2's order, which also counts xmlns="" as one.
  */
-extern int namespaces_in_scope(Document *doc, NodeId element, bool with_undeclared,
-                               Tag tags[MAX_NAMESPACE_NODES]);
+extern Tag *namespaces_in_scope(Document *doc, NodeId element, bool with_undeclared, int *count);
 
 /* Yields the matching nodes in [next, end), in document order, until the test's stop. */
 typedef struct NodeScan

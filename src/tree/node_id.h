@@ -7,12 +7,16 @@
 /*
  * pre (32 bits), ordinal (8), level (8), tag (16). A namespace node is not stored: it has its
  * element's pre, the level below, its declaration's tag, and an ordinal from 1. Others have 0.
+ * An element's namespace nodes from the 255th on all have that number, and sort by their tags.
  */
 typedef uint64 NodeId;
 
 #define NO_NODE PG_UINT64_MAX
 #define DOCUMENT_NODE ((NodeId) TAG_DOCUMENT)
-#define MAX_NAMESPACE_NODES 255
+#define LAST_ID_ORDINAL 255
+
+/* The greatest result of id_ordinal(). */
+#define MAX_ORDINAL (LAST_ID_ORDINAL + TAG_XML_NAMESPACE - TAG_NAMESPACE)
 
 static inline NodeId
 make_node_id(uint32 pre, uint8 level, Tag tag)
@@ -27,12 +31,6 @@ id_pre(NodeId node)
 }
 
 static inline uint8
-id_ordinal(NodeId node)
-{
-    return (uint8) (node >> 24);
-}
-
-static inline uint8
 id_level(NodeId node)
 {
     return (uint8) (node >> 16);
@@ -44,10 +42,21 @@ id_tag(NodeId node)
     return (Tag) node;
 }
 
-static inline NodeId
-make_namespace_id(NodeId element, uint8 ordinal, Tag tag)
+/* Tells an element's namespace nodes apart, in their order. Past 254, some numbers are skipped. */
+static inline uint16
+id_ordinal(NodeId node)
 {
-    return make_node_id(id_pre(element), id_level(element) + 1, tag) | ((uint64) ordinal << 24);
+    uint8 ordinal = (uint8) (node >> 24);
+
+    return ordinal < LAST_ID_ORDINAL ? ordinal : LAST_ID_ORDINAL + 1 + id_tag(node) - TAG_NAMESPACE;
+}
+
+/* `position` counts from 1, in the order of namespaces_in_scope(). */
+static inline NodeId
+make_namespace_id(NodeId element, int position, Tag tag)
+{
+    return make_node_id(id_pre(element), id_level(element) + 1, tag) |
+           ((uint64) Min(position, LAST_ID_ORDINAL) << 24);
 }
 
 static inline bool

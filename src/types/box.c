@@ -329,8 +329,8 @@ box_contradiction(const NodeBox *box)
     if (box->min_document > box->max_document || box->min_pre > box->max_pre ||
         box->min_post > box->max_post || box->min_level > box->max_level)
         return "A range cannot end before it starts.";
-    if (box->ordinal > MAX_NAMESPACE_NODES)
-        return "An ordinal is from 1 to 255.";
+    if (box->ordinal > MAX_ORDINAL)
+        return "An ordinal is from 1 to 8446.";
     if (box->ordinal != 0 && !(box->kinds & KIND_BIT(KIND_NAMESPACE)))
         return "Only a box with the kind namespace has an ordinal.";
     return NULL;
@@ -376,7 +376,7 @@ nodebox_read(Literal *literal)
         box.kinds |= KIND_BIT(literal_kind(literal));
     while (literal_accept(literal, "|"));
     if (literal_accept(literal, ","))
-        box.ordinal = literal_integer(literal, "ordinal", 1, MAX_NAMESPACE_NODES);
+        box.ordinal = literal_integer(literal, "ordinal", 1, MAX_ORDINAL);
     literal_expect(literal, ")");
 
     const char *contradiction = box_contradiction(&box);

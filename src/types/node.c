@@ -16,6 +16,8 @@
 #include "types/node.h"
 
 #define NODE_TYPE "prelevel.node"
+StaticAssertDecl(MAX_ORDINAL == 8446, "the messages here and in box.c give this number");
+
 #define NODE_FORM "(document,pre,post,level,kind,parent pre,parent post[,ordinal])"
 
 static const char *const kind_names[KIND_COUNT] = {
@@ -162,9 +164,8 @@ node_contradiction(const TreeNode *node)
         return "No document has that many nodes.";
     if (node->level > MAX_NODE_LEVEL)
         return "No document is that deep.";
-    if ((node->kind == KIND_NAMESPACE) != (node->ordinal != 0) ||
-        node->ordinal > MAX_NAMESPACE_NODES)
-        return "A namespace node has an ordinal from 1 to 255, and no other node has one.";
+    if ((node->kind == KIND_NAMESPACE) != (node->ordinal != 0) || node->ordinal > MAX_ORDINAL)
+        return "A namespace node has an ordinal from 1 to 8446, and no other node has one.";
     if (node->kind == KIND_DOCUMENT)
         return document_contradiction(node);
 
@@ -278,7 +279,7 @@ prelevel_node_in(PG_FUNCTION_ARGS)
     node.parent_pre = read_field(&literal, "parent's pre", NO_PARENT, PG_INT32_MAX);
     node.parent_post = read_field(&literal, "parent's post", NO_PARENT, PG_INT32_MAX);
     if (literal_accept(&literal, ","))
-        node.ordinal = literal_integer(&literal, "ordinal", 1, MAX_NAMESPACE_NODES);
+        node.ordinal = literal_integer(&literal, "ordinal", 1, MAX_ORDINAL);
     literal_expect(&literal, ")");
     literal_finish(&literal);
 

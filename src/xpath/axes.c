@@ -15,6 +15,17 @@
 #define MAX_BATCH 256
 #define FIRST_BATCH 4
 
+void
+begin_state(Evaluator *ev, const Step *step)
+{
+    CHECK_FOR_INTERRUPTS();
+
+    TagSet tags = step->same_test != NULL ? state_of(ev, step->same_test)->tags
+                                          : resolve_test(ev->doc, &step->test, &ev->known);
+
+    ev->steps[step->slot] = (StepState){ev->binding, tags};
+}
+
 /* Filters in place, and returns how many nodes are left. */
 static size_t
 keep_qualifying(const Selection *selection, NodeId *nodes, size_t count, size_t wanted)
@@ -83,18 +94,16 @@ gather_namespaces(const Selection *selection, NodeId element, NodeList *out)
 {
     Evaluator *ev = selection->ev;
     const NodeTest *test = &selection->step->test;
-    Tag tags[MAX_NAMESPACE_NODES];
-    int count = namespaces_in_scope(selection->doc, element, mimics_libxml(ev), tags);
+    int count;
+    Tag *tags = namespaces_in_scope(selection->doc, element, mimics_libxml(ev), &count);
 
-    if (count < 0 && !mimics_libxml(ev))
-        ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-                errmsg("an element has more than %d namespaces in scope", MAX_NAMESPACE_NODES));
-    if (count < 0)
+    if (count > LAST_ID_ORDINAL && mimics_libxml(ev))
         decline(ev, "an element has too many namespaces in scope");
     for (int i = 0; i < count; i++)
         if (!test->has_local ||
             slice_equal(document_name(selection->doc, tags[i]).local, test->local))
             add_if_qualifies(selection, make_namespace_id(element, i + 1, tags[i]), out);
+    pfree(tags);
 }
 
 uint32

@@ -17,6 +17,9 @@ typedef struct Selection
 
 /* axes.c */
 
+/* Only for state_of(). */
+extern void begin_state(Evaluator *ev, const Step *step);
+
 /* Adds the matches in [from, to) until the list has `wanted` nodes. Returns the pre reached. */
 extern uint32 gather(const Selection *selection, ScanTest test, uint32 from, uint32 to,
                      size_t wanted, NodeList *out);
@@ -74,7 +77,7 @@ state_of(Evaluator *ev, const Step *step)
     StepState *state = &ev->steps[step->slot];
 
     if (state->binding != ev->binding)
-        *state = (StepState){ev->binding, resolve_test(ev->doc, &step->test, &ev->known)};
+        begin_state(ev, step);
     return state;
 }
 

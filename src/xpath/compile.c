@@ -12,6 +12,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/hsearch.h"
 
 #include "xpath/probe.h"
 #include "xpath/quirks.h"
@@ -22,6 +23,9 @@
 
 /* Each probe looks at all that comes after its step, so their number is bounded. */
 #define MAX_PROBED_STEPS 64
+
+/* URIs differ mostly at their ends. */
+#define HASHED_URI_BYTES 64
 
 /* How a term comes to be evaluated more than once on a document. */
 typedef enum Repetition
@@ -259,6 +263,7 @@ rewrite_predicates(Step *step)
 
     for (int i = 0; i < list_length(step->predicates); i++)
         rewritten = split_conjunctions(rewritten, rewrite_path(list_nth(step->predicates, i)));
+    list_free(step->predicates);
     step->predicates = rewritten;
     absorb_name_predicates(step);
 }
@@ -338,7 +343,9 @@ rewrite_steps(Term *path)
         rewrite_predicates(step);
         steps = add_step(steps, step);
     }
-    return make_path(start, steps);
+    list_free(path->steps);
+    path->steps = steps;
+    return start == operand(path, 0) && steps != NIL ? path : make_path(start, steps);
 }
 
 /* Whether a node set in this operand matters only by being empty or not. */
@@ -359,8 +366,10 @@ rewrite_path(Term *term)
     {
         Term *rewritten = rewrite_path(operand(term, i));
 
-        lfirst(list_nth_cell(term->operands, i)) =
-            takes_boolean(term, i) ? as_semi_join(rewritten) : rewritten;
+        if (takes_boolean(term, i))
+            rewritten = as_semi_join(rewritten);
+        if (rewritten != operand(term, i))
+            lfirst(list_nth_cell(term->operands, i)) = rewritten;
     }
     if (term->kind == TERM_PATH)
         return rewrite_steps(term);
@@ -387,13 +396,71 @@ positions_needed(const Term *predicate)
     return positions_up_to(predicate);
 }
 
+/* An entry of XPath.tests. */
+typedef struct KnownTest
+{
+    uint32 hash;
+    const Step *step;
+} KnownTest;
+
+static bool
+are_same_test(const NodeTest *a, const NodeTest *b)
+{
+    /* The parser gives all uses of one prefix the same copy of its URI, which may be long. */
+    return a->kind == b->kind && a->has_local == b->has_local && a->has_uri == b->has_uri &&
+           a->ignores_case == b->ignores_case &&
+           (!a->has_local || slice_equal(a->local, b->local)) &&
+           (!a->has_uri || (a->uri.data == b->uri.data && a->uri.size == b->uri.size) ||
+            slice_equal(a->uri, b->uri));
+}
+
+/* An earlier step with the same node test, or NULL. Missing one costs only memory. */
+static const Step *
+find_same_test(XPath *path, const Step *step)
+{
+    const NodeTest *test = &step->test;
+    Slice uri = test->has_uri ? test->uri : EMPTY_SLICE;
+    uint32 hash = test->hash + 2 * test->kind + test->has_uri;
+    bool is_known;
+
+    if (path->tests == NULL)
+        path->tests = hash_create("prelevel node tests", MAX_PROBED_STEPS,
+                                  &(HASHCTL){.keysize = sizeof(uint32),
+                                             .entrysize = sizeof(KnownTest),
+                                             .hcxt = CurrentMemoryContext},
+                                  HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+    if (uri.size > 0)
+        hash ^= slice_hash(slice_from(uri, uri.size - Min(uri.size, HASHED_URI_BYTES)));
+
+    KnownTest *known = hash_search(path->tests, &hash, HASH_ENTER, &is_known);
+
+    if (!is_known)
+        known->step = step;
+    return is_known && are_same_test(&known->step->test, test) ? known->step : NULL;
+}
+
+/*
+ * In a long path, steps with the same test resolve it once. A step to attributes, or to children
+ * without a probe, needs nothing else of a StepState, and so needs none of its own.
+ */
+static void
+assign_slot(XPath *path, Step *step)
+{
+    const Step *same = path->step_count >= MAX_PROBED_STEPS ? find_same_test(path, step) : NULL;
+    bool needs_only_tags =
+        step->axis == AXIS_ATTRIBUTE || (step->axis == AXIS_CHILD && step->depth == 1);
+
+    step->same_test = same;
+    step->slot = same != NULL && needs_only_tags ? same->slot : path->step_count++;
+}
+
 /* Gives the step its slot, and finds where its plain predicates end and what comes after them. */
 static void
 annotate_step(XPath *path, Step *step)
 {
     int count = list_length(step->predicates);
 
-    step->slot = path->step_count++;
+    assign_slot(path, step);
     step->plain_count = 0;
     while (step->plain_count < count &&
            !is_positional(list_nth(step->predicates, step->plain_count)))
@@ -433,6 +500,7 @@ annotate_steps(XPath *path, Term *term)
         Step *step = list_nth(term->steps, i);
         const Step *next = i + 1 < count ? list_nth(term->steps, i + 1) : NULL;
 
+        CHECK_FOR_INTERRUPTS();
         annotate_step(path, step);
         step->context_in_order = in_order;
         step->leads_down = next != NULL && step->predicates == NIL &&
@@ -594,6 +662,8 @@ annotate_path(XPath *path)
 {
     Assert(path->step_count == 0 && path->slot_count == 0);
     annotate_term(path, path->root, REPEATS_WITH_CALLER);
+    hash_destroy(path->tests);
+    path->tests = NULL;
 }
 
 XPath *

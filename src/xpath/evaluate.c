@@ -96,13 +96,10 @@ number_to_string(double number, Dialect dialect, Arena *arena)
     return slice_of(out);
 }
 
-static double
-eval_arithmetic(Evaluator *ev, const Term *term, const Focus *focus)
+static inline double
+calculate(double left, XPathOperator op, double right)
 {
-    double left = eval_number(ev, operand(term, 0), focus);
-    double right = eval_number(ev, operand(term, 1), focus);
-
-    switch (term->op)
+    switch (op)
     {
         case OP_ADD:
             return left + right;
@@ -115,6 +112,20 @@ eval_arithmetic(Evaluator *ev, const Term *term, const Focus *focus)
         default:
             return fmod(left, right);
     }
+}
+
+static double
+eval_arithmetic(Evaluator *ev, const Term *term, const Focus *focus)
+{
+    double result = eval_number(ev, operand(term, 0), focus);
+
+    for (int i = 1; i < list_length(term->operands); i++)
+    {
+        CHECK_FOR_INTERRUPTS();
+        result =
+            calculate(result, operator_before(term, i), eval_number(ev, operand(term, i), focus));
+    }
+    return result;
 }
 
 /* Stops at the first operand that decides. */
@@ -136,10 +147,13 @@ eval_union(Evaluator *ev, const Term *term, int from, int to, const Focus *focus
     if (to - from == 1)
         return eval_nodes(ev, operand(term, from), focus, wanted);
 
+    ArenaMark mark = arena_mark(&ev->scratch);
     NodeSet left = eval_union(ev, term, from, (from + to) / 2, focus, wanted);
+    NodeSet right = eval_union(ev, term, (from + to) / 2, to, focus, wanted);
+    NodeSet both = node_set_union(left, right, &ev->scratch);
 
-    return node_set_union(left, eval_union(ev, term, (from + to) / 2, to, focus, wanted),
-                          &ev->scratch);
+    CHECK_FOR_INTERRUPTS();
+    return to - from > SHORT_CHAIN ? node_set_keep_alone(both, &ev->scratch, mark) : both;
 }
 
 /* For (//x)[1], only as many nodes are asked for as the first predicate can pass. */

@@ -52,7 +52,10 @@ distribute(const NodeId *from, NodeId *to, size_t count, int shift)
         to[starts[(from[i] >> shift) % RADIX_DIGITS]++] = from[i];
 }
 
-/* The pre and the ordinal tell nodes apart, and only the bits that vary need a pass. */
+/*
+ * The pre and the ordinal tell nodes apart, unless the ordinal is the last, which leaves it to the
+ * tag. Only the bits that vary need a pass.
+ */
 static void
 radix_sort(NodeId *nodes, size_t count, Arena *arena)
 {
@@ -63,7 +66,8 @@ radix_sort(NodeId *nodes, size_t count, Arena *arena)
 
     for (size_t i = 1; i < count; i++)
         varying |= nodes[i] ^ nodes[0];
-    varying &= ~make_node_id(0, MAX_LEVEL, TAG_MAX);
+    varying &= ~make_node_id(0, MAX_LEVEL,
+                             (uint8) ((varying | nodes[0]) >> 24) == LAST_ID_ORDINAL ? 0 : TAG_MAX);
     while (varying != 0)
     {
         int shift = pg_rightmost_one_pos64(varying);
@@ -124,6 +128,22 @@ node_set_copy(NodeSet set, Arena *arena)
 
     node_list_add_set(&copy, set);
     return node_list_set(&copy);
+}
+
+NodeSet
+node_set_keep_alone(NodeSet set, Arena *arena, ArenaMark mark)
+{
+    if (arena->slab == mark.slab)
+        return set;
+
+    NodeId *aside = MemoryContextAllocHuge(arena->memory, set.count * sizeof(NodeId));
+
+    if (set.count > 0)
+        memcpy(aside, set.nodes, set.count * sizeof(NodeId));
+    arena_release(arena, mark);
+    set = node_set_copy((NodeSet){aside, set.count}, arena);
+    pfree(aside);
+    return set;
 }
 
 NodeSet

@@ -65,6 +65,15 @@ node_set_range(NodeSet set, size_t start, size_t end)
 extern size_t node_set_rank(NodeSet set, NodeId node);
 extern NodeSet node_set_copy(NodeSet set, Arena *arena);
 
+/*
+ * Gives back all that was allocated since the mark, if that is much, and keeps the set. A chain of
+ * operations then needs the memory of its largest link, and not of them all.
+ */
+extern NodeSet node_set_keep_alone(NodeSet set, Arena *arena, ArenaMark mark);
+
+/* That takes two copies, which so many links of a chain go without. */
+#define SHORT_CHAIN 3
+
 /* The result may be one of the arguments. */
 extern NodeSet node_set_union(NodeSet a, NodeSet b, Arena *arena);
 

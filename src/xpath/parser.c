@@ -21,10 +21,52 @@
 #define ANY_NODE ((NodeTest){.kind = TEST_NODE})
 #define SLICE_ARGUMENTS(slice) (int) (slice).size, (slice).data
 
+/* So many names are looked for in the list of bindings, before it is worth sorting. */
+#define UNSORTED_LOOKUPS 8
+
+/* A prefix or a variable. Its string is copied into the path once, however often it is used. */
+typedef struct Binding
+{
+    Slice name;
+    int priority; /* of two with one name, the lower counts */
+    bool is_copied;
+    XPathValue value;
+} Binding;
+
+typedef struct Bindings
+{
+    Binding *items; /* made on first use */
+    int count;
+    int lookups;
+} Bindings;
+
+#define ST_SORT sort_bindings
+#define ST_ELEMENT_TYPE Binding
+#define ST_COMPARE(a, b) compare_to_binding((a)->name, (a)->priority, b)
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+
+/* Any total order will do. */
+static inline int
+compare_to_binding(Slice name, int priority, const Binding *binding)
+{
+    if (name.size != binding->name.size)
+        return name.size < binding->name.size ? -1 : 1;
+
+    int order = name.size > 0 ? memcmp(name.data, binding->name.data, name.size) : 0;
+
+    return order != 0 ? order : priority - binding->priority;
+}
+
+#include "lib/sort_template.h"
+
 typedef struct Parser
 {
     Scanner scanner;
     const XPathOptions *options;
+    Bindings namespaces;
+    Bindings variables;
     int nesting;
 } Parser;
 
@@ -62,22 +104,99 @@ require_nodes(Parser *parser, Term *term, size_t position)
     return term;
 }
 
+/* NULL if the name is not bound. */
+static const XPathValue *
+find_binding(Bindings *bindings, Slice name)
+{
+    Binding *items = bindings->items;
+    int place = 0;
+
+    if (++bindings->lookups == UNSORTED_LOOKUPS)
+        sort_bindings(items, bindings->count);
+    if (bindings->lookups < UNSORTED_LOOKUPS)
+    {
+        while (place < bindings->count && !slice_equal(items[place].name, name))
+            place++;
+    }
+    else
+    {
+        for (int high = bindings->count; place < high;)
+        {
+            int middle = place + (high - place) / 2;
+
+            if (compare_to_binding(name, -1, &items[middle]) > 0)
+                place = middle + 1;
+            else
+                high = middle;
+        }
+    }
+    if (place == bindings->count || !slice_equal(items[place].name, name))
+        return NULL;
+    if (!items[place].is_copied && items[place].value.type == VALUE_STRING)
+        items[place].value.string = slice_copy(items[place].value.string);
+    items[place].is_copied = true;
+    return &items[place].value;
+}
+
+static Bindings
+make_bindings(int count)
+{
+    return (Bindings){palloc_extended(count * sizeof(Binding), MCXT_ALLOC_HUGE), count, 0};
+}
+
+static void
+free_bindings(Parser *parser)
+{
+    if (parser->namespaces.items != NULL)
+        pfree(parser->namespaces.items);
+    if (parser->variables.items != NULL)
+        pfree(parser->variables.items);
+}
+
+static const XPathValue *
+find_variable(Parser *parser, Slice name)
+{
+    const VariableBinding *given = parser->options->variables;
+    Bindings *bindings = &parser->variables;
+
+    if (bindings->items == NULL)
+    {
+        *bindings = make_bindings(parser->options->variable_count);
+        for (int i = 0; i < bindings->count; i++)
+            bindings->items[i] = (Binding){given[i].name, i, false, given[i].value};
+    }
+    return find_binding(bindings, name);
+}
+
 /* The empty prefix finds the default element namespace. "xml" cannot be bound to another URI. */
 static bool
-find_namespace(const Parser *parser, Slice prefix, Slice *uri)
+find_namespace(Parser *parser, Slice prefix, Slice *uri)
 {
     if (is_word(prefix, "xml"))
     {
         *uri = slice_of((const char *) XML_XML_NAMESPACE);
         return true;
     }
-    for (int i = parser->options->namespace_count - 1; i >= 0; i--)
-        if (slice_equal(parser->options->namespaces[i].prefix, prefix))
+
+    Bindings *bindings = &parser->namespaces;
+
+    if (bindings->items == NULL)
+    {
+        *bindings = make_bindings(parser->options->namespace_count);
+        for (int i = 0; i < bindings->count; i++)
         {
-            *uri = slice_copy(parser->options->namespaces[i].uri);
-            return true;
+            const NamespaceBinding *given = &parser->options->namespaces[bindings->count - 1 - i];
+
+            bindings->items[i] =
+                (Binding){given->prefix, i, false, {VALUE_STRING, .string = given->uri}};
         }
-    return false;
+    }
+
+    const XPathValue *value = find_binding(bindings, prefix);
+
+    if (value != NULL)
+        *uri = value->string;
+    return value != NULL;
 }
 
 /* The axis decides which kind of node a name stands for. */
@@ -190,6 +309,7 @@ parse_predicates(Parser *parser)
 static List *
 parse_step(Parser *parser, List *steps)
 {
+    CHECK_FOR_INTERRUPTS();
     if (take_symbol(&parser->scanner, ".."))
         return lappend(steps, make_step(AXIS_PARENT, ANY_NODE));
     if (take_symbol(&parser->scanner, "."))
@@ -227,7 +347,7 @@ parse_location_path(Parser *parser)
 {
     Scanner *scanner = &parser->scanner;
     bool is_absolute = scanner_sees(scanner, "/");
-    Term *start = make_term(is_absolute ? TERM_ROOT : TERM_CONTEXT, VALUE_NODES, NIL);
+    Term *start = is_absolute ? make_term(TERM_ROOT, VALUE_NODES, NIL) : make_context();
 
     if (scanner_sees(scanner, "//"))
         return make_path(start, parse_more_steps(parser, NIL));
@@ -243,7 +363,6 @@ parse_location_path(Parser *parser)
 static Term *
 parse_variable(Parser *parser, size_t position)
 {
-    const XPathOptions *options = parser->options;
     QualifiedName name;
 
     if (!take_name(&parser->scanner, &name) || name.prefix.size > 0)
@@ -251,9 +370,16 @@ parse_variable(Parser *parser, size_t position)
         scanner_fail_expecting(&parser->scanner, "a variable name without a prefix");
         return placeholder();
     }
-    for (int i = 0; i < options->variable_count; i++)
-        if (slice_equal(options->variables[i].name, name.local))
-            return make_constant(options->variables[i].value);
+
+    const XPathValue *value = find_variable(parser, name.local);
+
+    if (value != NULL)
+    {
+        Term *term = make_term(TERM_CONSTANT, value->type, NIL);
+
+        term->constant = *value;
+        return term;
+    }
     scanner_fail(&parser->scanner, position, ERRCODE_UNDEFINED_PARAMETER,
                  "unknown variable \"$%.*s\"", SLICE_ARGUMENTS(name.local));
     return placeholder();
@@ -408,7 +534,10 @@ take_operator(Scanner *scanner, const Precedence *precedence, XPathOperator *op)
     return false;
 }
 
-/* Operators associate to the left, so each one in a chain makes the tree a level deeper. */
+/*
+ * Operators associate to the left. A chain of arithmetic is one flat term, but each comparison in a
+ * chain takes the one before as its operand, and so is a level deeper.
+ */
 static Term *
 parse_binary(Parser *parser, size_t tier)
 {
@@ -419,10 +548,17 @@ parse_binary(Parser *parser, size_t tier)
     Term *left = parse_binary(parser, tier + 1);
     XPathOperator op;
 
-    while (take_operator(&parser->scanner, &precedences[tier], &op))
+    for (bool is_first = true; take_operator(&parser->scanner, &precedences[tier], &op);
+         is_first = false)
     {
-        nest(parser);
-        left = make_operation(op, left, parse_binary(parser, tier + 1));
+        CHECK_FOR_INTERRUPTS();
+        if (is_first || op < OP_ADD)
+        {
+            nest(parser);
+            left = make_operation(op, left, parse_binary(parser, tier + 1));
+        }
+        else
+            extend_arithmetic(left, op, parse_binary(parser, tier + 1));
     }
     parser->nesting = nesting;
     return left;
@@ -434,12 +570,17 @@ parse_logical(Parser *parser, TermKind kind)
 {
     List *operands = NIL;
 
-    do
-        operands = lappend(operands, kind == TERM_OR ? parse_logical(parser, TERM_AND)
-                                                     : parse_binary(parser, 0));
-    while (take_symbol(&parser->scanner, kind == TERM_OR ? "or" : "and"));
-    return list_length(operands) == 1 ? linitial(operands)
-                                      : make_term(kind, VALUE_BOOLEAN, operands);
+    for (;;)
+    {
+        Term *term = kind == TERM_OR ? parse_logical(parser, TERM_AND) : parse_binary(parser, 0);
+        bool has_more = take_symbol(&parser->scanner, kind == TERM_OR ? "or" : "and");
+
+        if (operands == NIL && !has_more)
+            return term;
+        operands = lappend(operands, term);
+        if (!has_more)
+            return make_term(kind, VALUE_BOOLEAN, operands);
+    }
 }
 
 static Term *
@@ -467,6 +608,7 @@ parse_path(Slice text, const XPathOptions *options, XPathError *error)
 
     if (parser.scanner.at < text.size)
         scanner_fail_expecting(&parser.scanner, "an operator or the end of the path");
+    free_bindings(&parser);
     return error->message == NULL ? term : NULL;
 }
 
@@ -481,5 +623,6 @@ parse_lone_test(Axis axis, Slice text, const XPathOptions *options, XPathError *
 
     if (parser.scanner.at < text.size)
         scanner_fail_expecting(&parser.scanner, "the end of the node test");
+    free_bindings(&parser);
     return error->message == NULL ? make_step(axis, test) : NULL;
 }

@@ -59,6 +59,8 @@ term_count(const Term *term)
     size_t count = 1 + total_term_count(term->operands);
 
     check_stack_depth();
+    if (term->kind == TERM_ARITHMETIC)
+        count += list_length(term->operators) - 1;
     for (int i = 0; term->kind == TERM_PATH && i < list_length(term->steps); i++)
         count += 1 + total_term_count(((const Step *) list_nth(term->steps, i))->predicates);
     return count;

@@ -82,10 +82,15 @@ apply_predicates(Evaluator *ev, const List *predicates, int first, NodeSet set, 
     Assert(first <= list_length(predicates));
 
     int count = list_length(predicates);
+    ArenaMark mark = arena_mark(&ev->scratch);
 
     for (int i = first; i < count && set.count > 0; i++)
+    {
+        if (i - first >= SHORT_CHAIN)
+            set = node_set_keep_alone(set, &ev->scratch, mark);
         set = apply_predicate(ev, list_nth(predicates, i), set, is_reverse,
                               i + 1 == count ? wanted : ALL_NODES);
+    }
     return set;
 }
 
@@ -284,12 +289,15 @@ run_steps(Evaluator *ev, const List *steps, NodeSet set, size_t wanted, size_t b
           NodeId *horizon)
 {
     int count = list_length(steps);
+    ArenaMark mark = arena_mark(&ev->scratch);
 
     for (int i = 0; i < count && set.count > 0; i++)
     {
         const Step *step = list_nth(steps, i);
         size_t limit = i + 1 == count ? wanted : step->rest_is_forward ? budget : ALL_NODES;
 
+        if (i >= SHORT_CHAIN)
+            set = node_set_keep_alone(set, &ev->scratch, mark);
         set = eval_step(ev, step, set, limit);
         if (set.count >= limit)
         {

@@ -51,16 +51,23 @@ const char *const operator_symbols[] = {[OP_EQUAL] = "=",    [OP_NOT_EQUAL] = "!
                                         [OP_MULTIPLY] = "*", [OP_DIVIDE] = "div",
                                         [OP_MODULO] = "mod"};
 
+/* Most paths start at the context node, so all trees share its term and the list of just that. */
+static Term context_term = {TERM_CONTEXT, VALUE_NODES, USES_NODE, .slot = NO_SLOT};
+static ListCell context_cell = {.ptr_value = &context_term};
+static List context_alone = {
+    .type = T_List, .length = 1, .max_length = 1, .elements = &context_cell};
+
 Term *
 make_term(TermKind kind, ValueType type, List *operands)
 {
+    Assert(kind != TERM_CONTEXT);
+
     Term *term = palloc0(sizeof(Term));
 
     term->kind = kind;
     term->type = type;
     term->slot = NO_SLOT;
     term->operands = operands;
-    term->uses = kind == TERM_CONTEXT ? USES_NODE : 0;
 
     /* A filter's predicates have a focus of their own. */
     for (int i = 0; i < (kind == TERM_FILTER ? 1 : list_length(operands)); i++)
@@ -71,7 +78,7 @@ make_term(TermKind kind, ValueType type, List *operands)
 Term *
 make_context(void)
 {
-    return make_term(TERM_CONTEXT, VALUE_NODES, NIL);
+    return &context_term;
 }
 
 Term *
@@ -106,8 +113,20 @@ make_operation(XPathOperator op, Term *left, Term *right)
     Term *term = op < OP_ADD ? make_term(TERM_COMPARE, VALUE_BOOLEAN, list_make2(left, right))
                              : make_term(TERM_ARITHMETIC, VALUE_NUMBER, list_make2(left, right));
 
-    term->op = op;
+    if (term->kind == TERM_COMPARE)
+        term->op = op;
+    else
+        term->operators = list_make1_int(op);
     return term;
+}
+
+void
+extend_arithmetic(Term *term, XPathOperator op, Term *right)
+{
+    Assert(term->kind == TERM_ARITHMETIC && op >= OP_ADD);
+    term->operators = lappend_int(term->operators, op);
+    term->operands = lappend(term->operands, right);
+    term->uses |= right->uses;
 }
 
 /* Without steps, a path is just its start. */
@@ -117,7 +136,8 @@ make_path(Term *start, List *steps)
     if (steps == NIL)
         return start;
 
-    Term *term = make_term(TERM_PATH, VALUE_NODES, list_make1(start));
+    Term *term = make_term(TERM_PATH, VALUE_NODES,
+                           start == &context_term ? &context_alone : list_make1(start));
 
     term->steps = steps;
     return term;
@@ -246,6 +266,19 @@ describe_list(StringInfo out, const List *terms, const char *separator)
 }
 
 static void
+describe_arithmetic(StringInfo out, const Term *term)
+{
+    appendStringInfoChar(out, '(');
+    for (int i = 0; i < list_length(term->operands); i++)
+    {
+        if (i > 0)
+            appendStringInfo(out, " %s ", operator_symbols[operator_before(term, i)]);
+        describe_term(out, operand(term, i));
+    }
+    appendStringInfoChar(out, ')');
+}
+
+static void
 describe_steps(StringInfo out, const Term *path)
 {
     const Term *start = operand(path, 0);
@@ -297,8 +330,10 @@ describe_term(StringInfo out, const Term *term)
         case TERM_AND:
             describe_list(out, term->operands, term->kind == TERM_OR ? " or " : " and ");
             break;
-        case TERM_COMPARE:
         case TERM_ARITHMETIC:
+            describe_arithmetic(out, term);
+            break;
+        case TERM_COMPARE:
             describe_list(out, term->operands, psprintf(" %s ", operator_symbols[term->op]));
             break;
         case TERM_NEGATE:

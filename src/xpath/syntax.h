@@ -24,7 +24,7 @@ typedef enum TermKind
     TERM_OR,
     TERM_AND,
     TERM_COMPARE,
-    TERM_ARITHMETIC,
+    TERM_ARITHMETIC, /* two or more operands, taken from left to right */
     TERM_NEGATE,
     TERM_CALL
 } TermKind;
@@ -117,10 +117,11 @@ typedef struct Term
     {
         XPathValue constant;
         List *steps;
+        List *operators; /* of arithmetic: the one before each later operand, as integers */
         struct
         {
-            XPathOperator op;
-            const SidewaysJoin *join; /* of a comparison, or NULL */
+            XPathOperator op;         /* of a comparison */
+            const SidewaysJoin *join; /* or NULL */
         };
         FunctionId function;
     };
@@ -156,9 +157,10 @@ typedef struct Step
     int depth; /* a child step goes this many levels down */
     NodeTest test;
     List *predicates;
-    int plain_count;     /* of leading predicates that ignore positions */
-    int slot;            /* of its StepState in an evaluator */
-    struct Probe *probe; /* see step_probe() */
+    int plain_count;              /* of leading predicates that ignore positions */
+    int slot;                     /* of its StepState in an evaluator */
+    const struct Step *same_test; /* an earlier step whose tags it takes, or NULL */
+    struct Probe *probe;          /* see step_probe() */
 
     /* What the first positional predicate can select, counted along the axis. */
     size_t nearest;     /* only so many nodes, or ALL_NODES */
@@ -177,6 +179,7 @@ struct XPath
     int step_count;
     int slot_count;
     int memo_count;
+    struct HTAB *tests; /* only while it is annotated */
 };
 
 typedef struct FunctionSignature
@@ -192,12 +195,16 @@ typedef struct FunctionSignature
 extern const FunctionSignature function_signatures[FUNCTION_COUNT];
 extern const char *const operator_symbols[];
 
-/* These allocate in the current memory context, and copy strings but not operands or steps. */
+/*
+ * These allocate in the current memory context, and copy strings but not operands or steps. The
+ * context term, and the operands of a path that starts at it, are shared and must not be changed.
+ */
 extern Term *make_term(TermKind kind, ValueType type, List *operands);
 extern Term *make_context(void);
 extern Term *make_constant(XPathValue value);
 extern Term *make_call(FunctionId function, List *arguments);
 extern Term *make_operation(XPathOperator op, Term *left, Term *right);
+extern void extend_arithmetic(Term *term, XPathOperator op, Term *right);
 extern Term *make_path(Term *start, List *steps);
 extern Step *make_step(Axis axis, NodeTest test);
 extern void test_set_local(NodeTest *test, Slice local);
@@ -212,6 +219,13 @@ static inline Term *
 operand(const Term *term, int index)
 {
     return list_nth(term->operands, index);
+}
+
+/* The operator before an operand of arithmetic, other than the first. */
+static inline XPathOperator
+operator_before(const Term *term, int index)
+{
+    return (XPathOperator) list_nth_int(term->operators, index - 1);
 }
 
 static inline bool

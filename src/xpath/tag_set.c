@@ -54,10 +54,10 @@ resolve_names(const Document *doc, NameClass class, const NodeTest *test, Arena 
     /* Several tags can pass, as for prefix:*, and others may lie between them. */
     if (found > 0 && found <= last - first)
     {
-        bool *members = arena_alloc(arena, last - first + 1);
+        uint8 *members = arena_alloc_zeroed(arena, (last - first) / 8 + 1);
 
         for (uint32 i = first; i <= last; i++)
-            members[i - first] = entry_passes(doc, class, i, test);
+            members[(i - first) / 8] |= entry_passes(doc, class, i, test) << (i - first) % 8;
         set.members = members;
     }
     return set;

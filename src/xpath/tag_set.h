@@ -8,7 +8,7 @@ typedef struct TagSet
 {
     bool is_empty;
     TagRange range;
-    const bool *members; /* from range.first on; NULL when the whole range passes */
+    const uint8 *members; /* a bit for each tag of the range; NULL when the whole range passes */
 } TagSet;
 
 /* node() leaves attributes and namespace nodes out: they are no one's children. */
@@ -17,8 +17,10 @@ extern TagSet resolve_test(const Document *doc, const NodeTest *test, Arena *are
 static inline bool
 tag_set_contains(const TagSet *set, Tag tag)
 {
+    uint32 place = tag - set->range.first;
+
     return !set->is_empty && tag >= set->range.first && tag <= set->range.last &&
-           (set->members == NULL || set->members[tag - set->range.first]);
+           (set->members == NULL || (set->members[place / 8] >> place % 8 & 1));
 }
 
 #endif

@@ -78,7 +78,7 @@ typedef struct XPathError
 } XPathError;
 
 /*
- * In bytes, and in levels of brackets and operators. They bound the work and recursion of a pass.
+ * In bytes, and in levels of brackets and comparisons. They bound the work and recursion of a pass.
  */
 #define MAX_PATH_SIZE (1024 * 1024)
 #define MAX_PATH_NESTING 200
