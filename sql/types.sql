@@ -49,7 +49,7 @@ SELECT input, input_complaint(input, 'node') FROM unnest(ARRAY[
     '(1,1,4,0,element,0,5)', '(1,9,4,1,element,0,20)', '(1,1,4,1,element,0,4)',
     '(1,2,4,1,element,1,5)', '(1,2,4,3,element,1,5)', '(1,2,4,2,element,1,2147483647)',
     '(1,1,4,1,text,0,5)', '(1,1,0,1,attribute,0,5)', '(1,1,4,1,element,0,5,1)',
-    '(1,1,4,2,namespace,1,4)', '(1,1,4,2,namespace,1,4,256)', '(1,2,4,2,namespace,1,4,1)',
+    '(1,1,4,2,namespace,1,4)', '(1,1,4,2,namespace,1,4,8447)', '(1,2,4,2,namespace,1,4,1)',
     '(1,9,4,2,namespace,9,4,1)']) input;
 SELECT input, input_complaint(input, 'nodebox') FROM unnest(ARRAY[
     'emptyish', '(1,..,..,..,text)', '(..,5..4,..,..,text)', '(..,..,..,..65536,text)',

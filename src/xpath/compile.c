@@ -100,7 +100,11 @@ comparison_as_semi_join(Term *comparison)
     return make_call(FN_BOOLEAN, list_make1(as_semi_join(path)));
 }
 
-/* How many upward steps start a path from the context node. 0 for any other term. */
+/*
+ * A path's climb is its steps up to the end of its first run of upward ones: ../.. or @x/../.. .
+ * 0 unless the path starts at the context node. One that first searches descendants has no climb
+ * either, since it comes back up to many nodes.
+ */
 static int
 climb_length(const Term *term)
 {
@@ -108,9 +112,15 @@ climb_length(const Term *term)
 
     if (term->kind != TERM_PATH || operand(term, 0)->kind != TERM_CONTEXT)
         return 0;
-    while (length < list_length(term->steps) &&
-           axis_is_upward(((const Step *) list_nth(term->steps, length))->axis))
-        length++;
+    for (int i = 0; i < list_length(term->steps); i++)
+    {
+        Axis axis = ((const Step *) list_nth(term->steps, i))->axis;
+
+        if (axis_is_upward(axis))
+            length = i + 1;
+        else if (length > 0 || axis == AXIS_DESCENDANT || axis == AXIS_DESCENDANT_OR_SELF)
+            break;
+    }
     return length;
 }
 
@@ -552,6 +562,8 @@ may_climb_twice(const Term *term)
 static const Term *
 sole_climbing_path(const Term *term)
 {
+    bool searches = false; /* after the climb, as in (ancestor::a)[1]/b */
+
     while (!has_climb(term))
     {
         const Term *user = NULL;
@@ -568,9 +580,10 @@ sole_climbing_path(const Term *term)
         }
         if (user == NULL)
             return NULL;
+        searches |= term->kind == TERM_PATH || term->kind == TERM_FILTER;
         term = user;
     }
-    return climbs_and_searches(term) && may_climb_twice(term) ? term : NULL;
+    return (searches || climbs_and_searches(term)) && may_climb_twice(term) ? term : NULL;
 }
 
 static List *

@@ -282,7 +282,7 @@ recall_each(Evaluator *ev, const Term *path, NodeSet ancestors, size_t wanted)
     NodeList found = {.arena = &ev->scratch};
     Memo *unused;
 
-    if (!keep_apart(path->sharing->rest))
+    if (ancestors.count > MAX_LEVEL || !keep_apart(path->sharing->rest))
         return eval_steps(ev, path->sharing->rest, ancestors, wanted);
     for (size_t i = 0; i < ancestors.count; i++)
     {

@@ -91,7 +91,7 @@ typedef enum FunctionId
 typedef struct Sharing
 {
     int slot;    /* of its memos in an evaluator */
-    List *climb; /* the upward steps that start the term's only path from the context node */
+    List *climb; /* the steps that take the term's only path up from the context node */
     List *rest;  /* if the term is that path, its other steps */
 } Sharing;
 
@@ -99,7 +99,7 @@ typedef struct Sharing
 typedef struct SidewaysJoin
 {
     int slot;    /* of its memos in an evaluator */
-    List *climb; /* any upward steps */
+    List *climb; /* as in a Sharing, or NIL */
     struct Step *step;
     List *rest; /* from two nodes of the step, these never reach the same node */
 } SidewaysJoin;

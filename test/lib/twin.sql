@@ -36,6 +36,9 @@ EXCEPTION WHEN OTHERS THEN
     message := concat_ws(': ', SQLERRM, nullif(detail, ''));
 END $$;
 
+CREATE FUNCTION twin_reference(query text, on_fallback text) RETURNS text
+LANGUAGE sql SET prelevel.enable = off AS $$ SELECT answer FROM twin_run(query, on_fallback) $$;
+
 CREATE FUNCTION twin_is_rewritten(query text) RETURNS boolean
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -53,7 +56,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     actual record := twin_run(format(query, shredded), on_fallback);
 BEGIN
-    answer := (twin_run(format(query, plain), on_fallback)).answer;
+    answer := twin_reference(format(query, plain), on_fallback);
     IF actual.answer <> answer THEN
         problem := format('DIFFERENT: %s instead of %s',
             left(concat_ws(' ', actual.answer, actual.message), 300), left(answer, 300));

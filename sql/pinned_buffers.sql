@@ -1,0 +1,53 @@
+-- Half-read documents keep no buffers pinned, however many they are.
+\pset format unaligned
+\pset tuples_only on
+SET temp_buffers = 100;
+SET prelevel.on_fallback = error;
+CREATE EXTENSION pg_buffercache;
+
+CREATE TABLE lasting (id int PRIMARY KEY, doc xml);
+INSERT INTO lasting
+SELECT d, xmlelement(name r, xmlagg(xmlelement(name i, xmlattributes(g AS n), md5(g || '-' || d)) ORDER BY g))
+FROM generate_series(1, 20) AS d, generate_series(1, 3000) AS g GROUP BY d;
+CREATE TEMP TABLE passing (id int PRIMARY KEY, doc xml);
+INSERT INTO passing SELECT id, doc::text::xml FROM lasting;
+SELECT FROM prelevel.shred('lasting', 'doc');
+SELECT FROM prelevel.shred('passing', 'doc');
+
+-- The rows come from the store, or on_fallback would raise an error.
+EXPLAIN (VERBOSE, COSTS OFF) SELECT v FROM lasting, XMLTABLE('/r/i' PASSING doc COLUMNS v text PATH '.');
+
+CREATE FUNCTION pinned() RETURNS bigint
+LANGUAGE sql AS $$
+    SELECT count(*) FROM pg_buffercache AS b, pg_class AS c
+    WHERE b.reldatabase = (SELECT oid FROM pg_database WHERE datname = current_database())
+        AND b.relfilenode = c.relfilenode AND c.relkind = 'm' AND b.pinning_backends > 0
+$$;
+
+-- Opens a cursor on each document, reads most of each, and then the next row of each.
+CREATE FUNCTION half_read(tab regclass, OUT right_rows int, OUT pinned bigint)
+LANGUAGE plpgsql AS $$
+DECLARE
+    rows refcursor;
+    value text;
+BEGIN
+    FOR d IN 1..20 LOOP
+        rows := 'rows' || d;
+        OPEN rows NO SCROLL FOR EXECUTE format($q$SELECT n || v FROM %s, XMLTABLE('/r/i' PASSING doc
+            COLUMNS v text PATH '.', n text PATH 'string(@n)') WHERE id = %s$q$, tab, d);
+        MOVE FORWARD 2900 FROM rows;
+    END LOOP;
+    pinned := pinned();
+    right_rows := 0;
+    FOR d IN 1..20 LOOP
+        rows := 'rows' || d;
+        FETCH rows INTO value;
+        right_rows := right_rows + (value = '2901' || md5('2901-' || d))::int;
+    END LOOP;
+END $$;
+SELECT * FROM half_read('lasting');
+SELECT * FROM half_read('passing');
+
+-- A default may run any query, and so open more documents.
+SELECT max(pins) FROM lasting, XMLTABLE('/r/i[@n mod 1000 = 0]' PASSING doc
+    COLUMNS v text PATH '.', pins bigint PATH 'none' DEFAULT pinned()) WHERE id = 1;
