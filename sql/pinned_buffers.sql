@@ -1,4 +1,5 @@
 -- Half-read documents keep no buffers pinned, however many they are.
+\i test/lib/twin.sql
 \pset format unaligned
 \pset tuples_only on
 SET temp_buffers = 100;
@@ -14,8 +15,9 @@ INSERT INTO passing SELECT id, doc::text::xml FROM lasting;
 SELECT FROM prelevel.shred('lasting', 'doc');
 SELECT FROM prelevel.shred('passing', 'doc');
 
--- The rows come from the store, or on_fallback would raise an error.
-EXPLAIN (VERBOSE, COSTS OFF) SELECT v FROM lasting, XMLTABLE('/r/i' PASSING doc COLUMNS v text PATH '.');
+-- Such a query is rewritten, so its rows come from the store or on_fallback raises an error.
+SELECT twin_is_rewritten(format($$SELECT v FROM %s, XMLTABLE('/r/i' PASSING doc COLUMNS v text PATH '.')$$, tab))
+FROM unnest('{lasting,passing}'::text[]) AS tab;
 
 CREATE FUNCTION pinned() RETURNS bigint
 LANGUAGE sql AS $$

@@ -84,7 +84,7 @@ SELECT complaint(format('SELECT receive(%L, %L)', target, ARRAY[bytes])) FROM (V
     ('new_nodes', set_byte(:'n', 8, 255)), ('new_nodes', set_byte(:'n', 17, 1)),
     ('new_boxes', substr(:'b'::bytea, 2)), ('new_boxes', set_byte(:'b', 37, 0)),
     ('new_boxes', set_byte(:'b', 37, 128)), ('new_boxes', set_byte(:'b', 16, 255)),
-    ('new_boxes', set_byte(:'b', 38, 1))) bad (target, bytes);
+    ('new_boxes', set_byte(:'b', 38, 64))) bad (target, bytes);
 
 -- Order and identity
 SELECT array_agg(node::text ORDER BY node) = array_agg(node::text ORDER BY doc, id) AS sorted FROM tree;
