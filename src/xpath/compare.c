@@ -247,7 +247,7 @@ first_passing_number(const ValueSummary *summary, double number)
     return summary->numbers[low].place;
 }
 
-static bool
+static inline bool
 number_passes(Evaluator *ev, double number, XPathOperator op, const Comparand *right)
 {
     if (right->summary != NULL)
@@ -256,7 +256,7 @@ number_passes(Evaluator *ev, double number, XPathOperator op, const Comparand *r
 }
 
 /* The string must survive reads of the document. */
-static bool
+static pg_attribute_always_inline bool
 string_passes(Evaluator *ev, Slice string, XPathOperator op, const Comparand *right)
 {
     const ValueSummary *summary = right->summary;
@@ -269,7 +269,7 @@ string_passes(Evaluator *ev, Slice string, XPathOperator op, const Comparand *ri
            !string_value_equals(ev->doc, summary->first, string, &ev->scratch);
 }
 
-static bool
+static pg_attribute_always_inline bool
 any_node_passes(Evaluator *ev, NodeSet left, XPathOperator op, const Comparand *right)
 {
     for (size_t i = 0; i < left.count; i++)
@@ -294,21 +294,27 @@ any_node_passes(Evaluator *ev, NodeSet left, XPathOperator op, const Comparand *
 static bool
 compare_sets(Evaluator *ev, NodeSet left, XPathOperator op, NodeSet right)
 {
-    if (left.count < right.count)
-        return compare_sets(ev, right, mirrored(op), left);
-    if (right.count == 0)
-        return false;
-    if (right.count < FEW_NODES)
-        return any_node_passes(ev, right, mirrored(op), &(Comparand){left, left.count, NULL});
+    bool is_summarized = Min(left.count, right.count) >= FEW_NODES;
 
-    Comparand smaller = {right, right.count,
-                         summarize(ev, right, op, is_equality(op), &ev->scratch)};
+    /* A summary is made of the right side. Without one, that side is read for each left node. */
+    if (is_summarized ? left.count < right.count : left.count > right.count)
+    {
+        NodeSet other = left;
 
-    return any_node_passes(ev, left, op, &smaller);
+        left = right;
+        right = other;
+        op = mirrored(op);
+    }
+
+    Comparand comparand = {right, right.count, NULL};
+
+    if (is_summarized)
+        comparand.summary = summarize(ev, right, op, is_equality(op), &ev->scratch);
+    return any_node_passes(ev, left, op, &comparand);
 }
 
 /* `left` is anything but a boolean. */
-static bool
+static pg_attribute_always_inline bool
 compare_with(Evaluator *ev, const Term *left, XPathOperator op, const Comparand *right,
              const Focus *focus)
 {
@@ -335,8 +341,9 @@ static bool
 compare_with_set(Evaluator *ev, const Term *left, XPathOperator op, const Term *right,
                  const Focus *focus)
 {
-    Memo *memo;
-    NodeSet set = eval_shared_nodes(ev, right, focus, &memo);
+    Memo *memo = NULL;
+    NodeSet set = right->sharing != NULL ? eval_shared_nodes(ev, right, focus, &memo)
+                                         : eval_nodes(ev, right, focus, ALL_NODES);
     ValueSummary **kept = NULL;
 
     if (set.count >= FEW_NODES && (right->slot != NO_SLOT || memo != NULL))
@@ -377,7 +384,7 @@ prepare_join(const Selection *selection, const Term *comparison, NodeId node, Me
 }
 
 /* Finds the right side of a comparison that has a join. False if it must be evaluated instead. */
-static bool
+static pg_noinline bool
 find_joined(Evaluator *ev, const Term *comparison, const Focus *focus, Comparand *right)
 {
     const SidewaysJoin *join = comparison->join;

@@ -335,9 +335,8 @@ eval_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 NodeSet
 eval_shared_nodes(Evaluator *ev, const Term *term, const Focus *focus, Memo **memo)
 {
+    Assert(term->sharing != NULL && term->type == VALUE_NODES);
     *memo = NULL;
-    if (term->sharing == NULL)
-        return eval_nodes(ev, term, focus, ALL_NODES);
     return shared_value(ev, term, focus, ALL_NODES, memo).set;
 }
 

@@ -104,7 +104,7 @@ extern bool eval_boolean(Evaluator *ev, const Term *term, const Focus *focus);
 extern double eval_number(Evaluator *ev, const Term *term, const Focus *focus);
 extern Slice eval_string(Evaluator *ev, const Term *term, const Focus *focus);
 
-/* As eval_nodes() for the whole set. Sets *memo to the memo that holds the set, or to NULL. */
+/* The whole set of a term that has a Sharing. Sets *memo to the memo that holds it, or to NULL. */
 extern NodeSet eval_shared_nodes(Evaluator *ev, const Term *term, const Focus *focus, Memo **memo);
 
 /* As eval_string(), but valid only until the document is next read. */
