@@ -126,11 +126,16 @@ ancestor_at_level(Document *doc, NodeId node, uint8 level)
     if (may_apply && pre <= known->reaches)
         return known->node;
 
+    /* What lies above one node of a block that stays below the level lies above them all. */
+    const NodeBlock *block = document_block_at(doc, pre);
+    uint32 reaches = doc->directory[doc->block_index].min_level > level
+                         ? block->first_pre + block->count - 1
+                         : pre;
     NodeId found = last_at_most(doc, may_apply ? known->reaches + 1 : 0, pre + 1, level);
 
     if (found != NO_NODE || !may_apply)
         known->node = checked_ancestor(found, node, level);
-    known->reaches = pre;
+    known->reaches = reaches;
     return known->node;
 }
 

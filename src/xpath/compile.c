@@ -597,7 +597,10 @@ make_sharing(XPath *path, List *climb, List *rest)
 {
     Sharing *sharing = palloc(sizeof(Sharing));
 
-    *sharing = (Sharing){path->memo_count++, climb, rest};
+    *sharing = (Sharing){path->memo_count++, climb, list_length(climb), rest};
+    for (int i = 0; i < list_length(climb); i++)
+        if (!is_bare(list_nth(climb, i), AXIS_PARENT, TEST_NODE))
+            sharing->rise = 0;
     return sharing;
 }
 

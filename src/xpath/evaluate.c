@@ -305,6 +305,11 @@ shared_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted,
     if (sharing->climb == NIL)
         return recall(ev, term, focus, term->uses != 0 ? focus->node : DOCUMENT_NODE, wanted,
                       holder);
+    if (sharing->rise > 0 && sharing->rise <= id_level(focus->node))
+        return recall(
+            ev, term, focus,
+            ancestor_at_level(ev->doc, focus->node, id_level(focus->node) - sharing->rise), wanted,
+            holder);
 
     NodeSet above = eval_steps(ev, sharing->climb, (NodeSet){&focus->node, 1}, ALL_NODES);
 

@@ -92,6 +92,7 @@ typedef struct Sharing
 {
     int slot;    /* of its memos in an evaluator */
     List *climb; /* the steps that take the term's only path up from the context node */
+    int rise;    /* how many they are, if all are ".."; otherwise 0 */
     List *rest;  /* if the term is that path, its other steps */
 } Sharing;
 
