@@ -30,3 +30,8 @@ SELECT n, query_count(doc, '/r/namespace::*'), query_count(doc, '(/r | //a)/name
     (SELECT count(DISTINCT query_first(doc, 'name()', context => node)) FROM query(doc, '//a/namespace::*') AS node
      WHERE n < 1000 AND node::text::node = node)
 FROM declared ORDER BY n;
+
+-- Version 0.1.0 gave an element's 255th namespace node the ordinal 255.
+SELECT query_first(doc, 'name()', context => '(0,1,256,2,namespace,1,256,255)')
+     = query_first(doc, 'name(/r/namespace::*[255])') AS still_found
+FROM declared WHERE n = 254;

@@ -53,8 +53,13 @@ namespace_node(Document *doc, NodeId element, uint16 ordinal)
     NodeId found = NO_NODE;
 
     for (int i = 0; i < count && found == NO_NODE; i++)
-        if (id_ordinal(make_namespace_id(element, i + 1, tags[i])) == ordinal)
-            found = make_namespace_id(element, i + 1, tags[i]);
+    {
+        NodeId id = make_namespace_id(element, i + 1, tags[i]);
+
+        /* Version 0.1.0 gave the 255th node that number, and users may have stored it. */
+        if (id_ordinal(id) == ordinal || (ordinal == LAST_ID_ORDINAL && i + 1 == ordinal))
+            found = id;
+    }
     pfree(tags);
     return found;
 }
@@ -87,6 +92,8 @@ find_public_node(Document *doc, const TreeNode *node)
 
         TreeNode real = make_public_node(&maker, id);
 
+        if (node->kind == KIND_NAMESPACE)
+            real.ordinal = node->ordinal;
         if (node_compare(&real, node) == 0)
             return id;
     }

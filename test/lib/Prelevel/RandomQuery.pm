@@ -72,9 +72,6 @@ sub xml_condition {
         sub { "$text LIKE '$value%'" },
         sub { q{NOT xpath_exists('} . path() . "', $doc)" },
         sub { '(' . xml_condition($from) . ' OR ' . xml_condition($from) . ')' },
-
-        # The subquery fails if any row needs it.
-        sub { "$from->{alias}.kind = " . pick( 55, 55, 1 ) . " AND $text = (SELECT name FROM kinds)" },
     )->();
 }
 
@@ -110,6 +107,13 @@ sub few_wanted { return pick( 'true', 'w.id < ' . number(10), 'w.id = ' . number
 # Each gives a query whose set of rows does not depend on the plan.
 my @SHAPES = (
     ( sub { my ( $t, $from ) = @_; "SELECT t.id FROM $from WHERE " . conditions($t) } ) x 3,
+
+    # The subquery fails if any row needs it. In a join, that would depend on the order of the tables.
+    sub {
+        my ( $t, $from ) = @_;
+        "SELECT t.id FROM $from WHERE t.kind = " . pick( 55, 55, 1 ) . ' AND ' . text_of( $t, pick(qw(no c status)) )
+          . ' = (SELECT name FROM kinds) AND ' . pick( 'true', xml_condition($t) );
+    },
     sub { my ( $t, $from ) = @_; "SELECT 1 FROM $from WHERE " . conditions($t) . ' LIMIT ' . number(20) },
     sub {
         my ( $t, $from ) = @_;
