@@ -92,3 +92,24 @@ list_delete_last(List *list)
 {
     return list == NIL ? NIL : list_delete_nth_cell(list, list->length - 1);
 }
+
+List *
+lappend_int(List *list, int item)
+{
+    return insert_cell(list, T_IntList, list_length(list), list_make_int_cell(item));
+}
+
+List *
+list_copy(const List *list)
+{
+    return append_cells(NIL, list, 0);
+}
+
+void
+list_free(List *list)
+{
+    if (list == NIL)
+        return;
+    pfree(list->elements);
+    pfree(list);
+}

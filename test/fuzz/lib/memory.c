@@ -124,3 +124,22 @@ pstrdup(const char *string)
 {
     return pnstrdup(string, strlen(string));
 }
+
+void *
+palloc_extended(Size size, int flags)
+{
+    void *memory = MemoryContextAllocHuge(CurrentMemoryContext, size);
+
+    return flags & MCXT_ALLOC_ZERO ? memset(memory, 0, size) : memory;
+}
+
+Size
+MemoryContextMemAllocated(MemoryContext memory, bool recurse)
+{
+    Size size = 0;
+    dlist_iter chunk;
+
+    dlist_foreach (chunk, &((Context *) memory)->chunks)
+        size += ((Chunk *) chunk.cur)->size;
+    return size;
+}
