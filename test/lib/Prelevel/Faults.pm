@@ -14,7 +14,7 @@ use Test::More;
 use Time::HiRes qw(usleep);
 
 our @EXPORT_OK = qw(new_server create_tables sql await agrees start_psql start_writers
-  stop_writers await_wal crash);
+  stop_writers await_wal crash has_extension);
 
 sub new_server {
     my ( $name, %options ) = @_;
@@ -43,6 +43,11 @@ sub create_tables {
     my $file = dirname(__FILE__) . '/../faults.sql';
     $persistence //= q{};
     return sql( $node, "CREATE EXTENSION prelevel;\n\\set persistence '$persistence'\n\\i '$file'" );
+}
+
+sub has_extension {
+    my ( $node, $name ) = @_;
+    return sql( $node, "SELECT count(*) FROM pg_available_extensions WHERE name = '$name'" );
 }
 
 sub await {
