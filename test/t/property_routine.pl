@@ -84,6 +84,9 @@ sub attempt {
     }
     my ($error) = $answer =~ /^ERROR:(.*?)$/xms;
     return $answer =~ s/^(?:WARNING|DETAIL|HINT):.*?(?:\n|\z)//grxms if !defined $error;
+
+    # PostgreSQL's own fault: REINDEX CONCURRENTLY of a TOAST index does not wait for a standby.
+    return if $user->{on_standby} && $error =~ /missing[ ]chunk/xms;
     failure("$user->{name}: $statements: $answer") if $error !~ /$USERS_ERRORS/;
     return;
 }
