@@ -3,10 +3,12 @@
  * state before it. For each store the outcome is one of three:
  *
  *   It is kept.       It was in step before, and the command changed no value. The record is
- * brought up to date, as after ENABLE TRIGGER or SET TABLESPACE. It is built.      Only after a
- * command that takes time on a plain table too, or that completes the definition, as ATTACH
- * PARTITION and a restore do. It is abandoned.  Its record says so, and the command gives one
- * WARNING.
+ *                     brought up to date, as after ENABLE TRIGGER or SET TABLESPACE.
+ *
+ *   It is built.      Only after a command that takes time on a plain table too, or that completes
+ *                     the definition, as ATTACH PARTITION and a restore do.
+ *
+ *   It is abandoned.  Its record says so, and the command gives one WARNING.
  *
  * Nothing here is needed for right answers. A store whose change nobody followed no longer matches
  * its record, and so is not used.
@@ -178,7 +180,7 @@ keep_if_in_step(Relation table, const TableChange *change, const ShreddedColumn 
     if ((!before->is_kept && !is_repacked) ||
         (before->is_kept && column->is_kept && column->record.stage != STAGE_ABANDONED))
         return;
-    lock_record(table, column->store, true);
+    lock_records(table, true);
     read_record(&(StoreName){column->table, column->attnum, 1, column->store}, &record);
     if (record.identity.table_file != column->identity.table_file && locks_suffice_for_one_more())
         copy_tablespace(column->table, column->store);
@@ -228,15 +230,28 @@ should_build(Relation table, const TableChange *change, const ShreddedColumn *co
            CheckRelationLockedByMe(table, AccessExclusiveLock, true);
 }
 
+/*
+ * Several CREATE INDEX commands can share their lock on a table, and would deadlock if each asked
+ * for a stronger one. So the first builds the store, and for the others this is false.
+ */
+static bool
+lock_for_build(Relation table)
+{
+    if (!CheckRelationLockedByMe(table, ShareLock, true))
+        LockRelationOid(RelationGetRelid(table), ShareRowExclusiveLock);
+    return lock_records(table, false);
+}
+
 /* We must not make the command fail, so whatever would stop a build leaves the store out of use. */
 static void
-build_if_possible(Relation table, AttrNumber attnum, Report *report)
+build_if_possible(Relation table, const TableChange *change, AttrNumber attnum, Report *report)
 {
     ShreddedColumn column;
 
-    LockRelationOid(RelationGetRelid(table), ShareRowExclusiveLock);
+    if (!lock_for_build(table))
+        return;
     inspect_column(RelationGetRelid(table), attnum, &column);
-    if (!column.can_build)
+    if (!should_build(table, change, &column))
         return;
     if (table->rd_refcnt > 1 || events_may_be_pending(table) || !locks_suffice_for_one_more())
     {
@@ -272,9 +287,8 @@ settle_store(Relation table, const TableChange *change, ShreddedColumn *column, 
 {
     const ShreddedColumn *before = first_of_column(change->before, column->attnum);
     bool is_lost = before && is_in_use(before->state) && !is_in_use(column->state);
-    bool is_abandoned = store_gap_is_unrecorded(column) &&
-                        lock_record(table, column->store, true) && refresh_store(column) &&
-                        store_gap_is_unrecorded(column);
+    bool is_abandoned = store_gap_is_unrecorded(column) && lock_records(table, true) &&
+                        refresh_store(column) && store_gap_is_unrecorded(column);
 
     if (is_abandoned)
         set_stage(column, STAGE_ABANDONED);
@@ -286,12 +300,30 @@ settle_store(Relation table, const TableChange *change, ShreddedColumn *column, 
         discard_contents(table, change, column->store);
 }
 
+/* No writer finds a store under another name, and it may be given its own back. */
+static void
+abandon_renamed_stores(Relation table, const TableChange *change)
+{
+    StoreName name;
+    ListCell *cell;
+
+    foreach (cell, change->before)
+    {
+        const ShreddedColumn *before = lfirst(cell);
+
+        if (before->is_kept && get_rel_relkind(before->store) != '\0' &&
+            !read_store_name(before->store, &name) && lock_records(table, true))
+            set_stage(before, STAGE_ABANDONED);
+    }
+}
+
 static void
 reconcile_table(Relation table, const TableChange *change, Report *report)
 {
     List *columns;
     ListCell *cell;
 
+    abandon_renamed_stores(table, change);
     follow_triggers(table, change, report);
     foreach (cell, inspect_table(change->table))
         keep_if_in_step(table, change, lfirst(cell));
@@ -303,7 +335,7 @@ reconcile_table(Relation table, const TableChange *change, Report *report)
 
         if (column == first_of_column(columns, column->attnum) &&
             should_build(table, change, column))
-            build_if_possible(table, column->attnum, report);
+            build_if_possible(table, change, column->attnum, report);
     }
     foreach (cell, inspect_table(change->table))
         settle_store(table, change, lfirst(cell), report);

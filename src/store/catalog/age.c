@@ -12,8 +12,7 @@
 
 #include "store/catalog/age.h"
 
-/* Our own build read the table as it was then, which may be later than our transaction's snapshot.
- */
+/* Our own build read the table as it was then, which may be after our transaction's snapshot. */
 static bool
 is_newer(RowOrigin origin, Snapshot snapshot)
 {

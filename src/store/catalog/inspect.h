@@ -1,5 +1,4 @@
-/* Reads the state of a shredded column from the system catalogs. It locks neither table nor store.
- */
+/* Reads a shredded column's state from the system catalogs. It locks neither table nor store. */
 #ifndef PRELEVEL_STORE_CATALOG_INSPECT_H
 #define PRELEVEL_STORE_CATALOG_INSPECT_H
 

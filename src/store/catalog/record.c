@@ -248,15 +248,16 @@ read_record(const StoreName *name, StoreRecord *record)
 }
 
 bool
-lock_record(Relation table, Oid store, bool wait)
+lock_records(Relation table, bool wait)
 {
     LOCKTAG tag;
 
-    /* Whoever else would change the record holds one of these two locks on the table. */
+    /* Whoever else would change a record holds one of these three locks on the table. */
     if (CheckRelationLockedByMe(table, ShareRowExclusiveLock, true))
         return true;
-    LockRelationOid(RelationGetRelid(table), RowExclusiveLock);
-    SET_LOCKTAG_OBJECT(tag, MyDatabaseId, DescriptionRelationId, store, 0);
+    if (!CheckRelationLockedByMe(table, ShareLock, false))
+        LockRelationOid(RelationGetRelid(table), RowExclusiveLock);
+    SET_LOCKTAG_OBJECT(tag, MyDatabaseId, DescriptionRelationId, RelationGetRelid(table), 0);
     if (LockAcquire(&tag, ExclusiveLock, false, !wait) == LOCKACQUIRE_NOT_AVAIL)
         return false;
     AcceptInvalidationMessages();

@@ -73,12 +73,12 @@ extern RowOrigin origin_of_row(HeapTuple tuple);
 extern void read_record(const StoreName *name, StoreRecord *record);
 
 /*
- * Lets one transaction at a time change the record, and stops no writer of the table. False if that
- * would mean waiting, and the caller will not.
+ * Lets one transaction at a time change the records of the table's stores, and stops no writer of
+ * the table. False if that would mean waiting, and the caller will not.
  */
-extern bool lock_record(Relation table, Oid store, bool wait);
+extern bool lock_records(Relation table, bool wait);
 
-/* The caller has locked the record, or the table against writers, or has created the store. */
+/* The caller has locked the records, or has a lock on the table that does, or created the store. */
 extern void write_record(Oid table, Oid store, const StoreRecord *record);
 
 #endif

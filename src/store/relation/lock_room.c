@@ -17,8 +17,7 @@
 #define LOCKS_TO_MAKE (1 + STORE_INDEX_COUNT + 2)
 #define LOCKS_TO_DROP (1 + STORE_INDEX_COUNT + 3)
 
-/* Counting the server's locks stops everyone for a moment, so it is done once for so many stores.
- */
+/* Counting the server's locks stops everyone for a moment, so a count serves this many stores. */
 #define STORES_PER_COUNT 16
 
 static int64

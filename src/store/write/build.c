@@ -108,7 +108,7 @@ fill_store(Relation table, const ShreddedColumn *old, Oid store, void (*make_ind
 {
     ShreddedColumn column = with_new_record(old, store, STAGE_COMPLETE);
 
-    Assert(CheckRelationLockedByMe(table, ShareRowExclusiveLock, true));
+    Assert(CheckRelationLockedByMe(table, ShareLock, true));
     load_rows(table, &column);
     progress_begin(&(Progress){0}, PHASE_INDEXING, column.table, 0);
     make_indexes(store);

@@ -11,12 +11,13 @@
  * of this transaction is writing the table.
  */
 
-/* Replaces the column's stores. The table is locked against writers; readers go on until the end.
+/*
+ * Replaces the column's stores. The table is locked against writers, and its records against other
+ * builders. Readers go on until the end.
  */
 extern void build_store(Relation table, const ShreddedColumn *column);
 
-/* The same under an exclusive lock. The store keeps its name if it can, since a script may list it.
- */
+/* The same under an exclusive lock. The store keeps its name if it can: a script may list it. */
 extern void refill_store(Relation table, const ShreddedColumn *column);
 
 /* Adds an empty store that is "building", for complete_store(). It stops no writer. */

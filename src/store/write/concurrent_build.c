@@ -284,7 +284,7 @@ check(Build *build)
     mend_all_anchors(&build->job);
     if (build->job.differences > 0)
         return true;
-    lock_record(build->job.table, build->job.column.store, true);
+    lock_records(build->job.table, true);
     if (refresh_store(&build->job.column) && build->job.column.state == STORE_BUILDING)
         set_stage(&build->job.column, STAGE_COMPLETE);
     return false;
@@ -416,7 +416,7 @@ remove_earlier_stores(const Build *build, bool drop)
         {
             ShreddedColumn *other = lfirst(cell);
 
-            if (other->store != current.store && lock_record(table, other->store, true))
+            if (other->store != current.store && lock_records(table, true))
                 set_stage(other, STAGE_RETIRED);
         }
         if (drop)

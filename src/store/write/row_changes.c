@@ -13,6 +13,7 @@
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "commands/trigger.h"
+#include "miscadmin.h"
 #include "storage/bufmgr.h"
 #include "utils/snapmgr.h"
 
@@ -269,7 +270,8 @@ trigger_call(FunctionCallInfo fcinfo)
     return (const TriggerData *) fcinfo->context;
 }
 
-static void
+/* False if the store turns out to be no longer kept. */
+static bool
 pass_on_event(const TriggerData *call, const ShreddedColumn *column)
 {
     bool is_insert = TRIGGER_FIRED_BY_INSERT(call->tg_event);
@@ -278,33 +280,63 @@ pass_on_event(const TriggerData *call, const ShreddedColumn *column)
     TupleTableSlot *new_slot = is_insert ? call->tg_trigslot : is_update ? call->tg_newslot : NULL;
     RowChange change = {.table = call->tg_relation, .column = *column};
 
-    if ((is_update && update_changes_nothing(column, old_slot, new_slot)) ||
-        !writer_open(&change.writer, &change.column))
-        return;
+    if (is_update && update_changes_nothing(column, old_slot, new_slot))
+        return true;
+    if (!writer_open(&change.writer, &change.column))
+        return false;
     change.key_shape = key_shape(change.table, &change.column);
     replace_version(&change, old_slot, new_slot);
     writer_close(&change.writer);
+    return true;
 }
 
 /*
  * A write is passing by a store that some unfollowed change has put out of step. The change might
  * be taken back, as when an index becomes valid again, so the record must say so. An incomplete
  * store stays so anyway: its first writer only gives the warning, and no other waits for that one.
+ *
+ * False if the store turns out to be kept after all.
  */
-static void
+static bool
 record_gap(Relation table, ShreddedColumn *column)
 {
     bool is_lasting = column->state == STORE_INCOMPLETE;
 
     /* Another trigger of a TRUNCATE is writing, and ours is about to build the store. */
     if (is_lasting && relation_has_new_file(table))
-        return;
-    if (lock_record(table, column->store, !is_lasting) && refresh_store(column) &&
-        store_gap_is_unrecorded(column))
+        return true;
+
+    bool is_locked = lock_records(table, !is_lasting);
+
+    if (!refresh_store(column))
+        return true;
+    if (is_locked && store_gap_is_unrecorded(column))
     {
         set_stage(column, STAGE_ABANDONED);
         warn_of_loss(column, 0);
     }
+    return !column->is_kept;
+}
+
+/*
+ * Either the store gets the write, or its record says that it did not. Each needs a lock, which can
+ * bring the news that it is the other's turn.
+ */
+static void
+follow_event(const TriggerData *call, ShreddedColumn *column)
+{
+    do
+    {
+        CHECK_FOR_INTERRUPTS();
+        if (column->is_kept)
+        {
+            if (column->identity.row_trigger.oid != call->tg_trigger->tgoid ||
+                pass_on_event(call, column))
+                return;
+        }
+        else if (!store_gap_is_unrecorded(column) || record_gap(call->tg_relation, column))
+            return;
+    } while (refresh_store(column));
 }
 
 /*
@@ -319,14 +351,7 @@ prelevel_row_changed(PG_FUNCTION_ARGS)
     ListCell *cell;
 
     foreach (cell, columns_and_stores(RelationGetRelid(call->tg_relation)))
-    {
-        ShreddedColumn *column = lfirst(cell);
-
-        if (column->is_kept && column->identity.row_trigger.oid == call->tg_trigger->tgoid)
-            pass_on_event(call, column);
-        else if (store_gap_is_unrecorded(column))
-            record_gap(call->tg_relation, column);
-    }
+        follow_event(call, lfirst(cell));
     return PointerGetDatum(NULL);
 }
 
