@@ -1,17 +1,7 @@
--- The server's half of test/t/property_routine.pl. It needs faults.sql.
-
-CREATE TABLE plain (id int CONSTRAINT plain_key PRIMARY KEY, doc xml, note int);
-CREATE TABLE parted (id int CONSTRAINT parted_key PRIMARY KEY, doc xml, note int) PARTITION BY RANGE (id);
-CREATE TABLE low PARTITION OF parted FOR VALUES FROM (MINVALUE) TO (60);
-CREATE TABLE high PARTITION OF parted FOR VALUES FROM (60) TO (MAXVALUE);
-CREATE SEQUENCE invoice_number;
-CREATE MATERIALIZED VIEW totals AS SELECT count(*) FROM twin;
-CREATE ROLE alice;
-CREATE ROLE bob;
-ALTER TABLE plain OWNER TO alice;
+-- The server's half of Prelevel::Routine. It needs faults.sql.
 
 CREATE FUNCTION query_of(rel text, condition text) RETURNS text
-RETURN format($$SELECT id || ' ' || md5(xpath('/r/@k | /r/e[last()]', doc)::text) FROM %s WHERE %s$$, rel, condition);
+RETURN format($$SELECT id || ' ' || md5(xpath('/r/@k | /r/e[last()]', doc::xml)::text) FROM %s WHERE %s$$, rel, condition);
 
 CREATE FUNCTION rows_of(query text, enable text) RETURNS text[]
 LANGUAGE plpgsql STABLE SET prelevel.enable = on AS $$
@@ -30,6 +20,13 @@ LANGUAGE sql STABLE AS $$
     FROM rows_of(query, 'on') AS ours, rows_of(query, 'off') AS builtin
 $$;
 
+-- Whether the store was "searched" or the table "scanned", if the answer is the built-in's.
+CREATE FUNCTION verdict(rel text) RETURNS text
+LANGUAGE sql AS $$
+    SELECT CASE WHEN outcome !~ '^same' THEN outcome WHEN is_searched(query) THEN 'searched' ELSE 'scanned' END
+    FROM query_of(rel, 'xpath_exists(''/r[@k < 9]'', doc::xml)') AS query, compare(query) AS outcome
+$$;
+
 -- Rows may have come to share a key while the table had none.
 CREATE PROCEDURE add_key(rel text, kind text)
 LANGUAGE plpgsql AS $$
@@ -41,8 +38,12 @@ END $$;
 
 -- From the catalogs alone, so that asking does not load the library.
 CREATE FUNCTION newest_store(rel regclass) RETURNS regclass STABLE
-RETURN (SELECT max(oid) FROM pg_class WHERE relkind = 'm' AND starts_with(relname, format('_store_%s_', rel::oid)));
+RETURN (SELECT max(oid) FROM pg_class WHERE relkind <> 'i' AND starts_with(relname, format('_store_%s_', rel::oid)));
 
 CREATE VIEW indexes AS
 SELECT indexrelid::regclass AS index, pg_get_indexdef(indexrelid) AS definition, indrelid::regclass AS rel
 FROM pg_index ORDER BY indexrelid::regclass::text;
+
+-- The numbers of the files of all stores, which any build changes.
+CREATE VIEW store_files AS
+SELECT array_agg(relfilenode ORDER BY oid) FROM pg_class WHERE relname ~ '^_store_';

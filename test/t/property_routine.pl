@@ -8,12 +8,11 @@
 use strict;
 use warnings;
 
-use File::Basename qw(dirname);
-use List::Util     qw(shuffle);
-use PostgreSQL::Test::Cluster;
+use List::Util qw(shuffle);
 use PostgreSQL::Test::Utils;
-use Prelevel::Faults qw(new_server create_tables sql has_extension);
+use Prelevel::Faults qw(sql has_extension);
 use Prelevel::Random qw(chance between pick weighted);
+use Prelevel::Routine qw(start_server start_standby with_nobody_following);
 use Prelevel::Session;
 use Test::More;
 
@@ -24,29 +23,23 @@ srand $seed;
 my %LEAVES = ( plain => ['plain'], parted => [qw(low high)] );
 my %IDS    = ( plain => [ 1, 120 ], parted => [ 1, 120 ], low => [ 1, 59 ], high => [ 60, 120 ] );
 
-# Each session loads the library, unless it is told not to.
-my $primary = new_server( 'primary', allows_streaming => 1 );
-$primary->append_conf( 'postgresql.conf', <<'END' );
-shared_preload_libraries = ''
-session_preload_libraries = prelevel
-enable_seqscan = off
-jit = off
-hot_standby_feedback = on
-max_standby_streaming_delay = 200ms
-wal_receiver_status_interval = 1s
-log_min_messages = fatal
+my $primary = start_server( 'autovacuum = on', 'log_min_messages = fatal' );
+sql( $primary, <<'END' );
+CREATE TABLE plain (id int CONSTRAINT plain_key PRIMARY KEY, doc xml, note int);
+CREATE TABLE parted (id int CONSTRAINT parted_key PRIMARY KEY, doc xml, note int) PARTITION BY RANGE (id);
+CREATE TABLE low PARTITION OF parted FOR VALUES FROM (MINVALUE) TO (60);
+CREATE TABLE high PARTITION OF parted FOR VALUES FROM (60) TO (MAXVALUE);
+CREATE SEQUENCE invoice_number;
+CREATE MATERIALIZED VIEW totals AS SELECT count(*) FROM twin;
+CREATE ROLE alice;
+CREATE ROLE bob;
+ALTER TABLE plain OWNER TO alice;
 END
-$primary->restart;
-create_tables($primary);
-sql( $primary, "\\i '" . dirname(__FILE__) . "/../lib/routine.sql'" );
 sql( $primary, "INSERT INTO $_ " . rows_for($_) . "; SELECT prelevel.shred('$_', 'doc')" ) for sort keys %LEAVES;
 my $has_repack = has_extension( $primary, 'pg_repack' );
 sql( $primary, 'CREATE EXTENSION pg_repack' ) if $has_repack;
 
-$primary->backup('base');
-my $standby = PostgreSQL::Test::Cluster->new('standby');
-$standby->init_from_backup( $primary, 'base', has_streaming => 1 );
-$standby->start;
+my $standby = start_standby($primary);
 
 # Users give up on a lock, so that one program can drive them all.
 my @users = map {
@@ -84,9 +77,6 @@ sub attempt {
     }
     my ($error) = $answer =~ /^ERROR:(.*?)$/xms;
     return $answer =~ s/^(?:WARNING|DETAIL|HINT):.*?(?:\n|\z)//grxms if !defined $error;
-
-    # PostgreSQL's own fault: REINDEX CONCURRENTLY of a TOAST index does not wait for a standby.
-    return if $user->{on_standby} && $error =~ /missing[ ]chunk/xms;
     failure("$user->{name}: $statements: $answer") if $error !~ /$USERS_ERRORS/;
     return;
 }
@@ -209,15 +199,9 @@ sub administer {
     return $count{commands}++;
 }
 
-# Nothing tells prelevel of such a command, until it happens to load the library.
-sub run_unfollowed {
+sub administer_unfollowed {
     my ($statements) = @_;
-    my $session = Prelevel::Session->new( $primary, 'unfollowed', 'session_preload_libraries=' );
-    my $switch  = q{SELECT format('ALTER EVENT TRIGGER %%I %s', evtname) FROM pg_event_trigger \gexec};
-    $monitor->run( sprintf $switch, 'DISABLE' );
-    administer( $session, $statements );
-    $session->quit;
-    $monitor->run( sprintf $switch, 'ENABLE ALWAYS' );
+    with_nobody_following( $primary, sub { administer( shift, $statements ) } );
     return $count{'unfollowed commands'}++;
 }
 
@@ -238,7 +222,6 @@ sub all_commands {
     my $either   = pick( $table, $leaf );
     my $file     = $primary->basedir . '/rows';
     my $key      = pick( 'PRIMARY KEY', 'PRIMARY KEY', 'UNIQUE' );
-    my $indexes  = 'FROM indexes WHERE rel = ' . pick( "'$leaf'::regclass", ("newest_store('$leaf')") x 2 );
     my $triggers = "FROM pg_trigger WHERE tgrelid = '$either'::regclass AND tgparentid = 0";
     my $keyed    = has_key($table);
     my $cluster  = "SELECT 'CLUSTER $leaf USING ' || index FROM indexes WHERE rel = '$leaf'::regclass LIMIT 1 \\gexec\n";
@@ -248,8 +231,10 @@ sub all_commands {
         q{SELECT 'REFRESH MATERIALIZED VIEW ' || oid::regclass FROM pg_class WHERE relkind = 'm' \gexec},
         "REINDEX TABLE $either",
         'REINDEX SCHEMA ' . pick(qw(public prelevel)),
-        "SELECT 'REINDEX INDEX CONCURRENTLY ' || index $indexes \\gexec",
-        "REINDEX TABLE CONCURRENTLY $either",
+
+        # Not REINDEX TABLE: PostgreSQL's new TOAST index would lack what only the standby still sees.
+        "SELECT 'REINDEX INDEX CONCURRENTLY ' || index FROM indexes WHERE rel = '$leaf'::regclass \\gexec",
+        "SELECT 'REINDEX INDEX CONCURRENTLY ' || index FROM indexes WHERE rel = newest_store('$leaf') \\gexec",
         change_while(
             $table,
             "CREATE TEMP TABLE saved AS SELECT index::text, definition FROM indexes WHERE rel = newest_store('$leaf')"
@@ -312,7 +297,7 @@ while ( time < $deadline && !@failures ) {
     # Every command has its turn before any has a second.
     @turns = shuffle 0 .. $#commands if !@turns;
     my $command = $commands[ pop @turns ] // next;
-    chance(0.3) ? run_unfollowed($command) : administer( $dba, $command );
+    chance(0.3) ? administer_unfollowed($command) : administer( $dba, $command );
     users_step() for 1 .. between( 2, 8 );
     verify() if chance(0.2);
     repair() if chance(0.7);
