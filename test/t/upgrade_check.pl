@@ -81,6 +81,8 @@ ALTER FUNCTION prelevel.verify COST 4321;
 ALTER EXTENSION prelevel DROP VIEW prelevel.progress;
 DROP FUNCTION prelevel.query_xml CASCADE;
 DROP OPERATOR FAMILY prelevel.level_ops USING gist CASCADE;
+UPDATE pg_description SET description = replace(description, 'stage=complete', 'stage=abandoned')
+WHERE description LIKE '%stage=complete%';
 SQL
 upgrade_check(
     'wrong script', 0,
