@@ -35,14 +35,15 @@ END
         $outcomes{ $writer->ask("INSERT INTO t SELECT $megabytes, doc FROM model") =~ s/\n.*//xmsr }++;
         $writer->quit;
     }
-    is_deeply( [ sort keys %outcomes ], [ q{}, 'ERROR:  out of memory' ], "$type: a write succeeds, or says that it has no memory" );
+    my $refusals = delete $outcomes{'ERROR:  out of memory'};
+    is_deeply( [ keys %outcomes ], [q{}], "$type: a write succeeds, or says that it has no memory" );
     is( sql( $node, q{SELECT * FROM prelevel.verify('t', 'doc')} ), q{}, 'the store verifies' );
     is( sql( $node, q{SELECT verdict('t')} ), 'searched', 'a search finds every row' );
 
     my $reasons = ( $node->psql( 'postgres',
         q{SET client_min_messages = notice; SET prelevel.on_fallback = notice;}
           . q{SELECT format('SELECT xpath(''/r/@k'', doc::xml) FROM t WHERE id = %s', id) FROM t \gexec} ) )[2];
-
+    ok( $refusals || $reasons =~ /enough[ ]memory/xms, 'memory did run out' );
     unlike( $reasons, qr/well-formed|ERROR/xms, 'no value is called malformed' );
 }
 

@@ -8,7 +8,7 @@ use Prelevel::Faults  qw(sql);
 use Prelevel::Routine qw(start_server new_table insert_rows messages status);
 use Test::More;
 
-my $node        = start_server('wal_level = logical');
+my $node        = start_server( 'wal_level = logical', 'allow_in_place_tablespaces = on' );
 my $ONE_WARNING = qr/\AWARNING:[^\n]*\n(?:DETAIL:[^\n]*\n)?HINT:[^\n]*\z/xms;
 
 sub files { return sql( $node, 'TABLE store_files' ) }
@@ -45,6 +45,9 @@ builds_nothing($_) for (
     'BEGIN; SET LOCAL client_min_messages = error; ALTER TABLE t DISABLE TRIGGER ALL; ROLLBACK',
 );
 is_silent($_) for 'REINDEX DATABASE postgres', 'REINDEX SCHEMA CONCURRENTLY prelevel', 'CLUSTER t USING u; CLUSTER', 'VACUUM FULL';
+is_silent(q{CREATE TABLESPACE space LOCATION ''; ALTER TABLE ALL IN TABLESPACE pg_default SET TABLESPACE space});
+is( sql( $node, q{SELECT count(*) FROM pg_class WHERE relname ~ '^_store_' AND reltablespace <> 0} ), 6, 'the store moves with its table' );
+is_silent("ALTER $_ ALL IN TABLESPACE space SET TABLESPACE pg_default") for 'MATERIALIZED VIEW', 'INDEX', 'TABLE';
 is( sql( $node, q{SET prelevel.on_fallback = error; SELECT count(xpath('/r', doc)) FROM t} ), 30, 'calls are still served' );
 
 # Each command, with the state that it leaves.
@@ -54,6 +57,7 @@ my %losses = (
     'ALTER TABLE t ENABLE REPLICA TRIGGER _prelevel_truncate'        => 'disabled',
     'DROP TRIGGER _prelevel_t_doc ON t'                              => 'disabled',
     'ALTER TABLE t DROP CONSTRAINT t_pkey'                           => 'keyless',
+    'ALTER TABLE t DROP id; ALTER TABLE t ADD id int'                => 'keyless',
     'ALTER TABLE t ALTER doc TYPE text'                              => 'incomplete',
     q{SELECT 'DROP INDEX ' || string_agg(index::text, ', ') FROM indexes WHERE rel = newest_store('t') \gexec} => 'damaged',
 );
@@ -71,6 +75,8 @@ SELECT prelevel.shred('t', 'doc'), prelevel.shred('t', 'other');
 END
 sql( $node, insert_rows( 1, 30 ) );
 builds_nothing('ALTER TABLE t ENABLE TRIGGER ALL; ALTER TABLE t1 ENABLE TRIGGER ALL; ALTER TABLE t ADD n int');
+sql( $node, 'ALTER TABLE t DETACH PARTITION t2' );
+is_silent('ALTER TABLE t ATTACH PARTITION t2 FOR VALUES WITH (MODULUS 3, REMAINDER 2)');
 my $said = messages( $node, 'ALTER TABLE t DISABLE TRIGGER ALL' );
 like( $said, $ONE_WARNING,                       'six stores go out of use with one warning' );
 like( $said, qr/5[ ]other.*reshred[(]'public[.]t',/xms, 'which counts them, and names the parent' );

@@ -50,6 +50,8 @@ is( messages( $node, q{CALL prelevel.shred_concurrently('t', 'doc')} ) . status(
 is( messages( $node, 'UPDATE t SET doc = document(id + 3); VACUUM t; ALTER TABLE t ENABLE TRIGGER ALL' ) . status($node),
     'ready searched', 'every partition can be written, vacuumed and altered' );
 
+is( messages( $node, 'VACUUM FULL t' ) . status($node), 'ready searched', 'VACUUM FULL builds one store at a time' );
+
 like( messages( $node, 'TRUNCATE t' ), qr/\AWARNING:[^\n]*\n(?:DETAIL:[^\n]*\n)?HINT:[^\n]*\z/xms, 'TRUNCATE gives one warning' );
 is( messages( $node, insert_rows( 1, $PARTITIONS ) ) . states(), 'incomplete ready', 'for the stores that it could not lock' );
 like( status($node), qr/\Aincomplete[ ](?:scanned|searched)\z/xms, 'answers are right' );

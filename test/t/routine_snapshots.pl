@@ -80,7 +80,7 @@ is( $here->ask(q{SELECT verdict('t'); COMMIT}), 'searched', 'and the transaction
 $here->quit;
 
 SKIP: {
-    skip 'the server has no old_snapshot_threshold', 2 if $primary->pg_version >= 17;
+    skip 'the server has no old_snapshot_threshold', 3 if $primary->pg_version >= 17;
     $primary->append_conf( 'postgresql.conf', 'old_snapshot_threshold = 0' );
     $primary->restart;
     new_table($primary);
@@ -90,8 +90,10 @@ SKIP: {
     sql( $primary, 'UPDATE t SET doc = document(30) WHERE id = 3' );
     sleep 6;    # At 0, the threshold lags five seconds behind.
     sql( $primary, q{SELECT txid_current(); SELECT 'VACUUM ' || newest_store('t') \gexec} );
-    like( $here->ask(q{SELECT count(*) FROM t WHERE xpath_exists('/r[@k = 3]', doc); ROLLBACK}),
+    my $search = q{SELECT count(*) FROM t WHERE xpath_exists('/r[@k = 3]', doc)};
+    like( $here->ask("SAVEPOINT s; $search; ROLLBACK TO s"),
         qr/\A1\z|snapshot[ ]too[ ]old/xms, 'a snapshot past the threshold misses no row' );
+    like( $here->ask("SELECT is_searched(\$\$$search\$\$); ROLLBACK"), qr/\Af\z|snapshot[ ]too[ ]old/xms, 'since it reads the table' );
     is( status($primary), 'ready searched', 'a new one searches the store' );
     $here->quit;
 }
