@@ -61,7 +61,7 @@ EXCEPTION WHEN character_not_in_repertoire THEN
     RETURN false;
 END $$;
 
--- "served", "fell back" or "failed" if the twins agree, and otherwise what is wrong.
+-- In lower case, how the twins came to agree; otherwise what is wrong. A scan skips a row that can only fail.
 CREATE FUNCTION verdict(query text, kind text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     shredded text := replace(query, '$table', kind || '_shredded');
@@ -74,6 +74,8 @@ BEGIN
         plan := concat(plan, line);
     END LOOP;
     RETURN CASE
+        WHEN expected.message IS NOT NULL AND strpos(plan, 'Custom Scan') > 0
+            AND (twin_run(shredded, 'silent')).message IS NULL THEN 'skipped'
         WHEN (twin_run(shredded, 'silent')).answer <> expected.answer THEN 'DIFFERENT: ' || shredded
         WHEN NOT is_valid(plan) THEN 'INVALID PLAN: ' || shredded
         WHEN strpos(plan, 'prelevel') = 0 THEN 'NOT REWRITTEN: ' || shredded

@@ -165,7 +165,7 @@ END
 subtest 'parallel workers' => sub {
     my $parallel = <<'END';
 SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0;
-SET parallel_leader_participation = off;
+SET parallel_leader_participation = off; SET cpu_tuple_cost = 1;
 END
     my $output = sql( $parallel . explained($QUERY) );
     like( $output, qr/Workers[ ]Launched:[ ][1-9].*Parallel[ ]Custom[ ]Scan/sx,
