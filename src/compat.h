@@ -9,8 +9,8 @@
 
 #include "fmgr.h"
 
-#if PG_VERSION_NUM < 150000 || PG_VERSION_NUM >= 180000
-#error "prelevel needs PostgreSQL 15 to 17"
+#if PG_VERSION_NUM < 150000 || PG_VERSION_NUM >= 190000
+#error "prelevel needs PostgreSQL 15 to 18"
 #endif
 
 #if PG_VERSION_NUM >= 160000
@@ -87,6 +87,48 @@
 #define snapshot_may_be_too_old(snapshot)                                                          \
     (old_snapshot_threshold >= 0 && !XLogRecPtrIsInvalid((snapshot)->lsn) &&                       \
      (snapshot)->whenTaken < GetOldSnapshotThresholdTimestamp())
+
+#endif
+
+#if PG_VERSION_NUM >= 180000
+
+#include "access/htup_details.h"
+#include "catalog/pg_constraint.h"
+#include "commands/explain_format.h"
+
+#define begin_index_scan(table, index, snapshot, key_count)                                        \
+    index_beginscan(table, index, snapshot, NULL, key_count, 0)
+#define partition_prune_info(stmt, append)                                                         \
+    ((append)->part_prune_index < 0                                                                \
+         ? NULL                                                                                    \
+         : list_nth((stmt)->partPruneInfos, (append)->part_prune_index))
+#define is_virtual_column(attribute) ((attribute)->attgenerated == ATTRIBUTE_GENERATED_VIRTUAL)
+#define truncates_by_default(settings)                                                             \
+    ((settings) && (settings)->vacuum_truncate_set ? (settings)->vacuum_truncate : vacuum_truncate)
+#define vacuum_takes_children(name, table) ((name)->inh)
+
+/* A constraint that is NOT VALID sets attnotnull too, and leaves the NULLs that were there. */
+static inline bool
+has_no_nulls(const FormData_pg_attribute *attribute)
+{
+    if (!attribute->attnotnull)
+        return false;
+
+    HeapTuple constraint = findNotNullConstraintAttnum(attribute->attrelid, attribute->attnum);
+
+    return constraint == NULL || ((Form_pg_constraint) GETSTRUCT(constraint))->convalidated;
+}
+
+#else
+
+#define pg_noreturn _Noreturn
+#define begin_index_scan(table, index, snapshot, key_count)                                        \
+    index_beginscan(table, index, snapshot, key_count, 0)
+#define partition_prune_info(stmt, append) ((append)->part_prune_info)
+#define is_virtual_column(attribute) false
+#define truncates_by_default(settings) (!(settings) || (settings)->vacuum_truncate)
+#define vacuum_takes_children(name, table) (get_rel_relkind(table) == RELKIND_PARTITIONED_TABLE)
+#define has_no_nulls(attribute) ((attribute)->attnotnull)
 
 #endif
 

@@ -64,6 +64,6 @@ extern void head_open(HeadView *view, Slice bytes);
 extern bool head_can_be_opened(Slice bytes);
 
 /* Raises ERRCODE_DATA_CORRUPTED, with the hint to reshred. */
-extern void report_damage(const char *what) pg_attribute_noreturn();
+pg_noreturn extern void report_damage(const char *what);
 
 #endif

@@ -99,7 +99,7 @@ static const CharacterRange name_characters[] = {
     {0xFDF0, 0xFFFD, true}, {0x10000, 0xEFFFF, true}};
 
 /* The detail is a sentence on what is wrong with the node's row. */
-static void refuse_row(const TreeNode *node, const char *detail) pg_attribute_noreturn();
+pg_noreturn static void refuse_row(const TreeNode *node, const char *detail);
 
 static void
 refuse_row(const TreeNode *node, const char *detail)

@@ -75,7 +75,7 @@ static const NodeBox document_nodes = {.min_document = PG_INT64_MIN,
 
 #define emit(out, ...) appendStringInfo(&(out)->sql, __VA_ARGS__)
 
-static void refuse_translation(const char *what) pg_attribute_noreturn();
+pg_noreturn static void refuse_translation(const char *what);
 static void emit_nodes(Translation *out, const Term *term, RowAlias context, RowAlias alias);
 static void emit_as(Translation *out, ValueType type, const Term *term, RowAlias focus);
 static void emit_predicate(Translation *out, const Term *predicate, RowAlias row);

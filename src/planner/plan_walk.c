@@ -130,7 +130,7 @@ scan_expressions(Plan *plan)
 
 /* What a node evaluates beside its target list and filter. The lists hold the plan's own nodes. */
 static List *
-special_expressions(Plan *plan)
+special_expressions(const PlannedStmt *stmt, Plan *plan)
 {
     switch (nodeTag(plan))
     {
@@ -146,9 +146,9 @@ special_expressions(Plan *plan)
                            merge_join_conditions(modify));
         }
         case T_Append:
-            return pruning_steps(((Append *) plan)->part_prune_info);
+            return pruning_steps(partition_prune_info(stmt, (Append *) plan));
         case T_MergeAppend:
-            return pruning_steps(((MergeAppend *) plan)->part_prune_info);
+            return pruning_steps(partition_prune_info(stmt, (MergeAppend *) plan));
         case T_NestLoop:
             return ((Join *) plan)->joinqual;
         case T_MergeJoin:
@@ -174,10 +174,10 @@ special_expressions(Plan *plan)
 }
 
 void
-walk_plan_expressions(Plan *plan, ExpressionWalker walker, void *context)
+walk_plan_expressions(const PlannedStmt *stmt, Plan *plan, ExpressionWalker walker, void *context)
 {
     walker((Node *) plan->targetlist, context);
     walker((Node *) plan->qual, context);
     walker((Node *) plan->initPlan, context);
-    walker((Node *) special_expressions(plan), context);
+    walker((Node *) special_expressions(stmt, plan), context);
 }

@@ -14,6 +14,7 @@ extern List *plan_children(const Plan *plan);
 typedef bool (*ExpressionWalker)(Node *node, void *context);
 
 /* Walks what this one node evaluates in this server. */
-extern void walk_plan_expressions(Plan *plan, ExpressionWalker walker, void *context);
+extern void walk_plan_expressions(const PlannedStmt *stmt, Plan *plan, ExpressionWalker walker,
+                                  void *context);
 
 #endif

@@ -312,7 +312,7 @@ rewrite_calls(PlannedStmt *stmt)
     foreach (cell, rewriter.plan_nodes)
     {
         rewriter.plan = lfirst(cell);
-        walk_plan_expressions(rewriter.plan, rewrite_expression, &rewriter);
+        walk_plan_expressions(stmt, rewriter.plan, rewrite_expression, &rewriter);
         if (IsA(rewriter.plan, TableFuncScan))
             mark_xmltable(&rewriter, (TableFuncScan *) rewriter.plan);
     }

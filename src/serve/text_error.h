@@ -5,7 +5,6 @@
 #include "xpath/xpath.h"
 
 /* Raises the error, pointing at its place in the text. `what` is "path", "pattern" or the like. */
-extern void report_text_error(const char *what, Slice text, const XPathError *error)
-    pg_attribute_noreturn();
+pg_noreturn extern void report_text_error(const char *what, Slice text, const XPathError *error);
 
 #endif

@@ -39,6 +39,6 @@ extern void literal_finish(Literal *literal);
 extern void literal_reject(Literal *literal, const char *detail);
 
 /* Raises the error for a value that was received in binary. */
-extern void binary_reject(const char *type, const char *detail) pg_attribute_noreturn();
+pg_noreturn extern void binary_reject(const char *type, const char *detail);
 
 #endif

@@ -8,6 +8,7 @@
 #include "access/xact.h"
 #include "catalog/objectaddress.h"
 #include "catalog/partition.h"
+#include "catalog/pg_constraint.h"
 #include "catalog/pg_inherits.h"
 #include "commands/dbcommands.h"
 #include "commands/tablecmds.h"
@@ -150,18 +151,27 @@ check_column(Relation table, AttrNumber attnum)
 {
     Oid type = attnumTypeId(table, attnum);
     KeyColumns key;
+    Oid constraint;
 
     if (!type_can_be_shredded(type))
         ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
                 errmsg("cannot shred column \"%s\" of type %s",
                        NameStr(*attnumAttName(table, attnum)), format_type_be(type)),
                 errhint("Choose a column of type xml, text or varchar, or of a domain over one."));
+    if (is_virtual_column(TupleDescAttr(RelationGetDescr(table), attnum - 1)))
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                errmsg("cannot shred virtual generated column \"%s\"",
+                       NameStr(*attnumAttName(table, attnum))),
+                errhint("Shred the column that it is computed from, or make it STORED."));
 
     /* Partitions may have keys where their parent has none, and each is checked in its turn. */
     if (table->rd_rel->relkind != RELKIND_PARTITIONED_TABLE &&
         !choose_key(RelationGetRelid(table), &key))
         ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                 errmsg("table \"%s\" has no primary key", RelationGetRelationName(table)),
+                get_primary_key_attnos(RelationGetRelid(table), true, &constraint)
+                    ? errdetail("A key WITHOUT OVERLAPS cannot be used.")
+                    : 0,
                 errhint("Add one with ALTER TABLE ... ADD PRIMARY KEY. "
                         "A unique index on NOT NULL columns will do too."));
 }

@@ -69,7 +69,7 @@ parameters_for(const VacuumStmt *statement, Relation store)
 {
     const StdRdOptions *settings = (const StdRdOptions *) store->rd_options;
     int age = option_is_on(statement, "freeze", false) ? 0 : -1;
-    bool truncates = option_is_on(statement, "truncate", !settings || settings->vacuum_truncate);
+    bool truncates = option_is_on(statement, "truncate", truncates_by_default(settings));
     VacuumParams parameters = {.options = VACOPT_VACUUM,
                                .freeze_min_age = age,
                                .freeze_table_age = age,
@@ -148,7 +148,7 @@ drop_leftover(const StoreName *name)
     PopActiveSnapshot();
 }
 
-/* The StoreNames of the tables that the statement names, and of their partitions. */
+/* The StoreNames of the tables that the statement names, and of the children that it takes. */
 static List *
 named_stores(const VacuumStmt *statement)
 {
@@ -158,9 +158,10 @@ named_stores(const VacuumStmt *statement)
 
     foreach (cell, statement->rels)
     {
-        Oid table = RangeVarGetRelid(lfirst_node(VacuumRelation, cell)->relation, NoLock, true);
+        const RangeVar *name = lfirst_node(VacuumRelation, cell)->relation;
+        Oid table = RangeVarGetRelid(name, NoLock, true);
 
-        if (get_rel_relkind(table) == RELKIND_PARTITIONED_TABLE)
+        if (OidIsValid(table) && vacuum_takes_children(name, table))
         {
             foreach (member, find_all_inheritors(table, NoLock, NULL))
                 names = list_concat(names, stores_of_table(lfirst_oid(member)));

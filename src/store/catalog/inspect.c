@@ -152,7 +152,10 @@ read_key_index(HeapTuple tuple, KeyColumns *key)
     for (int i = 0; i < key->count; i++)
     {
         key->attnums[i] = index->indkey.values[i];
-        if (key->attnums[i] <= 0 || !read_attribute(index->indrelid, key->attnums[i]).attnotnull)
+
+        FormData_pg_attribute attribute = read_attribute(index->indrelid, key->attnums[i]);
+
+        if (key->attnums[i] <= 0 || !has_no_nulls(&attribute))
             return false;
     }
     return true;

@@ -198,7 +198,7 @@ key_scan_begin(const RowKey *key, Relation table, Relation index, Snapshot snaps
     Assert(!key->is_absent);
     key_scan_keys(key, index, keys);
 
-    IndexScanDesc scan = index_beginscan(table, index, snapshot, key->shape->natts, 0);
+    IndexScanDesc scan = begin_index_scan(table, index, snapshot, key->shape->natts);
 
     index_rescan(scan, keys, key->shape->natts, NULL, 0);
     return scan;

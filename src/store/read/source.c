@@ -196,7 +196,7 @@ scan_blocks(Relation store, Relation index, const BlockBox *query, bool want_key
 {
     Oid type = index->rd_opcintype[0];
     Oid matches = get_opfamily_member(index->rd_opfamily[0], type, type, BLOCK_MATCH_STRATEGY);
-    IndexScanDesc scan = index_beginscan(store, index, SnapshotAny, 1, 0);
+    IndexScanDesc scan = begin_index_scan(store, index, SnapshotAny, 1);
     ScanKeyData key;
 
     ScanKeyInit(&key, 1, BLOCK_MATCH_STRATEGY, get_opcode(matches), PointerGetDatum(query));

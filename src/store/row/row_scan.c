@@ -21,7 +21,7 @@ row_scan_begin(RowScan *scan, Relation store, Relation index, Snapshot snapshot,
     if (second)
         ScanKeyInit(&keys[1], 2, BTEqualStrategyNumber, F_INT4EQ, Int32GetDatum(*second));
     scan->slot = table_slot_create(store, NULL);
-    scan->scan = index_beginscan(store, index, snapshot, key_count, 0);
+    scan->scan = begin_index_scan(store, index, snapshot, key_count);
     index_rescan(scan->scan, keys, key_count, NULL, 0);
 }
 

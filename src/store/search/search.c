@@ -478,7 +478,7 @@ open_search(StoreSearch *search)
     search->scan_keys = palloc(count * sizeof(ScanKeyData));
     key_scan_keys(&search->key, search->key_index, search->scan_keys);
     search->key_scan =
-        index_beginscan(search->table, search->key_index, search->finder.snapshot, count, 0);
+        begin_index_scan(search->table, search->key_index, search->finder.snapshot, count);
     search->row = table_slot_create(search->table, NULL);
     search->result = tid_list_create(most_rows());
     search->is_open = true;

@@ -65,8 +65,8 @@ errdetail(const char *format, ...)
 int errdetail_internal(const char *format, ...) __attribute__((alias("errdetail")));
 int errhint(const char *format, ...) __attribute__((alias("errdetail")));
 
-static void
-pg_attribute_noreturn() fail(void)
+pg_noreturn static void
+fail(void)
 {
     fprintf(stderr, "unexpected error: %s\n", error_message);
     abort();

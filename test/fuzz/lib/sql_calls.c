@@ -5,8 +5,8 @@
 #include "mb/pg_wchar.h"
 #include "utils/builtins.h"
 
-static void
-pg_attribute_noreturn() needs_server(void)
+pg_noreturn static void
+needs_server(void)
 {
     elog(ERROR, "a fuzz target cannot call SQL functions");
 }
