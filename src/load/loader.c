@@ -26,6 +26,7 @@
 #include "load/loader.h"
 #include "serve/encoding.h"
 #include "store/write/progress.h"
+#include "util/escape.h"
 #include "util/libxml_guard.h"
 
 /*
@@ -34,6 +35,9 @@
  */
 #define EXPANSION_FACTOR 8
 #define MAX_EXPANSION_CREDIT ((int64) 64 * 1024 * 1024)
+
+/* libxml2 refuses to hold much more than this unparsed. */
+#define MAX_JOINED_SIZE (XML_MAX_LOOKUP_LIMIT - 500000)
 
 /* Why the input cannot be loaded. It decides the SQLSTATE and the hint. */
 typedef enum Refusal
@@ -53,6 +57,7 @@ struct Loader
     MemoryContextCallback closing;
     ByteStream *bytes;
     Decoder *decoder;
+    StringInfoData joined; /* for next_piece() */
     xmlParserCtxtPtr parser;
     Cutter cutter;
     int handed_out; /* of cutter.finished */
@@ -380,6 +385,7 @@ loader_create(ByteStream *bytes, LoadOptions options)
     MemoryContextRegisterResetCallback(loader->memory, &loader->closing);
     loader->bytes = bytes;
     loader->decoder = decoder_create(bytes, options.encoding);
+    initStringInfo(&loader->joined);
     loader->parser = create_parser();
     loader->expansion_credit = MAX_EXPANSION_CREDIT;
     cutter_init(&loader->cutter, options.split);
@@ -416,6 +422,45 @@ report_refusal(const Loader *loader)
             hint ? errhint("%s", hint) : 0);
 }
 
+/* Also true where the text may end in a comment's first characters, or ends with its last. */
+static bool
+ends_in_comment(Slice text)
+{
+    for (const char *mark; (mark = memmem(text.data, text.size, "<!--", 4)) != NULL;)
+    {
+        text = slice_from(text, mark + 2 - text.data);
+        if ((mark = memmem(text.data, text.size - 1, "-->", 3)) == NULL)
+            return true;
+        text = slice_from(text, mark + 3 - text.data);
+    }
+    text = slice_from(text, text.size - Min(text.size, 3));
+    return memchr(text.data, '<', text.size) != NULL;
+}
+
+/*
+ * Older versions of libxml2 resume their search for the DTD's end unaware that they are inside a
+ * comment. So until the root element, pieces are joined rather than cut there.
+ */
+static Slice
+next_piece(Loader *loader)
+{
+    Slice piece = decoder_next(loader->decoder);
+    StringInfo joined = &loader->joined;
+
+    if (loader->cutter.root_name != NULL || !ends_in_comment(piece))
+        return piece;
+    resetStringInfo(joined);
+    append_slice(joined, piece);
+    do
+    {
+        CHECK_FOR_INTERRUPTS();
+        piece = decoder_next(loader->decoder);
+        append_slice(joined, piece);
+    } while (piece.size > 0 && joined->len < MAX_JOINED_SIZE &&
+             ends_in_comment((Slice){joined->data, joined->len}));
+    return (Slice){joined->data, joined->len};
+}
+
 /* Feeds the parser one piece, which may finish any number of values. */
 static void
 parse_piece(Loader *loader)
@@ -423,16 +468,12 @@ parse_piece(Loader *loader)
     Assert(parsing == NULL && !loader->is_at_end);
     Assert(CurrentMemoryContext == loader->memory);
 
-    Slice piece = decoder_next(loader->decoder);
+    Slice piece = next_piece(loader);
     LibxmlGuard guard;
 
     loader->is_at_end = piece.size == 0;
     loader->expansion_credit =
         Min(loader->expansion_credit + EXPANSION_FACTOR * (int64) piece.size, MAX_EXPANSION_CREDIT);
-
-    /* libxml2 would resume its search for the DTD's end unaware that it is inside a comment. */
-    if (loader->parser->instate == XML_PARSER_DTD)
-        loader->parser->checkIndex = 0;
 
     libxml_guard_enter(&guard);
     xmlSetStructuredErrorFunc(NULL, (xmlStructuredErrorFunc) on_error);

@@ -173,6 +173,12 @@ refuse(Sax *sax, ShredProblem problem)
         sax->outcome.problem = problem;
 }
 
+static inline bool
+has_dtd(const Sax *sax)
+{
+    return sax->parser->myDoc != NULL && sax->parser->myDoc->intSubset != NULL;
+}
+
 static bool
 is_declared_id(const Sax *sax, const NameKey *element, const SaxAttribute *attribute)
 {
@@ -268,7 +274,7 @@ add_start_tag(Sax *sax, const void *event)
         /* libxml2 leaves references in a namespace name as they are written. */
         if (!sax->expand_entities && name.uri != NULL && strchr(name.uri, '&') != NULL)
             sax->outcome.flags |= DOC_HAS_REFERENCES;
-        if (!sax->expand_entities && sax->parser->attsDefault != NULL &&
+        if (!sax->expand_entities && has_dtd(sax) &&
             is_forbidden_declaration(BAD_CAST name.local, BAD_CAST name.uri))
             refuse(sax, SHRED_NAMESPACES);
         builder_add_declaration(sax->builder, &name);
@@ -414,7 +420,7 @@ on_start_element(void *parser, const xmlChar *local, const xmlChar *prefix, cons
     for (int i = tag.attribute_count; i < attribute_count; i++)
         if (is_xml_attribute(&tag.attributes[i], "lang"))
             sax_of(parser)->outcome.flags |= DOC_HAS_DEFAULT_LANGUAGE;
-    if (sax_of(parser)->parser->attsDefault != NULL)
+    if (has_dtd(sax_of(parser)))
         charge_defaults(parser, &tag, defaulted_count);
 
     if (is_in_entity(parser))

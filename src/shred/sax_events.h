@@ -37,12 +37,16 @@ typedef struct DataEvent
     size_t size;
 } DataEvent;
 
-/* Like a fatal error, and unlike xmlStopParser(), this is safe in any callback. */
+/*
+ * Fails the parse and ends its events. Unlike xmlStopParser(), this is safe in any callback. The
+ * handler that stays must refuse every entity, or libxml2 would go on expanding them.
+ */
 static inline void
 stop_parser(xmlParserCtxtPtr parser)
 {
     parser->wellFormed = 0;
-    parser->disableSAX = 1;
+    *parser->sax =
+        (xmlSAXHandler){.initialized = XML_SAX2_MAGIC, .getEntity = parser->sax->getEntity};
 }
 
 static inline bool
