@@ -15,7 +15,7 @@
 #ifndef PRELEVEL_FORMAT_FORMAT_H
 #define PRELEVEL_FORMAT_FORMAT_H
 
-#define FORMAT_VERSION 3
+#define FORMAT_VERSION 4
 
 /* What a heap page has left beside the store's own columns. */
 #define PART_SIZE 8096
@@ -113,7 +113,7 @@ typedef struct BlockEntry
 #define DOC_HAS_DTD_NODES 0x0002       /* comments or instructions in the internal subset */
 #define DOC_HAS_REFERENCES 0x0004      /* unexpanded entity references, anywhere */
 #define DOC_HAS_TEXT_REFERENCES 0x0008 /* the same, outside attributes */
-#define DOC_HAS_ENTITY_MARKUP 0x0010   /* a referenced entity holds more than text */
+#define DOC_HAS_ENTITY_MARKUP 0x0010   /* an entity gives markup, or spaces in an attribute */
 #define DOC_HAS_STANDALONE 0x0020      /* the declaration says standalone */
 #define DOC_XPATH_ONLY 0x0040          /* XMLTABLE would parse other bytes than xpath() does */
 #define DOC_HAS_PROLOG 0x0080 /* xpath() writes the document node with more than is stored */
@@ -121,6 +121,9 @@ typedef struct BlockEntry
 
 /* Not a property of the text: the blocks have the keys of their words. */
 #define DOC_HAS_WORD_KEYS 0x0200
+
+/* Adjacent CDATA sections are always stored as one node, though some versions keep them apart. */
+#define DOC_HAS_JOINED_CDATA 0x8000
 
 /*
  * The sections in inline_sections follow the head, each on an 8-byte boundary, in the order meta,
@@ -140,7 +143,7 @@ typedef struct DocumentHead
     uint16 name_counts[NAME_CLASS_COUNT];
     uint16 uri_count;
     uint16 inline_sections; /* bit (1 << section) */
-    uint16 unused;
+    uint16 parser;          /* its parser_stamp(), or 0 if every libxml2 reads the value alike */
 } DocumentHead;
 
 #define SIGNATURE_WORDS 4

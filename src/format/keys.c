@@ -43,6 +43,17 @@ number_key(uint32 name, double value)
     return make_key(name, KEY_NUMBER, (bits >> 31) ? ~bits : bits | (1U << 31));
 }
 
+/* Some versions of libxml2 read "-" or "-e1" as zero, and others as no number. */
+static bool
+is_bare_minus(Slice value)
+{
+    value = slice_after_spaces(value);
+    return value.size > 0 && value.data[0] == '-' &&
+           (value.size == 1 || is_xml_space(value.data[1]) || value.data[1] == 'e' ||
+            value.data[1] == 'E');
+}
+
+/* The keys must not depend on the version of libxml2, which may change under a store. */
 int
 value_keys(uint32 name, Slice value, ValueKey keys[MAX_KEYS_PER_NODE])
 {
@@ -54,11 +65,12 @@ value_keys(uint32 name, Slice value, ValueKey keys[MAX_KEYS_PER_NODE])
         return count;
     }
 
-    double number = libxml_number(value);
+    bool is_disputed = is_bare_minus(value);
+    double number = is_disputed ? 0 : libxml_number(value);
 
     if (!isnan(number))
         keys[count++] = number_key(name, number);
-    if (isnan(number) || value.size > MAX_SHORT_NUMERAL)
+    if (is_disputed || isnan(number) || value.size > MAX_SHORT_NUMERAL)
         keys[count++] = make_key(name, KEY_STRING, slice_hash(value));
     return count;
 }

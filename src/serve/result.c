@@ -15,29 +15,20 @@
 #include "serve/result.h"
 #include "tree/navigate.h"
 #include "tree/serialize.h"
+#include "util/habits.h"
 
-/*
- * A minor release of PostgreSQL changed xpath() to give a namespace node's URI, so the running
- * server is asked. One that fails here would fail on the caller's namespace node too.
- */
+/* Whether we know how this server's libxml2 writes the document's tags. */
 static bool
-builtin_writes_namespace_uri(void)
+markup_is_known(const Document *doc)
 {
-    static bool is_known = false;
-    static bool writes_uri;
+    HabitAnswer is_ascii = builtin_habit(HABIT_ASCII_ATTRIBUTES);
 
-    if (!is_known)
-    {
-        ArrayType *result = DatumGetArrayTypeP(
-            DirectFunctionCall3(xpath, CStringGetTextDatum("/a/namespace::p"),
-                                CStringGetTextDatum("<a xmlns:p='urn:p'/>"),
-                                PointerGetDatum(construct_empty_array(TEXTOID))));
-
-        writes_uri = ARR_NDIM(result) == 1 &&
-                     strcmp(text_to_cstring((text *) ARR_DATA_PTR(result)), "urn:p") == 0;
-        is_known = true;
-    }
-    return writes_uri;
+    /* An attribute that refers to an entity is stored as it is written in ASCII. */
+    if ((doc->head.flags & DOC_HAS_DTD) && (doc->head.flags & DOC_HAS_REFERENCES) &&
+        is_ascii != HABIT_YES)
+        return false;
+    return is_ascii != HABIT_UNKNOWN && (doc->head.name_counts[NAMES_NAMESPACE] == 0 ||
+                                         builtin_habit(HABIT_DECODED_URIS) != HABIT_UNKNOWN);
 }
 
 const char *
@@ -50,11 +41,17 @@ serializing_obstacle(const Document *doc, NodeSet set)
         /* Only in UTF8 does the built-in drop the value's own declaration before parsing. */
         if (GetDatabaseEncoding() != PG_UTF8)
             return "the result is a whole document, whose XML declaration is not stored";
+        if (builtin_habit(HABIT_PLAIN_DOCUMENT) != HABIT_YES)
+            return "the result is a whole document, which this libxml2 writes in its own way";
     }
     for (size_t i = 0; i < set.count; i++)
     {
-        if (tag_is_namespace(id_tag(set.nodes[i])) && !builtin_writes_namespace_uri())
+        Tag tag = id_tag(set.nodes[i]);
+
+        if (tag_is_namespace(tag) && builtin_habit(HABIT_NAMESPACE_AS_URI) != HABIT_YES)
             return "the result has a namespace node, which this server writes in its own way";
+        if (tag != TAG_TEXT && !tag_is_attached(tag) && !markup_is_known(doc))
+            return "the result has markup, which this libxml2 writes in its own way";
     }
     return NULL;
 }

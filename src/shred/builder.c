@@ -87,7 +87,8 @@ typedef struct Leaf
 struct Builder
 {
     ShredProblem problem;
-    int level; /* of the next node */
+    uint16 flags; /* the DOC_ flags that only the builder knows */
+    int level;    /* of the next node */
     uint32 root_pre;
     Tag open_text; /* of the text node that more text would continue, or NO_OPEN_TEXT */
     size_t open_text_size;
@@ -556,6 +557,7 @@ builder_create(PartSink *sink)
 
     Assert(sink->head_room >= sizeof(DocumentHead));
     builder->problem = SHRED_OK;
+    builder->flags = sink->wants_words ? DOC_HAS_WORD_KEYS : 0;
     builder->level = 0;
     builder->root_pre = 0;
     builder->leaf.open = false;
@@ -644,6 +646,12 @@ builder_add_text(Builder *builder, Tag tag, Slice text)
         start_text(builder, tag);
         leaf->has_text = true;
     }
+    else if (tag == TAG_CDATA)
+    {
+        /* Where the sections are nodes of their own, a probe may look for the text of one. */
+        give_up_leaf(builder);
+        builder->flags |= DOC_HAS_JOINED_CDATA;
+    }
     if (builder->words)
         node_words_add(builder->words, text);
     if (leaf->open && text.size <= MAX_KEYED_VALUE_SIZE - leaf->size)
@@ -689,14 +697,15 @@ builder_problem(const Builder *builder)
 }
 
 Slice
-builder_finish(Builder *builder, uint16 flags)
+builder_finish(Builder *builder, uint16 flags, uint16 parser)
 {
     Assert(builder->problem == SHRED_OK);
     end_text(builder);
 
-    DocumentHead head = {.flags = flags | (builder->words ? DOC_HAS_WORD_KEYS : 0),
+    DocumentHead head = {.flags = flags | builder->flags,
                          .node_count = builder->header.first_pre + builder->header.node_count,
-                         .root_pre = builder->root_pre};
+                         .root_pre = builder->root_pre,
+                         .parser = parser};
 
     return sections_finish(&builder->sections, head, &builder->names, pack_block(builder));
 }

@@ -28,6 +28,6 @@ extern void builder_add_reference(Builder *builder, const NameKey *key, Slice te
 extern ShredProblem builder_problem(const Builder *builder);
 
 /* Returns the head. */
-extern Slice builder_finish(Builder *builder, uint16 flags);
+extern Slice builder_finish(Builder *builder, uint16 flags, uint16 parser);
 
 #endif

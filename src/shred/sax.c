@@ -7,9 +7,10 @@
  *
  * Entities are treated in one of two ways. xpath() does not expand them: a reference stays in its
  * tree, and only adds text to the string values around it. To copy that, we let libxml2 build a
- * tree for each entity, and read the text from there. For prelevel's own functions, libxml2 expands
- * entities and we see ordinary events. Either way a small value can stand for a huge one, so all
- * that entities and DTD defaults add is charged to a budget.
+ * tree for each entity, and read the text from there. From 2.13 it builds none for us, and the
+ * value is refused. For prelevel's own functions, libxml2 expands entities and we see ordinary
+ * events. Either way a small value can stand for a huge one, so all that entities and DTD defaults
+ * add is charged to a budget.
  */
 #include "postgres.h"
 
@@ -232,7 +233,14 @@ add_attribute(Sax *sax, const NameKey *element, const SaxAttribute *attribute)
     else if (memchr(value.data, '&', value.size) != NULL)
     {
         if (expand_attribute(&sax->expansion, sax->parser->myDoc, value))
+        {
             name.flags |= NAME_HAS_REFERENCES;
+            sax->outcome.saw_entity = true;
+
+            /* Some versions normalize such white space, and would not find the value by its key. */
+            if (strpbrk(sax->expansion.text.data, " \t\n\r") != NULL)
+                sax->outcome.flags |= DOC_HAS_ENTITY_MARKUP;
+        }
 
         /* libxml2 knows an ID by its spelling, not by its value. */
         if (name.flags != 0)
@@ -271,7 +279,7 @@ add_start_tag(Sax *sax, const void *event)
                         .uri = (const char *) tag->declarations[2 * i + 1],
                         .class = NAMES_NAMESPACE};
 
-        /* libxml2 leaves references in a namespace name as they are written. */
+        /* Some versions leave references in a namespace name as they are written. */
         if (!sax->expand_entities && name.uri != NULL && strchr(name.uri, '&') != NULL)
             sax->outcome.flags |= DOC_HAS_REFERENCES;
         if (!sax->expand_entities && has_dtd(sax) &&
@@ -299,6 +307,7 @@ add_reference(Sax *sax, const char *entity)
     builder_add_reference(sax->builder, &name,
                           (Slice){sax->expansion.text.data, sax->expansion.text.len});
     sax->outcome.flags |= DOC_HAS_REFERENCES | DOC_HAS_TEXT_REFERENCES;
+    sax->outcome.saw_entity = true;
 }
 
 /* The event is a DataEvent. */
@@ -543,6 +552,7 @@ judge(Sax *sax, xmlDocPtr doc)
         outcome->flags |= DOC_HAS_ENTITY_MARKUP;
     if (doc->standalone >= 0 || !xmlStrEqual(doc->version, BAD_CAST "1.0"))
         outcome->flags |= DOC_HAS_PROLOG;
+    outcome->has_own_dtd = doc->intSubset != NULL && doc->intSubset->children != NULL;
     outcome->saw_declaration = doc->standalone != -1;
 }
 

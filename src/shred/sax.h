@@ -10,6 +10,8 @@ typedef struct SaxOutcome
     char *detail;
     uint16 flags;         /* the DOC_ flags that the events show */
     bool saw_declaration; /* one that was not cut off beforehand */
+    bool saw_entity;      /* a reference that was not expanded */
+    bool has_own_dtd;     /* the value itself declares something */
     int deepest;
 } SaxOutcome;
 

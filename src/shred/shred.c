@@ -19,6 +19,7 @@
 
 #include "shred/sax.h"
 #include "shred/shred.h"
+#include "util/habits.h"
 #include "util/libxml_guard.h"
 
 /* Nearer to libxml2's limit, the casts count depth differently from xpath(). */
@@ -195,6 +196,13 @@ every_cast_succeeds(Slice xml, const XmlDeclaration *declaration, const SaxOutco
            DatumGetBool(DirectFunctionCall1(xml_is_well_formed_content, value));
 }
 
+/* Whether another version of libxml2 might build another tree, or reject the value. */
+static bool
+depends_on_parser(const SaxOutcome *outcome)
+{
+    return outcome->has_own_dtd || (outcome->flags & (DOC_HAS_REFERENCES | DOC_XPATH_ONLY));
+}
+
 /* In UTF-8, and without a byte order mark. */
 static Slice
 as_bare_utf8(Slice xml)
@@ -235,13 +243,18 @@ parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
 
     if (outcome.problem != SHRED_OK)
         return (Shredded){outcome.problem, outcome.detail, EMPTY_SLICE};
+    if (outcome.saw_entity && builtin_habit(HABIT_ENTITY_TREES) != HABIT_YES)
+        return (Shredded){SHRED_ENTITIES, NULL, EMPTY_SLICE};
     if (declaration.standalone.size > 0)
         outcome.flags |= DOC_HAS_STANDALONE;
     if (!expanded && !readers_agree(xml, &declaration, &outcome))
         outcome.flags |= DOC_XPATH_ONLY;
     if (mode == SHRED_AS_CAST && !every_cast_succeeds(xml, &declaration, &outcome))
         return (Shredded){SHRED_DOUBTFUL, NULL, EMPTY_SLICE};
-    return (Shredded){SHRED_OK, NULL, builder_finish(builder, outcome.flags)};
+
+    uint16 parser = !expanded && depends_on_parser(&outcome) ? parser_stamp() : 0;
+
+    return (Shredded){SHRED_OK, NULL, builder_finish(builder, outcome.flags, parser)};
 }
 
 Shredded
@@ -282,6 +295,12 @@ column_value_problem(Slice xml, bool is_text)
     return shred_column_value(xml, is_text, &discarding_sink).problem;
 }
 
+bool
+is_from_other_parser(const DocumentHead *head)
+{
+    return head->parser != 0 && head->parser != parser_stamp();
+}
+
 const char *
 shred_problem_text(ShredProblem problem)
 {
@@ -303,6 +322,8 @@ shred_problem_text(ShredProblem problem)
             return "it makes a forbidden namespace declaration";
         case SHRED_NO_MEMORY:
             return "there was not enough memory to read it when it was written";
+        case SHRED_OTHER_PARSER:
+            return "another version of libxml2 read it, and this one may differ until reshred";
         case SHRED_OK:
             break;
     }

@@ -53,7 +53,8 @@ typedef enum ShredProblem
     SHRED_NAMESPACES = 6,
     SHRED_NO_MEMORY = 7, /* in libxml2. It says nothing of the value */
     SHRED_DOUBTFUL = 8,  /* its XML declaration, or a cast of it, may or may not pass */
-    SHRED_MALFORMED = 9  /* not a document, and not a fragment either */
+    SHRED_MALFORMED = 9, /* not a document, and not a fragment either */
+    SHRED_OTHER_PARSER = 10 /* never stored: see is_from_other_parser() */
 } ShredProblem;
 
 typedef struct Shredded
@@ -75,6 +76,9 @@ extern Shredded shred_column_value(Slice xml, bool is_text, PartSink *sink);
 
 /* The problem that it would give. Nothing is kept. */
 extern ShredProblem column_value_problem(Slice xml, bool is_text);
+
+/* A stored document that the present libxml2 might not have made, and that must not be used. */
+extern bool is_from_other_parser(const DocumentHead *head);
 
 /* Completes "the store does not hold this value: ...". */
 extern const char *shred_problem_text(ShredProblem problem);

@@ -10,14 +10,15 @@
 #include "tree/navigate.h"
 #include "tree/serialize.h"
 #include "util/escape.h"
+#include "util/habits.h"
 
 typedef struct Writer
 {
     Document *doc;
     StringInfo out;
     Arena *arena;
+    bool is_builtin; /* and so follows this server's libxml2 */
     Escaping attribute_escaping;
-    bool escapes_uris;
 } Writer;
 
 /* A namespace declaration, and the level of the element that makes it. */
@@ -56,7 +57,7 @@ write_between(StringInfo out, const char *before, Slice string, const char *afte
     appendStringInfoString(out, after);
 }
 
-/* libxml2 escapes nothing in a namespace name but its quotes. */
+/* Where libxml2 decodes no references, it escapes nothing in a namespace name but its quotes. */
 static void
 write_unescaped_uri(StringInfo out, Slice uri)
 {
@@ -76,13 +77,14 @@ static void
 write_declaration(Writer *writer, Slice prefix, Slice uri)
 {
     write_between(writer->out, prefix.size > 0 ? " xmlns:" : " xmlns", prefix, "=");
-    if (!writer->escapes_uris)
+    if (writer->is_builtin && builtin_habit(HABIT_DECODED_URIS) == HABIT_NO)
     {
         write_unescaped_uri(writer->out, uri);
         return;
     }
     appendStringInfoChar(writer->out, '"');
-    append_with_escaping(writer->out, uri, ESCAPE_ATTRIBUTE);
+    append_with_escaping(writer->out, uri,
+                         writer->is_builtin ? writer->attribute_escaping : ESCAPE_ATTRIBUTE);
     appendStringInfoChar(writer->out, '"');
 }
 
@@ -296,9 +298,9 @@ write_document(Writer *writer)
 }
 
 static void
-write_node(Document *doc, NodeId node, StringInfo out, Arena *arena, bool escapes_uris)
+write_node(Document *doc, NodeId node, StringInfo out, Arena *arena, bool is_builtin)
 {
-    Writer writer = {doc, out, arena, ESCAPE_ATTRIBUTE_ASCII, escapes_uris};
+    Writer writer = {doc, out, arena, is_builtin, ESCAPE_ATTRIBUTE_ASCII};
     ArenaMark mark = arena_mark(arena);
     Tag tag = id_tag(node);
 
@@ -307,18 +309,22 @@ write_node(Document *doc, NodeId node, StringInfo out, Arena *arena, bool escape
     else if (tag == TAG_DOCUMENT)
         write_document(&writer);
     else
+    {
+        if (is_builtin && builtin_habit(HABIT_ASCII_ATTRIBUTES) == HABIT_NO)
+            writer.attribute_escaping = ESCAPE_ATTRIBUTE;
         write_subtree(&writer, node);
+    }
     arena_release(arena, mark);
 }
 
 void
 serialize_node(Document *doc, NodeId node, StringInfo out, Arena *arena)
 {
-    write_node(doc, node, out, arena, false);
+    write_node(doc, node, out, arena, true);
 }
 
 void
 serialize_expanded_node(Document *doc, NodeId node, StringInfo out, Arena *arena)
 {
-    write_node(doc, node, out, arena, true);
+    write_node(doc, node, out, arena, false);
 }

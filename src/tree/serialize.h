@@ -12,7 +12,10 @@
  */
 extern void serialize_node(Document *doc, NodeId node, StringInfo out, Arena *arena);
 
-/* The same for a tree without references, whose namespace names are plain text to be escaped. */
+/*
+ * The same for a tree without references, whose namespace names are plain text to be escaped. The
+ * text does not depend on the version of libxml2.
+ */
 extern void serialize_expanded_node(Document *doc, NodeId node, StringInfo out, Arena *arena);
 
 /* Escapes as PostgreSQL's escape_xml() does. */

@@ -22,6 +22,7 @@
 #include "tree/navigate.h"
 #include "util/number.h"
 #include "xpath/memo.h"
+#include "xpath/quirks.h"
 
 /* The digits of a double, the zeros that its exponent stands for, a sign and a point. */
 #define MAX_NUMERAL_SIZE 360
@@ -443,7 +444,7 @@ evaluator_bind(Evaluator *ev, Document *doc)
 {
     ev->doc = doc;
     ev->binding++;
-    ev->declined = NULL;
+    ev->declined = mimics_libxml(ev) ? document_quirk(doc) : NULL;
     ev->ids = NULL;
     if (ev->memo_memory != NULL)
         MemoryContextReset(ev->memo_memory);

@@ -18,6 +18,7 @@
 #include "utils/memutils.h"
 
 #include "tree/navigate.h"
+#include "util/habits.h"
 #include "xpath/evaluator.h"
 #include "xpath/functions.h"
 #include "xpath/quirks.h"
@@ -259,10 +260,15 @@ sum_of(Evaluator *ev, NodeSet set)
 static double
 call_for_number(Evaluator *ev, const Term *call, const Focus *focus)
 {
-    /* libxml2 takes the missing content of <?target?> for zero, but only here. */
+    /* Some versions of libxml2 take the missing content of <?target?> for zero, but only here. */
     if (call->is_bare_number && tag_is_instruction(id_tag(focus->node)) &&
         (document_name(ev->doc, id_tag(focus->node)).flags & NAME_HAS_NO_DATA))
-        return 0;
+    {
+        if (builtin_habit(HABIT_ZERO_INSTRUCTION) == HABIT_YES)
+            return 0;
+        if (builtin_habit(HABIT_ZERO_INSTRUCTION) == HABIT_UNKNOWN)
+            decline(ev, "this libxml2 gives an empty instruction a number of its own");
+    }
     switch (call->function)
     {
         case FN_LAST:

@@ -16,6 +16,7 @@
 #include "miscadmin.h"
 
 #include "tree/navigate.h"
+#include "util/habits.h"
 #include "util/libxml_guard.h"
 #include "xpath/quirks.h"
 
@@ -26,12 +27,17 @@
 static bool
 libxml_compiles(Slice text)
 {
+    /* Without a context, older versions would not limit the nesting as they do for the built-in. */
+    static xmlXPathContextPtr context;
     char *terminated = pnstrdup(text.data, text.size);
     LibxmlGuard guard;
 
     libxml_guard_enter(&guard);
+    if (context == NULL)
+        context = xmlXPathNewContext(NULL);
 
-    xmlXPathCompExprPtr compiled = xmlXPathCompile(BAD_CAST terminated);
+    xmlXPathCompExprPtr compiled =
+        context ? xmlXPathCtxtCompile(context, BAD_CAST terminated) : NULL;
     bool compiles = compiled != NULL && !guard.failed;
 
     xmlXPathFreeCompExpr(compiled);
@@ -165,6 +171,27 @@ has_streamed_dot(Slice text)
     return false;
 }
 
+static bool
+finds_following(const Term *term)
+{
+    return has_step_on(term, AXIS_FOLLOWING);
+}
+
+/* The evaluator copies these departures, which a later libxml2 may have corrected. */
+static const char *
+changed_habit(const Term *term)
+{
+    if (builtin_habit(HABIT_TWO_ROUNDINGS) != HABIT_YES)
+        return "this libxml2 reads numbers in its own way";
+    if (term_contains(term, finds_following) && builtin_habit(HABIT_SHORT_FOLLOWING) != HABIT_YES)
+        return "this libxml2 takes the following axis in its own way";
+    if (term_contains(term, finds_namespaces) && builtin_habit(HABIT_NAMESPACE_ORDER) != HABIT_YES)
+        return "this libxml2 takes the namespace axis in its own way";
+    if (term_contains(term, is_id_call) && builtin_habit(HABIT_SPACE_IN_ID) != HABIT_YES)
+        return "this libxml2 reads the argument of id() in its own way";
+    return NULL;
+}
+
 const char *
 path_quirk(Slice text, const Term *term)
 {
@@ -184,6 +211,14 @@ path_quirk(Slice text, const Term *term)
         return "libxml2 does not count the results of id() in document order";
     if (term_contains(term, shortens_union))
         return "libxml2 miscounts last() in a union that is filtered by position";
+    return changed_habit(term);
+}
+
+const char *
+document_quirk(const Document *doc)
+{
+    if ((doc->head.flags & DOC_HAS_JOINED_CDATA) && builtin_habit(HABIT_JOINED_CDATA) != HABIT_YES)
+        return "this libxml2 keeps adjacent CDATA sections apart";
     return NULL;
 }
 

@@ -10,6 +10,9 @@
 /* Of the path as parsed, on any document. */
 extern const char *path_quirk(Slice text, const Term *term);
 
+/* Of any path on this document. */
+extern const char *document_quirk(const Document *doc);
+
 /* Of one step from these nodes, of which there is at least one. */
 extern const char *step_quirk(const Document *doc, const Step *step, NodeSet context);
 

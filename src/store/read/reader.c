@@ -118,6 +118,12 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
     if (store && lookup->meta_document == anchor.document)
         stored->source->source.known_meta = lookup->meta;
     document_open(&stored->document, anchor.head, store ? &stored->source->source : NULL);
+    if (unlikely(is_from_other_parser(&stored->document.head)))
+    {
+        store_close_document(stored);
+        stored->problem = SHRED_OTHER_PARSER;
+        return LOOKUP_NOT_HELD;
+    }
     if (lookup->keeps_meta)
         keep_meta(lookup, stored);
     return LOOKUP_FOUND;

@@ -128,6 +128,22 @@ has_word_keys(const Anchor *anchor)
 }
 
 /*
+ * Whether another libxml2 may have written the anchor, and read the value otherwise. No call uses
+ * such an anchor's document. `fresh` is NULL if the value cannot be held now.
+ */
+static bool
+is_parsers_doing(const Anchor *anchor, const Document *fresh)
+{
+    HeadView view;
+
+    if (anchor->head.size == 0)
+        return anchor->problem != SHRED_OK && !anchor->has_parts && anchor->node_count == 0 &&
+               (fresh == NULL || fresh->head.parser != 0);
+    head_open(&view, anchor->head);
+    return anchor->problem == SHRED_OK && is_from_other_parser(view.head);
+}
+
+/*
  * Whether a stored document equals a fresh shred of its value. The two may keep different sections
  * inside their heads, since the room there depends on the key that the row had at first.
  */
@@ -147,6 +163,8 @@ check_document(Audit *audit, const Anchor *anchor, Slice xml)
 
     if (shredded.problem == SHRED_NOT_A_DOCUMENT)
         shredded.problem = column_value_problem(slice_copy_terminated(xml), audit->column.is_text);
+    if (is_parsers_doing(anchor, is_held ? &fresh : NULL))
+        return NULL;
     if (anchor->problem != shredded.problem ||
         anchor->node_count != (is_held ? fresh.head.node_count : 0) ||
         (!is_held && (anchor->has_parts || anchor->head.size > 0)))
