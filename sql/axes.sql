@@ -71,7 +71,7 @@ SELECT string_agg(count_descendants_at(doc, root(doc), 2, 'a7')::text, ' ')
 FROM (SELECT doc FROM twin_shredded, generate_series(1, 4) i ORDER BY (i + 1) / 2, id) d;
 CREATE FUNCTION plan_of(query text, OUT plan jsonb)
 LANGUAGE plpgsql AS $$ BEGIN EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan; END $$;
-SELECT plan #> '{0,Plan,Actual Rows}' AS calls,
+SELECT (plan #> '{0,Plan,Actual Rows}')::int AS calls,
        (plan #> '{0,Plan,Shared Hit Blocks}')::int < 5000 * 6 AS few_pages_each
 FROM plan_of($$SELECT node_name(doc, n) FROM twin_shredded, descendants_at(doc, root(doc), 2) n
                WHERE id = 1$$);

@@ -35,12 +35,24 @@ CREATE VIEW wrong AS SELECT count(*) AS wrong FROM (TABLE answers EXCEPT ALL TAB
 CREATE FUNCTION is_filled(index regclass, keys bigint, key_size int, percent int) RETURNS boolean
 RETURN 100 * keys * (key_size + 12) / pg_relation_size(index) >= percent;
 
+-- PostgreSQL 18 adds a line where it has to use a kind of scan that is turned off.
+CREATE FUNCTION plan(query text) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
+DECLARE
+    line text;
+BEGIN
+    FOR line IN EXECUTE 'EXPLAIN (COSTS OFF) ' || query LOOP
+        CONTINUE WHEN line ~ 'Disabled: true';
+        RETURN NEXT line;
+    END LOOP;
+END $$;
+
 SET enable_seqscan = off;
 SET enable_bitmapscan = off;
 
 -- A sorted build
 CREATE INDEX nodes_gist ON nodes USING gist (node);
-EXPLAIN (COSTS OFF) TABLE answers;
+SELECT plan('TABLE answers');
 SELECT wrong, is_filled('nodes_gist', (SELECT count(*) FROM tree), 40, 90) FROM wrong;
 
 -- Inserts in document order, in reverse and at random
@@ -97,7 +109,7 @@ SELECT count(*) AS wrong FROM (TABLE block_answers EXCEPT ALL TABLE expected_blo
 CREATE INDEX blocks_gist ON blocks USING gist (key);
 INSERT INTO blocks SELECT key FROM written ORDER BY n;
 VACUUM blocks;
-EXPLAIN (COSTS OFF) TABLE block_answers;
+SELECT plan('TABLE block_answers');
 SELECT wrong, is_filled('blocks_gist', 15000, 72, 75) FROM wrong_blocks;
 REINDEX INDEX blocks_gist;
 SELECT wrong, is_filled('blocks_gist', 15000, 72, 90) FROM wrong_blocks;

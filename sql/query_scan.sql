@@ -76,7 +76,8 @@ SELECT outcome($$SELECT v, id FROM (VALUES ('x'), ('R&D')) AS t (v), %1$s
     WHERE query_exists(doc::xml, '//a[. = $v]', vars => jsonb_build_object('v', v)) ORDER BY 1, 2$$);
 SET plan_cache_mode = force_generic_plan;
 PREPARE find (jsonb) AS SELECT id FROM twin_shredded WHERE query_exists(doc, '//a[. = $v]', vars => $1);
-EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) EXECUTE find('{"v": "R&D"}');
+SELECT substring(answer, 'Store Cond: .* holds'), substring(answer, 'Candidates: \d+')
+FROM twin_run($$EXPLAIN ANALYZE EXECUTE find('{"v": "R&D"}')$$, 'error');
 EXECUTE find('{"v": "<x"}');
 EXECUTE find(NULL);
 EXECUTE find('{"v": null}');
@@ -88,4 +89,5 @@ INSERT INTO twin_plain VALUES (8, '<a>z</a><a/>'), (9, '<!DOCTYPE a [<!ENTITY e 
 INSERT INTO twin_shredded SELECT * FROM twin_plain WHERE id IN (8, 9, 10);
 INSERT INTO texts SELECT id, doc::text FROM twin_plain WHERE id IN (8, 9, 10);
 SELECT outcome($$SELECT id FROM %1$s WHERE query_first(doc::xml, '//a') = 'z' ORDER BY id + 0$$, 'silent');
-SELECT query_first(doc, '//a') FROM twin_shredded WHERE id = 9;
+SELECT message ~ 'with its entities unexpanded' OR NOT twin_holds_entities()
+FROM twin_run($$SELECT query_first(doc, '//a') FROM twin_shredded WHERE id = 9$$, 'error');

@@ -23,7 +23,7 @@ COMMIT;
 SET prelevel.on_fallback = notice;
 SELECT split_part(line, ' (', 1) FROM twin_declined('false() and nothing()') AS line;
 INSERT INTO twin_shredded VALUES (3, '<a>3</a>') RETURNING xpath('string(/a)', doc);
-INSERT INTO twin_shredded VALUES (4, (repeat('<a>', 256) || repeat('</a>', 256))::xml);
+INSERT INTO twin_shredded VALUES (4, (repeat('<a>', 255) || repeat('</a>', 255))::xml);
 SELECT xpath('count(//a)', doc) FROM twin_shredded WHERE id = 4;
 
 -- A value that may come from elsewhere is never reported.

@@ -20,10 +20,13 @@ LANGUAGE plpgsql AS $$
 DECLARE
     line text;
 BEGIN
-    FOR line IN EXECUTE format('EXPLAIN (COSTS OFF, TIMING OFF, SUMMARY OFF %s) %s', options, query)
+    FOR line IN EXECUTE format('EXPLAIN (BUFFERS OFF, COSTS OFF, TIMING OFF, SUMMARY OFF %s) %s',
+        options, query)
     LOOP
         CONTINUE WHEN line ~ '(Filter|Output|Index Cond|Recheck Cond):';
-        -- Versions name an InitPlan's result differently.
+        -- Versions round the rows, and name an InitPlan's result, differently.
+        line := regexp_replace(line, 'rows=[\d.]+',
+            concat('rows=', round(substring(line, 'rows=([\d.]+)')::numeric)));
         line := regexp_replace(line, '\$0|\(InitPlan 1\)\.col1', '$init');
         RETURN NEXT regexp_replace(line, '_store_\d+(_\d+)_\d+', '_store\1', 'g');
     END LOOP;

@@ -17,7 +17,7 @@ DECLARE
     line text;
     plan text := '';
 BEGIN
-    FOR line IN EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, SUMMARY OFF) ' || format(query, value) LOOP
+    FOR line IN EXECUTE 'EXPLAIN (ANALYZE, BUFFERS OFF, TIMING OFF, SUMMARY OFF) ' || format(query, value) LOOP
         plan := plan || replace(line, value, '?') || E'\n';
     END LOOP;
     RETURN plan;

@@ -81,8 +81,8 @@ SELECT split_part(searched(format(E'/a[. = "%1$s"]\n/%1$s[. = "x"]', :'v1')), ' 
 -- Rows of which the keys say nothing are always visited.
 CALL twin_load('<a><v>1</v></a>', '<a><v>2</v></a>',
     '<!DOCTYPE a [<!ENTITY e "<v>1</v>">]><a>&e;</a>',
-    '<!DOCTYPE a [<!ENTITY e "1">]><a k="&e;"><v>&e;</v></a>',
-    '<a><v>1</v>' || repeat('<d>', 255) || repeat('</d>', 255) || '</a>');
+    '<!DOCTYPE a [<!ENTITY e "1 ">]><a k="&e;"><v>&e;</v></a>',
+    '<a><v>1</v>' || repeat('<d>', 254) || repeat('</d>', 254) || '</a>');
 SELECT searched($$
     /a[v = 1]
     /a[@k = 1]
@@ -149,7 +149,7 @@ SELECT twin_query(:'each'), scan_of(format(:'each', 'twin_shredded')) -> 'Candid
 -- The store is not searched while it may lack a row that the query sees.
 CALL twin_load('<a>1</a>');
 CREATE FUNCTION seen() RETURNS text LANGUAGE sql AS $$
-    SELECT concat_ws(': ', scan ->> 'Actual Rows', scan ->> 'Whole-Table Reason')
+    SELECT concat_ws(': ', (scan -> 'Actual Rows')::int, scan ->> 'Whole-Table Reason')
     FROM scan_of('SELECT FROM twin_shredded WHERE xpath_exists(''/a[. = 1]'', doc)') AS scan
 $$;
 INSERT INTO twin_shredded VALUES (2, '<a>1</a>') RETURNING seen();

@@ -84,9 +84,9 @@ SELECT t.* FROM twin_shredded, XMLTABLE('//i' PASSING doc COLUMNS o FOR ORDINALI
 CALL twin_load('<?xml version="1.0" standalone="yes"?><a b="é"/>', '<?xml version="1.1"?><a b="é"/>',
     '<?xml version="1.0" encoding="UTF-8"?><a b="é"/>');
 SET client_min_messages = error;
-SELECT xt($$'/' PASSING doc COLUMNS v xml PATH '.', a xml$$, 'silent');
+SELECT replace(xt($$'/' PASSING doc COLUMNS v xml PATH '.', a xml$$, 'silent'), '&#xE9;', 'é');
 RESET client_min_messages;
-SELECT xt($$'/' PASSING doc COLUMNS a xml$$, tail => 'WHERE id <> 2');
+SELECT replace(xt($$'/' PASSING doc COLUMNS a xml$$, tail => 'WHERE id <> 2'), '&#xE9;', 'é');
 CALL twin_load('<!DOCTYPE a [<!ENTITY e "x">]><a>&e;</a>');
 SELECT xt($$'/' PASSING doc COLUMNS a xml$$);
 

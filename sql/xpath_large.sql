@@ -108,5 +108,5 @@ SELECT scans > :before FROM gist_scans;
 COMMIT;
 
 -- One level more than the format holds is left to the built-in.
-CALL twin_load(repeat('<d>', 256) || repeat('</d>', 256));
+CALL twin_load(repeat('<d>', 255) || repeat('</d>', 255));
 SELECT twin_declined('count(//d)');

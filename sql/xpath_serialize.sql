@@ -7,7 +7,7 @@
 
 -- Escaping differs between an element's markup, a text or attribute result, and a string.
 CALL twin_load($$<a k="&lt;&gt;&amp;&quot;'é𝄞&#9;&#10;&#13;">&lt;&gt;&amp;"'é𝄞&#13;</a>$$);
-SELECT twin_query($$SELECT xpath('/a', doc)::text[] FROM %s$$) LIKE '%&#xE9;&#x1D11E;%';
+SELECT twin_query($$SELECT xpath('/a', doc)::text[] FROM %s$$) ~ '&quot;''(&#xE9;&#x1D11E;|é𝄞)&#9;';
 SELECT twin_query($$SELECT (xpath('/a/text()', doc))[1] FROM %s$$);
 SELECT twin_paths(:'every_node');
 
@@ -16,10 +16,10 @@ CALL twin_load(E'<a k="1\n2\t3\r\n4">\r\n <b> </b>\r<c></c>\n</a>', E'\n <a\n k 
     '<a xml:space="preserve"> <b xml:space="default"> </b></a>');
 SELECT twin_paths(:'every_node');
 
--- CDATA sections are nodes of their own, and adjacent ones are one node.
+-- CDATA sections are nodes of their own, and before libxml2 2.14 adjacent ones are one node.
 CALL twin_load('<a>1<![CDATA[<&>]]><![CDATA[é]]>2</a>', '<a k=""><![CDATA[]]></a>',
     '<a><![CDATA[]]]]><![CDATA[>]]></a>', '<a>1<![CDATA[]]>2<![CDATA[3]]><!----><![CDATA[4]]></a>');
-SELECT twin_query($$SELECT xpath('/a/text()', doc) FROM %s WHERE id = 1$$);
+SELECT twin_query($$SELECT xpath('/a/text()', doc) FROM %s WHERE id = 2$$);
 SELECT twin_paths(:'every_node');
 
 -- Comments and processing instructions.

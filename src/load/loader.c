@@ -116,7 +116,7 @@ on_error(void *context, const xmlError *error)
     else if (error->level == XML_ERR_FATAL && error->file != NULL)
         refuse(REFUSED_SYNTAX, "%s, line %d: %s", error->file, error->line, message);
     else if (error->level == XML_ERR_FATAL)
-        refuse(error->code == XML_ERR_ENTITY_LOOP ? REFUSED_LIMIT : REFUSED_SYNTAX, "%s", message);
+        refuse(libxml_is_runaway(error) ? REFUSED_LIMIT : REFUSED_SYNTAX, "%s", message);
 }
 
 /*

@@ -241,10 +241,10 @@ parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
         sax_parse(mode == SHRED_FRAGMENT ? wrapped(slice_from(xml, cut)) : slice_from(xml, cut),
                   mode, builder);
 
+    if (outcome.saw_entity && builtin_habit(HABIT_ENTITY_TREES) != HABIT_YES)
+        return (Shredded){SHRED_REFERENCES, NULL, EMPTY_SLICE};
     if (outcome.problem != SHRED_OK)
         return (Shredded){outcome.problem, outcome.detail, EMPTY_SLICE};
-    if (outcome.saw_entity && builtin_habit(HABIT_ENTITY_TREES) != HABIT_YES)
-        return (Shredded){SHRED_ENTITIES, NULL, EMPTY_SLICE};
     if (declaration.standalone.size > 0)
         outcome.flags |= DOC_HAS_STANDALONE;
     if (!expanded && !readers_agree(xml, &declaration, &outcome))
@@ -322,6 +322,8 @@ shred_problem_text(ShredProblem problem)
             return "it makes a forbidden namespace declaration";
         case SHRED_NO_MEMORY:
             return "there was not enough memory to read it when it was written";
+        case SHRED_REFERENCES:
+            return "it refers to entities, which this libxml2 reads in its own way";
         case SHRED_OTHER_PARSER:
             return "another version of libxml2 read it, and this one may differ until reshred";
         case SHRED_OK:

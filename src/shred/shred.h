@@ -54,7 +54,8 @@ typedef enum ShredProblem
     SHRED_NO_MEMORY = 7, /* in libxml2. It says nothing of the value */
     SHRED_DOUBTFUL = 8,  /* its XML declaration, or a cast of it, may or may not pass */
     SHRED_MALFORMED = 9, /* not a document, and not a fragment either */
-    SHRED_OTHER_PARSER = 10 /* never stored: see is_from_other_parser() */
+    SHRED_REFERENCES = 10,
+    SHRED_OTHER_PARSER = 11 /* never stored: see is_from_other_parser() */
 } ShredProblem;
 
 typedef struct Shredded

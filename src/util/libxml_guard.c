@@ -22,6 +22,14 @@ fails_builtin(const xmlError *error)
     return error->level >= XML_ERR_ERROR || error->code == XML_WAR_NS_URI;
 }
 
+/* Versions give the second error different codes, and the newest shares its code with others. */
+bool
+libxml_is_runaway(const xmlError *error)
+{
+    return error->code == XML_ERR_ENTITY_LOOP ||
+           (error->message != NULL && strstr(error->message, "Maximum entity") == error->message);
+}
+
 /* Keeps the first error, until a fatal one replaces it. */
 static void
 note_error(void *context, const xmlError *error)
@@ -33,7 +41,7 @@ note_error(void *context, const xmlError *error)
         return;
     guard->failed = true;
     guard->fatal = fatal;
-    guard->runaway = error->code == XML_ERR_ENTITY_LOOP;
+    guard->runaway = libxml_is_runaway(error);
     snprintf(guard->message, sizeof(guard->message), "line %d, column %d: %s", error->line,
              error->int2, error->message ? error->message : "unknown error");
     guard->message[strcspn(guard->message, "\n")] = '\0';

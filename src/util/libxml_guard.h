@@ -20,6 +20,9 @@ typedef struct LibxmlGuard
 extern void libxml_guard_enter(LibxmlGuard *guard);
 extern void libxml_guard_leave(LibxmlGuard *guard);
 
+/* Whether the error is about entities that expand too far, or without end. */
+extern bool libxml_is_runaway(const xmlError *error);
+
 /*
  * libxml2 reports some failed allocations as errors in the document, and others not at all. So they
  * are counted between these two calls, of which the second takes what the first returned.

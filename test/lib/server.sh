@@ -66,6 +66,12 @@ stage_postgres() {
         fi
     done
     find "$root" -type l -name 'prelevel*' -delete
+    # Some builds, such as conda-forge's, look in their own installation wherever they are copied.
+    if [[ $("$(staged_bindir "$1")/pg_config" --pkglibdir 2>/dev/null) == "$("$PG_CONFIG" --pkglibdir)" ]]; then
+        [[ ${PRELEVEL_INSTALL_IN_PLACE:-} == 1 ]] ||
+            die "this PostgreSQL cannot run from a copy; PRELEVEL_INSTALL_IN_PLACE=1 installs into it"
+        touch "$1/in-place"
+    fi
     # With the copy on PATH, make must still find the real headers.
     if [[ -e $(staged_bindir "$1")/pg_config ]]; then
         ln -sf "$("$PG_CONFIG" --bindir)/pg_config" "$(staged_bindir "$1")"
@@ -77,6 +83,7 @@ stage_postgres() {
 stage_extension() {
     build install DESTDIR="$1/install"
     chmod -R a+rX "$1/install"
+    [[ ! -e $1/in-place ]] || build install
 }
 
 # stop_servers_under DIR [SUBDIR]: stops at once every server whose data is in DIR, or in SUBDIR.

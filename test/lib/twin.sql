@@ -5,6 +5,7 @@
 --   twin_query(query)              one query, with %1$s for the table: its rows, or what went wrong
 --   twin_paths(lines [, ns])       xpath() and xpath_exists() of each line: problems, and a count
 --   twin_declined(lines [, ns])    the same for paths that must fall back: each with its reason
+--   twin_declined_if(applies, reason, lines)    the same, where the reason applies on some servers only
 
 CREATE TABLE twin_shredded (id int PRIMARY KEY, doc xml);
 CREATE TABLE twin_plain (id int PRIMARY KEY, doc xml);
@@ -18,7 +19,14 @@ LANGUAGE sql AS $$
     INSERT INTO twin_shredded SELECT id, doc::xml FROM unnest(docs) WITH ORDINALITY AS d (doc, id);
 $$;
 
+-- With a newer libxml2, calls on a document with entities or adjacent CDATA sections fall back.
+CREATE FUNCTION twin_holds_entities() RETURNS boolean
+RETURN xpath('string(/r)', '<!DOCTYPE r [<!ENTITY e "<!--c-->">]><r>&e;</r>'::text::xml)::text = '{c}';
+CREATE FUNCTION twin_joins_cdata() RETURNS boolean
+RETURN NOT xpath_exists('/r/node()[2]', '<r><![CDATA[a]]><![CDATA[b]]></r>');
+
 -- The answer is the rows in the query's order, or the SQLSTATE. The message is NULL on success.
+-- PostgreSQL 18 changed the SQLSTATE of a bad path, so there the error's text stands in for it.
 CREATE FUNCTION twin_run(query text, on_fallback text, OUT answer text, OUT message text)
 LANGUAGE plpgsql SET prelevel.on_fallback = silent AS $$
 DECLARE
@@ -32,8 +40,14 @@ BEGIN
     END LOOP;
 EXCEPTION WHEN OTHERS THEN
     GET STACKED DIAGNOSTICS detail = PG_EXCEPTION_DETAIL;
-    answer := 'ERROR ' || SQLSTATE;
+    answer := 'ERROR ' || CASE
+        WHEN SQLERRM ~ '^(invalid|empty) XPath expression$|XPath object$|path filter must not'
+        THEN SQLERRM ELSE SQLSTATE END;
     message := concat_ws(': ', SQLERRM, nullif(detail, ''));
+    IF (message ~ 'it refers to entities' AND NOT twin_holds_entities())
+        OR (message ~ 'keeps adjacent CDATA' AND NOT twin_joins_cdata()) THEN
+        SELECT * INTO answer, message FROM twin_run(query, 'silent');
+    END IF;
 END $$;
 
 CREATE FUNCTION twin_reference(query text, on_fallback text) RETURNS text
@@ -115,5 +129,12 @@ LANGUAGE sql AS $$
     SELECT path || ' => ' || coalesce((twin_problem(query, 'silent')).problem,
         (twin_run(format(query, 'twin_shredded'), 'error')).message, 'SERVED')
     FROM twin_lines(lines) AS path, twin_path_query('xpath', path, namespaces) AS query
+$$;
+
+CREATE FUNCTION twin_declined_if(applies boolean, reason text, lines text) RETURNS SETOF text
+LANGUAGE sql AS $$
+    SELECT CASE WHEN line ~ 'DIFFERENT|NOT REWRITTEN' OR (applies AND line !~ reason) THEN line
+        ELSE split_part(line, ' => ', 1) || ' => as expected' END
+    FROM twin_declined(lines) AS line
 $$;
 \set ECHO all

@@ -82,4 +82,110 @@ CLUSTER shredded.t USING t_pkey;
 END
 is_served($node, 'newer', 'a role with only MAINTAIN rewrites tables and stores');
 
+subtest 'PostgreSQL 18' => sub {
+    plan skip_all => 'these commands need PostgreSQL 18' if $node->pg_version < 18;
+    virtual_columns();
+    old_and_new();
+    keys_of_18();
+    vacuum_of_children();
+};
+
+sub refuses {
+    my ($statements, $message, $name) = @_;
+    $node->psql('newer', "BEGIN; $statements; ROLLBACK", stderr => \my $error);
+    return like($error, $message, $name);
+}
+
+sub virtual_columns {
+    $node->safe_psql('newer', <<'END');
+CALL on_both($$
+    CREATE TABLE virtual (id int PRIMARY KEY, doc xml,
+        k text GENERATED ALWAYS AS ((xpath('/r/k/text()', doc))[1]::text) VIRTUAL,
+        copy xml GENERATED ALWAYS AS (doc) VIRTUAL);
+    INSERT INTO virtual SELECT * FROM filled(1, 300)$$);
+SELECT prelevel.shred('shredded.virtual', 'doc');
+ANALYZE shredded.virtual;
+END
+    rows_after(q{UPDATE virtual SET id = -id WHERE k = '1'}, 'virtual', 300, 'a table with virtual columns');
+    is($node->safe_psql('newer', <<'END'), "(2)\n(7)", 'a virtual column is served and searched');
+SET search_path = public, shredded;
+SET prelevel.on_fallback = error;
+SELECT served('SELECT k FROM virtual WHERE id = 5');
+SELECT indexed($$SELECT id FROM virtual WHERE xpath_exists('/r[id = 7]', copy)$$);
+END
+    return refuses(q{SELECT prelevel.shred('shredded.virtual', 'copy')},
+        qr/cannot shred virtual generated column "copy"/, 'but is not shredded itself');
+}
+
+sub old_and_new {
+    my $returning = q{RETURNING xpath('/r/id/text()', old.doc), xpath('/r/id/text()', new.doc)};
+    my $new = q{'<r><id>0</id></r>'};
+    my @statements = (
+        [ "UPDATE t SET doc = $new WHERE id = 5", '{5}|{0}' ],
+        [ 'UPDATE t SET id = 50 WHERE id = 5', '{5}|{5}' ],
+        [ "UPDATE p SET id = 50, doc = $new WHERE id = 5", '{5}|{0}' ],
+        [ 'DELETE FROM t WHERE id = 5', '{5}|' ],
+        [ "INSERT INTO t (id, doc) VALUES (50, $new)", '|{0}' ],
+        [ "INSERT INTO t (id, doc) VALUES (5, $new) ON CONFLICT (kind, id) DO UPDATE SET doc = excluded.doc", '{5}|{0}' ],
+        [ "CREATE VIEW v AS SELECT id, doc FROM t; UPDATE v SET doc = $new WHERE id = 5", '{5}|{0}' ]);
+    for my $case (@statements) {
+        my ($statement, $rows) = @{$case};
+        is($node->safe_psql('newer', <<"END"), "$rows\n$rows", "OLD and NEW of $statement");
+BEGIN; SET LOCAL search_path = shredded; $statement $returning; ROLLBACK;
+BEGIN; SET LOCAL search_path = shredded; SET LOCAL prelevel.enable = off; $statement $returning; ROLLBACK;
+END
+    }
+    return like($node->safe_psql('newer', "EXPLAIN VERBOSE DELETE FROM shredded.t $returning"),
+        qr/prelevel[.]_xpath[(][^,]*, old[.]doc/, 'a call on OLD is rewritten');
+}
+
+sub keys_of_18 {
+    my $temporal = <<'END';
+CREATE TABLE timed (id int NOT NULL, span int4range NOT NULL DEFAULT '[1,2)',
+    during int4range GENERATED ALWAYS AS (int4range(id, id + 1)) STORED, doc xml,
+    PRIMARY KEY (span, during WITHOUT OVERLAPS))
+END
+    refuses("$temporal; SELECT prelevel.shred('timed', 'doc')", qr/WITHOUT OVERLAPS cannot be used/,
+        'a temporal key is not enough');
+    $node->safe_psql('newer', <<"END");
+CALL on_both(\$\$$temporal; CREATE UNIQUE INDEX ON timed (id);
+    INSERT INTO timed (id, doc) SELECT * FROM filled(1, 20)\$\$);
+SELECT prelevel.shred('shredded.timed', 'doc');
+END
+    rows_after('DELETE FROM timed WHERE id = 3', 'timed', 19, 'a unique index beside it is');
+
+    $node->safe_psql('newer', <<'END');
+CALL on_both($$
+    CREATE TABLE loose (id int UNIQUE, doc xml);
+    INSERT INTO loose SELECT nullif(id, 1), doc FROM filled(1, 20);
+    ALTER TABLE loose ADD CONSTRAINT filled NOT NULL id NOT VALID$$);
+END
+    refuses(q{SELECT prelevel.shred('shredded.loose', 'doc')}, qr/has no primary key/,
+        'a column that may still hold NULLs is no key');
+    $node->safe_psql('newer', <<'END');
+CALL on_both('DELETE FROM loose WHERE id IS NULL; ALTER TABLE loose VALIDATE CONSTRAINT filled');
+SELECT prelevel.shred('shredded.loose', 'doc');
+END
+    rows_after('ALTER TABLE loose RENAME CONSTRAINT filled TO checked', 'loose', 19, 'a validated one is');
+    return is($node->safe_psql('newer', <<'END'), 'no key', 'until the constraint is dropped');
+BEGIN;
+ALTER TABLE shredded.loose DROP CONSTRAINT filled;
+SELECT state FROM prelevel.stores WHERE rel = 'shredded.loose'::regclass;
+ROLLBACK;
+END
+}
+
+sub vacuum_of_children {
+    my $count = q{SELECT pg_stat_get_vacuum_count((prelevel._store_status('child'::regclass, 'doc')).store)};
+    return is($node->safe_psql('newer', <<"END"), "0\n1", 'VACUUM takes the stores of children, unless it says ONLY');
+CREATE TABLE parent (id int, doc xml);
+CREATE TABLE child (PRIMARY KEY (id)) INHERITS (parent);
+DO \$\$ BEGIN PERFORM prelevel.shred('child', 'doc'); END \$\$;
+VACUUM ONLY parent;
+$count;
+VACUUM parent;
+$count;
+END
+}
+
 done_testing();
