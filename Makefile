@@ -56,8 +56,8 @@ include $(PGXS)
 -include $(OBJS:.o=.d)
 $(OBJS): Makefile build/server
 # With this pass, GCC 16.2 takes an argument such as Max(depth, 1) for the constant 1.
-override CFLAGS += $(NO_BIT_PROPAGATION)
-NO_BIT_PROPAGATION := $(shell $(CC) -Werror -fno-ipa-bit-cp -E -x c /dev/null >/dev/null 2>&1 && echo -fno-ipa-bit-cp)
+NO_BIT_CP := $(shell $(CC) -Werror -fno-ipa-bit-cp -E -x c /dev/null >/dev/null 2>&1 && echo -fno-ipa-bit-cp)
+override CFLAGS += $(NO_BIT_CP)
 else
 all install installcheck:
 	$(error PostgreSQL's development files were not found: install them or set PG_CONFIG)

@@ -30,7 +30,7 @@ BEGIN
         WHERE (part <= 0 OR prelevel._holds_block(part, data))
             AND prelevel._value_keys(document, part, data) @> %L', store_of('t'), keys) INTO plan;
     ASSERT plan #>> '{0,Plan,Plans,0,Index Name}' ~ '_value$', plan;
-    servers := plan #> '{0,Plan,Actual Rows}';
+    servers := (plan #> '{0,Plan,Actual Rows}')::int;
     EXECUTE format('EXPLAIN (ANALYZE, FORMAT JSON) SELECT FROM t WHERE xpath_exists(%L, doc)',
         format('/p[@%s = "%s"]', attribute, value)) INTO plan;
     ours := jsonb_path_query_first(plan, '$.**.Candidates');

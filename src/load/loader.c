@@ -97,6 +97,22 @@ refuse(Refusal refusal, const char *format, ...)
     loader->cause[strcspn(loader->cause, "\n")] = '\0';
 }
 
+/* Each version of libxml2 has its own codes and words for these two. */
+static bool
+is_early_end(const xmlError *error)
+{
+    return error->code == XML_ERR_DOCUMENT_END ||
+           (parsing->is_at_end &&
+            (error->code == XML_ERR_TAG_NOT_FINISHED || error->code == XML_ERR_DOCUMENT_EMPTY));
+}
+
+static bool
+is_too_long(const char *message)
+{
+    return strstr(message, "Huge input lookup") || strstr(message, "Buffer size limit") ||
+           strstr(message, "too big found");
+}
+
 /*
  * Errors that are not fatal are let pass, except for an undefined entity, whose text would be lost.
  */
@@ -107,16 +123,18 @@ on_error(void *context, const xmlError *error)
 
     if (error->code == XML_ERR_UNDECLARED_ENTITY || error->code == XML_WAR_UNDECLARED_ENTITY)
         refuse(REFUSED_UNDEFINED_ENTITY, "%s", message);
-    else if (error->code == XML_ERR_DOCUMENT_END && parsing->cutter.depth > 0)
+    else if (is_early_end(error) && parsing->cutter.depth > 0)
         refuse(REFUSED_SYNTAX, "the input ends inside an element");
-    else if (error->code == XML_ERR_DOCUMENT_END && parsing->cutter.root_name == NULL)
+    else if (is_early_end(error) && parsing->cutter.root_name == NULL)
         refuse(REFUSED_SYNTAX, "there is no root element");
-    else if (error->code == XML_ERR_INTERNAL_ERROR && strstr(message, "Huge input lookup") != NULL)
+    else if (error->level == XML_ERR_FATAL && is_too_long(message))
         refuse(REFUSED_LIMIT, "a tag, comment, CDATA section or DTD is longer than 10 MB");
+    else if (libxml_is_runaway(error))
+        refuse(REFUSED_LIMIT, "its entities or DTD defaults expand too far");
     else if (error->level == XML_ERR_FATAL && error->file != NULL)
         refuse(REFUSED_SYNTAX, "%s, line %d: %s", error->file, error->line, message);
     else if (error->level == XML_ERR_FATAL)
-        refuse(libxml_is_runaway(error) ? REFUSED_LIMIT : REFUSED_SYNTAX, "%s", message);
+        refuse(REFUSED_SYNTAX, "%s", message);
 }
 
 /*

@@ -167,7 +167,7 @@ CALL on_both('DELETE FROM loose WHERE id IS NULL; ALTER TABLE loose VALIDATE CON
 SELECT prelevel.shred('shredded.loose', 'doc');
 END
     rows_after('ALTER TABLE loose RENAME CONSTRAINT filled TO checked', 'loose', 19, 'a validated one is');
-    return is($node->safe_psql('newer', <<'END'), 'no key', 'until the constraint is dropped');
+    return is($node->safe_psql('newer', <<'END'), 'keyless', 'until the constraint is dropped');
 BEGIN;
 ALTER TABLE shredded.loose DROP CONSTRAINT filled;
 SELECT state FROM prelevel.stores WHERE rel = 'shredded.loose'::regclass;
