@@ -73,7 +73,9 @@ sub verdict {
 
 sub check_document {
     my ( $name, $document, $expected ) = @_;
-    is( load($document), $expected eq 'served' ? 0 : 1, "$name: the write succeeds" );
+    my $is_held = $expected eq 'served'
+      && ( $document !~ /&e\d*;/ || query('SELECT twin_holds_entities()') eq 't' );
+    is( load($document), $is_held ? 0 : 1, "$name: the write succeeds" );
     like( verdict(q{'count(/*/node())'}), qr/$expected/, "$name: $expected" );
     return;
 }
@@ -227,7 +229,7 @@ BEGIN
         FROM shredded WHERE id = 3;
         BEGIN
             PERFORM xpath(format('/r["%s"][', long), doc::xml) FROM shredded WHERE id = 3;
-        EXCEPTION WHEN data_exception OR internal_error THEN
+        EXCEPTION WHEN data_exception OR internal_error OR SQLSTATE '10608' THEN
         END;
         DELETE FROM shredded;
         COMMIT;

@@ -20,14 +20,17 @@ my $old_programs = $old_pg_config ? stage_other($old_pg_config) : $programs;
 
 my $stores = q{SELECT oid, relname, pg_relation_size(oid) FROM pg_class
     WHERE relname ~ '^_store_' ORDER BY oid};
-my $old = new_server('old', $old_pg_config ? (install_path => dirname($old_programs)) : ());
+
+# The two must agree on checksums, which PostgreSQL 18 turns on by default.
+my @options = (initdb_options => ['--data-checksums']);
+my $old = new_server('old', @options, $old_pg_config ? (install_path => dirname($old_programs)) : ());
 $old->start;
 create_twins($old, 'moved');
 create_disputed($old, 'disputed');
 my $before = $old->safe_psql('moved', $stores);
 $old->stop;
 
-my $new = new_server('new');
+my $new = new_server('new', @options);
 my $checkout = getcwd;
 
 # pg_upgrade puts its sockets and scripts in the current directory.

@@ -12,8 +12,9 @@ our @EXPORT_OK = qw(new_server create_twins is_served);
 
 sub new_server {
     my ($name, %options) = @_;
+    my $initdb_options = delete $options{initdb_options} // [];
     my $node = PostgreSQL::Test::Cluster->new($name, %options);
-    $node->init;
+    $node->init(extra => $initdb_options);
     $node->append_conf('postgresql.conf', q{shared_preload_libraries = 'prelevel'});
     return $node;
 }
