@@ -65,9 +65,6 @@
 
 #endif
 
-/* By one of the enable_ settings. */
-#define path_is_disabled(path) ((path)->startup_cost >= disable_cost)
-
 #if PG_VERSION_NUM >= 170000
 
 #define reindex_all(oid, params) reindex_relation(NULL, oid, 0, params)
@@ -107,6 +104,9 @@
     ((settings) && (settings)->vacuum_truncate_set ? (settings)->vacuum_truncate : vacuum_truncate)
 #define vacuum_takes_children(name, table) ((name)->inh)
 
+/* By one of the enable_ settings. */
+#define path_is_disabled(path) ((path)->disabled_nodes > 0)
+
 /* A constraint that is NOT VALID sets attnotnull too, and leaves the NULLs that were there. */
 static inline bool
 has_no_nulls(const FormData_pg_attribute *attribute)
@@ -128,6 +128,7 @@ has_no_nulls(const FormData_pg_attribute *attribute)
 #define is_virtual_column(attribute) false
 #define truncates_by_default(settings) (!(settings) || (settings)->vacuum_truncate)
 #define vacuum_takes_children(name, table) (get_rel_relkind(table) == RELKIND_PARTITIONED_TABLE)
+#define path_is_disabled(path) ((path)->startup_cost >= disable_cost)
 #define has_no_nulls(attribute) ((attribute)->attnotnull)
 
 #endif

@@ -12,6 +12,7 @@ typedef struct SaxOutcome
     bool saw_declaration; /* one that was not cut off beforehand */
     bool saw_entity;      /* a reference that was not expanded */
     bool has_own_dtd;     /* the value itself declares something */
+    bool has_bad_uri;     /* which is why it is no document */
     int deepest;
 } SaxOutcome;
 

@@ -11,6 +11,8 @@
  */
 #include "postgres.h"
 
+#include <libxml/parserInternals.h>
+
 #include "catalog/namespace.h"
 #include "lib/stringinfo.h"
 #include "mb/pg_wchar.h"
@@ -203,6 +205,14 @@ depends_on_parser(const SaxOutcome *outcome)
     return outcome->has_own_dtd || (outcome->flags & (DOC_HAS_REFERENCES | DOC_XPATH_ONLY));
 }
 
+/* Whether another version might accept a value that this one rejects. A scan must not skip it. */
+static bool
+rejection_depends_on_parser(Slice xml, const SaxOutcome *outcome)
+{
+    return outcome->has_bad_uri || xml.size > XML_MAX_LOOKUP_LIMIT ||
+           memmem(xml.data, xml.size, "<!DOCTYPE", strlen("<!DOCTYPE")) != NULL;
+}
+
 /* In UTF-8, and without a byte order mark. */
 static Slice
 as_bare_utf8(Slice xml)
@@ -241,6 +251,9 @@ parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
         sax_parse(mode == SHRED_FRAGMENT ? wrapped(slice_from(xml, cut)) : slice_from(xml, cut),
                   mode, builder);
 
+    if (outcome.problem == SHRED_NOT_A_DOCUMENT && !expanded &&
+        rejection_depends_on_parser(xml, &outcome))
+        outcome.problem = SHRED_DOUBTFUL;
     if (outcome.saw_entity && builtin_habit(HABIT_ENTITY_TREES) != HABIT_YES)
         return (Shredded){SHRED_REFERENCES, NULL, EMPTY_SLICE};
     if (outcome.problem != SHRED_OK)

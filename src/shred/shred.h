@@ -52,7 +52,7 @@ typedef enum ShredProblem
     SHRED_ENTITIES = 5,
     SHRED_NAMESPACES = 6,
     SHRED_NO_MEMORY = 7, /* in libxml2. It says nothing of the value */
-    SHRED_DOUBTFUL = 8,  /* its XML declaration, or a cast of it, may or may not pass */
+    SHRED_DOUBTFUL = 8,  /* another reader, or another libxml2, may accept it */
     SHRED_MALFORMED = 9, /* not a document, and not a fragment either */
     SHRED_REFERENCES = 10,
     SHRED_OTHER_PARSER = 11 /* never stored: see is_from_other_parser() */

@@ -41,6 +41,7 @@ note_error(void *context, const xmlError *error)
         return;
     guard->failed = true;
     guard->fatal = fatal;
+    guard->bad_uri = error->code == XML_WAR_NS_URI;
     guard->runaway = libxml_is_runaway(error);
     snprintf(guard->message, sizeof(guard->message), "line %d, column %d: %s", error->line,
              error->int2, error->message ? error->message : "unknown error");
@@ -60,6 +61,7 @@ libxml_guard_enter(LibxmlGuard *guard)
     pg_xml_init_library();
     guard->failed = false;
     guard->fatal = false;
+    guard->bad_uri = false;
     guard->runaway = false;
     guard->message[0] = '\0';
     guard->saved_handler = xmlStructuredError;

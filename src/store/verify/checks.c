@@ -137,8 +137,9 @@ is_parsers_doing(const Anchor *anchor, const Document *fresh)
     HeadView view;
 
     if (anchor->head.size == 0)
-        return anchor->problem != SHRED_OK && !anchor->has_parts && anchor->node_count == 0 &&
-               (fresh == NULL || fresh->head.parser != 0);
+        return anchor->problem != SHRED_OK && anchor->problem != SHRED_NOT_A_DOCUMENT &&
+               anchor->problem != SHRED_MALFORMED && !anchor->has_parts &&
+               anchor->node_count == 0 && (fresh == NULL || fresh->head.parser != 0);
     head_open(&view, anchor->head);
     return anchor->problem == SHRED_OK && is_from_other_parser(view.head);
 }

@@ -20,6 +20,11 @@ CALL twin_load('<r k="&#233;"><e k="&#26481;">a</e><?p?></r>', '<r k="-">-</r>',
     '<!DOCTYPE r [<!ENTITY e "a<!--b-->">]><r>&e;</r>',
     E'<!DOCTYPE r [<!ENTITY e "a\nb">]><r k="&e;"/>',
     '<!DOCTYPE r [<!ATTLIST r xmlns:p CDATA "urn:a&amp;b" k ID #IMPLIED>]><r k=" a "><p:e/></r>');
+
+-- Before 2.13, xpath() rejects a URI with two ampersands.
+CREATE TABLE rejected (id int PRIMARY KEY, doc xml);
+INSERT INTO rejected VALUES (1, '<r xmlns:p="urn:a?b&amp;c&amp;d">a</r>');
+SELECT prelevel.shred('rejected', 'doc');
 END
     return;
 }
@@ -27,6 +32,11 @@ END
 # The first three documents must come from the store, and the others may fall back.
 sub disputed_are_right {
     my ($node, $database, $name) = @_;
+    is($node->safe_psql($database, <<'END'), 't', "$name finds a value if it can read it");
+SET enable_seqscan = off;
+SELECT (twin_run($$SELECT id FROM rejected WHERE xpath_exists('/r[. = "a"]', doc)$$, 'silent')).answer
+    = (twin_run($$SELECT 1 WHERE xpath_exists('/r', (SELECT doc::text FROM rejected)::xml)$$, 'silent')).answer;
+END
     return is($node->safe_psql($database, <<'END'), '12|0|0', "$name gives the built-in's answers");
 SET enable_seqscan = off;
 SELECT concat_ws('|', count(DISTINCT path), coalesce(string_agg(path || ': ' || problem, '; '), '0'),
