@@ -92,6 +92,7 @@
 #include "access/htup_details.h"
 #include "catalog/pg_constraint.h"
 #include "commands/explain_format.h"
+#include "commands/explain_state.h"
 
 #define begin_index_scan(table, index, snapshot, key_count)                                        \
     index_beginscan(table, index, snapshot, NULL, key_count, 0)

@@ -296,7 +296,7 @@ has_calls(const PlannedStmt *stmt)
     ListCell *cell;
 
     foreach (cell, all_plan_nodes(stmt))
-        walk_plan_expressions(lfirst(cell), find_call, &found);
+        walk_plan_expressions(stmt, lfirst(cell), find_call, &found);
     return found;
 }
 

@@ -134,7 +134,7 @@ collect_params(Tracer *tracer)
     foreach (cell, tracer->plan_nodes)
     {
         tracer->current = lfirst(cell);
-        walk_plan_expressions(stmt, tracer->current, collect_subplan_params, tracer);
+        walk_plan_expressions(tracer->stmt, tracer->current, collect_subplan_params, tracer);
         if (IsA(tracer->current, NestLoop))
             collect_loop_params(tracer, (NestLoop *) tracer->current);
     }

@@ -1,17 +1,15 @@
 #!/usr/bin/perl
 # A store that was built under one libxml2 gives the right answers under another, and back again.
-# PRELEVEL_OTHER_PG_CONFIG names the pg_config of the same major version with another libxml2.
+# PRELEVEL_OTHER_PREFIX is where the same major version is installed, with prelevel and another libxml2.
 use strict;
 use warnings;
 
-use File::Basename qw(dirname);
 use Prelevel::Disputed qw(create_disputed disputed_are_right);
-use Prelevel::Sources qw(stage_other);
 use Prelevel::Twins qw(new_server);
 use Test::More;
 
-my $pg_config = $ENV{PRELEVEL_OTHER_PG_CONFIG} or plan skip_all => 'PRELEVEL_OTHER_PG_CONFIG is not set';
-my @nodes = (new_server('this'), new_server('other', install_path => dirname(stage_other($pg_config))));
+my $prefix = $ENV{PRELEVEL_OTHER_PREFIX} or plan skip_all => 'PRELEVEL_OTHER_PREFIX is not set';
+my @nodes = (new_server('this'), new_server('other', install_path => $prefix));
 
 # Each server takes over the other's data, as after an upgrade of the operating system.
 sub swap_data {

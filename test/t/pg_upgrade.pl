@@ -10,9 +10,18 @@ use File::Spec;
 use List::Util qw(first);
 use PostgreSQL::Test::Utils;
 use Prelevel::Disputed qw(create_disputed disputed_are_right);
-use Prelevel::Sources qw(stage_other);
+use Prelevel::Sources qw(copy_sources);
 use Prelevel::Twins qw(new_server create_twins is_served);
 use Test::More;
+
+# Builds a copy of the sources for another installation, and returns where its programs are staged.
+sub stage_other {
+    my ($pg_config) = @_;
+    my $copy = copy_sources();
+    local $ENV{PG_CONFIG} = $pg_config;
+    system_or_bail('bash', '-ec', 'source "$0/test/lib/server.sh"; stage_postgres "$0"', $copy);
+    return "$copy/install" . (run_command([ $pg_config, '--bindir' ]))[0];
+}
 
 my $programs = first { -x "$_/pg_upgrade" } File::Spec->path;
 my $old_pg_config = $ENV{PRELEVEL_OLD_PG_CONFIG};
