@@ -29,7 +29,7 @@ SELECT twin_query($$SELECT xpath('1 div 3', doc) FROM %1$s WHERE id = 1$$);
 RESET extra_float_digits;
 
 -- Servers differ in how they write a namespace node, so it may be served or not.
-SELECT twin_paths('/a/namespace::p', on_fallback => 'silent');
+SELECT twin_paths('/a/namespace::p', on_fallback => 'silent') ~ '^1 agree';
 
 -- A constant subscript stops early; a slice or a computed one must not.
 SELECT twin_query($$SELECT (xpath('//b/text()', doc))[1], (xpath('//b/text()', doc))[2],

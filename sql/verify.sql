@@ -1,8 +1,8 @@
 -- What verify() says of damaged files is in test/t/damage.pl.
 CREATE TABLE t (id int, name text, doc text, other xml, PRIMARY KEY (id, name))
     PARTITION BY RANGE (id);
-CREATE TABLE low PARTITION OF t FOR VALUES FROM (0) TO (100);
-CREATE TABLE high PARTITION OF t FOR VALUES FROM (100) TO (200);
+CREATE TABLE low PARTITION OF t FOR VALUES FROM (0) TO (100) WITH (autovacuum_enabled = off);
+CREATE TABLE high PARTITION OF t FOR VALUES FROM (100) TO (200) WITH (autovacuum_enabled = off);
 INSERT INTO t SELECT i, 'n', '<a>' || repeat('<b c="d">text</b>', i * 9) || '</a>'
 FROM generate_series(2, 199) AS i;
 INSERT INTO t VALUES (0, 'n', NULL), (1, 'n', '<malformed');
@@ -15,7 +15,7 @@ DELETE FROM t WHERE id % 7 = 0;
 VACUUM FULL t;
 SELECT * FROM prelevel.verify('t', 'doc');
 
--- Writes that bypass the trigger.
+-- Writes that bypass the trigger. An ANALYZE meanwhile would make the session notice the trick.
 BEGIN;
 CREATE FUNCTION skip() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
 UPDATE pg_proc SET prolang = s.prolang, prosrc = s.prosrc, probin = NULL

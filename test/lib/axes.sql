@@ -48,12 +48,23 @@ LANGUAGE sql AS $$
     FROM regexp_replace(test, '^\*:(.*)', '*[local-name() = "\1"]') AS step
 $$;
 
+-- Some servers cannot write a namespace node, so a node that is its parent's is taken as a string.
+CREATE FUNCTION written_nodes(doc xml, path text) RETURNS text[]
+LANGUAGE sql AS $$
+    SELECT CASE WHEN path !~ 'namespace::' THEN xpath(path, doc, test_namespaces())::text[] ELSE array(
+        SELECT (xpath(CASE WHEN xpath_exists(node || '[count(. | ../namespace::*) = count(../namespace::*)]',
+                doc, test_namespaces()) THEN 'string(' || node || ')' ELSE node END,
+            doc, test_namespaces()))[1]::text
+        FROM generate_series(1, (xpath('count(' || path || ')', doc, test_namespaces()))[1]::text::int) AS i,
+            format('(%s)[%s]', path, i) AS node) END
+$$;
+
 -- xpath() writes the document node with a declaration, and node_xml() without.
 CREATE FUNCTION libxml_nodes(doc xml, paths text) RETURNS text[]
 LANGUAGE sql AS $$
     SELECT array(SELECT CASE WHEN node LIKE '<?xml %' THEN '/' ELSE node END
                  FROM string_to_table(paths, ';') path,
-                      unnest(xpath(path, doc, test_namespaces())::text[]) node)
+                      unnest(written_nodes(doc, path)) node)
 $$;
 
 CREATE FUNCTION axis_report(axis text, tests text[], OUT calls bigint, OUT nodes bigint,
