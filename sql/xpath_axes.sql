@@ -103,6 +103,8 @@ SELECT twin_declined($$
     a//.
     . | a
     //comment()/preceding::*
+$$);
+SELECT twin_declined_if(true, 'no order for (the )?namespace nodes|could not copy node', $$
     //namespace::p | //b
     //a/ancestor::*/namespace::p
 $$);

@@ -51,7 +51,8 @@ command_ok(
         '--old-bindir' => $old_programs, '--new-bindir' => $programs,
         '--old-port' => $old->port, '--new-port' => $new->port,
     ],
-    'the upgrade succeeds');
+    'the upgrade succeeds')
+    or diag(map { (run_command([ 'tail', $_ ]))[0] } glob $new->data_dir . '/pg_upgrade_output.d/*/log/*_dump_*.log');
 chdir $checkout or BAIL_OUT("cannot return to $checkout: $!");
 
 $new->start;

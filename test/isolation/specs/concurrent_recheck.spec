@@ -89,4 +89,4 @@ permutation lock change calls commit
 permutation repeatable update change scan commit verify
 permutation repeatable lock change calls commit
 permutation serializable delete change scan commit verify
-permutation serializable merge change calls commit verify
+permutation serializable update change calls commit verify
