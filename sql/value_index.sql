@@ -81,7 +81,7 @@ SELECT split_part(searched(format(E'/a[. = "%1$s"]\n/%1$s[. = "x"]', :'v1')), ' 
 -- Rows of which the keys say nothing are always visited.
 CALL twin_load('<a><v>1</v></a>', '<a><v>2</v></a>',
     '<!DOCTYPE a [<!ENTITY e "<v>1</v>">]><a>&e;</a>',
-    '<!DOCTYPE a [<!ENTITY e "1 ">]><a k="&e;"><v>&e;</v></a>',
+    '<!DOCTYPE a [<!ENTITY e "1">]><a k="&e;"><v>&e;</v></a>',
     '<a><v>1</v>' || repeat('<d>', 254) || repeat('</d>', 254) || '</a>');
 SELECT searched($$
     /a[v = 1]

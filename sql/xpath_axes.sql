@@ -104,7 +104,7 @@ SELECT twin_declined($$
     . | a
     //comment()/preceding::*
 $$);
-SELECT twin_declined_if(true, 'no order for (the )?namespace nodes|could not copy node', $$
+SELECT twin_declined_for('no order for (the )?namespace nodes|could not copy node', $$
     //namespace::p | //b
     //a/ancestor::*/namespace::p
 $$);

@@ -85,21 +85,21 @@ SELECT twin_declined($$
     /a[lang('en')]
 $$);
 CALL twin_load($$<!--c--><!DOCTYPE a [<!ENTITY e "1">]><a k="&e;"><b/></a>$$);
-SELECT twin_declined_if(twin_holds_entities(), 'follows this axis into the DTD', $$
+SELECT twin_declined_for('follows this axis into the DTD', $$
     /a/b/preceding::text()
     /comment()/following::text()
 $$);
-SELECT twin_declined_if(twin_holds_entities(), 'may find equal strings unequal', $$/a[@k = '1']$$);
-SELECT twin_declined_if(twin_holds_entities(), 'does not expand references in an ID', $$id('x')$$);
+SELECT twin_declined_for('may find equal strings unequal', $$/a[@k = '1']$$);
+SELECT twin_declined_for('does not expand references in an ID', $$id('x')$$);
 CALL twin_load($$<!DOCTYPE a [<!ENTITY e "<c/>">]><a>&e;<b/></a>$$);
-SELECT twin_declined_if(twin_holds_entities(), 'into entity declarations', '/a/b/preceding::*');
+SELECT twin_declined_for('into entity declarations', '/a/b/preceding::*');
 
 -- As defaults, declarations may escape the checks that a start tag's get.
 CALL twin_load($$<!DOCTYPE a [<!ATTLIST a xmlns:p CDATA "">]><a><p:b/></a>$$);
-SELECT twin_declined_if(true, 'forbidden namespace|prefix p on b is not defined', '/a/*');
+SELECT twin_declined_for('forbidden namespace|prefix p on b is not defined', '/a/*');
 CALL twin_load($$<!DOCTYPE a [<!ATTLIST a xmlns:xml CDATA "urn:1">]><a/>$$);
 SELECT twin_paths('/a', on_fallback => 'silent');
 
 -- The attribute makes libxml2 parse the entity, which it had skipped for the reference before.
 CALL twin_load($$<!DOCTYPE a [<!ENTITY e "1"><!ATTLIST a k CDATA "&e;">]><a>&e;<b k="&e;"/></a>$$);
-SELECT twin_declined_if(twin_holds_entities(), 'left unparsed', 'string(/a)');
+SELECT twin_declined_for('left unparsed', 'string(/a)');

@@ -113,7 +113,7 @@ typedef struct BlockEntry
 #define DOC_HAS_DTD_NODES 0x0002       /* comments or instructions in the internal subset */
 #define DOC_HAS_REFERENCES 0x0004      /* unexpanded entity references, anywhere */
 #define DOC_HAS_TEXT_REFERENCES 0x0008 /* the same, outside attributes */
-#define DOC_HAS_ENTITY_MARKUP 0x0010   /* an entity gives markup, or spaces in an attribute */
+#define DOC_HAS_ENTITY_MARKUP 0x0010   /* a referenced entity holds more than text */
 #define DOC_HAS_STANDALONE 0x0020      /* the declaration says standalone */
 #define DOC_XPATH_ONLY 0x0040          /* XMLTABLE would parse other bytes than xpath() does */
 #define DOC_HAS_PROLOG 0x0080 /* xpath() writes the document node with more than is stored */

@@ -21,14 +21,9 @@
 static bool
 markup_is_known(const Document *doc)
 {
-    HabitAnswer is_ascii = builtin_habit(HABIT_ASCII_ATTRIBUTES);
-
-    /* An attribute that refers to an entity is stored as it is written in ASCII. */
-    if ((doc->head.flags & DOC_HAS_REFERENCES) && is_ascii != HABIT_YES &&
-        builtin_habit(HABIT_ENTITY_TREES) == HABIT_YES)
-        return false;
-    return is_ascii != HABIT_UNKNOWN && (doc->head.name_counts[NAMES_NAMESPACE] == 0 ||
-                                         builtin_habit(HABIT_DECODED_URIS) != HABIT_UNKNOWN);
+    return builtin_habit(HABIT_ASCII_ATTRIBUTES) != HABIT_UNKNOWN &&
+           (doc->head.name_counts[NAMES_NAMESPACE] == 0 ||
+            builtin_habit(HABIT_DECODED_URIS) != HABIT_UNKNOWN);
 }
 
 const char *

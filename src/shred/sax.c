@@ -7,10 +7,9 @@
  *
  * Entities are treated in one of two ways. xpath() does not expand them: a reference stays in its
  * tree, and only adds text to the string values around it. To copy that, we let libxml2 build a
- * tree for each entity, and read the text from there. From 2.13 it builds none for us, and the
- * value is refused. For prelevel's own functions, libxml2 expands entities and we see ordinary
- * events. Either way a small value can stand for a huge one, so all that entities and DTD defaults
- * add is charged to a budget.
+ * tree for each entity, and read the text from there. For prelevel's own functions, libxml2 expands
+ * entities and we see ordinary events. Either way a small value can stand for a huge one, so all
+ * that entities and DTD defaults add is charged to a budget.
  */
 #include "postgres.h"
 
@@ -25,6 +24,7 @@
 #include "shred/sax.h"
 #include "shred/sax_events.h"
 #include "util/escape.h"
+#include "util/habits.h"
 #include "util/libxml_guard.h"
 #include "util/slice.h"
 
@@ -45,6 +45,7 @@ typedef struct Expansion
     int64 budget;        /* in bytes; expansion stops when it falls below zero */
     int64 defaults_cost; /* the most that the DTD adds to an element inside an entity */
     bool saw_markup;
+    bool counts_comments; /* HABIT_ENTITY_COMMENTS */
     StringInfoData text;
     StringInfoData markup;
     xmlNodePtr attribute_nodes; /* kept here so that an error does not leak them */
@@ -57,6 +58,7 @@ typedef struct Sax
     Builder *builder;
     bool expand_entities;
     bool has_wrapper;   /* the root element is not the value's own, and gives no node */
+    bool needs_root;    /* see on_start_element() */
     bool stopped;       /* by a problem or an error; later events are ignored */
     bool error_pending; /* a PostgreSQL error, held until libxml2 has unwound */
     int depth;
@@ -108,10 +110,12 @@ append_nodes(Expansion *expansion, xmlDocPtr doc, const xmlNode *node, int depth
         if (!is_text)
             expansion->budget -= IMPLIED_NODE_COST + expansion->defaults_cost;
 
-        /* Comments and instructions count as text when no element of the entity is around them. */
+        /* Comments and instructions may count as text if no element of the entity is around them.
+         */
         if (node->type == XML_ELEMENT_NODE)
             append_nodes(expansion, doc, node->children, depth + 1);
-        else if (is_text || node->parent == NULL || node->parent->type != XML_ELEMENT_NODE)
+        else if (is_text || (expansion->counts_comments &&
+                             (node->parent == NULL || node->parent->type != XML_ELEMENT_NODE)))
         {
             Slice text = slice_of((const char *) node->content);
 
@@ -237,9 +241,11 @@ add_attribute(Sax *sax, const NameKey *element, const SaxAttribute *attribute)
             name.flags |= NAME_HAS_REFERENCES;
             sax->outcome.saw_entity = true;
 
-            /* Some versions normalize such white space, and would not find the value by its key. */
-            if (strpbrk(sax->expansion.text.data, " \t\n\r") != NULL)
-                sax->outcome.flags |= DOC_HAS_ENTITY_MARKUP;
+            /* Versions differ in whether they normalize such white space, and write such
+             * references. */
+            if (strpbrk(sax->expansion.text.data, "\t\n\r") != NULL)
+                refuse(sax, SHRED_REFERENCES);
+            sax->outcome.has_ascii_markup |= strstr(sax->expansion.markup.data, "&#x") != NULL;
         }
 
         /* libxml2 knows an ID by its spelling, not by its value. */
@@ -348,11 +354,17 @@ sax_of(void *parser)
     return ((xmlParserCtxtPtr) parser)->_private;
 }
 
-/* libxml2 parses an unexpanded entity once, into a tree that later references read. */
+/*
+ * libxml2 parses an unexpanded entity once, into a tree that later references read. Before 2.13
+ * that takes another parser, and since then another input of the same one.
+ */
 static inline bool
 is_in_entity(void *parser)
 {
-    return sax_of(parser)->parser != parser && !sax_of(parser)->expand_entities;
+    const xmlParserCtxt *own = sax_of(parser)->parser;
+
+    return (own != parser || (own->inputNr > 1 && own->inSubset == 0)) &&
+           !sax_of(parser)->expand_entities;
 }
 
 static void
@@ -431,6 +443,10 @@ on_start_element(void *parser, const xmlChar *local, const xmlChar *prefix, cons
             sax_of(parser)->outcome.flags |= DOC_HAS_DEFAULT_LANGUAGE;
     if (has_dtd(sax_of(parser)))
         charge_defaults(parser, &tag, defaulted_count);
+
+    /* From 2.13, an entity gets its tree only if the document has one, so it gets a bare root. */
+    if (sax_of(parser)->depth == 0 && sax_of(parser)->needs_root)
+        xmlSAX2StartElementNs(parser, local, NULL, NULL, 0, NULL, 0, 0, NULL);
 
     if (is_in_entity(parser))
         xmlSAX2StartElementNs(parser, local, prefix, uri, declaration_count, declarations,
@@ -531,7 +547,7 @@ install_handlers(xmlSAXHandlerPtr handlers)
 
 /* Running the parser. */
 
-/* Completes the outcome. The document that libxml2 leaves holds only the DTD. */
+/* Completes the outcome. The document that libxml2 leaves holds little but the DTD. */
 static void
 judge(Sax *sax, xmlDocPtr doc)
 {
@@ -617,6 +633,11 @@ sax_parse(Slice xml, ShredMode mode, Builder *builder)
      */
     if (expand_entities)
         sax.expansion.budget += 2 * (int64) xml.size;
+    else if (memmem(xml.data, xml.size, "<!ENTITY", strlen("<!ENTITY")) != NULL)
+    {
+        sax.needs_root = true;
+        sax.expansion.counts_comments = builtin_habit(HABIT_ENTITY_COMMENTS) == HABIT_YES;
+    }
 
     libxml_guard_enter(&sax.guard);
     sax.parser = xmlNewParserCtxt();

@@ -8,11 +8,13 @@ typedef struct SaxOutcome
 {
     ShredProblem problem;
     char *detail;
-    uint16 flags;         /* the DOC_ flags that the events show */
-    bool saw_declaration; /* one that was not cut off beforehand */
-    bool saw_entity;      /* a reference that was not expanded */
-    bool has_own_dtd;     /* the value itself declares something */
-    bool has_bad_uri;     /* which is why it is no document */
+    uint16 flags;          /* the DOC_ flags that the events show */
+    bool saw_declaration;  /* one that was not cut off beforehand */
+    bool saw_entity;       /* a reference that was not expanded */
+    bool has_own_dtd;      /* the value itself declares something */
+    bool has_bad_uri;      /* which is why it is no document */
+    bool has_ascii_markup; /* an attribute is kept as written, with references for what is not ASCII
+                            */
     int deepest;
 } SaxOutcome;
 

@@ -198,6 +198,14 @@ every_cast_succeeds(Slice xml, const XmlDeclaration *declaration, const SaxOutco
            DatumGetBool(DirectFunctionCall1(xml_is_well_formed_content, value));
 }
 
+/* Whether we read the entities as this libxml2 does, and will write them as it does. */
+static bool
+entities_are_copied(const SaxOutcome *outcome)
+{
+    return builtin_habit(HABIT_ENTITY_COMMENTS) != HABIT_UNKNOWN &&
+           (!outcome->has_ascii_markup || builtin_habit(HABIT_ASCII_ATTRIBUTES) == HABIT_YES);
+}
+
 /* Whether another version of libxml2 might build another tree, or reject the value. */
 static bool
 depends_on_parser(const SaxOutcome *outcome)
@@ -254,7 +262,7 @@ parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
     if (outcome.problem == SHRED_NOT_A_DOCUMENT && !expanded &&
         rejection_depends_on_parser(xml, &outcome))
         outcome.problem = SHRED_DOUBTFUL;
-    if (outcome.saw_entity && builtin_habit(HABIT_ENTITY_TREES) != HABIT_YES)
+    if (outcome.problem == SHRED_OK && outcome.saw_entity && !entities_are_copied(&outcome))
         return (Shredded){SHRED_REFERENCES, NULL, EMPTY_SLICE};
     if (outcome.problem != SHRED_OK)
         return (Shredded){outcome.problem, outcome.detail, EMPTY_SLICE};
@@ -336,7 +344,7 @@ shred_problem_text(ShredProblem problem)
         case SHRED_NO_MEMORY:
             return "there was not enough memory to read it when it was written";
         case SHRED_REFERENCES:
-            return "it refers to entities, which this libxml2 reads in its own way";
+            return "versions of libxml2 differ over its use of entities";
         case SHRED_OTHER_PARSER:
             return "another version of libxml2 read it, and this one may differ until reshred";
         case SHRED_OK:

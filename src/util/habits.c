@@ -42,10 +42,10 @@ static const Sample samples[HABIT_COUNT] = {
     [HABIT_DECODED_URIS] = {"/r", "<r xmlns:p='urn:a&amp;b'/>", "<r xmlns:p=\"urn:a&amp;b\"/>",
                             "<r xmlns:p=\"urn:a&#38;b\"/>"},
     [HABIT_JOINED_CDATA] = {"count(/r/node())", "<r><![CDATA[a]]><![CDATA[b]]></r>", "1", "2"},
-    [HABIT_ENTITY_TREES] = {"concat(/r, '|', /r/@a)",
-                            "<!DOCTYPE r [<!ENTITY e 'a<!--b--><c>d<!--e--></c>'>"
-                            "<!ENTITY f 'f\ng'>]><r a='&f;'>&e;</r>",
-                            "abd|f\ng"},
+    [HABIT_ENTITY_COMMENTS] = {"concat(/r, /r/@a)",
+                               "<!DOCTYPE r [<!ENTITY e 'a<!--b--><c>d<!--e--></c>'>"
+                               "<!ENTITY f 'f'>]><r a='&f;'>&e;</r>",
+                               "abdf", "adf"},
     [HABIT_ZERO_INSTRUCTION] = {"count(/r/node()[number() = 0])", "<r><?p?></r>", "1", "0"},
     [HABIT_TWO_ROUNDINGS] = {"/r > 114 div 100", "<r>1.14</r>", "true"},
     [HABIT_SHORT_FOLLOWING] = {"count(//@a/following::*)", "<r><e a=''><f/></e><g/></r>", "1"},
@@ -102,7 +102,7 @@ parser_stamp(void)
         uint32 parser = (uint32) strtoul(xmlParserVersion, NULL, 10);
 
         parser = parser * 3 + builtin_habit(HABIT_DECODED_URIS);
-        parser = parser * 3 + builtin_habit(HABIT_ENTITY_TREES);
+        parser = parser * 3 + builtin_habit(HABIT_ENTITY_COMMENTS);
         stamp = 1 + parser % PG_UINT16_MAX;
     }
     return stamp;

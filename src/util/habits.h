@@ -10,7 +10,7 @@ typedef enum Habit
     HABIT_NAMESPACE_AS_URI, /* a namespace node is written as its URI */
     HABIT_DECODED_URIS,     /* references in a namespace's URI are decoded, and written anew */
     HABIT_JOINED_CDATA,     /* adjacent CDATA sections are one node */
-    HABIT_ENTITY_TREES,     /* an entity's text is that of its own tree, as shred/sax.c reads it */
+    HABIT_ENTITY_COMMENTS,  /* a comment at the top of an entity counts as its text */
     HABIT_ZERO_INSTRUCTION, /* number() of an instruction without data is 0, and not NaN */
     HABIT_TWO_ROUNDINGS,    /* a numeral's fraction is rounded, and then its sum with the rest */
     HABIT_SHORT_FOLLOWING,  /* the following axis of an attribute skips its element's content */

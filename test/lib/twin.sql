@@ -5,7 +5,7 @@
 --   twin_query(query)              one query, with %1$s for the table: its rows, or what went wrong
 --   twin_paths(lines [, ns])       xpath() and xpath_exists() of each line: problems, and a count
 --   twin_declined(lines [, ns])    the same for paths that must fall back: each with its reason
---   twin_declined_if(applies, reason, lines)    the same, where the reason applies on some servers only
+--   twin_declined_for(reason, lines)  the same, where servers word the reason differently
 
 CREATE TABLE twin_shredded (id int PRIMARY KEY, doc xml);
 CREATE TABLE twin_plain (id int PRIMARY KEY, doc xml);
@@ -19,9 +19,7 @@ LANGUAGE sql AS $$
     INSERT INTO twin_shredded SELECT id, doc::xml FROM unnest(docs) WITH ORDINALITY AS d (doc, id);
 $$;
 
--- With a newer libxml2, calls on a document with entities or adjacent CDATA sections fall back.
-CREATE FUNCTION twin_holds_entities() RETURNS boolean
-RETURN xpath('string(/r)', '<!DOCTYPE r [<!ENTITY e "<!--c-->">]><r>&e;</r>'::text::xml)::text = '{c}';
+-- With a newer libxml2, calls on a document with adjacent CDATA sections fall back.
 CREATE FUNCTION twin_joins_cdata() RETURNS boolean
 RETURN NOT xpath_exists('/r/node()[2]', '<r><![CDATA[a]]><![CDATA[b]]></r>');
 
@@ -44,8 +42,7 @@ EXCEPTION WHEN OTHERS THEN
         WHEN SQLERRM ~ '^(invalid|empty) XPath expression$|XPath object$|path filter must not'
         THEN SQLERRM ELSE SQLSTATE END;
     message := concat_ws(': ', SQLERRM, nullif(detail, ''));
-    IF (message ~ 'it refers to entities' AND NOT twin_holds_entities())
-        OR (message ~ 'keeps adjacent CDATA' AND NOT twin_joins_cdata()) THEN
+    IF message ~ 'keeps adjacent CDATA' AND NOT twin_joins_cdata() THEN
         SELECT * INTO answer, message FROM twin_run(query, 'silent');
     END IF;
 END $$;
@@ -131,9 +128,9 @@ LANGUAGE sql AS $$
     FROM twin_lines(lines) AS path, twin_path_query('xpath', path, namespaces) AS query
 $$;
 
-CREATE FUNCTION twin_declined_if(applies boolean, reason text, lines text) RETURNS SETOF text
+CREATE FUNCTION twin_declined_for(reason text, lines text) RETURNS SETOF text
 LANGUAGE sql AS $$
-    SELECT CASE WHEN line ~ 'DIFFERENT|NOT REWRITTEN' OR (applies AND line !~ reason) THEN line
+    SELECT CASE WHEN line ~ 'DIFFERENT|NOT REWRITTEN' OR line !~ reason THEN line
         ELSE split_part(line, ' => ', 1) || ' => as expected' END
     FROM twin_declined(lines) AS line
 $$;

@@ -73,9 +73,7 @@ sub verdict {
 
 sub check_document {
     my ( $name, $document, $expected ) = @_;
-    my $is_held = $expected eq 'served'
-      && ( $document !~ /&e\d*;/ || query('SELECT twin_holds_entities()') eq 't' );
-    is( load($document), $is_held ? 0 : 1, "$name: the write succeeds" );
+    is( load($document), $expected eq 'served' ? 0 : 1, "$name: the write succeeds" );
     like( verdict(q{'count(/*/node())'}), qr/$expected/, "$name: $expected" );
     return;
 }
