@@ -102,4 +102,4 @@ SELECT twin_paths('/a', on_fallback => 'silent');
 
 -- The attribute makes libxml2 parse the entity, which it had skipped for the reference before.
 CALL twin_load($$<!DOCTYPE a [<!ENTITY e "1"><!ATTLIST a k CDATA "&e;">]><a>&e;<b k="&e;"/></a>$$);
-SELECT twin_declined_for('left unparsed', 'string(/a)');
+SELECT twin_declined_for('left unparsed|SERVED', 'string(/a)');

@@ -1,6 +1,7 @@
 #!/usr/bin/perl
 # pg_upgrade carries the stores and their hash key, so nothing is built again.
 # PRELEVEL_OLD_PG_CONFIG names the pg_config of an earlier PostgreSQL to start from.
+# Or PRELEVEL_OLD_PREFIX is where one is installed that has prelevel already.
 use strict;
 use warnings;
 
@@ -25,14 +26,15 @@ sub stage_other {
 
 my $programs = first { -x "$_/pg_upgrade" } File::Spec->path;
 my $old_pg_config = $ENV{PRELEVEL_OLD_PG_CONFIG};
-my $old_programs = $old_pg_config ? stage_other($old_pg_config) : $programs;
+my $old_prefix = $old_pg_config ? dirname(stage_other($old_pg_config)) : $ENV{PRELEVEL_OLD_PREFIX};
+my $old_programs = $old_prefix ? "$old_prefix/bin" : $programs;
 
 my $stores = q{SELECT oid, relname, pg_relation_size(oid) FROM pg_class
     WHERE relname ~ '^_store_' ORDER BY oid};
 
 # The two must agree on checksums, which PostgreSQL 18 turns on by default.
 my @options = (initdb_options => ['--data-checksums']);
-my $old = new_server('old', @options, $old_pg_config ? (install_path => dirname($old_programs)) : ());
+my $old = new_server('old', @options, $old_prefix ? (install_path => $old_prefix) : ());
 $old->start;
 create_twins($old, 'moved');
 create_disputed($old, 'disputed');
