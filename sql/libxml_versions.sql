@@ -51,6 +51,10 @@ SELECT found($$
     /r[. = "ab"]
 $$);
 
+-- From 2.13, the text of the document node includes the entities that it declares.
+CALL twin_load('<!DOCTYPE r [<!ENTITY e "a">]><r>&e;</r>');
+SELECT twin_paths(E'string(/)\nstring()\nstring(/r/..)\nstring(/r)');
+
 -- prelevel's own functions give the same nodes and text with every version.
 CALL twin_load('<r><![CDATA[a]]><![CDATA[b]]><e k="é"/></r>');
 SELECT twin_query($$SELECT n, prelevel.node_xml(doc, n) FROM %s, prelevel.query(doc, '/r/node()') n$$);

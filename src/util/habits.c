@@ -46,6 +46,7 @@ static const Sample samples[HABIT_COUNT] = {
                                "<!DOCTYPE r [<!ENTITY e 'a<!--b--><c>d<!--e--></c>'>"
                                "<!ENTITY f 'f'>]><r a='&f;'>&e;</r>",
                                "abdf", "adf"},
+    [HABIT_TEXT_WITHOUT_DTD] = {"string(/)", "<!DOCTYPE r [<!ENTITY e 'a'>]><r>&e;</r>", "a"},
     [HABIT_ZERO_INSTRUCTION] = {"count(/r/node()[number() = 0])", "<r><?p?></r>", "1", "0"},
     [HABIT_TWO_ROUNDINGS] = {"/r > 114 div 100", "<r>1.14</r>", "true"},
     [HABIT_SHORT_FOLLOWING] = {"count(//@a/following::*)", "<r><e a=''><f/></e><g/></r>", "1"},

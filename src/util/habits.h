@@ -11,6 +11,7 @@ typedef enum Habit
     HABIT_DECODED_URIS,     /* references in a namespace's URI are decoded, and written anew */
     HABIT_JOINED_CDATA,     /* adjacent CDATA sections are one node */
     HABIT_ENTITY_COMMENTS,  /* a comment at the top of an entity counts as its text */
+    HABIT_TEXT_WITHOUT_DTD, /* the text of the document node leaves out the declared entities */
     HABIT_ZERO_INSTRUCTION, /* number() of an instruction without data is 0, and not NaN */
     HABIT_TWO_ROUNDINGS,    /* a numeral's fraction is rounded, and then its sum with the rest */
     HABIT_SHORT_FOLLOWING,  /* the following axis of an attribute skips its element's content */

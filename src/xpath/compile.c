@@ -705,6 +705,7 @@ xpath_compile(Slice text, const XPathOptions *options, XPathError *error)
     XPath *path = palloc0(sizeof(XPath));
 
     path->dialect = options->dialect;
+    path->may_read_document = options->dialect == DIALECT_BUILTIN && may_read_document(term);
     path->root = rewrite_path(term);
     annotate_path(path);
     return path;

@@ -444,7 +444,7 @@ evaluator_bind(Evaluator *ev, Document *doc)
 {
     ev->doc = doc;
     ev->binding++;
-    ev->declined = mimics_libxml(ev) ? document_quirk(doc) : NULL;
+    ev->declined = mimics_libxml(ev) ? document_quirk(doc, ev->path) : NULL;
     ev->ids = NULL;
     if (ev->memo_memory != NULL)
         MemoryContextReset(ev->memo_memory);

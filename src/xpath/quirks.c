@@ -214,9 +214,44 @@ path_quirk(Slice text, const Term *term)
     return changed_habit(term);
 }
 
-const char *
-document_quirk(const Document *doc)
+static bool
+any_may_read_document(const List *terms)
 {
+    for (int i = 0; i < list_length(terms); i++)
+        if (may_read_document(list_nth(terms, i)))
+            return true;
+    return false;
+}
+
+static bool
+is_starting_point(const Term *term)
+{
+    return term->kind == TERM_CONTEXT || term->kind == TERM_ROOT;
+}
+
+bool
+may_read_document(const Term *term)
+{
+    check_stack_depth();
+
+    if (term->kind != TERM_PATH)
+        return is_starting_point(term) || any_may_read_document(term->operands);
+    for (int i = 0; i < list_length(term->steps); i++)
+        if (any_may_read_document(((const Step *) list_nth(term->steps, i))->predicates))
+            return true;
+
+    const Step *last = llast(term->steps);
+
+    return (last->test.kind == TEST_NODE && last->axis != AXIS_CHILD) ||
+           (!is_starting_point(operand(term, 0)) && may_read_document(operand(term, 0)));
+}
+
+const char *
+document_quirk(const Document *doc, const XPath *path)
+{
+    if ((doc->head.flags & DOC_HAS_REFERENCES) && (doc->head.flags & DOC_HAS_DTD) &&
+        path->may_read_document && builtin_habit(HABIT_TEXT_WITHOUT_DTD) != HABIT_YES)
+        return "this libxml2 adds the declared entities to the text of the document node";
     if ((doc->head.flags & DOC_HAS_JOINED_CDATA) && builtin_habit(HABIT_JOINED_CDATA) != HABIT_YES)
         return "this libxml2 keeps adjacent CDATA sections apart";
     return NULL;

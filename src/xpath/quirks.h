@@ -10,8 +10,11 @@
 /* Of the path as parsed, on any document. */
 extern const char *path_quirk(Slice text, const Term *term);
 
-/* Of any path on this document. */
-extern const char *document_quirk(const Document *doc);
+/* Whether the path as parsed may give the document node, or use its value. */
+extern bool may_read_document(const Term *term);
+
+/* Of the whole path on this document. */
+extern const char *document_quirk(const Document *doc, const XPath *path);
 
 /* Of one step from these nodes, of which there is at least one. */
 extern const char *step_quirk(const Document *doc, const Step *step, NodeSet context);

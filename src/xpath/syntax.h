@@ -177,6 +177,7 @@ struct XPath
 {
     Dialect dialect;
     Term *root;
+    bool may_read_document; /* the document node's own value; only in the built-in dialect */
     int step_count;
     int slot_count;
     int memo_count;

@@ -19,7 +19,9 @@ LANGUAGE sql AS $$
     INSERT INTO twin_shredded SELECT id, doc::xml FROM unnest(docs) WITH ORDINALITY AS d (doc, id);
 $$;
 
--- With a newer libxml2, calls on a document with adjacent CDATA sections fall back.
+-- With a newer libxml2, some calls on a document with entities or adjacent CDATA sections fall back.
+CREATE FUNCTION twin_repeats_entities() RETURNS boolean
+RETURN xpath('string(/)', '<!DOCTYPE r [<!ENTITY e "a">]><r>&e;</r>'::text::xml)::text <> '{a}';
 CREATE FUNCTION twin_joins_cdata() RETURNS boolean
 RETURN NOT xpath_exists('/r/node()[2]', '<r><![CDATA[a]]><![CDATA[b]]></r>');
 
@@ -42,7 +44,8 @@ EXCEPTION WHEN OTHERS THEN
         WHEN SQLERRM ~ '^(invalid|empty) XPath expression$|XPath object$|path filter must not'
         THEN SQLERRM ELSE SQLSTATE END;
     message := concat_ws(': ', SQLERRM, nullif(detail, ''));
-    IF message ~ 'keeps adjacent CDATA' AND NOT twin_joins_cdata() THEN
+    IF (message ~ 'keeps adjacent CDATA' AND NOT twin_joins_cdata())
+        OR (message ~ 'adds the declared entities' AND twin_repeats_entities()) THEN
         SELECT * INTO answer, message FROM twin_run(query, 'silent');
     END IF;
 END $$;
