@@ -49,6 +49,11 @@
 #define vacuum_cost_begin() (VacuumCostActive = VacuumCostDelay > 0, VacuumCostBalance = 0)
 #define vacuum_cost_end() (VacuumCostActive = false)
 
+/* Early minor releases keep this to themselves. */
+#if PG_VERSION_NUM < 150005
+#define MaxArraySize ((Size) (MaxAllocSize / sizeof(Datum)))
+#endif
+
 /* No caller can ask an input function to record an error instead of raising it. */
 #define errsave(context, ...) ereport(ERROR, __VA_ARGS__)
 
