@@ -649,6 +649,7 @@ sax_parse(Slice xml, ShredMode mode, Builder *builder)
         PG_RE_THROW();
     if (sax.parser == NULL)
         ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"));
+    sax.outcome.was_warned = sax.guard.warned;
     sax.outcome.has_bad_uri = sax.guard.bad_uri;
     if (sax.outcome.problem == SHRED_NOT_A_DOCUMENT && sax.guard.failed)
         sax.outcome.detail = pstrdup(sax.guard.message);

@@ -13,8 +13,8 @@ typedef struct SaxOutcome
     bool saw_entity;       /* a reference that was not expanded */
     bool has_own_dtd;      /* the value itself declares something */
     bool has_bad_uri;      /* which is why it is no document */
-    bool has_ascii_markup; /* an attribute is kept as written, with references for what is not ASCII
-                            */
+    bool has_ascii_markup; /* an attribute is kept with references for what is not ASCII */
+    bool was_warned;       /* the built-in would pass a message on */
     int deepest;
 } SaxOutcome;
 

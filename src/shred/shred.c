@@ -19,6 +19,7 @@
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
+#include "shred/plain.h"
 #include "shred/sax.h"
 #include "shred/shred.h"
 #include "util/habits.h"
@@ -239,6 +240,16 @@ wrapped(Slice fragment)
     return slice_of(psprintf("<_>%.*s</_>", (int) fragment.size, fragment.data));
 }
 
+static SaxOutcome
+parse(Slice xml, ShredMode mode, Builder *builder)
+{
+    if (mode == SHRED_FRAGMENT)
+        return sax_parse(wrapped(xml), mode, builder);
+    if (plain_parse(xml, builder))
+        return (SaxOutcome){.problem = builder_problem(builder)};
+    return sax_parse(xml, mode, builder);
+}
+
 static Shredded
 parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
 {
@@ -255,9 +266,7 @@ parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
 
     Builder *builder = builder_create(sink);
     size_t cut = expanded || GetDatabaseEncoding() == PG_UTF8 ? declaration.size : 0;
-    SaxOutcome outcome =
-        sax_parse(mode == SHRED_FRAGMENT ? wrapped(slice_from(xml, cut)) : slice_from(xml, cut),
-                  mode, builder);
+    SaxOutcome outcome = parse(slice_from(xml, cut), mode, builder);
 
     if (outcome.problem == SHRED_NOT_A_DOCUMENT && !expanded &&
         rejection_depends_on_parser(xml, &outcome))

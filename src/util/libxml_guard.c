@@ -37,6 +37,7 @@ note_error(void *context, const xmlError *error)
     LibxmlGuard *guard = context;
     bool fatal = error->level == XML_ERR_FATAL;
 
+    guard->warned = true;
     if (!fails_builtin(error) || guard->fatal || (guard->failed && !fatal))
         return;
     guard->failed = true;
@@ -60,6 +61,7 @@ libxml_guard_enter(LibxmlGuard *guard)
 {
     pg_xml_init_library();
     guard->failed = false;
+    guard->warned = false;
     guard->fatal = false;
     guard->bad_uri = false;
     guard->runaway = false;

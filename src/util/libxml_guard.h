@@ -7,6 +7,7 @@
 typedef struct LibxmlGuard
 {
     bool failed;       /* by an error that would fail PostgreSQL's xpath() */
+    bool warned;       /* of anything at all */
     bool fatal;        /* by an error of well-formedness */
     bool bad_uri;      /* by a namespace's URI */
     bool runaway;      /* by entities that libxml2 finds to expand too far, or without end */

@@ -1,0 +1,14 @@
+/* A fast reader of plain documents. It refuses all others, and libxml2 reads those. */
+#ifndef PRELEVEL_SHRED_PLAIN_H
+#define PRELEVEL_SHRED_PLAIN_H
+
+#include "shred/builder.h"
+
+/*
+ * Gives the builder the nodes that sax_parse() would, or returns false having given it none.
+ * libxml2 has neither an error nor a warning for a text that is accepted. A zero byte follows the
+ * text.
+ */
+extern bool plain_parse(Slice xml, Builder *builder);
+
+#endif
