@@ -11,6 +11,7 @@
 
 #include "planner/rewrite.h"
 #include "scan/planning.h"
+#include "serve/columns.h"
 #include "serve/xmltable_scan.h"
 #include "settings.h"
 #include "store/admin/changes.h"
@@ -32,4 +33,5 @@ _PG_init(void)
     planner_init();
     scan_init();
     xmltable_init();
+    recent_columns_init();
 }

@@ -13,6 +13,7 @@
 #include "tree/navigate.h"
 
 bool prelevel_enable = true;
+bool prelevel_in_memory = true;
 int prelevel_on_fallback = FALLBACK_SILENT;
 static bool prelevel_vectorize = true;
 
@@ -30,6 +31,13 @@ assign_enable(bool enable, void *extra)
 }
 
 static void
+assign_in_memory(bool in_memory, void *extra)
+{
+    if (in_memory != prelevel_in_memory)
+        ResetPlanCache();
+}
+
+static void
 assign_vectorize(bool vectorize, void *extra)
 {
     kernels_choose(vectorize);
@@ -39,8 +47,11 @@ void
 settings_init(void)
 {
     DefineCustomBoolVariable(
-        "prelevel.enable", "Answers XPath calls on shredded columns from the store.", NULL,
+        "prelevel.enable", "Answers XPath calls in place of the built-in functions.", NULL,
         &prelevel_enable, true, PGC_USERSET, GUC_EXPLAIN, NULL, assign_enable, NULL);
+    DefineCustomBoolVariable(
+        "prelevel.in_memory", "Answers XPath calls on values that are in no store.", NULL,
+        &prelevel_in_memory, true, PGC_USERSET, GUC_EXPLAIN, NULL, assign_in_memory, NULL);
     DefineCustomEnumVariable(
         "prelevel.on_fallback",
         "What happens when a call on a shredded column has to parse the value.", NULL,

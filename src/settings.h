@@ -10,6 +10,7 @@ typedef enum FallbackAction
 } FallbackAction;
 
 extern bool prelevel_enable;
+extern bool prelevel_in_memory;
 extern int prelevel_on_fallback; /* a FallbackAction */
 
 extern void settings_init(void);

@@ -3,68 +3,10 @@
  *
  * A SQL function passes its body to call_with_document(). That opens the document in a store if it
  * can, and otherwise shreds the value in memory.
- *
- * A query often calls several functions on one value, or one function for each of its nodes, and
- * must not parse it each time. So the values that are shredded in memory are kept in a list for the
- * whole backend, each with a count of its holders. A holder lets go when it takes another value, or
- * when its memory context goes, as it also does after an error.
  */
 #include "postgres.h"
 
-#include "lib/ilist.h"
-#include "utils/memutils.h"
-
 #include "api/call.h"
-#include "shred/shred.h"
-#include "store/identity/fingerprint.h"
-
-struct ParsedValue
-{
-    dlist_node link;
-    int holder_count;
-    MemoryContext memory;
-    Slice datum; /* as it came, so that a TOAST pointer is known without being followed */
-    Document document;
-};
-
-static dlist_head held_values = DLIST_STATIC_INIT(held_values);
-
-/* Keeps the last value for the next statement of the transaction, as in a PL/pgSQL loop. */
-static ParsedHolder *latest;
-
-/* Makes the holder keep this value, or none. A value is freed when it loses its last holder. */
-static void
-hold(ParsedHolder *holder, ParsedValue *value)
-{
-    ParsedValue *old = holder->value;
-
-    Assert(old == NULL || old->holder_count > 0);
-    holder->value = value;
-    if (value != NULL)
-        value->holder_count++;
-    if (old != NULL && --old->holder_count == 0)
-    {
-        dlist_delete(&old->link);
-        MemoryContextDelete(old->memory);
-    }
-}
-
-/* Called when the holder's memory context is reset or deleted. */
-static void
-let_go(void *holder)
-{
-    hold(holder, NULL);
-    if (holder == latest)
-        latest = NULL;
-}
-
-/* The holder must lie in that context. */
-static void
-parsed_holder_init(ParsedHolder *holder, MemoryContext memory)
-{
-    *holder = (ParsedHolder){.callback = {.func = let_go, .arg = holder}};
-    MemoryContextRegisterResetCallback(memory, &holder->callback);
-}
 
 static void
 report_problem(Shredded shredded)
@@ -76,67 +18,15 @@ report_problem(Shredded shredded)
             shredded.detail ? errdetail("%s", shredded.detail) : 0);
 }
 
-/* The value has no holder yet. The caller must give it one before anything can fail. */
-static ParsedValue *
-parse(Datum xml)
-{
-    text *whole = DatumGetTextPP(xml);
-    Slice text = slice_of_varlena(whole);
-
-    /* Under the caller's context until it is complete, so that an error frees it. */
-    MemoryContext memory =
-        AllocSetContextCreate(CurrentMemoryContext, "prelevel document", ALLOCSET_DEFAULT_SIZES);
-    MemoryContext caller = MemoryContextSwitchTo(memory);
-    ParsedValue *value = palloc0(sizeof(ParsedValue));
-    Shredded shredded = shred_any_in_memory(text, &value->document);
-
-    if (shredded.problem != SHRED_OK)
-        report_problem(shredded);
-    value->memory = memory;
-    value->datum = slice_copy(stored_bytes(xml));
-    MemoryContextSwitchTo(caller);
-
-    if ((Pointer) whole != DatumGetPointer(xml))
-        pfree(whole);
-    MemoryContextSetParent(memory, TopMemoryContext);
-    dlist_push_head(&held_values, &value->link);
-    return value;
-}
-
-static ParsedValue *
-find_held(Slice datum)
-{
-    dlist_iter each;
-
-    dlist_foreach (each, &held_values)
-    {
-        ParsedValue *value = dlist_container(ParsedValue, link, each.cur);
-
-        if (slice_equal(value->datum, datum))
-            return value;
-    }
-    return NULL;
-}
-
-/* Lets the holder's value go for this one, which is shredded unless some holder has it already. */
+/* The call keeps its value, since it often runs once for each of that value's nodes. */
 static Document *
-parsed_document(ParsedHolder *holder, Datum xml)
+parsed_document(Call *call, Datum xml)
 {
-    /* A pointer to memory says nothing of what is there next time. */
-    if (VARATT_IS_EXTERNAL(DatumGetPointer(xml)) &&
-        !VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(xml)))
-        xml = PointerGetDatum(DatumGetTextPP(xml));
-    if (latest == NULL)
-    {
-        latest = MemoryContextAlloc(TopTransactionContext, sizeof(ParsedHolder));
-        parsed_holder_init(latest, TopTransactionContext);
-    }
+    ParsedValue *value = parsed_value(&call->parsed, xml, SHRED_EXPANDED);
 
-    ParsedValue *value = find_held(stored_bytes(xml));
-
-    hold(holder, value != NULL ? value : parse(xml));
-    hold(latest, holder->value);
-    return &holder->value->document;
+    if (value->shredded.problem != SHRED_OK)
+        report_problem(value->shredded);
+    return &value->document;
 }
 
 /* The planner marks a document argument by wrapping it in a stand-in, which names its columns. */
@@ -157,8 +47,8 @@ create_call(FmgrInfo *function)
         site_init_from_call(&call->site, (const FuncExpr *) document);
 
     /* A chain of calls opens the same large document many times. */
-    for (int i = 0; i < call->site.column_count; i++)
-        store_lookup_keep_meta(call->site.columns[i].lookup);
+    for (int i = 0; i < call->site.origins.count; i++)
+        store_lookup_keep_meta(call->site.origins.columns[i].lookup);
     MemoryContextSwitchTo(caller);
     return call;
 }
@@ -170,7 +60,7 @@ create_call(FmgrInfo *function)
 static bool
 open_stored(Call *call, Datum xml, StoredDocument *stored, Fallback *fallback)
 {
-    if (!call->is_marked || !site_open(&call->site, xml, stored, fallback))
+    if (!call->is_marked || !site_open_stored(&call->site, xml, stored, fallback))
         return false;
 
     uint16 flags = stored->document.head.flags;
@@ -208,8 +98,8 @@ call_with_store(FunctionCallInfo fcinfo, CallBody body, PGFunction unstored)
     if (unstored != NULL)
         result = unstored(fcinfo);
     else
-        result = body(fcinfo, call, parsed_document(&call->parsed, PG_GETARG_DATUM(0)));
-    report_fallback(&fallback);
+        result = body(fcinfo, call, parsed_document(call, PG_GETARG_DATUM(0)));
+    report_fallback(&call->site, &fallback);
     return result;
 }
 

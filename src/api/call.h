@@ -10,16 +10,6 @@
 #include "serve/site.h"
 #include "tree/document.h"
 
-/* A value that was shredded in memory. The call sites that are working on it share it. */
-typedef struct ParsedValue ParsedValue;
-
-/* Keeps one value alive, at most until its memory context goes. */
-typedef struct ParsedHolder
-{
-    ParsedValue *value;
-    MemoryContextCallback callback;
-} ParsedHolder;
-
 /* Lasts as long as the call site. */
 typedef struct Call
 {

@@ -15,7 +15,7 @@
 #ifndef PRELEVEL_FORMAT_FORMAT_H
 #define PRELEVEL_FORMAT_FORMAT_H
 
-#define FORMAT_VERSION 4
+#define FORMAT_VERSION 5
 
 /* What a heap page has left beside the store's own columns. */
 #define PART_SIZE 8096
@@ -121,6 +121,12 @@ typedef struct BlockEntry
 
 /* Not a property of the text: the blocks have the keys of their words. */
 #define DOC_HAS_WORD_KEYS 0x0200
+
+/* Every cast of the text to xml succeeds. */
+#define DOC_PASSES_CASTS 0x0400
+
+/* It does, and whatever options libxml2 parses the text with, it builds this tree. */
+#define DOC_IS_ORDINARY 0x0800
 
 /* Adjacent CDATA sections are always stored as one node, though some versions keep them apart. */
 #define DOC_HAS_JOINED_CDATA 0x8000

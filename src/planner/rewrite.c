@@ -1,16 +1,20 @@
 /*
- * The planner hook, which points XPath calls on shredded columns at their stores.
+ * The planner hook, which points XPath calls at our evaluator, and at the stores of their columns.
  *
  * It lets the server finish the plan first, so that expression indexes, generated columns and GROUP
  * BY match the calls as the user wrote them. Then it visits every expression, asks trace.c which
  * columns each document can come from, and makes one of three changes:
  *
- *   a built-in function, or a cast to xml   becomes a call of its stand-in
+ *   a function of the server or of xml2,
+ *   a cast to xml, or IS DOCUMENT           becomes a call of its stand-in
  *   an XMLTABLE                             gets a marker around its document
  *   one of prelevel's own functions         gets the same marker
  *
  * The server lets several parts of a plan share one expression node, and a change may suit only one
  * of them. So a plan that has any such call is copied first, which gives each part its own nodes.
+ *
+ * Only a call on a parameter is changed before planning, since the planner would run the built-in
+ * itself to fold the call into a constant.
  */
 #include "postgres.h"
 
@@ -18,6 +22,7 @@
 #include "commands/extension.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "optimizer/planner.h"
 #include "utils/fmgroids.h"
 
@@ -26,8 +31,8 @@
 #include "planner/rewrite.h"
 #include "planner/stand_in.h"
 #include "serve/call.h"
+#include "serve/xml2.h"
 #include "settings.h"
-#include "store/catalog/catalog.h"
 
 /* A built-in function that has a stand-in. */
 typedef struct Rule
@@ -52,7 +57,7 @@ static const Rule rules[] = {
 
 typedef struct Rewriter
 {
-    PlannedStmt *stmt;
+    PlannedStmt *stmt; /* NULL before planning */
     List *plan_nodes;
     Plan *plan;     /* the one being walked */
     Tracer *tracer; /* made for the first call, since most plans have none */
@@ -76,73 +81,103 @@ find_rule(const Node *node)
 }
 
 static Origins
-origins_of(Rewriter *rewriter, Plan *plan, Node **expr)
+origins_of(Rewriter *rewriter, Node **expr)
 {
+    if (rewriter->stmt == NULL)
+        return (Origins){.has_others = true, .has_parameter = true};
     if (rewriter->tracer == NULL)
         rewriter->tracer = tracer_create(rewriter->stmt, rewriter->plan_nodes);
-    return trace_origins(rewriter->tracer, (PlanExpr){plan, expr});
+    return trace_origins(rewriter->tracer, (PlanExpr){rewriter->plan, expr});
 }
 
-/* Only a text column's store vouches that the cast of a value it holds would succeed. */
 static bool
-may_skip_cast(const Origins *origins, int flags)
+may_be_served(const Origins *origins)
 {
-    ListCell *cell;
-
-    foreach (cell, origins->columns)
-    {
-        if (!((const ShreddedColumn *) lfirst(cell))->is_text)
-            return false;
-    }
-    return origins->columns != NIL && (!(flags & CALL_CAST_FUNCTION) || may_execute(F_XML));
+    return prelevel_in_memory || origins->columns != NIL || origins->has_parameter;
 }
 
-/* Gives a cast its own stand-in, which skips the parse for a value that the store holds. */
-static void
-rewrite_cast(Rewriter *rewriter, const PlanExpr *at)
+/* Like cast_argument(), but a cast that the user may not call must stay, and be refused. */
+static Node **
+allowed_cast_argument(Node *node, int *flags)
 {
-    int flags;
-    Node **argument = cast_argument(*at->expr, &flags);
+    Node **argument = cast_argument(node, flags);
 
-    if (argument == NULL)
-        return;
-
-    Origins origins = origins_of(rewriter, at->plan, argument);
-
-    if (!may_skip_cast(&origins, flags))
-        return;
-
-    Oid stand_in = find_stand_in(rewriter->stmt, "_cast");
-
-    if (OidIsValid(stand_in))
-        *at->expr = (Node *) makeFuncExpr(
-            stand_in, XMLOID, lcons(*argument, site_arguments(rewriter->stmt, &origins, flags)),
-            InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+    return argument != NULL && (!(*flags & CALL_CAST_FUNCTION) || may_execute(F_XML)) ? argument
+                                                                                      : NULL;
 }
 
-/*
- * A cast that is the call's own argument is left for the stand-in to do, which the returned flags
- * tell it. Any other on the way gets a stand-in of its own.
+/* A cast that is a call's own argument is left for the stand-in to do, as the returned flags say.
  */
 static int
-rewrite_casts(Rewriter *rewriter, const Origins *origins, Node **document)
+absorb_cast(Node **document)
 {
-    int flags = 0;
-    Node **argument = cast_argument(*document, &flags);
-    bool is_absorbed = argument != NULL && may_skip_cast(origins, flags);
-    ListCell *cell;
+    int flags;
+    Node **argument = allowed_cast_argument(*document, &flags);
 
-    foreach (cell, origins->casts)
-    {
-        const PlanExpr *at = lfirst(cell);
-
-        if (at->expr != document)
-            rewrite_cast(rewriter, at);
-    }
-    if (!is_absorbed)
+    if (argument == NULL)
         return 0;
     *document = *argument;
     return flags;
+}
+
+StaticAssertDecl(sizeof(FuncExpr) <= sizeof(XmlExpr), "a call fits in an XmlExpr's place");
+
+/* Overwrites a FuncExpr or an XmlExpr with a call of a stand-in, whose document comes first. */
+static void
+replace_node(Rewriter *rewriter, Node *node, const char *name, List *args, int flags)
+{
+    Origins origins = origins_of(rewriter, (Node **) &lfirst(list_head(args)));
+    Oid stand_in = may_be_served(&origins) ? find_stand_in(rewriter->stmt, name) : InvalidOid;
+
+    if (!OidIsValid(stand_in))
+        return;
+    args = list_concat(args, site_arguments(rewriter->stmt, &origins, flags));
+    *(FuncExpr *) node = *makeFuncExpr(stand_in, exprType(node), args, exprCollation(node),
+                                       exprInputCollation(node), COERCE_EXPLICIT_CALL);
+}
+
+static bool
+is_guard(const Node *node)
+{
+    if (IsA(node, XmlExpr))
+        return ((const XmlExpr *) node)->op == IS_DOCUMENT;
+
+    Oid function = IsA(node, FuncExpr) ? ((const FuncExpr *) node)->funcid : InvalidOid;
+
+    return function == F_XML_IS_WELL_FORMED || function == F_XML_IS_WELL_FORMED_DOCUMENT ||
+           function == F_XML_IS_WELL_FORMED_CONTENT;
+}
+
+static void
+rewrite_guard(Rewriter *rewriter, Node *node)
+{
+    bool is_function = IsA(node, FuncExpr);
+    Oid function = is_function ? ((FuncExpr *) node)->funcid : InvalidOid;
+    List *args = is_function ? ((FuncExpr *) node)->args : ((XmlExpr *) node)->args;
+
+    if (!is_function || may_execute(function))
+        replace_node(rewriter, node, "_well_formed",
+                     list_make2(linitial(args), function_constant(function)), 0);
+}
+
+static const char *
+xml2_stand_in_for(const Node *node)
+{
+    const FuncExpr *call = (const FuncExpr *) node;
+
+    return IsA(node, FuncExpr) && list_length(call->args) >= 2 ? xml2_stand_in(call->funcid) : NULL;
+}
+
+static void
+rewrite_xml2_call(Rewriter *rewriter, FuncExpr *call, const char *stand_in)
+{
+    List *args = list_copy(call->args);
+
+    while (list_length(args) < XML2_ARGUMENTS)
+        args = lappend(args, makeNullConst(TEXTOID, -1, InvalidOid));
+    if (may_execute(call->funcid))
+        replace_node(rewriter, (Node *) call, stand_in,
+                     lappend(args, function_constant(call->funcid)), CALL_QUIET);
 }
 
 /* Sought once for a plan, which may have the same call for each of many partitions. */
@@ -160,8 +195,7 @@ stand_in_for(Rewriter *rewriter, const Rule *rule)
 
 /*
  * Turns the call into one of its stand-in, whose arguments are the built-in's, then `wanted` if the
- * rule takes it, then the three of serve/call.h. Leaves the call alone if no shredded column
- * reaches it.
+ * rule takes it, then the three of serve/call.h.
  */
 static void
 rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
@@ -171,14 +205,14 @@ rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
 
     List *args = list_copy(call->args);
     Node **document = (Node **) &lfirst(list_nth_cell(args, rule->document));
-    Origins origins = origins_of(rewriter, rewriter->plan, document);
+    Origins origins = origins_of(rewriter, document);
     bool is_wrapper = OidIsValid(rule->wrapped);
-    Oid stand_in = origins.columns != NIL ? stand_in_for(rewriter, rule) : InvalidOid;
+    Oid stand_in = may_be_served(&origins) ? stand_in_for(rewriter, rule) : InvalidOid;
 
     if (!OidIsValid(stand_in))
         return;
 
-    int flags = rewrite_casts(rewriter, &origins, document);
+    int flags = rewriter->stmt != NULL ? absorb_cast(document) : 0;
 
     if (is_wrapper)
     {
@@ -192,20 +226,24 @@ rewrite_call(Rewriter *rewriter, FuncExpr *call, const Rule *rule, int wanted)
     call->funcformat = COERCE_EXPLICIT_CALL;
 }
 
-/* The document inside a marker that names its stores, or as it was if it has none. */
+/*
+ * The document inside a marker that names its stores. prelevel's own functions shred in memory by
+ * themselves, and need one only for a column.
+ */
 static Node *
-marked_document(Rewriter *rewriter, Node *document)
+marked_document(Rewriter *rewriter, Node *document, bool is_own)
 {
     if (exprType(document) != XMLOID || is_stand_in_call(document))
         return document;
 
-    Origins origins = origins_of(rewriter, rewriter->plan, &document);
-    Oid marker = origins.columns ? find_stand_in(rewriter->stmt, "_stored") : InvalidOid;
+    Origins origins = origins_of(rewriter, &document);
+    bool is_wanted = is_own ? origins.columns != NIL : may_be_served(&origins);
+    Oid marker = is_wanted ? find_stand_in(rewriter->stmt, "_stored") : InvalidOid;
 
     if (!OidIsValid(marker))
         return document;
 
-    int flags = rewrite_casts(rewriter, &origins, &document);
+    int flags = absorb_cast(&document);
     List *args = lcons(document, site_arguments(rewriter->stmt, &origins, flags));
 
     return (Node *) makeFuncExpr(marker, XMLOID, args, InvalidOid, InvalidOid,
@@ -216,7 +254,7 @@ marked_document(Rewriter *rewriter, Node *document)
 static void
 mark_xmltable(Rewriter *rewriter, TableFuncScan *scan)
 {
-    scan->tablefunc->docexpr = marked_document(rewriter, scan->tablefunc->docexpr);
+    scan->tablefunc->docexpr = marked_document(rewriter, scan->tablefunc->docexpr, false);
 }
 
 /* prelevel's own functions take the document first, and look for the marker there. */
@@ -231,8 +269,8 @@ static void
 mark_own_call(Rewriter *rewriter, FuncExpr *call)
 {
     if (is_own_call(call))
-        call->args =
-            lcons(marked_document(rewriter, linitial(call->args)), list_copy_tail(call->args, 1));
+        call->args = lcons(marked_document(rewriter, linitial(call->args), true),
+                           list_copy_tail(call->args, 1));
 }
 
 /* The n of a plain fetch array[n], or WANT_ALL. */
@@ -268,9 +306,18 @@ rewrite_expression(Node *node, void *context)
         return false;
 
     const Rule *rule = find_rule(node);
+    const char *xml2 = xml2_stand_in_for(node);
+    int flags;
+    Node **text = allowed_cast_argument(node, &flags);
 
     if (rule != NULL)
         rewrite_call(context, (FuncExpr *) node, rule, WANT_ALL);
+    else if (text != NULL)
+        replace_node(context, node, "_cast", list_make1(*text), flags);
+    else if (is_guard(node))
+        rewrite_guard(context, node);
+    else if (xml2 != NULL)
+        rewrite_xml2_call(context, (FuncExpr *) node, xml2);
     else if (IsA(node, FuncExpr))
         mark_own_call(context, (FuncExpr *) node);
     else if (IsA(node, SubscriptingRef))
@@ -279,13 +326,26 @@ rewrite_expression(Node *node, void *context)
 }
 
 static bool
+is_call(Node *node)
+{
+    int flags;
+
+    if (!IsA(node, FuncExpr) && !IsA(node, XmlExpr))
+        return IsA(node, TableFunc);
+    return find_rule(node) != NULL || cast_argument(node, &flags) != NULL || is_guard(node) ||
+           xml2_stand_in_for(node) != NULL ||
+           (IsA(node, FuncExpr) && is_own_call((FuncExpr *) node));
+}
+
+/* Every query comes through here, so the commonest nodes end the walk at once. */
+static bool
 find_call(Node *node, void *context)
 {
     bool *found = context;
 
-    if (node != NULL && (IsA(node, TableFunc) || find_rule(node) != NULL ||
-                         (IsA(node, FuncExpr) && is_own_call((FuncExpr *) node))))
-        *found = true;
+    if (node == NULL || IsA(node, Var) || IsA(node, Const))
+        return false;
+    *found = *found || is_call(node);
     return *found || expression_tree_walker(node, find_call, context);
 }
 
@@ -312,26 +372,40 @@ rewrite_calls(PlannedStmt *stmt)
     foreach (cell, rewriter.plan_nodes)
     {
         rewriter.plan = lfirst(cell);
-        walk_plan_expressions(stmt, rewriter.plan, rewrite_expression, &rewriter);
         if (IsA(rewriter.plan, TableFuncScan))
             mark_xmltable(&rewriter, (TableFuncScan *) rewriter.plan);
+        walk_plan_expressions(stmt, rewriter.plan, rewrite_expression, &rewriter);
     }
 }
 
-/* The range table of a finished plan has the tables of all its subqueries, and the partitions. */
+/* Stops at anything that would keep the planner from folding the expression. */
 static bool
-reads_shredded_table(const PlannedStmt *stmt)
+needs_rows(Node *node, void *has_parameter)
 {
-    ListCell *cell;
+    if (node == NULL)
+        return false;
+    if (IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXTERN)
+        *(bool *) has_parameter = true;
+    return IsA(node, Var) || IsA(node, SubLink) || IsA(node, Aggref) || IsA(node, WindowFunc) ||
+           expression_tree_walker(node, needs_rows, has_parameter);
+}
 
-    foreach (cell, stmt->rtable)
-    {
-        const RangeTblEntry *entry = lfirst(cell);
+static bool
+rewrite_foldable_calls(Node *node, void *context)
+{
+    bool has_parameter = false;
 
-        if (entry->rtekind == RTE_RELATION && table_is_shredded(entry->relid))
-            return true;
-    }
-    return false;
+    if (node == NULL)
+        return false;
+    if (IsA(node, Query))
+        return query_tree_walker((Query *) node, rewrite_foldable_calls, context, 0);
+
+    const Rule *rule = find_rule(node);
+
+    if (rule != NULL && !needs_rows(node, &has_parameter) && has_parameter &&
+        !contain_mutable_functions(node))
+        rewrite_call(context, (FuncExpr *) node, rule, WANT_ALL);
+    return expression_tree_walker(node, rewrite_foldable_calls, context);
 }
 
 /*
@@ -340,10 +414,15 @@ reads_shredded_table(const PlannedStmt *stmt)
 static PlannedStmt *
 plan_and_rewrite(Query *query, const char *text, int options, ParamListInfo params)
 {
+    bool is_wanted = prelevel_enable && !creating_extension;
+
+    if (is_wanted && params != NULL)
+        (void) rewrite_foldable_calls((Node *) query, &(Rewriter){0});
+
     PlannedStmt *stmt =
         (previous_planner ? previous_planner : standard_planner)(query, text, options, params);
 
-    if (prelevel_enable && !creating_extension && reads_shredded_table(stmt) && has_calls(stmt))
+    if (is_wanted && has_calls(stmt) && OidIsValid(find_stand_in(NULL, "_stored")))
         rewrite_calls(stmt);
     return stmt;
 }

@@ -75,7 +75,8 @@ find_stand_in(PlannedStmt *stmt, const char *name)
 
     if (!OidIsValid(function) || !may_execute(function))
         return InvalidOid;
-    depend_on_function(stmt, function);
+    if (stmt != NULL)
+        depend_on_function(stmt, function);
     return function;
 }
 
@@ -83,6 +84,13 @@ Const *
 integer_constant(int value)
 {
     return makeConst(INT4OID, -1, InvalidOid, sizeof(int32), Int32GetDatum(value), false, true);
+}
+
+Const *
+function_constant(Oid function)
+{
+    return makeConst(REGPROCOID, -1, InvalidOid, sizeof(Oid), ObjectIdGetDatum(function), false,
+                     true);
 }
 
 static Const *
@@ -95,12 +103,11 @@ array_constant(Oid type, Oid collation, ArrayType *array)
 List *
 site_arguments(PlannedStmt *stmt, const Origins *origins, int flags)
 {
-    Assert(origins->columns != NIL);
-
     int count = list_length(origins->columns);
     Datum *tables = palloc(count * sizeof(Datum));
     Datum *names = palloc(count * sizeof(Datum));
-    Const *mark = integer_constant(flags | (origins->has_others ? CALL_QUIET : 0));
+    Const *mark = integer_constant(flags | (origins->has_others ? CALL_QUIET : 0) |
+                                   (origins->has_parameter ? CALL_PARAMETER : 0));
 
     for (int i = 0; i < count; i++)
     {

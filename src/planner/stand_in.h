@@ -6,7 +6,7 @@
 
 /*
  * The stand-in of that name, or InvalidOid if there is none that the user may call. The statement
- * comes to depend on it.
+ * comes to depend on it, unless it is NULL because the planner has yet to run.
  */
 extern Oid find_stand_in(PlannedStmt *stmt, const char *name);
 
@@ -16,10 +16,11 @@ extern bool is_own_function(Oid function);
 /* If the user may not, the call must stay, so that the executor refuses it. */
 extern bool may_execute(Oid function);
 
-/* The last three arguments. The origins have at least one column. */
+/* The last three arguments. */
 extern List *site_arguments(PlannedStmt *stmt, const Origins *origins, int flags);
 
 extern Const *integer_constant(int value);
+extern Const *function_constant(Oid function);
 
 /* The empty array that a built-in's two-argument wrapper passes on as the namespaces. */
 extern Const *no_namespaces(void);

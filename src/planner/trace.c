@@ -294,14 +294,14 @@ trace_var(Tracer *tracer, Plan *plan, const Var *var)
 static void
 trace_param(Tracer *tracer, const Param *param)
 {
-    if (tracer->params == NULL)
+    if (tracer->params == NULL && param->paramkind == PARAM_EXEC)
         collect_params(tracer);
 
     List *sources = param->paramkind == PARAM_EXEC ? tracer->params[param->paramid] : NIL;
     ListCell *cell;
 
     if (sources == NIL)
-        tracer->origins.has_others = true;
+        tracer->origins.has_others = tracer->origins.has_parameter = true;
     foreach (cell, sources)
     {
         const ParamSource *source = lfirst(cell);
@@ -343,13 +343,7 @@ trace_cast(Tracer *tracer, Plan *plan, Node **expr)
     Node **argument = cast_argument(*expr, &flags);
 
     if (argument != NULL)
-    {
-        PlanExpr *at = palloc(sizeof(PlanExpr));
-
-        *at = (PlanExpr){plan, expr};
-        tracer->origins.casts = lappend(tracer->origins.casts, at);
         trace_expression(tracer, plan, argument);
-    }
     else if (is_stand_in_call(*expr) && exprType(*expr) == XMLOID)
         trace_expression(tracer, plan, cell_address(list_head(((FuncExpr *) *expr)->args)));
     else
@@ -378,7 +372,11 @@ trace_expression(Tracer *tracer, Plan *plan, Node **expr)
             trace_param(tracer, (Param *) node);
             break;
         case T_Const:
-            tracer->origins.has_others |= !((Const *) node)->constisnull;
+            if (!((Const *) node)->constisnull)
+                tracer->origins.has_others = tracer->origins.has_parameter = true;
+            break;
+        case T_FieldSelect:
+            tracer->origins.has_others = tracer->origins.has_parameter = true;
             break;
         case T_RelabelType:
             trace_expression(tracer, plan, (Node **) &((RelabelType *) node)->arg);

@@ -4,7 +4,7 @@
 
 #include "nodes/plannodes.h"
 
-/* Where an expression stands, so that it can be replaced, and the node that evaluates it. */
+/* Where an expression stands, and the node that evaluates it. */
 typedef struct PlanExpr
 {
     Plan *plan;
@@ -13,9 +13,9 @@ typedef struct PlanExpr
 
 typedef struct Origins
 {
-    List *columns;   /* of ShreddedColumn, without repeats */
-    List *casts;     /* of PlanExpr: the casts from text to xml on the way */
-    bool has_others; /* the value can also come from something that is not a shredded column */
+    List *columns;      /* of ShreddedColumn, without repeats */
+    bool has_others;    /* the value can also come from something that is not a shredded column */
+    bool has_parameter; /* such as a parameter, or the constant that a plan has in its place */
 } Origins;
 
 typedef struct Tracer Tracer;

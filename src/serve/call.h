@@ -2,8 +2,8 @@
  * How the planner calls a stand-in. planner/stand_in.c writes these calls, and site.c reads them.
  * The last three arguments are always constants:
  *
- *   tables regclass[], columns name[]   the shredded columns that the document may come from
- *   flags int4                          CALL_*, with STAND_IN_MARK as its type modifier
+ *   tables regclass[], columns name[]   the shredded columns that the document may come from, if
+ * any flags int4                          CALL_*, with STAND_IN_MARK as its type modifier
  */
 #ifndef PRELEVEL_SERVE_CALL_H
 #define PRELEVEL_SERVE_CALL_H
@@ -15,7 +15,7 @@
 /* SQL cannot give an integer a type modifier, and a plan keeps it on its way to a worker. */
 #define STAND_IN_MARK 0x706C766C
 
-/* The document is text, and the stand-in owes it this cast unless the store holds it. */
+/* The document is text, and the stand-in owes it this cast unless that is known to succeed. */
 #define CALL_CAST_FUNCTION 0x01
 #define CALL_PARSE_CONTENT 0x02
 #define CALL_PARSE_DOCUMENT 0x04
@@ -30,6 +30,9 @@
 
 /* The call was to the two-argument wrapper of the built-in, which has privileges of its own. */
 #define CALL_WRAPPER 0x20
+
+/* The document may be a function's argument or variable, and so come from any table. */
+#define CALL_PARAMETER 0x40
 
 /* Whether the planner hook wrote this expression, which may be NULL. It needs no catalog lookup. */
 static inline bool

@@ -1,16 +1,14 @@
 /*
  * A call site's way from a value to its document. The planner hook has named the shredded columns
- * that the value may come from. site_init() reads that list once, and site_open() then looks each
- * value up in those columns' stores.
+ * that the value may come from, if there are any. site_init() reads that list once. site_open()
+ * then looks each value up in those columns' stores, and otherwise has it shredded in memory.
  *
- * When no store has the value, the caller runs site_cast() and the built-in, and then
+ * When neither gives a document, the caller runs site_cast() and the built-in. It ends with
  * report_fallback(), which does what prelevel.on_fallback asks. The stand-ins, XMLTABLE and
  * prelevel's own functions all go through here.
  */
 #include "postgres.h"
 
-#include "access/detoast.h"
-#include "access/parallel.h"
 #include "catalog/objectaccess.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
@@ -19,26 +17,42 @@
 #include "utils/fmgroids.h"
 #include "utils/fmgrprotos.h"
 #include "utils/lsyscache.h"
-#include "utils/rel.h"
 #include "utils/xml.h"
 
 #include "serve/site.h"
 #include "settings.h"
 #include "store/catalog/access.h"
 
-/*
- * The accounts of a site with several columns, in lookups. Each value earns a little, so that a
- * site which has given up finds out when the rows come a table at a time again.
- */
-#define FIRST_CREDIT 16
-#define CREDIT_PER_VALUE 0.03
-#define PARSED_BYTES_PER_LOOKUP 128
-#define DECOMPRESSED_BYTES_PER_LOOKUP 2048
+/* After so many values in a row that the built-in had to parse again, a site tries fewer. */
+#define FAILURES_ALLOWED 3
+#define MAX_VALUES_PASSED 64
+
+#define MAX_REASONS_NOTED 64
+
+/* A reason may quote a path, and each row may bring another. So only the first few are noted. */
+static bool
+is_news(CallSite *site, const char *reason)
+{
+    ListCell *cell;
+
+    foreach (cell, site->reported)
+        if (strcmp(lfirst(cell), reason) == 0)
+            return false;
+    if (list_length(site->reported) < MAX_REASONS_NOTED)
+    {
+        MemoryContext caller = MemoryContextSwitchTo(site->memory);
+
+        site->reported = lappend(site->reported, pstrdup(reason));
+        MemoryContextSwitchTo(caller);
+    }
+    return true;
+}
 
 void
-report_fallback(const Fallback *fallback)
+report_fallback(CallSite *site, const Fallback *fallback)
 {
-    if (fallback->reason == NULL || prelevel_on_fallback == FALLBACK_SILENT)
+    if (fallback->reason == NULL || prelevel_on_fallback == FALLBACK_SILENT ||
+        (prelevel_on_fallback == FALLBACK_NOTICE && !is_news(site, fallback->reason)))
         return;
 
     const char *table = get_rel_name(fallback->table);
@@ -80,20 +94,16 @@ site_init_from_call(CallSite *site, const FuncExpr *call)
     const NameData *names =
         (const NameData *) ARR_DATA_PTR(DatumGetArrayTypeP(site_argument(call, 1)));
 
-    site->flags = DatumGetInt32(site_argument(call, 2));
-    site->column_count = ARR_DIMS(tables)[0];
-    Assert(site->column_count > 0);
-    site->latest = 0;
-    site->is_surveyed = false;
-    site->next_to_try = 0;
-    site->credit = FIRST_CREDIT;
-    site->columns = palloc(site->column_count * sizeof(SiteColumn));
-    for (int i = 0; i < site->column_count; i++)
+    *site = (CallSite){.flags = DatumGetInt32(site_argument(call, 2)),
+                       .origins = column_set_create(ARR_NDIM(tables) ? ARR_DIMS(tables)[0] : 0),
+                       .memory = CurrentMemoryContext};
+    parsed_holder_init(&site->parsed, site->memory);
+    for (int i = 0; i < site->origins.count; i++)
     {
         Oid table = table_ids[i];
         const char *name = NameStr(names[i]);
 
-        site->columns[i] = (SiteColumn){
+        site->origins.columns[i] = (SiteColumn){
             table, name, .lookup = store_lookup_create(table, get_attnum(table, name))};
     }
     if (site->flags & CALL_CAST_FUNCTION)
@@ -124,20 +134,35 @@ site_reports(const CallSite *site)
 {
     if (prelevel_on_fallback == FALLBACK_SILENT || (site->flags & CALL_QUIET))
         return false;
-    for (int i = 0; i < site->column_count; i++)
+    for (int i = 0; i < site->origins.count; i++)
     {
-        if (!may_read_whole_column(GetOuterUserId(), site->columns[i].table, site->columns[i].name))
+        if (!may_read_whole_column(GetOuterUserId(), site->origins.columns[i].table,
+                                   site->origins.columns[i].name))
             return false;
     }
     return true;
 }
 
+/* If the value is in no store, that is the reason to give, whatever happened next. */
 Fallback
-site_fallback(const CallSite *site, const char *reason, const char *hint)
+site_fallback(CallSite *site, const char *reason, const char *hint)
 {
-    const SiteColumn *column = &site->columns[site->latest];
+    site->has_failed = site->was_parsed;
+    if (site->was_parsed)
+        return site->missed;
+    if (site->origins.count == 0)
+        return (Fallback){0};
+
+    const SiteColumn *column = &site->origins.columns[site->origins.latest];
 
     return (Fallback){site_reports(site) ? reason : NULL, hint, column->table, column->name};
+}
+
+Fallback
+site_refusal(CallSite *site, const char *reason, const char *hint)
+{
+    site->was_parsed = false;
+    return site_fallback(site, reason, hint);
 }
 
 /* When several stores lack a value, the one with the highest rank explains it best. */
@@ -173,119 +198,133 @@ static bool
 try_every_column(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
 {
     int best_rank = 0;
-    int index = site->latest;
+    int index = site->origins.latest;
 
     do
     {
-        const SiteColumn *column = &site->columns[index];
+        const SiteColumn *column = &site->origins.columns[index];
         LookupResult result = store_open_document(column->lookup, value, stored);
 
         if (likely(result == LOOKUP_FOUND))
         {
-            site->latest = index;
+            site->origins.latest = index;
             return true;
         }
+        site->is_refused |= result == LOOKUP_NOT_HELD;
         if (fallback != NULL && failure_rank(result) > best_rank && site_reports(site))
         {
             best_rank = failure_rank(result);
             *fallback = explain_failure(column, result, stored);
         }
         CHECK_FOR_INTERRUPTS();
-        index = (index + 1) % site->column_count;
-    } while (index != site->latest);
+        index = (index + 1) % site->origins.count;
+    } while (index != site->origins.latest);
     return false;
 }
 
-/* The executor holds a table open if it has set up a scan of it, and we hold it once more. */
-static void
-survey_columns(CallSite *site)
+/* Only someone who has asked to hear of fallbacks gets a full search of many columns. */
+bool
+site_open_stored(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
 {
-    for (int i = 0; i < site->column_count; i++)
-    {
-        Relation table = RelationIdGetRelation(site->columns[i].table);
-
-        if (!RelationIsValid(table))
-            continue;
-        site->columns[i].is_read = table->rd_refcnt > 1 || IsParallelWorker();
-        site->columns[i].toast_table = table->rd_rel->reltoastrelid;
-        RelationClose(table);
-    }
-    site->is_surveyed = true;
+    site->was_parsed = false;
+    site->is_refused = false;
+    if (fallback != NULL)
+        fallback->reason = NULL;
+    if (!prelevel_enable || site->origins.count == 0)
+        return false;
+    if (site->origins.count == 1 || prelevel_on_fallback != FALLBACK_SILENT)
+        return try_every_column(site, value, stored, fallback);
+    return open_in_likely_column(&site->origins, value, stored);
 }
 
-/* A value that is stored out of line names its table. */
+/* A parse that the built-in has to repeat is a loss, so a run of those makes the site hold back. */
 static bool
-try_toasting_table(CallSite *site, Datum value, StoredDocument *stored)
+is_worth_parsing(CallSite *site)
 {
-    varatt_external pointer;
-
-    VARATT_EXTERNAL_GET_POINTER(pointer, DatumGetPointer(value));
-    for (int i = 0; i < site->column_count; i++)
+    if (site->values_to_pass > 0)
     {
-        int index = (site->latest + i) % site->column_count;
-
-        if (site->columns[index].toast_table == pointer.va_toastrelid &&
-            store_open_document(site->columns[index].lookup, value, stored) == LOOKUP_FOUND)
-        {
-            site->latest = index;
-            return true;
-        }
+        site->values_to_pass--;
+        return false;
     }
-    return false;
+    site->failures = site->has_failed ? Min(site->failures + 1, MAX_VALUES_PASSED) : 0;
+    site->has_failed = false;
+    site->values_to_pass = site->failures > FAILURES_ALLOWED ? site->failures : 0;
+    return true;
 }
 
-/* The column of the last document, and then as many others as the credit pays for. */
 static bool
-try_likely_columns(CallSite *site, Datum value, StoredDocument *stored)
+open_parsed(CallSite *site, const ParsedValue *parsed, StoredDocument *stored)
 {
-    double size = (double) toast_raw_datum_size(value);
-    double cost =
-        1 +
-        (VARATT_IS_COMPRESSED(DatumGetPointer(value)) ? size / DECOMPRESSED_BYTES_PER_LOOKUP : 0);
-    double saving = 2 + size / PARSED_BYTES_PER_LOOKUP;
-
-    site->credit =
-        Min(site->credit + saving * CREDIT_PER_VALUE, FIRST_CREDIT + cost * site->column_count);
-    for (int step = 0; step <= site->column_count && site->credit >= cost; step++)
+    if (parsed->shredded.problem != SHRED_OK)
     {
-        int index = step == 0 ? site->latest : site->next_to_try;
-
-        if (step > 0)
-            site->next_to_try = (index + 1) % site->column_count;
-        if (!site->columns[index].is_read || (step > 0 && index == site->latest))
-            continue;
-        site->credit -= cost;
-        if (store_open_document(site->columns[index].lookup, value, stored) == LOOKUP_FOUND)
-        {
-            site->credit += saving;
-            site->latest = index;
-            return true;
-        }
+        site->has_failed = true;
+        parsed_let_go(&site->parsed);
+        return false;
     }
-    return false;
+    site->was_parsed = true;
+    stored->source = NULL;
+    document_open(&stored->document, parsed->shredded.head, parsed->source);
+    return true;
 }
 
-/*
- * Above a sort or a join, the rows of many partitions come in any order, and to try each store
- * would cost more than a parse. So a value that is not found soon is shredded in memory. Only
- * someone who has asked to hear of fallbacks gets the full search.
- */
+static bool
+open_anywhere(CallSite *site, Datum value, ShredMode mode, StoredDocument *stored,
+              Fallback *fallback)
+{
+    if (site_open_stored(site, value, stored, fallback))
+        return true;
+    if (!prelevel_enable || site->is_refused)
+        return false;
+
+    const ParsedValue *parsed = prelevel_in_memory ? parsed_recall(&site->parsed, value) : NULL;
+
+    if (parsed == NULL && (site->flags & CALL_PARAMETER) && open_in_recent_column(value, stored))
+        return true;
+    if (parsed == NULL && prelevel_in_memory && is_worth_parsing(site))
+        parsed = parsed_value(&site->parsed, value, mode);
+    return parsed != NULL && open_parsed(site, parsed, stored);
+}
+
 bool
 site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
 {
-    Assert(site->latest >= 0 && site->latest < site->column_count);
-    if (fallback != NULL)
-        fallback->reason = NULL;
-    if (!prelevel_enable)
+    bool is_open = open_anywhere(site, value, SHRED_IF_QUIET, stored, fallback);
+
+    site->missed = *fallback;
+    if (is_open && !(stored->document.head.flags & DOC_PASSES_CASTS))
+        (void) site_cast(site, value);
+    return is_open;
+}
+
+void
+site_close(CallSite *site, StoredDocument *stored)
+{
+    store_close_document(stored);
+    parsed_let_go(&site->parsed);
+}
+
+/* If libxml2 would have to read the value, it may as well do so for the built-in. */
+bool
+site_passes_casts(CallSite *site, Datum value)
+{
+    StoredDocument stored;
+
+    if (!open_anywhere(site, value, SHRED_IF_PLAIN, &stored, NULL))
         return false;
-    if (site->column_count == 1 || prelevel_on_fallback != FALLBACK_SILENT)
-        return try_every_column(site, value, stored, fallback);
-    if (unlikely(!site->is_surveyed))
-        survey_columns(site);
-    if (VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value)))
-        return try_toasting_table(site, value, stored);
-    return try_likely_columns(site, value, stored) ||
-           store_shred_document(site->columns[site->latest].lookup, value, stored);
+
+    bool passes = (stored.document.head.flags & DOC_PASSES_CASTS) != 0;
+
+    site->has_failed = !passes;
+    site_close(site, &stored);
+    return passes;
+}
+
+Datum
+site_cast_quickly(CallSite *site, Datum value)
+{
+    if (!(site->flags & CALL_CASTS) || site_passes_casts(site, value))
+        return value;
+    return site_cast(site, value);
 }
 
 Datum

@@ -1,11 +1,12 @@
-/* A stand-in's call site: the stores that the planner named, and the way to a document in them. */
+/* A stand-in's call site: the stores that the planner named, and the way to a value's document. */
 #ifndef PRELEVEL_SERVE_SITE_H
 #define PRELEVEL_SERVE_SITE_H
 
 #include "fmgr.h"
 
 #include "serve/call.h"
-#include "store/read/reader.h"
+#include "serve/columns.h"
+#include "serve/parsed.h"
 
 /* What to tell the user when a call had to parse its value after all. */
 typedef struct Fallback
@@ -16,46 +17,61 @@ typedef struct Fallback
     const char *column;
 } Fallback;
 
-/* Call it only once the built-in has succeeded, so that its own errors come first. */
-extern void report_fallback(const Fallback *fallback);
-
-/* A shredded column that the value may come from. */
-typedef struct SiteColumn
-{
-    Oid table;
-    const char *name;
-    Oid toast_table; /* set with is_read, when the site first has to look further */
-    bool is_read;    /* by this query, which may have pruned the partition */
-    StoreLookup *lookup;
-} SiteColumn;
-
 typedef struct CallSite
 {
     int flags; /* CALL_* */
-    int column_count;
-    int latest; /* the column that had the last document; rows come a table at a time */
-    SiteColumn *columns;
-    bool is_surveyed;
-    int next_to_try;
-    double credit; /* in lookups: what trying stores has saved, less what it has cost */
+    ColumnSet origins;
+    MemoryContext memory;
+    List *reported; /* the reasons that have had their notice */
+
+    /* The last value. */
+    bool is_refused; /* by a store, so it is no use to shred it again */
+    bool was_parsed; /* in memory, and then `missed` says why */
+    Fallback missed;
+    ParsedHolder parsed; /* while its document is open */
+
+    /* Parses that were in vain. */
+    bool has_failed;
+    int failures;
+    int values_to_pass;
 } CallSite;
+
+/* Call it only once the answer is there, so that the built-in's own errors come first. */
+extern void report_fallback(CallSite *site, const Fallback *fallback);
 
 /* Raises an error unless the planner wrote this call. The site lives as long as its FmgrInfo. */
 extern void site_init(CallSite *site, FunctionCallInfo fcinfo);
 
-/* The same for a call that passes is_stand_in_call(), in the current memory context. */
+/* The same for a call that passes is_stand_in_call(), for a site in the current memory context. */
 extern void site_init_from_call(CallSite *site, const FuncExpr *call);
 
 /* Checks the EXECUTE privilege, as the executor would have for the function that was replaced. */
 extern void require_execute(Oid function);
 
-/* On success the caller closes the document. Otherwise the fallback, unless NULL, says why. */
+/*
+ * Opens the value's document, from a store or in memory, and runs any cast that might fail. The
+ * fallback says why no store served it. On success the caller calls site_close().
+ */
 extern bool site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback);
+extern void site_close(CallSite *site, StoredDocument *stored);
 
-/* A fallback for a reason of the caller's, on the column of the last document. */
-extern Fallback site_fallback(const CallSite *site, const char *reason, const char *hint);
+/* The same from the origins' stores alone, and with no cast. The fallback may be NULL. */
+extern bool site_open_stored(CallSite *site, Datum value, StoredDocument *stored,
+                             Fallback *fallback);
+
+/* The caller cannot answer from the last document, for a reason of its own. */
+extern Fallback site_fallback(CallSite *site, const char *reason, const char *hint);
+
+/* The same when it did not even open one. */
+extern Fallback site_refusal(CallSite *site, const char *reason, const char *hint);
+
+/* True if every cast of the value to xml is known to succeed. False says nothing. */
+extern bool site_passes_casts(CallSite *site, Datum value);
 
 /* The xml value that the original call would have got. This runs the cast, which may fail. */
 extern Datum site_cast(const CallSite *site, Datum value);
+
+/* The same, but a cast that is known to succeed is skipped, since it changes no byte. */
+extern Datum site_cast_quickly(CallSite *site, Datum value);
 
 #endif

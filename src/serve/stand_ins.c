@@ -1,8 +1,8 @@
 /*
- * The stand-ins: the functions that the planner hook puts in place of xpath(), xpath_exists(),
- * XMLEXISTS and the casts from text to xml. stand_ins.sql declares them.
+ * The stand-ins: the functions that the planner hook puts in place of xpath(), xpath_exists() and
+ * XMLEXISTS. stand_ins.sql declares them, and those of guards.c and xml2.c.
  *
- * stand_in() is the body of the first three. It compiles the path, opens the value's document and
+ * stand_in() is their body. It compiles the path, opens the value's document and
  * evaluates the one on the other. If any of these steps cannot promise the built-in's answer, it
  * calls the built-in with the original arguments.
  *
@@ -11,6 +11,8 @@
  */
 #include "postgres.h"
 
+#include "nodes/supportnodes.h"
+#include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
 #include "utils/fmgrprotos.h"
 
@@ -74,9 +76,9 @@ create_path_call(FunctionCallInfo fcinfo, const Builtin *builtin)
         require_execute(builtin->wrapper);
     require_execute(builtin->oid);
 
-    /* try_store() closes each document before any other code can open one. */
-    for (int i = 0; i < call->site.column_count; i++)
-        store_lookup_borrow_heads(call->site.columns[i].lookup);
+    /* try_document() closes each document before any other code can open one. */
+    for (int i = 0; i < call->site.origins.count; i++)
+        store_lookup_borrow_heads(call->site.origins.columns[i].lookup);
 
     path_cache_init(&call->path, memory);
     arena_init(&call->arena, memory);
@@ -88,18 +90,6 @@ create_path_call(FunctionCallInfo fcinfo, const Builtin *builtin)
 
     call->wanted = wanted > 0 ? (size_t) wanted : ALL_NODES;
     return call;
-}
-
-/* A cast of a value that the store holds cannot fail, and changes no byte. */
-static Datum
-cast_unless_stored(CallSite *site, Datum value)
-{
-    StoredDocument stored;
-
-    if (!(site->flags & CALL_CASTS) || !site_open(site, value, &stored, NULL))
-        return site_cast(site, value);
-    store_close_document(&stored);
-    return value;
 }
 
 /* Returns NULL and sets the result, or returns the reason why the built-in must answer. */
@@ -142,8 +132,8 @@ answer(PathCall *call, const Builtin *builtin, Document *doc, Datum *result)
  * outlives the document.
  */
 static bool
-try_store(PathCall *call, const Builtin *builtin, FunctionCallInfo fcinfo, Datum *result,
-          Fallback *fallback)
+try_document(PathCall *call, const Builtin *builtin, FunctionCallInfo fcinfo, Datum *result,
+             Fallback *fallback)
 {
     Assert(!PG_ARGISNULL(ARG_PATH) && !PG_ARGISNULL(ARG_DOCUMENT));
 
@@ -154,8 +144,8 @@ try_store(PathCall *call, const Builtin *builtin, FunctionCallInfo fcinfo, Datum
                         builtin->has_namespaces ? PG_GETARG_ARRAYTYPE_P(ARG_NAMESPACES) : NULL);
     if (call->path.evaluator == NULL)
     {
-        *fallback = site_fallback(&call->site, call->path.refusal,
-                                  "Check that the path is plain XPath 1.0.");
+        *fallback = site_refusal(&call->site, call->path.refusal,
+                                 "Check that the path is plain XPath 1.0.");
         return false;
     }
     if (!site_open(&call->site, PG_GETARG_DATUM(ARG_DOCUMENT), &stored, fallback))
@@ -163,7 +153,7 @@ try_store(PathCall *call, const Builtin *builtin, FunctionCallInfo fcinfo, Datum
 
     const char *reason = answer(call, builtin, &stored.document, result);
 
-    store_close_document(&stored);
+    site_close(&call->site, &stored);
     if (reason != NULL)
         *fallback = site_fallback(&call->site, reason, NULL);
     return reason == NULL;
@@ -195,14 +185,12 @@ stand_in(FunctionCallInfo fcinfo, const Builtin *builtin)
     if (PG_ARGISNULL(ARG_PATH) || (builtin->has_namespaces && PG_ARGISNULL(ARG_NAMESPACES)))
     {
         /* The cast would have run before the strict built-in was skipped. */
-        if (call->site.flags & CALL_CASTS)
-            (void) cast_unless_stored(&call->site, PG_GETARG_DATUM(ARG_DOCUMENT));
+        (void) site_cast_quickly(&call->site, PG_GETARG_DATUM(ARG_DOCUMENT));
         PG_RETURN_NULL();
     }
-    if (prelevel_enable && try_store(call, builtin, fcinfo, &result, &fallback))
-        return result;
-    result = run_builtin(call, builtin, fcinfo);
-    report_fallback(&fallback);
+    if (!prelevel_enable || !try_document(call, builtin, fcinfo, &result, &fallback))
+        result = run_builtin(call, builtin, fcinfo);
+    report_fallback(&call->site, &fallback);
     return result;
 }
 
@@ -227,22 +215,21 @@ prelevel_xmlexists(PG_FUNCTION_ARGS)
     return stand_in(fcinfo, &builtin_xmlexists);
 }
 
-/*
- * A cast that is evaluated apart from the call that uses it. That call reports any fallback. This
- * is also _stored, the marker of a document, except in an XMLTABLE that xmltable_scan.c takes over.
- */
-PG_FUNCTION_INFO_V1(prelevel_cast);
+/* Lets the planner fold a stand-in whose arguments are constant, as it would the built-in. */
+PG_FUNCTION_INFO_V1(prelevel_fold);
 Datum
-prelevel_cast(PG_FUNCTION_ARGS)
+prelevel_fold(PG_FUNCTION_ARGS)
 {
-    if (unlikely(fcinfo->flinfo->fn_extra == NULL))
-    {
-        CallSite *site = MemoryContextAlloc(fcinfo->flinfo->fn_mcxt, sizeof(CallSite));
+    Node *request = (Node *) PG_GETARG_POINTER(0);
+    ListCell *cell;
 
-        site_init(site, fcinfo);
-        fcinfo->flinfo->fn_extra = site;
-    }
-    if (PG_ARGISNULL(0))
-        PG_RETURN_NULL();
-    return cast_unless_stored(fcinfo->flinfo->fn_extra, PG_GETARG_DATUM(0));
+    if (!IsA(request, SupportRequestSimplify))
+        PG_RETURN_POINTER(NULL);
+
+    FuncExpr *call = ((SupportRequestSimplify *) request)->fcall;
+
+    foreach (cell, call->args)
+        if (!IsA(lfirst(cell), Const))
+            PG_RETURN_POINTER(NULL);
+    PG_RETURN_POINTER(evaluate_expr((Expr *) call, call->funcresulttype, -1, InvalidOid));
 }

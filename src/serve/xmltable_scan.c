@@ -1,5 +1,5 @@
 /*
- * Running an XMLTABLE from the store.
+ * Running an XMLTABLE with our evaluator.
  *
  * XMLTABLE is a plan node and not a function, so it cannot have a stand-in. The planner hook wraps
  * its document in a marker. The executor hook at the end of this file finds the nodes that have
@@ -75,7 +75,7 @@ static void
 close_document(XmlTableScan *scan)
 {
     if (scan->is_open)
-        store_close_document(&scan->stored);
+        site_close(&scan->site, &scan->stored);
     scan->is_open = false;
 }
 
@@ -259,7 +259,7 @@ hand_over(XmlTableScan *scan)
             builtin->routine->DestroyOpaque(builtin);
     }
     PG_END_TRY();
-    report_fallback(&scan->fallback);
+    report_fallback(&scan->site, &scan->fallback);
 }
 
 static void
@@ -329,8 +329,14 @@ begin_document(XmlTableScan *scan)
     scan->value = ExecEvalExpr(scan->document_expression, expression_context(scan), &is_null);
 
     if (!is_null && !find_rows(scan))
+    {
         hand_over(scan);
-    else if (scan->may_stream && later_rows_cannot_fail(scan))
+        return;
+    }
+
+    Fallback missed = is_null ? (Fallback){0} : scan->fallback;
+
+    if (scan->may_stream && later_rows_cannot_fail(scan))
     {
         RegisterExprContextCallback(expression_context(scan), stop_streaming,
                                     PointerGetDatum(scan));
@@ -342,6 +348,7 @@ begin_document(XmlTableScan *scan)
     }
     else
         keep_stored_rows(scan);
+    report_fallback(&scan->site, &missed);
 }
 
 /* Leaves the slot empty after the last row, and after a handover. */

@@ -95,6 +95,7 @@ struct Builder
     NameTable names;
     Leaf leaf;
     size_t room_for_element;
+    bool makes_keys;
 
     /*
      * With words, a text node is held back until it ends, and then goes into a block that has room
@@ -370,7 +371,8 @@ start_block(Builder *builder, uint32 first_pre)
                                     .first_pre = first_pre,
                                     .value_base = builder->sections.values.size,
                                     .text_base = text_position(builder)};
-    memset(builder->key_slots, 0, sizeof(builder->key_slots));
+    if (builder->makes_keys)
+        memset(builder->key_slots, 0, sizeof(builder->key_slots));
 }
 
 /* A block lists each key once. add_node() has left room for it. */
@@ -555,7 +557,7 @@ builder_create(PartSink *sink)
 {
     Builder *builder = palloc(sizeof(Builder));
 
-    Assert(sink->head_room >= sizeof(DocumentHead));
+    Assert(sink->head_room >= sizeof(DocumentHead) && !(sink->skips_keys && sink->wants_words));
     builder->problem = SHRED_OK;
     builder->flags = sink->wants_words ? DOC_HAS_WORD_KEYS : 0;
     builder->level = 0;
@@ -564,6 +566,7 @@ builder_create(PartSink *sink)
     builder->room_for_element = ROOM_FOR_ELEMENT + (sink->wants_words ? ROOM_FOR_LEAF_WORDS : 0);
     builder->words = sink->wants_words ? palloc0(sizeof(NodeWords)) : NULL;
     builder->holds_text = false;
+    builder->makes_keys = !sink->skips_keys;
     name_table_init(&builder->names);
     sections_init(&builder->sections, sink);
     start_block(builder, 0);
@@ -590,7 +593,7 @@ builder_open_element(Builder *builder, const NameKey *key)
     if (builder->root_pre == 0)
         builder->root_pre = builder->header.first_pre + builder->header.node_count - 1;
     signature_add(&builder->header.names, name->hash);
-    builder->leaf.open = true;
+    builder->leaf.open = builder->makes_keys;
     builder->leaf.has_text = false;
     builder->leaf.name = name->hash;
     builder->leaf.size = 0;
@@ -627,7 +630,8 @@ builder_add_attribute(Builder *builder, const NameKey *key, Slice value, Slice m
     if (name == NULL)
         return;
     signature_add(&builder->header.names, name->hash);
-    add_value_keys(builder, name->hash, value);
+    if (builder->makes_keys)
+        add_value_keys(builder, name->hash, value);
     write_value(builder, value);
     if (key->flags & NAME_HAS_REFERENCES)
         write_value(builder, markup);

@@ -2,8 +2,9 @@
  * Turns a value into a document. This is the way into the folder.
  *
  * shred_xml() decides which bytes libxml2 must see to build the tree that the mode asks for, has
- * sax.c parse them into a builder, and returns the head. The other parts go to the caller's sink: a
- * store's when a row is written, or the one at the end of this file, which keeps them in memory.
+ * plain.c or else sax.c parse them into a builder, and returns the head. The other parts go to the
+ * caller's sink: a store's when a row is written, or the one at the end of this file, which keeps
+ * them in memory.
  *
  * The built-ins do not all read a value alike. They differ over the XML declaration, and a cast has
  * other parser options. Where that could change an answer, the document is flagged or refused, so
@@ -183,12 +184,15 @@ is_convertible_to_utf8(Slice text)
 
 /* A cast parses with other options than xpath(). That shows only in unusual documents. */
 static bool
-every_cast_succeeds(Slice xml, const XmlDeclaration *declaration, const SaxOutcome *outcome)
+is_ordinary(const XmlDeclaration *declaration, const SaxOutcome *outcome)
 {
-    if (!(outcome->flags & (DOC_HAS_DTD | DOC_HAS_REFERENCES | DOC_XPATH_ONLY)) &&
-        declares_utf8(declaration) && outcome->deepest <= SURELY_CASTABLE_DEPTH)
-        return true;
+    return !(outcome->flags & (DOC_HAS_DTD | DOC_HAS_REFERENCES | DOC_XPATH_ONLY)) &&
+           declares_utf8(declaration) && outcome->deepest <= SURELY_CASTABLE_DEPTH;
+}
 
+static bool
+every_cast_succeeds(Slice xml)
+{
     /* The functions below may raise an error for such text, instead of returning false. */
     if (!is_convertible_to_utf8(xml))
         return false;
@@ -247,6 +251,8 @@ parse(Slice xml, ShredMode mode, Builder *builder)
         return sax_parse(wrapped(xml), mode, builder);
     if (plain_parse(xml, builder))
         return (SaxOutcome){.problem = builder_problem(builder)};
+    if (mode == SHRED_IF_PLAIN)
+        return (SaxOutcome){.problem = SHRED_DOUBTFUL};
     return sax_parse(xml, mode, builder);
 }
 
@@ -279,7 +285,12 @@ parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
         outcome.flags |= DOC_HAS_STANDALONE;
     if (!expanded && !readers_agree(xml, &declaration, &outcome))
         outcome.flags |= DOC_XPATH_ONLY;
-    if (mode == SHRED_AS_CAST && !every_cast_succeeds(xml, &declaration, &outcome))
+    if (!expanded && is_ordinary(&declaration, &outcome))
+        outcome.flags |= DOC_IS_ORDINARY | DOC_PASSES_CASTS;
+    else if (mode == SHRED_AS_CAST && every_cast_succeeds(xml))
+        outcome.flags |= DOC_PASSES_CASTS;
+    if (mode == SHRED_AS_CAST ? !(outcome.flags & DOC_PASSES_CASTS)
+                              : mode == SHRED_IF_QUIET && outcome.was_warned)
         return (Shredded){SHRED_DOUBTFUL, NULL, EMPTY_SLICE};
 
     uint16 parser = !expanded && depends_on_parser(&outcome) ? parser_stamp() : 0;
@@ -399,13 +410,14 @@ read_part(PartSource *source, int slot, PartId part, const PartAddress *hint)
 
 /* The builder and the copy of the text go with a context of their own; only the document stays. */
 static Shredded
-shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
+shred_into_parts(Slice xml, ShredMode mode, PartSink wishes, PartSource **source)
 {
     MemoryParts *parts = palloc0(sizeof(MemoryParts));
 
     parts->source.read = read_part;
-    parts->sink = (PartSink){put_part, SIZE_MAX, words};
+    parts->sink = (PartSink){put_part, SIZE_MAX, wishes.wants_words, wishes.skips_keys};
     parts->memory = CurrentMemoryContext;
+    *source = &parts->source;
 
     MemoryContext work =
         AllocSetContextCreate(parts->memory, "prelevel shredding", ALLOCSET_DEFAULT_SIZES);
@@ -422,8 +434,23 @@ shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
     if (shredded.problem == SHRED_NO_MEMORY)
         ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"),
                 errdetail("Failed while parsing an XML value."));
+    return shredded;
+}
+
+Shredded
+shred_for_calls(Slice xml, ShredMode mode, PartSource **source)
+{
+    return shred_into_parts(xml, mode, (PartSink){.skips_keys = true}, source);
+}
+
+static Shredded
+shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
+{
+    PartSource *source;
+    Shredded shredded = shred_into_parts(xml, mode, (PartSink){.wants_words = words}, &source);
+
     if (shredded.problem == SHRED_OK)
-        document_open(doc, shredded.head, &parts->source);
+        document_open(doc, shredded.head, source);
     return shredded;
 }
 

@@ -1,4 +1,4 @@
-/* XML to blocks, in one pass of libxml2's SAX parser. */
+/* XML to blocks. */
 #ifndef PRELEVEL_SHRED_SHRED_H
 #define PRELEVEL_SHRED_SHRED_H
 
@@ -31,12 +31,15 @@ struct PartSink
     size_t head_room;
 
     bool wants_words; /* blocks get the keys of their words too */
+    bool skips_keys;  /* they get no keys at all, which only an index would read */
 };
 
 typedef enum ShredMode
 {
     SHRED_AS_BUILTIN, /* the tree that xpath() sees in this xml value */
     SHRED_AS_CAST,    /* the same, of a text value whose every cast to xml must also succeed */
+    SHRED_IF_QUIET,   /* as the built-in, if libxml2 has no warning that it would pass on */
+    SHRED_IF_PLAIN,   /* as the built-in, if that needs no libxml2 */
     SHRED_EXPANDED,   /* the tree that prelevel's own functions see: entities are expanded */
     SHRED_FRAGMENT    /* the same, of any XML fragment: all of it lies under the document node */
 } ShredMode;
@@ -88,7 +91,10 @@ extern const char *shred_problem_text(ShredProblem problem);
 extern Shredded shred_in_memory(Slice xml, ShredMode mode, Document *doc);
 extern Shredded shred_with_words_in_memory(Slice xml, ShredMode mode, Document *doc);
 
-/* The same for prelevel's own functions, whose value may be a document or a fragment. */
+/* Without keys, and with the document left for the caller to open, from its head and the source. */
+extern Shredded shred_for_calls(Slice xml, ShredMode mode, PartSource **source);
+
+/* Like shred_in_memory() for prelevel's own functions, whose value may also be a fragment. */
 extern Shredded shred_any_in_memory(Slice xml, Document *doc);
 
 #endif

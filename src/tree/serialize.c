@@ -19,6 +19,7 @@ typedef struct Writer
     Arena *arena;
     bool is_builtin; /* and so follows this server's libxml2 */
     Escaping attribute_escaping;
+    bool omits_inherited;
 } Writer;
 
 /* A namespace declaration, and the level of the element that makes it. */
@@ -255,7 +256,7 @@ write_subtree(Writer *writer, NodeId root)
 
         if (is_element)
             pre = write_start_tag(writer, node,
-                                  node == root && id_level(root) > 1 &&
+                                  node == root && id_level(root) > 1 && !writer->omits_inherited &&
                                       doc->head.name_counts[NAMES_NAMESPACE] > 0);
         else
             write_leaf(writer, node);
@@ -327,4 +328,18 @@ void
 serialize_expanded_node(Document *doc, NodeId node, StringInfo out, Arena *arena)
 {
     write_node(doc, node, out, arena, false);
+}
+
+void
+serialize_node_as_written(Document *doc, NodeId node, StringInfo out, Arena *arena)
+{
+    Writer writer = {doc, out, arena, true, ESCAPE_ATTRIBUTE_ASCII, .omits_inherited = true};
+    ArenaMark mark = arena_mark(arena);
+
+    Assert(node != DOCUMENT_NODE && !tag_is_namespace(id_tag(node)));
+    if (tag_is_attached(id_tag(node)))
+        write_attribute(&writer, node);
+    else
+        write_subtree(&writer, node);
+    arena_release(arena, mark);
 }

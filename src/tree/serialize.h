@@ -18,6 +18,12 @@ extern void serialize_node(Document *doc, NodeId node, StringInfo out, Arena *ar
  */
 extern void serialize_expanded_node(Document *doc, NodeId node, StringInfo out, Arena *arena);
 
+/*
+ * As the node stands in its document: an attribute has its name, and an element only its own
+ * declarations. Attributes are written in ASCII. Not for a document node or a namespace node.
+ */
+extern void serialize_node_as_written(Document *doc, NodeId node, StringInfo out, Arena *arena);
+
 /* Escapes as PostgreSQL's escape_xml() does. */
 extern void append_escaped(StringInfo out, Slice string);
 

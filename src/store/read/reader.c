@@ -85,7 +85,6 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
     Relation store;
 
     stored->source = NULL;
-    stored->memory = NULL;
     if (unlikely(lookup->generation != catalog_generation))
         resolve(lookup);
     if (!lookup->is_shredded)
@@ -143,36 +142,13 @@ store_close_document(StoredDocument *stored)
 {
     if (stored->source)
         source_close(stored->source);
-    if (stored->memory)
-        MemoryContextDelete(stored->memory);
     stored->source = NULL;
-    stored->memory = NULL;
 }
 
 static bool
 column_is_text(const StoreLookup *lookup)
 {
     return getBaseType(get_atttype(lookup->column.table, lookup->column.attnum)) != XMLOID;
-}
-
-bool
-store_shred_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
-{
-    ShredMode mode = column_is_text(lookup) ? SHRED_AS_CAST : SHRED_AS_BUILTIN;
-
-    stored->source = NULL;
-    stored->number = 0;
-    stored->memory =
-        AllocSetContextCreate(CurrentMemoryContext, "prelevel document", ALLOCSET_DEFAULT_SIZES);
-
-    MemoryContext caller = MemoryContextSwitchTo(stored->memory);
-
-    stored->problem =
-        shred_in_memory(slice_of_varlena(DatumGetTextPP(value)), mode, &stored->document).problem;
-    MemoryContextSwitchTo(caller);
-    if (stored->problem != SHRED_OK)
-        store_close_document(stored);
-    return stored->problem == SHRED_OK;
 }
 
 ShredProblem

@@ -24,7 +24,6 @@ typedef struct StoredDocument
     ShredProblem problem; /* with LOOKUP_NOT_HELD */
     int64 number;
     StoreSource *source;
-    MemoryContext memory; /* of a document that was shredded in memory */
     PGAlignedBlock head;
 } StoredDocument;
 
@@ -52,13 +51,7 @@ extern void store_lookup_borrow_heads(StoreLookup *lookup);
 extern LookupResult store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored);
 extern void store_close_document(StoredDocument *stored);
 
-/*
- * Opens the document that the column's store would hold for the value, by shredding it. False if it
- * would hold none. The document is closed like any other.
- */
-extern bool store_shred_document(StoreLookup *lookup, Datum value, StoredDocument *stored);
-
-/* Why it would hold none, or SHRED_OK. Allocates freely in the current memory context. */
+/* Why the store would not hold the value, or SHRED_OK. Allocates freely. */
 extern ShredProblem store_lookup_problem(StoreLookup *lookup, Datum value);
 
 /*
