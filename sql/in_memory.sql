@@ -56,6 +56,9 @@ SELECT on_each($$XMLPARSE(DOCUMENT doc)$$, '{texts,stored}');
 SELECT on_each($$xml_is_well_formed(doc), xml_is_well_formed_document(doc), xml_is_well_formed_content(doc)$$, '{texts,stored}');
 SELECT on_each($$doc::xml IS DOCUMENT$$, '{texts,stored}');
 
+-- A cast gives its value detoasted.
+SELECT same('SELECT pg_column_size(doc::xml) FROM stored WHERE id = 21');
+
 -- A fragment is a document of its own.
 SELECT on_each($$(SELECT array_agg(xpath('/* | //* | /*/.. | //namespace::p', f)::text) FROM unnest(xpath('/*/*[1]', doc::xml)) AS f)$$);
 
@@ -73,7 +76,8 @@ SELECT xpath('count(/*)', doc::xml) FROM texts WHERE id = 7;
 
 -- Calls share one parse, the cache is bounded, and it ends with the transaction.
 BEGIN;
-SELECT xpath('//a/text()', doc::xml), xpath_exists('//b', doc::xml), xpath_string(doc, 'a') FROM texts WHERE id = 1 AND xml_is_well_formed(doc);
+SELECT xpath('//a/text()', doc::xml), xpath_exists('//b', doc::xml), xpath_string(doc, 'a') FROM (SELECT doc FROM texts WHERE id = 1 OFFSET 0) AS one
+WHERE xml_is_well_formed(doc);
 SELECT parsed();
 SELECT count(*) FROM generate_series(1, 20000) AS n WHERE xpath_exists('/r[. > 10]', format('<r>%s</r>', n)::xml);
 SELECT parsed();
@@ -98,7 +102,8 @@ SELECT folded(doc::xml) FROM (SELECT '<r><a/></r>'::xml AS doc OFFSET 0) AS one;
 SELECT helper(doc::xml) FROM (SELECT '<r><a/></r>'::xml AS doc OFFSET 0) AS one;
 
 -- A shredded column's value is found in its store, inline or not, and so is not parsed.
-CALL twin_load('<r>' || repeat('<a/>', 200) || '</r>', (SELECT '<r>' || string_agg('<a>' || md5(n::text) || '</a>', '') || '</r>' FROM generate_series(1, 900) AS n));
+SELECT '<r>' || string_agg('<a>' || md5(n::text) || '</a>', '') || '</r>' AS large FROM generate_series(1, 900) AS n \gset
+CALL twin_load('<r>' || repeat('<a/>', 200) || '</r>', :'large');
 SELECT helper(doc), folded(doc) FROM twin_shredded ORDER BY id;
 SELECT helper(doc), folded(doc) FROM twin_plain ORDER BY id;
 DO $$
@@ -123,6 +128,44 @@ BEGIN
         COMMIT;
     END LOOP;
 END $$;
+
+-- A table that is no longer locked is not searched, and one that is may be dropped under a loop.
+DO $$
+DECLARE
+    kept xml;
+    total int := 0;
+    found record;
+BEGIN
+    BEGIN
+        SELECT doc INTO kept FROM twin_shredded WHERE id = 1;
+        RAISE division_by_zero;
+    EXCEPTION WHEN division_by_zero THEN
+        RAISE NOTICE '%, parsed %', xpath('count(//a)', kept), parsed();
+    END;
+    CREATE TABLE staging (id int PRIMARY KEY, doc xml);
+    PERFORM prelevel.shred('staging', 'doc');
+    INSERT INTO staging TABLE twin_plain;
+    SELECT doc INTO kept FROM staging WHERE id = 2;
+    SET LOCAL client_min_messages = warning;
+    FOR found IN SELECT * FROM XMLTABLE('/r/a' PASSING kept COLUMNS a text PATH '.') LOOP
+        DROP TABLE IF EXISTS staging;
+        total := total + 1;
+    END LOOP;
+    RAISE WARNING '% rows', total;
+END $$;
+
+-- A volatile helper starts no new command, which a parallel operation would refuse.
+CREATE FUNCTION first_of(doc xml) RETURNS text LANGUAGE plpgsql PARALLEL SAFE
+AS $$ BEGIN RETURN (xpath('count(//a)', doc))[1]::text || (doc IS DOCUMENT); END $$;
+BEGIN;
+SET LOCAL parallel_setup_cost = 0;
+SET LOCAL parallel_tuple_cost = 0;
+SET LOCAL min_parallel_table_scan_size = 0;
+SET LOCAL max_parallel_workers = 0;
+EXPLAIN (COSTS OFF) CREATE TABLE made AS SELECT first_of(doc) FROM twin_plain;
+CREATE TABLE made AS SELECT first_of(doc) FROM twin_plain;
+TABLE made ORDER BY 1;
+ROLLBACK;
 
 -- Off, only a store answers.
 SET prelevel.in_memory = off;

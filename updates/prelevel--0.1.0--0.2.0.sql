@@ -55,32 +55,30 @@ FROM (
 WHERE (status).state IS NOT NULL;
 COMMENT ON COLUMN prelevel.stores.repair IS 'what to run, if the store is out of use or has decayed';
 
-CREATE FUNCTION prelevel._fold(internal) RETURNS internal
-AS 'MODULE_PATHNAME', 'prelevel_fold' LANGUAGE c STRICT;
-COMMENT ON FUNCTION prelevel._fold IS 'internal: evaluates a stand-in with constant arguments while planning';
-
 CREATE FUNCTION prelevel._well_formed(doc "any", builtin regproc,
     tables regclass[], columns name[], flags internal) RETURNS boolean
-AS 'MODULE_PATHNAME', 'prelevel_well_formed' LANGUAGE c STABLE PARALLEL SAFE;
+AS 'MODULE_PATHNAME', 'prelevel_well_formed' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION prelevel._well_formed IS 'internal: runs in place of xml_is_well_formed() and IS DOCUMENT';
 
 CREATE FUNCTION prelevel._xml2_text(doc text, path text, third text, fourth text, original regproc,
     tables regclass[], columns name[], flags internal) RETURNS text
-AS 'MODULE_PATHNAME', 'prelevel_xml2' LANGUAGE c STABLE PARALLEL SAFE;
+AS 'MODULE_PATHNAME', 'prelevel_xml2' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION prelevel._xml2_text IS 'internal: runs in place of xpath_string(), xpath_list() and xpath_nodeset()';
 
 CREATE FUNCTION prelevel._xml2_number(doc text, path text, third text, fourth text, original regproc,
     tables regclass[], columns name[], flags internal) RETURNS real
-AS 'MODULE_PATHNAME', 'prelevel_xml2' LANGUAGE c STABLE PARALLEL SAFE;
+AS 'MODULE_PATHNAME', 'prelevel_xml2' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION prelevel._xml2_number IS 'internal: runs in place of xpath_number()';
 
 CREATE FUNCTION prelevel._xml2_bool(doc text, path text, third text, fourth text, original regproc,
     tables regclass[], columns name[], flags internal) RETURNS boolean
-AS 'MODULE_PATHNAME', 'prelevel_xml2' LANGUAGE c STABLE PARALLEL SAFE;
+AS 'MODULE_PATHNAME', 'prelevel_xml2' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION prelevel._xml2_bool IS 'internal: runs in place of xpath_bool()';
 
 GRANT EXECUTE ON FUNCTION prelevel._well_formed,
     prelevel._xml2_text, prelevel._xml2_number, prelevel._xml2_bool TO PUBLIC;
-ALTER FUNCTION prelevel._xpath SUPPORT prelevel._fold;
-ALTER FUNCTION prelevel._xpath_exists SUPPORT prelevel._fold;
-ALTER FUNCTION prelevel._xmlexists SUPPORT prelevel._fold;
+ALTER FUNCTION prelevel._xpath IMMUTABLE;
+ALTER FUNCTION prelevel._xpath_exists IMMUTABLE;
+ALTER FUNCTION prelevel._xmlexists IMMUTABLE;
+ALTER FUNCTION prelevel._cast IMMUTABLE;
+ALTER FUNCTION prelevel._stored IMMUTABLE;

@@ -61,6 +61,7 @@ typedef struct Rewriter
     List *plan_nodes;
     Plan *plan;     /* the one being walked */
     Tracer *tracer; /* made for the first call, since most plans have none */
+    List *casts;    /* those whose results go to a call */
     bool has_sought[lengthof(rules)];
     Oid stand_ins[lengthof(rules)]; /* InvalidOid where the built-in must stay */
 } Rewriter;
@@ -87,7 +88,11 @@ origins_of(Rewriter *rewriter, Node **expr)
         return (Origins){.has_others = true, .has_parameter = true};
     if (rewriter->tracer == NULL)
         rewriter->tracer = tracer_create(rewriter->stmt, rewriter->plan_nodes);
-    return trace_origins(rewriter->tracer, (PlanExpr){rewriter->plan, expr});
+
+    Origins origins = trace_origins(rewriter->tracer, (PlanExpr){rewriter->plan, expr});
+
+    rewriter->casts = list_concat(rewriter->casts, origins.casts);
+    return origins;
 }
 
 static bool
@@ -313,7 +318,7 @@ rewrite_expression(Node *node, void *context)
     if (rule != NULL)
         rewrite_call(context, (FuncExpr *) node, rule, WANT_ALL);
     else if (text != NULL)
-        replace_node(context, node, "_cast", list_make1(*text), flags);
+        replace_node(context, node, "_cast", list_make1(*text), flags | CALL_DETOASTS);
     else if (is_guard(node))
         rewrite_guard(context, node);
     else if (xml2 != NULL)
@@ -376,6 +381,12 @@ rewrite_calls(PlannedStmt *stmt)
             mark_xmltable(&rewriter, (TableFuncScan *) rewriter.plan);
         walk_plan_expressions(stmt, rewriter.plan, rewrite_expression, &rewriter);
     }
+
+    /* A store finds the column's own datum fastest. */
+    foreach (cell, rewriter.casts)
+        if (is_stand_in_call(lfirst(cell)))
+            llast_node(Const, lfirst_node(FuncExpr, cell)->args)->constvalue &=
+                ~(Datum) CALL_DETOASTS;
 }
 
 /* Stops at anything that would keep the planner from folding the expression. */

@@ -54,7 +54,9 @@ find_c_function(const char *name)
 bool
 is_own_function(Oid function)
 {
-    return function >= FirstNormalObjectId && find_c_function(get_func_name(function)) == function;
+    const char *name = function >= FirstNormalObjectId ? get_func_name(function) : NULL;
+
+    return name != NULL && find_c_function(name) == function;
 }
 
 /* The planner collected the dependencies before we added this call. */
@@ -73,7 +75,9 @@ find_stand_in(PlannedStmt *stmt, const char *name)
 {
     Oid function = find_c_function(name);
 
-    if (!OidIsValid(function) || !may_execute(function))
+    /* Those of version 0.1.0 are stable, and are not used until the extension is updated. */
+    if (!OidIsValid(function) || func_volatile(function) != PROVOLATILE_IMMUTABLE ||
+        !may_execute(function))
         return InvalidOid;
     if (stmt != NULL)
         depend_on_function(stmt, function);

@@ -342,12 +342,15 @@ trace_cast(Tracer *tracer, Plan *plan, Node **expr)
     int flags;
     Node **argument = cast_argument(*expr, &flags);
 
-    if (argument != NULL)
-        trace_expression(tracer, plan, argument);
-    else if (is_stand_in_call(*expr) && exprType(*expr) == XMLOID)
-        trace_expression(tracer, plan, cell_address(list_head(((FuncExpr *) *expr)->args)));
-    else
+    if (argument == NULL && is_stand_in_call(*expr) && exprType(*expr) == XMLOID)
+        argument = cell_address(list_head(((FuncExpr *) *expr)->args));
+    if (argument == NULL)
+    {
         tracer->origins.has_others = true;
+        return;
+    }
+    tracer->origins.casts = lappend(tracer->origins.casts, *expr);
+    trace_expression(tracer, plan, argument);
 }
 
 /* Adds the expression's origins to the tracer's. `plan` is the node that evaluates it. */

@@ -34,6 +34,9 @@
 /* The document may be a function's argument or variable, and so come from any table. */
 #define CALL_PARAMETER 0x40
 
+/* A cast whose result goes to no call gives it detoasted, as the built-in does. */
+#define CALL_DETOASTS 0x80
+
 /* Whether the planner hook wrote this expression, which may be NULL. It needs no catalog lookup. */
 static inline bool
 is_stand_in_call(const Node *node)

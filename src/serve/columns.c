@@ -10,9 +10,11 @@
 
 #include "access/detoast.h"
 #include "access/parallel.h"
+#include "access/xact.h"
 #include "executor/executor.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
+#include "utils/snapmgr.h"
 
 #include "serve/columns.h"
 #include "settings.h"
@@ -34,6 +36,7 @@ typedef struct RecentColumns
 {
     MemoryContextCallback callback;
     ColumnSet set;
+    SubTransactionId locked_in[MAX_RECENT_COLUMNS];
 } RecentColumns;
 
 static RecentColumns *recent; /* in TopTransactionContext */
@@ -57,7 +60,7 @@ survey_columns(ColumnSet *set)
 
         if (!RelationIsValid(table))
             continue;
-        set->columns[i].is_read |= table->rd_refcnt > 1 || IsParallelWorker();
+        set->columns[i].is_read = table->rd_refcnt > 1 || IsParallelWorker();
         set->columns[i].toast_table = table->rd_rel->reltoastrelid;
         RelationClose(table);
     }
@@ -74,7 +77,8 @@ try_toasting_table(ColumnSet *set, Datum value, StoredDocument *stored)
     {
         int index = (set->latest + i) % set->count;
 
-        if (set->columns[index].toast_table == pointer.va_toastrelid &&
+        if (set->columns[index].is_read &&
+            set->columns[index].toast_table == pointer.va_toastrelid &&
             store_open_document(set->columns[index].lookup, value, stored) == LOOKUP_FOUND)
         {
             set->latest = index;
@@ -127,7 +131,7 @@ open_in_likely_column(ColumnSet *set, Datum value, StoredDocument *stored)
 bool
 open_in_recent_column(Datum value, StoredDocument *stored)
 {
-    return recent != NULL && recent->set.count > 0 &&
+    return recent != NULL && recent->set.count > 0 && ActiveSnapshotSet() &&
            (toast_raw_datum_size(value) >= MIN_SOUGHT_BYTES || !prelevel_in_memory) &&
            open_in_likely_column(&recent->set, value, stored);
 }
@@ -149,27 +153,57 @@ start_recent(void)
     recent = started;
 }
 
+static void
+mark_as_read(int index, Relation table)
+{
+    if (!recent->set.columns[index].is_read)
+        recent->locked_in[index] = GetCurrentSubTransactionId();
+    recent->set.columns[index].is_read = true;
+    recent->set.columns[index].toast_table = table->rd_rel->reltoastrelid;
+}
+
 /* No column ever leaves the set, since an open document points to its lookup. */
 static void
-note_table(Oid table)
+note_table(Relation table)
 {
-    for (int i = 0; recent != NULL && i < recent->set.count; i++)
-        if (recent->set.columns[i].table == table)
-            return;
+    Oid id = RelationGetRelid(table);
+    bool is_known = false;
 
-    List *attnums = shredded_columns(table);
+    for (int i = 0; recent != NULL && i < recent->set.count; i++)
+    {
+        if (recent->set.columns[i].table != id)
+            continue;
+        mark_as_read(i, table);
+        is_known = true;
+    }
+    if (is_known)
+        return;
+
+    List *attnums = shredded_columns(id);
     MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
 
     if (recent == NULL)
         start_recent();
     for (int i = 0; i < list_length(attnums) && recent->set.count < MAX_RECENT_COLUMNS; i++)
     {
-        StoreLookup *lookup = store_lookup_create(table, (AttrNumber) list_nth_int(attnums, i));
+        StoreLookup *lookup = store_lookup_create(id, (AttrNumber) list_nth_int(attnums, i));
 
-        recent->set.columns[recent->set.count++] =
-            (SiteColumn){.table = table, .is_read = true, .lookup = lookup};
+        recent->set.columns[recent->set.count] = (SiteColumn){.table = id, .lookup = lookup};
+        mark_as_read(recent->set.count, table);
+        recent->set.surveyed = ++recent->set.count;
     }
     MemoryContextSwitchTo(caller);
+}
+
+/* An abort releases the table's lock, and without it a search might wait for another session. */
+static void
+end_subtransaction(SubXactEvent event, SubTransactionId ended, SubTransactionId parent,
+                   void *unused)
+{
+    for (int i = 0; event == SUBXACT_EVENT_ABORT_SUB && recent != NULL && i < recent->set.count;
+         i++)
+        if (recent->locked_in[i] >= ended)
+            recent->set.columns[i].is_read = false;
 }
 
 /* Only the tables that the executor has opened count, which leaves out pruned partitions. */
@@ -183,7 +217,7 @@ start_executor(QueryDesc *query, int flags)
 
         if (table != NULL && table->rd_rel->relhastriggers &&
             table_is_shredded(RelationGetRelid(table)))
-            note_table(RelationGetRelid(table));
+            note_table(table);
     }
 }
 
@@ -192,4 +226,5 @@ recent_columns_init(void)
 {
     previous_start = ExecutorStart_hook;
     ExecutorStart_hook = start_executor;
+    RegisterSubXactCallback(end_subtransaction, NULL);
 }

@@ -44,6 +44,8 @@ prelevel_cast(PG_FUNCTION_ARGS)
 
     if (PG_ARGISNULL(ARG_DOCUMENT))
         PG_RETURN_NULL();
+    if (site->flags & CALL_DETOASTS)
+        return site_cast_quickly(site, PointerGetDatum(PG_GETARG_TEXT_PP(ARG_DOCUMENT)));
     return site_cast_quickly(site, PG_GETARG_DATUM(ARG_DOCUMENT));
 }
 

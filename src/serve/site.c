@@ -9,6 +9,7 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "catalog/objectaccess.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
@@ -21,6 +22,7 @@
 
 #include "serve/site.h"
 #include "settings.h"
+#include "shred/plain.h"
 #include "store/catalog/access.h"
 
 /* After so many values in a row that the built-in had to parse again, a site tries fewer. */
@@ -161,7 +163,7 @@ site_fallback(CallSite *site, const char *reason, const char *hint)
 Fallback
 site_refusal(CallSite *site, const char *reason, const char *hint)
 {
-    site->was_parsed = false;
+    site->was_parsed = site->is_cast = false;
     return site_fallback(site, reason, hint);
 }
 
@@ -208,6 +210,8 @@ try_every_column(CallSite *site, Datum value, StoredDocument *stored, Fallback *
         if (likely(result == LOOKUP_FOUND))
         {
             site->origins.latest = index;
+            if (fallback != NULL)
+                fallback->reason = NULL;
             return true;
         }
         site->is_refused |= result == LOOKUP_NOT_HELD;
@@ -226,7 +230,7 @@ try_every_column(CallSite *site, Datum value, StoredDocument *stored, Fallback *
 bool
 site_open_stored(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
 {
-    site->was_parsed = false;
+    site->was_parsed = site->is_cast = false;
     site->is_refused = false;
     if (fallback != NULL)
         fallback->reason = NULL;
@@ -280,7 +284,9 @@ open_anywhere(CallSite *site, Datum value, ShredMode mode, StoredDocument *store
 
     if (parsed == NULL && (site->flags & CALL_PARAMETER) && open_in_recent_column(value, stored))
         return true;
-    if (parsed == NULL && prelevel_in_memory && is_worth_parsing(site))
+    if (parsed == NULL && prelevel_in_memory &&
+        (mode != SHRED_IF_PLAIN || toast_raw_datum_size(value) <= MAX_PLAIN_SIZE) &&
+        is_worth_parsing(site))
         parsed = parsed_value(&site->parsed, value, mode);
     return parsed != NULL && open_parsed(site, parsed, stored);
 }
@@ -292,7 +298,10 @@ site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallbac
 
     site->missed = *fallback;
     if (is_open && !(stored->document.head.flags & DOC_PASSES_CASTS))
+    {
         (void) site_cast(site, value);
+        site->is_cast = true;
+    }
     return is_open;
 }
 
@@ -330,7 +339,7 @@ site_cast_quickly(CallSite *site, Datum value)
 Datum
 site_cast(const CallSite *site, Datum value)
 {
-    if (!(site->flags & CALL_CASTS))
+    if (!(site->flags & CALL_CASTS) || (site->is_cast && prelevel_enable))
         return value;
     if (site->flags & CALL_CAST_FUNCTION)
         return DirectFunctionCall1(texttoxml, value);

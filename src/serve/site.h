@@ -26,6 +26,7 @@ typedef struct CallSite
 
     /* The last value. */
     bool is_refused; /* by a store, so it is no use to shred it again */
+    bool is_cast;    /* already, so that its warnings must not come twice */
     bool was_parsed; /* in memory, and then `missed` says why */
     Fallback missed;
     ParsedHolder parsed; /* while its document is open */

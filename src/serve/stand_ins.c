@@ -11,8 +11,6 @@
  */
 #include "postgres.h"
 
-#include "nodes/supportnodes.h"
-#include "optimizer/optimizer.h"
 #include "utils/fmgroids.h"
 #include "utils/fmgrprotos.h"
 
@@ -213,23 +211,4 @@ Datum
 prelevel_xmlexists(PG_FUNCTION_ARGS)
 {
     return stand_in(fcinfo, &builtin_xmlexists);
-}
-
-/* Lets the planner fold a stand-in whose arguments are constant, as it would the built-in. */
-PG_FUNCTION_INFO_V1(prelevel_fold);
-Datum
-prelevel_fold(PG_FUNCTION_ARGS)
-{
-    Node *request = (Node *) PG_GETARG_POINTER(0);
-    ListCell *cell;
-
-    if (!IsA(request, SupportRequestSimplify))
-        PG_RETURN_POINTER(NULL);
-
-    FuncExpr *call = ((SupportRequestSimplify *) request)->fcall;
-
-    foreach (cell, call->args)
-        if (!IsA(lfirst(cell), Const))
-            PG_RETURN_POINTER(NULL);
-    PG_RETURN_POINTER(evaluate_expr((Expr *) call, call->funcresulttype, -1, InvalidOid));
 }

@@ -297,6 +297,13 @@ stop_streaming(Datum argument)
         scan->may_stream = false;
 }
 
+/* A store that stayed open between rows would keep a function from dropping its table. */
+static bool
+holds_unnamed_store(const XmlTableScan *scan)
+{
+    return (scan->site.flags & CALL_PARAMETER) && scan->is_open && scan->stored.source != NULL;
+}
+
 static bool
 later_rows_cannot_fail(const XmlTableScan *scan)
 {
@@ -336,7 +343,7 @@ begin_document(XmlTableScan *scan)
 
     Fallback missed = is_null ? (Fallback){0} : scan->fallback;
 
-    if (scan->may_stream && later_rows_cannot_fail(scan))
+    if (scan->may_stream && !holds_unnamed_store(scan) && later_rows_cannot_fail(scan))
     {
         RegisterExprContextCallback(expression_context(scan), stop_streaming,
                                     PointerGetDatum(scan));

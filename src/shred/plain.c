@@ -23,7 +23,6 @@
 #include "shred/plain.h"
 
 /* These bound the memory and the time, and keep clear of every limit of libxml2's. */
-#define MAX_PLAIN_SIZE ((size_t) 4 * 1024 * 1024)
 #define MAX_PLAIN_DEPTH 200
 #define MAX_ATTRIBUTES 64
 #define MAX_BINDINGS 256

@@ -4,6 +4,8 @@
 
 #include "shred/builder.h"
 
+#define MAX_PLAIN_SIZE ((size_t) 4 * 1024 * 1024)
+
 /*
  * Gives the builder the nodes that sax_parse() would, or returns false having given it none.
  * libxml2 has neither an error nor a warning for a text that is accepted. A zero byte follows the

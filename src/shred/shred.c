@@ -270,6 +270,10 @@ parse_and_build(Slice xml, ShredMode mode, PartSink *sink)
         return (Shredded){expanded ? SHRED_NOT_A_DOCUMENT : SHRED_DOUBTFUL,
                           pstrdup("malformed XML declaration"), EMPTY_SLICE};
 
+    if (mode == SHRED_IF_PLAIN &&
+        !(declares_utf8(&declaration) && readers_agree(xml, &declaration, &(SaxOutcome){0})))
+        return (Shredded){SHRED_DOUBTFUL, NULL, EMPTY_SLICE};
+
     Builder *builder = builder_create(sink);
     size_t cut = expanded || GetDatabaseEncoding() == PG_UTF8 ? declaration.size : 0;
     SaxOutcome outcome = parse(slice_from(xml, cut), mode, builder);

@@ -39,7 +39,7 @@ typedef enum ShredMode
     SHRED_AS_BUILTIN, /* the tree that xpath() sees in this xml value */
     SHRED_AS_CAST,    /* the same, of a text value whose every cast to xml must also succeed */
     SHRED_IF_QUIET,   /* as the built-in, if libxml2 has no warning that it would pass on */
-    SHRED_IF_PLAIN,   /* as the built-in, if that needs no libxml2 */
+    SHRED_IF_PLAIN,   /* as the built-in, if it is ordinary and that needs no libxml2 */
     SHRED_EXPANDED,   /* the tree that prelevel's own functions see: entities are expanded */
     SHRED_FRAGMENT    /* the same, of any XML fragment: all of it lies under the document node */
 } ShredMode;
