@@ -50,20 +50,25 @@ append_escaped(StringInfo out, Slice string)
     append_with_escaping(out, string, ESCAPE_RESULT);
 }
 
-static void
+static pg_attribute_always_inline void
 write_between(StringInfo out, const char *before, Slice string, const char *after)
 {
-    appendStringInfoString(out, before);
+    append_slice(out, slice_of(before));
     append_slice(out, string);
-    appendStringInfoString(out, after);
+    append_slice(out, slice_of(after));
 }
 
 /* Where libxml2 decodes no references, it escapes nothing in a namespace name but its quotes. */
 static void
 write_unescaped_uri(StringInfo out, Slice uri)
 {
-    bool apostrophes = memchr(uri.data, '"', uri.size) && !memchr(uri.data, '\'', uri.size);
-    char quote = apostrophes ? '\'' : '"';
+    if (memchr(uri.data, '"', uri.size) == NULL)
+    {
+        write_between(out, "\"", uri, "\"");
+        return;
+    }
+
+    char quote = memchr(uri.data, '\'', uri.size) ? '"' : '\'';
 
     appendStringInfoChar(out, quote);
     for (size_t i = 0; i < uri.size; i++)

@@ -20,7 +20,11 @@ extern void append_with_escaping(StringInfo out, Slice string, Escaping escaping
 static inline void
 append_slice(StringInfo out, Slice string)
 {
-    appendBinaryStringInfo(out, string.data, (int) Min(string.size, PG_INT32_MAX));
+    if (unlikely(string.size >= (size_t) (out->maxlen - out->len)))
+        enlargeStringInfo(out, (int) Min(string.size, PG_INT32_MAX));
+    memcpy(out->data + out->len, string.data, string.size);
+    out->len += (int) string.size;
+    out->data[out->len] = '\0';
 }
 
 #endif
