@@ -2,11 +2,13 @@
 \ir timing.sql
 
 CREATE TABLE plain (id int PRIMARY KEY, doc xml, body text);
+SET prelevel.enable = off;
 INSERT INTO plain SELECT id, doc, doc::text
 FROM unnest(xpath('/site/regions/*/item | /site/people/person | /site/open_auctions/*'
                   ' | /site/closed_auctions/*',
                   XMLPARSE(DOCUMENT convert_from(lo_get(:document), 'UTF8'))))
     WITH ORDINALITY AS split (doc, id);
+RESET prelevel.enable;
 CREATE TABLE shredded (LIKE plain INCLUDING ALL);
 INSERT INTO shredded SELECT * FROM plain;
 SELECT prelevel.shred('shredded', 'doc') AS a, prelevel.shred('shredded', 'body') AS b \gset

@@ -17,13 +17,19 @@ BEGIN
 END
 $$;
 
+-- The same by PostgreSQL alone. prelevel would answer in memory even on a table without a store.
+CREATE FUNCTION timed_built_in(query text, warm_ups int, runs int, OUT answer text,
+                               OUT median_ms float8)
+    LANGUAGE sql SET prelevel.enable = off
+AS $$ SELECT * FROM timed(query, warm_ups, runs) $$;
+
 -- Times a query, with %s for the table, on "plain" and on "shredded". The answers must agree.
 CREATE FUNCTION compared(template text, plain_runs int, shredded_runs int, OUT answer text,
                          OUT plain_ms numeric, OUT shredded_ms numeric, OUT times_faster numeric)
     LANGUAGE plpgsql SET prelevel.on_fallback = error
 AS $$
 DECLARE
-    plain record := timed(format(template, 'plain'), 2, plain_runs);
+    plain record := timed_built_in(format(template, 'plain'), 2, plain_runs);
     shredded record := timed(format(template, 'shredded'), 2, shredded_runs);
 BEGIN
     IF plain.answer IS DISTINCT FROM shredded.answer THEN

@@ -12,9 +12,11 @@ SELECT lines, id, format('<order id="%s">%s</order>', id, (
     FROM generate_series(1, lines) line)) AS body
 FROM unnest('{0, 3, 30}'::int[]) lines, generate_series(1, 50000) id;
 
-CREATE FUNCTION insert_ms(target regclass, lines int) RETURNS float8 LANGUAGE plpgsql
+CREATE FUNCTION insert_ms(target regclass, lines int) RETURNS float8
+    LANGUAGE plpgsql SET prelevel.enable = on
 AS $$
 BEGIN
+    PERFORM set_config('prelevel.enable', (target <> 'plain'::regclass)::text, true);
     EXECUTE format('TRUNCATE %s', target);
     RETURN (timed(format('WITH added AS (INSERT INTO %s SELECT id, body::xml FROM orders
                           WHERE lines = %s) SELECT 1', target, lines), 0, 1)).median_ms;

@@ -43,7 +43,7 @@ def run_prelevel(server: Server, paths: Sequence[str], vectorize: bool = True) -
 
 def run_built_in(server: Server, paths: Sequence[str]) -> list[Result]:
     """Its first runs in a connection are the slowest, so the timed ones start at the third."""
-    with server.connect() as connection:
+    with server.connect() as connection, connection.built_in():
         connection.value(reading_values("plain", paths[0]))
         return run_postgres(connection, "plain", paths, 0, 3)
 

@@ -33,14 +33,19 @@ def fill(connection: Connection, table: str) -> tuple[float, float]:
     return seconds, wal / 1e6
 
 
+def fill_twins(connection: Connection) -> tuple[float, float, float, float]:
+    with connection.built_in():
+        plain = fill(connection, "plain_rows")
+    return (*plain, *fill(connection, "shredded_rows"))
+
+
 def compare_writes(data: Dataset, servers: dict[str, Server]) -> None:
     rows: list[list[Cell]] = []
     for name, server in servers.items():
-        with server.connect() as connection:
+        with server.connect() as connection, connection.built_in():
             load_source(data, connection)
         with server.connect() as connection:
-            rounds = [(*fill(connection, "plain_rows"), *fill(connection, "shredded_rows"))
-                      for _ in range(FILLS)]
+            rounds = [fill_twins(connection) for _ in range(FILLS)]
             plain, plain_wal, shredded, wal = (median(column) for column in zip(*rounds))
             ratio = median(ours / theirs for theirs, _, ours, _ in rounds)
             rows.append([name, plain, shredded, ratio, plain_wal, wal,
@@ -62,10 +67,15 @@ def twin_times(server: Server, query: str, parallel: bool = False) -> tuple[floa
         if parallel:
             connection.run(PARALLEL)
         on_plain, on_shredded = on_twins(query)
-        require_agreement(query, {"the built-in": connection.value(on_plain),
+        with connection.built_in():
+            expected = connection.value(on_plain)
+        require_agreement(query, {"the built-in": expected,
                                   "prelevel": connection.value(on_shredded)})
-        rounds = [(connection.timed(on_plain, 0, 1)[1], connection.timed(on_shredded, 1, 5)[1])
-                  for _ in range(ROUNDS)]
+        rounds = []
+        for _ in range(ROUNDS):
+            with connection.built_in():
+                plain = connection.timed(on_plain, 0, 1)[1]
+            rounds.append((plain, connection.timed(on_shredded, 1, 5)[1]))
     plain, shredded = (median(times) for times in zip(*rounds))
     return plain, shredded
 
@@ -74,7 +84,10 @@ def parallel_cells(server: Server, query: str) -> list[Cell]:
     """A dash stands for a plan that has no worker."""
     with server.connect() as connection:
         connection.run(PARALLEL)
-        plans = [str(connection.rows("EXPLAIN " + statement)) for statement in on_twins(query)]
+        on_plain, on_shredded = on_twins("EXPLAIN " + query)
+        with connection.built_in():
+            plans = [str(connection.rows(on_plain))]
+        plans.append(str(connection.rows(on_shredded)))
     return [ms if "Gather" in plan else "-"
             for ms, plan in zip(twin_times(server, query, parallel=True), plans)]
 

@@ -40,6 +40,15 @@ class Connection:
     def value(self, query: str) -> Any:
         return self.rows(query)[0][0]
 
+    @contextmanager
+    def built_in(self) -> Iterator[None]:
+        """PostgreSQL alone. prelevel would answer in memory even on a table without a store."""
+        self.run("SET prelevel.enable = off")
+        try:
+            yield
+        finally:
+            self.run("RESET prelevel.enable")
+
     def seconds(self, statement: str) -> float:
         """Starts from a checkpoint, so that no statement pays for the writes of the last."""
         self.run("CHECKPOINT")
