@@ -61,7 +61,7 @@ $$;
 
 -- xpath() writes the document node with a declaration, and node_xml() without.
 CREATE FUNCTION libxml_nodes(doc xml, paths text) RETURNS text[]
-LANGUAGE sql AS $$
+LANGUAGE sql SET prelevel.enable = off AS $$
     SELECT array(SELECT CASE WHEN node LIKE '<?xml %' THEN '/' ELSE node END
                  FROM string_to_table(paths, ';') path,
                       unnest(written_nodes(doc, path)) node)

@@ -15,7 +15,7 @@ END $$;
 -- nodes: the name, the string value, and what xpath() gives for the attribute or the element's first
 -- text. Repeats are dropped, so that common values are drawn no more often than rare ones.
 CREATE FUNCTION load(bodies text[]) RETURNS jsonb
-LANGUAGE plpgsql AS $$
+LANGUAGE plpgsql SET prelevel.enable = off AS $$
 BEGIN
     DELETE FROM plain.docs;
     DELETE FROM shredded.docs;

@@ -9,6 +9,9 @@
 \pset format unaligned
 \pset tuples_only on
 \set SHOW_CONTEXT never
+
+-- Keeps plain_answer() from discarding the plans. Every session that compares needs it.
+SET prelevel.in_memory = off;
 DO $$ BEGIN PERFORM prelevel.unshred('twin_shredded', 'doc'); END $$;
 
 CREATE FUNCTION filled(low int, high int) RETURNS TABLE (id int, doc xml)

@@ -42,6 +42,12 @@ EXCEPTION WHEN SQLSTATE 'UNDO0' OR unique_violation THEN
     NULL;
 END $$;
 
+CREATE FUNCTION builtin_answer(query text, OUT answer text)
+LANGUAGE plpgsql STABLE SET prelevel.enable = off AS $$
+BEGIN
+    EXECUTE query INTO answer;
+END $$;
+
 -- What verify finds, and each query whose answer is not the twin's or did not come from the store.
 -- It is STABLE so that it has one snapshot, and can run among writers.
 CREATE FUNCTION differences() RETURNS SETOF text
@@ -58,7 +64,7 @@ BEGIN
     LOOP
         query := $q$SELECT md5(string_agg(id || xpath('/r/@k | /r/e[last()]', doc)::text, ' ' ORDER BY id))
             FROM %s WHERE $q$ || condition;
-        EXECUTE format(query, 'twin') INTO expected;
+        expected := builtin_answer(format(query, 'twin'));
         EXECUTE format(query, 'docs') INTO actual;
         IF actual IS DISTINCT FROM expected THEN
             RETURN NEXT 'not as the twin: ' || condition;

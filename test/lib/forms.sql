@@ -27,9 +27,12 @@ LANGUAGE sql AS $$
     SELECT prelevel.shred(rel, col) FROM unnest(columns) AS col;
 $$;
 
+-- The built-in's answer. Changing prelevel.enable discards every cached plan, so a test of those
+-- turns prelevel.in_memory off for its whole session, which leaves the twin to the built-in too.
 CREATE FUNCTION plain_answer(query text) RETURNS text
 LANGUAGE sql SET search_path = plain, public AS $$
-    SELECT answer FROM twin_run(query, 'error')
+    SELECT CASE current_setting('prelevel.in_memory', true)
+        WHEN 'off' THEN (twin_run(query, 'error')).answer ELSE twin_reference(query, 'error') END
 $$;
 
 -- A statement that writes is undone.

@@ -11,8 +11,10 @@ LANGUAGE sql IMMUTABLE AS $$
     FROM generate_series(1, 3000) AS n
 $$;
 
+-- With prelevel.in_memory off, a rewritten plan shows that the planner found the store.
 CREATE FUNCTION answers(query text, enable text) RETURNS text
-LANGUAGE plpgsql SET prelevel.enable = on SET prelevel.on_fallback = error AS $$
+LANGUAGE plpgsql SET prelevel.enable = on SET prelevel.in_memory = off
+    SET prelevel.on_fallback = error AS $$
 DECLARE
     answer text;
     plan text;

@@ -11,6 +11,7 @@
 SET enable_seqscan = off;
 SET jit = off;
 SET test.size = small;
+SET prelevel.in_memory = off; -- leaves the twin to the built-in, and look() its cached plan
 CALL on_both('CREATE TABLE notes (place serial PRIMARY KEY, line text)');
 
 CREATE FUNCTION doc(letter text, size text DEFAULT current_setting('test.size')) RETURNS xml

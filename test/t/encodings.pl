@@ -36,7 +36,7 @@ CREATE TABLE text_shredded (id int PRIMARY KEY, doc text);
 CREATE TABLE text_plain (LIKE text_shredded);
 SELECT prelevel.shred('text_shredded', 'doc');
 
-CREATE FUNCTION if_xml(document text) RETURNS text LANGUAGE plpgsql AS $$
+CREATE FUNCTION if_xml(document text) RETURNS text LANGUAGE plpgsql SET prelevel.enable = off AS $$
 BEGIN
     PERFORM document::xml;
     RETURN document;
@@ -61,11 +61,14 @@ EXCEPTION WHEN character_not_in_repertoire THEN
     RETURN false;
 END $$;
 
+CREATE FUNCTION builtin_run(query text, OUT answer text, OUT message text)
+LANGUAGE sql SET prelevel.enable = off AS $$ SELECT * FROM twin_run(query, 'silent') $$;
+
 -- In lower case, how the twins came to agree; otherwise what is wrong. A scan skips a row that can only fail.
 CREATE FUNCTION verdict(query text, kind text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     shredded text := replace(query, '$table', kind || '_shredded');
-    expected record := twin_run(replace(query, '$table', kind || '_plain'), 'silent');
+    expected record := builtin_run(replace(query, '$table', kind || '_plain'));
     strict_run record := twin_run(shredded, 'error');
     plan text;
     line text;

@@ -40,6 +40,13 @@ sub sql {
     return $node->safe_psql( $database // 'postgres', $statements );
 }
 
+# The setting is the session's default, so that it holds after a RESET.
+sub on_twin {
+    my ($statements) = @_;
+    local $ENV{PGOPTIONS} = '-c prelevel.enable=off';
+    return sql("SET search_path = plain, public; $statements");
+}
+
 sub is_sound {
     my ($name) = @_;
     return is( sql(q{LOAD 'prelevel'; SELECT store_problems()}),
@@ -72,7 +79,7 @@ sql(
       qw(twin.sql forms.sql writes.sql)
 );
 sql("CALL on_both(\$\$ $TABLE CALL shred_t() \$\$)");
-is( sql("SET search_path = plain; $QUERY"), $ANSWER, 'the twin' );
+is( on_twin($QUERY), $ANSWER, 'the twin' );
 is_served( sql( explained($QUERY) ), 'preloaded' );
 
 subtest 'a database without the extension' => sub {
@@ -156,7 +163,7 @@ SET prelevel.enable = off; $execute; RESET prelevel.enable; $execute;
 END
     is(
         sql($script),
-        sql("SET search_path = plain, public; $script"),
+        on_twin($script),
         'other values and writes'
     );
     is_sound('afterwards');
@@ -184,7 +191,7 @@ ROLLBACK;
 END
         is(
             sql($script),
-            sql("SET search_path = plain, public; $script"),
+            on_twin($script),
             "writes, leader $leader"
         );
     }

@@ -14,7 +14,8 @@ create_twins($node, 'newer');
 sub rows_after {
     my ($statements, $table, $rows, $name) = @_;
     return is(
-        $node->safe_psql('newer', "BEGIN; CALL on_both(\$s\$$statements\$s\$); SELECT compared('$table'); ROLLBACK"),
+        $node->safe_psql('newer', 'SET prelevel.in_memory = off;'
+            . "BEGIN; CALL on_both(\$s\$$statements\$s\$); SELECT compared('$table'); ROLLBACK"),
         "($rows) call: served; scan: served", $name);
 }
 

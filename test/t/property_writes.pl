@@ -163,7 +163,8 @@ sub transaction {
     );
 }
 
-my $node = start_server( "search_path = 'public, shredded'\nenable_seqscan = off",
+# The twin is left to the built-in without a change of settings, which would discard cached plans.
+my $node = start_server( "search_path = 'public, shredded'\nenable_seqscan = off\nprelevel.in_memory = off",
     qw(twin.sql forms.sql writes.sql) );
 query(<<'END');
 CREATE FUNCTION write_in(schema_name text, statement text) RETURNS text

@@ -171,7 +171,7 @@ my @broken = (
 );
 like( read_as_file( $_->[0] ), $_->[1], "refused: $_->[1]" ) for @broken;
 
-my $recast = q{SELECT length(doc::text::xml::text) FROM prelevel.read_bytes(convert_to('<r>' || repeat('%s', 3000000) || '</r>', 'UTF8')) AS doc};
+my $recast = q{SET prelevel.enable = off; SELECT length(doc::text::xml::text) FROM prelevel.read_bytes(convert_to('<r>' || repeat('%s', 3000000) || '</r>', 'UTF8')) AS doc};
 is( outcome( sprintf $recast, 'QUJD' ), 12_000_007, 'a long text that the xml type takes is loaded' );
 like( read_as_file( encode_utf8( '<r>' . 'éab' x 3_000_000 . '</r>' ) ), qr/ERROR.*(?:huge text node|Text node too long)/s, 'one that no restore would take is not' );
 

@@ -50,9 +50,9 @@ sub times_sent {
 
 sub agrees {
     my ($condition) = @_;
-    my ( $sharded, $plain ) = map {
-        sql( $coordinator, "SELECT id FROM $_ WHERE $condition ORDER BY id" )
-    } qw(orders twin);
+    my $rest        = "WHERE $condition ORDER BY id";
+    my $sharded     = sql( $coordinator, "SELECT id FROM orders $rest" );
+    my $plain       = sql( $coordinator, "SET prelevel.enable = off; SELECT id FROM twin $rest" );
     return is( $sharded, $plain || 'some rows', "the twin's rows: $condition" );
 }
 
@@ -128,7 +128,8 @@ for my $condition ( $sku, q{prelevel.query_exists(doc, '/o')} ) {
 
 is( times_sent("DELETE FROM orders WHERE $sku"),
     2, 'a DELETE sends its condition too' );
-sql( $coordinator, "DELETE FROM $_ WHERE $sku" ) for qw(orders twin);
+sql( $coordinator, "DELETE FROM orders WHERE $sku" );
+sql( $coordinator, "SET prelevel.enable = off; DELETE FROM twin WHERE $sku" );
 agrees(q{xpath_exists('/o[qty < 300]', doc)});
 is( sql( $_, q{SELECT count(*) FROM prelevel.verify('orders', 'doc')} ),
     0, 'the store is in step' )

@@ -27,8 +27,12 @@ sub start_server {
 
     my $node = PostgreSQL::Test::Cluster->new('main');
     $node->init( extra => [ '--encoding=UTF8', '--locale=C' ] );
+
+    # The twin is left to the built-in without a change of settings, which would discard the plans
+    # of the clients' prepared statements.
     $node->append_conf( 'postgresql.conf', <<'END');
 shared_preload_libraries = prelevel
+prelevel.in_memory = off
 listen_addresses = '127.0.0.1'
 jit = off
 END

@@ -35,7 +35,7 @@ sub disputed_are_right {
     is($node->safe_psql($database, <<'END'), 't', "$name finds a value if it can read it");
 SET enable_seqscan = off;
 SELECT (twin_run($$SELECT id FROM rejected WHERE xpath_exists('/r[. = "a"]', doc)$$, 'silent')).answer
-    = (twin_run($$SELECT 1 WHERE xpath_exists('/r', (SELECT doc::text FROM rejected)::xml)$$, 'silent')).answer;
+    = twin_reference($$SELECT 1 WHERE xpath_exists('/r', (SELECT doc::text FROM rejected)::xml)$$, 'silent');
 END
     return is($node->safe_psql($database, <<'END'), '12|0|0', "$name gives the built-in's answers");
 SET enable_seqscan = off;

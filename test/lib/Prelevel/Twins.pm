@@ -56,7 +56,8 @@ sub is_served {
     @tables = qw(t u p q) if !@tables;
     my $checks = join q{}, map { "SELECT compared('$_'); SELECT after_both('', '$_');" } @tables;
     my @expected = map { "($_) call: served; scan: served" } (20, 25) x @tables;
-    return is($node->safe_psql($database, "BEGIN; $checks ROLLBACK"), join("\n", @expected), $name);
+    my $script = "SET prelevel.in_memory = off; BEGIN; $checks ROLLBACK";
+    return is($node->safe_psql($database, $script), join("\n", @expected), $name);
 }
 
 1;
