@@ -15,7 +15,7 @@ BEGIN
     reference := twin_run(query, 'silent');
     SET LOCAL prelevel.enable = on;
     RETURN CASE WHEN ours IS DISTINCT FROM reference THEN format('DIFFERENT: %s: %s, not %s', query, ours, reference)
-        WHEN NOT twin_is_rewritten(query) THEN 'NOT REWRITTEN: ' || query
+        WHEN NOT twin_is_rewritten(query, true) THEN 'NOT REWRITTEN: ' || query
         ELSE left(ours.answer, 150) END;
 END $$;
 
@@ -169,7 +169,7 @@ ROLLBACK;
 
 -- Off, only a store answers.
 SET prelevel.in_memory = off;
-SELECT twin_is_rewritten($$SELECT xpath('/r', doc) FROM twin_plain$$);
+SELECT twin_is_rewritten($$SELECT xpath('/r', doc) FROM twin_plain$$, true);
 SELECT helper(doc) FROM twin_plain WHERE id = 1;
 RESET prelevel.in_memory;
 

@@ -35,7 +35,6 @@ SELECT xpath('/a', '<a/>') FROM twin_shredded WHERE id = 1;
 -- A cached plan follows the store as it comes, stops and goes.
 CREATE TABLE docs (id int PRIMARY KEY, doc xml);
 INSERT INTO docs VALUES (1, '<a/>');
-SET prelevel.in_memory = off;
 PREPARE cached AS SELECT xpath('/a', doc) FROM docs;
 SELECT twin_is_rewritten('EXECUTE cached');
 DO $$ BEGIN PERFORM prelevel.shred('docs', 'doc'); END $$;

@@ -2,8 +2,6 @@
 \i test/lib/twin.sql
 \i test/lib/forms.sql
 \i test/lib/ddl.sql
--- So that a call counts as served only where it names a store.
-SET prelevel.in_memory = off;
 CALL on_both('CREATE TABLE t (id int PRIMARY KEY, spare text, doc xml);
     INSERT INTO t (id, doc) SELECT * FROM filled(1, 10)');
 SELECT compared();

@@ -2,8 +2,6 @@
 \i test/lib/twin.sql
 \i test/lib/forms.sql
 \i test/lib/ddl.sql
--- So that a call counts as served only where it names a store.
-SET prelevel.in_memory = off;
 -- Two levels and a default, each with its own order of columns.
 CALL on_both('CREATE TABLE t (id int PRIMARY KEY, doc xml) PARTITION BY RANGE (id);
     CREATE TABLE low PARTITION OF t FOR VALUES FROM (0) TO (10);

@@ -53,13 +53,15 @@ END $$;
 CREATE FUNCTION twin_reference(query text, on_fallback text) RETURNS text
 LANGUAGE sql SET prelevel.enable = off AS $$ SELECT answer FROM twin_run(query, on_fallback) $$;
 
-CREATE FUNCTION twin_is_rewritten(query text) RETURNS boolean
+-- A stand-in that names no store counts only if `in_memory` says so.
+CREATE FUNCTION twin_is_rewritten(query text, in_memory boolean DEFAULT false) RETURNS boolean
 LANGUAGE plpgsql AS $$
 DECLARE
     plan text;
 BEGIN
     EXECUTE 'EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) ' || query INTO plan;
-    RETURN plan ILIKE '%prelevel%';
+    RETURN plan ILIKE '%prelevel%'
+        AND (in_memory OR plan !~ '''\{\}''::regclass' OR plan ~ '[^{]\}''::regclass');
 END $$;
 
 -- NULL if the store gave the built-in's answer, and with on_fallback = error gave it by itself.

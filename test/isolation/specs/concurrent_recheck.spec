@@ -37,6 +37,7 @@ setup
         plan text;
         taken text;
     BEGIN
+        PERFORM set_config('prelevel.enable', (rel = 't')::text, true);
         EXECUTE 'EXPLAIN (VERBOSE, FORMAT JSON) ' || command INTO plan;
         ASSERT (plan LIKE '%prelevel%') = (rel = 't') AND (plan LIKE '%Store Cond%') = (method = 'scan'), plan;
         IF command LIKE 'MERGE%' THEN
