@@ -19,25 +19,35 @@ sub new {
       $class;
 }
 
+# psql ends when the server closes the connection, which may be between any two of our calls.
+sub advance {
+    my ( $self, $method ) = @_;
+    return if $self->{has_ended};
+    my $has_worked = eval { $self->{process}->pumpable && $self->{process}->$method };
+    croak $@ if $@ && $@ !~ /ended[ ]prematurely|Broken[ ]pipe/xms;
+    $self->{has_ended} = $@ || !$self->{process}->pumpable;
+    return $has_worked;
+}
+
 sub start {
     my ( $self, $statements ) = @_;
     @{$self}{qw(input output)} = ( "$statements\n;\n\\echo $MARK", q{} );
     $self->{process} //= IPC::Run::start( [ qw(psql -XAtq --dbname), $self->{target} ],
         \$self->{input}, '>&', \$self->{output}, $self->{timer} = IPC::Run::timeout($PostgreSQL::Test::Utils::timeout_default) );
     $self->{timer}->start;
-    $self->{process}->pump_nb while length $self->{input} && $self->{process}->pumpable;
+    $self->advance('pump_nb') while length $self->{input} && !$self->{has_ended};
     return $self;
 }
 
 sub has_answered {
     my ($self) = @_;
-    $self->{process}->pump_nb if $self->{process}->pumpable;
-    return $self->{output} =~ /\Q$MARK\E\z/xms || !$self->{process}->pumpable;
+    $self->advance('pump_nb');
+    return $self->{output} =~ /\Q$MARK\E\z/xms || $self->{has_ended};
 }
 
 sub answer {
     my ($self) = @_;
-    $self->{process}->pump while !$self->has_answered;
+    $self->advance('pump') while !$self->has_answered;
 
     # psql may not notice until its next statement that the connection is closed.
     $self->quit if $self->{output} !~ s/\n?\Q$MARK\E\z//xms || $self->{output} =~ /FATAL:|server[ ]closed/xms;
@@ -66,7 +76,9 @@ sub quit {
     my ($self) = @_;
     my $process = delete $self->{process} or return;
     $self->{timer}->start;
-    $process->finish;
+    $self->{input} = q{};
+    my $ending = delete $self->{has_ended} ? 'kill_kill' : 'finish';
+    $process->$ending;
     return;
 }
 
