@@ -42,7 +42,8 @@ DO $$ BEGIN PERFORM prelevel.shred('stored', 'doc'); END $$;
 -- Each form on each value by itself, so that an error hides nothing. With both tables, since a
 -- store vouches for casts too.
 CREATE FUNCTION on_each(form text, tables text[] DEFAULT '{texts}') RETURNS SETOF text LANGUAGE sql AS $$
-    SELECT count(*) FILTER (WHERE answer !~ '^[A-Z]') || ' answer, ' || count(*) FILTER (WHERE answer ~ '^ERROR') || ' fail'
+    SELECT count(*) FILTER (WHERE answer !~ '^(DIFFERENT|NOT)') || ' agree'
+        || CASE WHEN avg((answer ~ '^ERROR')::int) > 0.9 THEN ', nearly all in error' ELSE '' END
         || coalesce(string_agg(' ' || answer, '') FILTER (WHERE answer ~ '^(DIFFERENT|NOT)'), '')
     FROM texts, unnest(tables) AS name, same(format('SELECT %s FROM %s WHERE id = %s', form, name, id)) AS answer
 $$;

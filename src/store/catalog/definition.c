@@ -298,7 +298,7 @@ fire_always(Oid table, const OurTrigger *trigger)
 }
 
 void
-keep_firing_always(Oid table, Oid oid)
+keep_firing_always(Oid table, Oid trigger_id)
 {
     ListCell *cell;
 
@@ -306,7 +306,7 @@ keep_firing_always(Oid table, Oid oid)
     {
         const OurTrigger *trigger = lfirst(cell);
 
-        if (trigger->version.oid == oid && trigger->well_formed &&
+        if (trigger->version.oid == trigger_id && trigger->well_formed &&
             trigger->enabled == TRIGGER_FIRES_ON_ORIGIN)
             fire_always(table, trigger);
     }

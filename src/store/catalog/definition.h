@@ -34,7 +34,7 @@ extern bool ensure_row_trigger(Relation table, AttrNumber attnum, bool words);
 extern bool ensure_truncate_trigger(Relation table);
 
 /* Undoes what a plain ENABLE TRIGGER does to one of ours, which is to exempt replicas. */
-extern void keep_firing_always(Oid table, Oid trigger);
+extern void keep_firing_always(Oid table, Oid trigger_id);
 
 /* Leaves a partition's copies, which go with the parent's trigger. False if there was none. */
 extern bool drop_row_triggers(Oid table, const char *column);

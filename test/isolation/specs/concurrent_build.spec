@@ -17,7 +17,8 @@ setup
 
     -- The rows with x, which the scan, the calls and a text search must agree on, and how they did.
     CREATE FUNCTION look() RETURNS text LANGUAGE plpgsql
-    SET enable_seqscan = off SET enable_indexscan = off SET prelevel.on_fallback = silent AS $$
+    SET enable_seqscan = off SET enable_indexscan = off SET prelevel.on_fallback = silent
+    SET prelevel.in_memory = off AS $$
     DECLARE
         query text := 'SELECT string_agg(id::text, '' '' ORDER BY id) FROM t WHERE ';
         matches text := $q$xpath_exists('/a[. = "x"]', doc)$q$;
