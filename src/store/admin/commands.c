@@ -365,12 +365,13 @@ all_are_defined(const List *tree, const char *name, WordSetting setting)
 
         if (cell != list_head(tree) && get_rel_relkind(table) == RELKIND_FOREIGN_TABLE)
             continue;
-        if (!find_shredded_column(table, get_attnum(table, name), &column) ||
-            !(column.can_build || column.state == STORE_PARTITIONED))
-            all = false;
-        else if (setting == WORDS_AS_BEFORE || column.words == (setting == WORDS_ON))
+
+        bool is_shredded = find_shredded_column(table, get_attnum(table, name), &column) &&
+                           (column.can_build || column.state == STORE_PARTITIONED);
+
+        if (is_shredded && (setting == WORDS_AS_BEFORE || column.words == (setting == WORDS_ON)))
             continue;
-        else if (!column.is_kept && column.state != STORE_PARTITIONED)
+        if (!is_shredded || (!column.is_kept && column.state != STORE_PARTITIONED))
             all = false;
         else
             ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),

@@ -17,7 +17,8 @@
 #define LOCKS_TO_MAKE (1 + STORE_INDEX_COUNT + 2)
 #define LOCKS_TO_DROP (1 + STORE_INDEX_COUNT + 3)
 
-/* Counting the server's locks stops everyone for a moment, so a count serves this many stores. */
+/* Counting the server's locks stops everyone for a moment, so a count serves several stores. */
+#define STORES_WITHOUT_COUNT 4
 #define STORES_PER_COUNT 16
 
 static int64
@@ -42,7 +43,7 @@ locks_suffice_for_one_more(void)
     if (!FullTransactionIdEquals(transaction, GetTopFullTransactionId()))
     {
         transaction = GetTopFullTransactionId();
-        stores_left = STORES_PER_COUNT;
+        stores_left = STORES_WITHOUT_COUNT;
     }
     if (stores_left == 0)
     {

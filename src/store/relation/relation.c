@@ -295,9 +295,9 @@ index_store(Oid store)
 }
 
 void
-empty_store(Oid oid)
+empty_store(Oid store_id)
 {
-    Relation store = table_open(oid, AccessExclusiveLock);
+    Relation store = table_open(store_id, AccessExclusiveLock);
 
     CheckTableNotInUse(store, "TRUNCATE");
     value_batch_flush();
@@ -316,13 +316,13 @@ reindex_store(Oid store)
 }
 
 void
-drop_store(Oid table, Oid oid)
+drop_store(Oid table, Oid store_id)
 {
-    ObjectAddress store = {RelationRelationId, oid, 0};
+    ObjectAddress store = {RelationRelationId, store_id, 0};
 
     value_batch_flush();
-    LockRelationOid(oid, AccessExclusiveLock);
-    if (get_rel_relkind(oid) == '\0')
+    LockRelationOid(store_id, AccessExclusiveLock);
+    if (get_rel_relkind(store_id) == '\0')
         return;
     leave_extension(&store);
 
@@ -337,17 +337,17 @@ drop_store(Oid table, Oid oid)
 }
 
 void
-copy_tablespace(Oid table, Oid oid)
+copy_tablespace(Oid table, Oid store_id)
 {
     Oid tablespace = get_rel_tablespace(table);
     const char *name =
         get_tablespace_name(OidIsValid(tablespace) ? tablespace : MyDatabaseTableSpace);
 
-    if (tablespace == get_rel_tablespace(oid))
+    if (tablespace == get_rel_tablespace(store_id))
         return;
 
-    Relation store = table_open(oid, AccessExclusiveLock);
-    List *members = lcons_oid(oid, RelationGetIndexList(store));
+    Relation store = table_open(store_id, AccessExclusiveLock);
+    List *members = lcons_oid(store_id, RelationGetIndexList(store));
     ListCell *cell;
 
     table_close(store, NoLock);
@@ -388,14 +388,14 @@ open_kept_store(ShreddedColumn *column, LOCKMODE lock)
  * we can see. A standby has no such say, so there this is a conflict, as the index's lock would be.
  */
 Relation
-open_store_index(Oid oid)
+open_store_index(Oid index_id)
 {
     if (!RecoveryInProgress())
-        return index_open(oid, AccessShareLock);
+        return index_open(index_id, AccessShareLock);
 
-    Relation index = try_relation_open(oid, AccessShareLock);
+    Relation index = try_relation_open(index_id, AccessShareLock);
 
-    if (!index || (ActiveSnapshotSet() && index_is_newer_than(oid, GetActiveSnapshot())))
+    if (!index || (ActiveSnapshotSet() && index_is_newer_than(index_id, GetActiveSnapshot())))
         ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
                 errmsg("canceling statement due to conflict with recovery"),
                 errdetail("An index of a store was rebuilt while the query was using it."));

@@ -17,14 +17,14 @@ extern Oid create_store(Relation table, AttrNumber attnum);
 extern void index_store(Oid store);
 
 /* Gives the heap a new, empty file, which a rollback takes back. reindex_store() must follow. */
-extern void empty_store(Oid store);
+extern void empty_store(Oid store_id);
 extern void reindex_store(Oid store);
 
 /* The table may be gone. */
-extern void drop_store(Oid table, Oid store);
+extern void drop_store(Oid table, Oid store_id);
 
 /* These make the store follow its table. Only the first lets the owner vacate a tablespace. */
-extern void copy_tablespace(Oid table, Oid store);
+extern void copy_tablespace(Oid table, Oid store_id);
 extern void copy_vacuum_settings(Oid table, Oid store);
 
 /* A dump would repeat a grant, on a relation that the restore gives another name. */
@@ -43,6 +43,6 @@ extern Relation open_kept_store(ShreddedColumn *column, LOCKMODE lock);
  * For reading, under the lock on the store. Close it with AccessShareLock, so that a query over
  * many partitions does not fill the server's table of locks.
  */
-extern Relation open_store_index(Oid index);
+extern Relation open_store_index(Oid index_id);
 
 #endif

@@ -21,7 +21,7 @@ extern void build_store(Relation table, const ShreddedColumn *column);
 extern void refill_store(Relation table, const ShreddedColumn *column);
 
 /* Adds an empty store that is "building", for complete_store(). It stops no writer. */
-extern void begin_store(Relation table, const ShreddedColumn *column);
+extern void begin_store(Relation table, const ShreddedColumn *old);
 
 /* The caller may write the record; see write_record(). */
 extern void set_stage(const ShreddedColumn *column, Stage stage);
