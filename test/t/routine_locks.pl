@@ -58,6 +58,8 @@ like( status($node), qr/\Aincomplete[ ](?:scanned|searched)\z/xms, 'answers are 
 like( messages( $node, q{SELECT prelevel.reshred('t', 'doc')} ), qr/\AERROR:.*reshred_concurrently/xms, 'reshred refuses' );
 is( messages( $node, q{CALL prelevel.reshred_concurrently('t', 'doc')} ) . states(), 'ready', 'its concurrent form mends all' );
 
+# With all of them, DROP TABLE would fill the table of locks by itself.
+sql( $node, "DROP TABLE t$_" ) for 39 .. $PARTITIONS;
 for my $command ( q{SELECT prelevel.unshred('t', 'doc')}, 'DROP TABLE t' ) {
     sql( $node, q{CALL prelevel.shred_concurrently('t', 'doc')} );
     like( messages( $node, $command ), qr/\AWARNING:[^\n]*\nHINT:[ ]+Run[ ]VACUUM[^\n]*\z/xms, "$command leaves stores behind" );

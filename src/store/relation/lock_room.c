@@ -18,7 +18,7 @@
 #define LOCKS_TO_DROP (1 + STORE_INDEX_COUNT + 3)
 
 /* Counting the server's locks stops everyone for a moment, so a count serves several stores. */
-#define STORES_WITHOUT_COUNT 4
+#define STORES_WITHOUT_COUNT 2
 #define STORES_PER_COUNT 16
 
 static int64
@@ -48,9 +48,9 @@ locks_suffice_for_one_more(void)
     if (stores_left == 0)
     {
         LockData *locks = GetLockStatusData();
-        int needed = locks->nelements + STORES_PER_COUNT * (LOCKS_TO_MAKE + LOCKS_TO_DROP);
+        int64 room = (lock_table_size() - locks->nelements) / (LOCKS_TO_MAKE + LOCKS_TO_DROP);
 
-        stores_left = needed <= lock_table_size() ? STORES_PER_COUNT : -1;
+        stores_left = room > 0 ? (int) Min(room, STORES_PER_COUNT) : -1;
         pfree(locks->locks);
     }
     return stores_left > 0 && stores_left-- > 0;
