@@ -181,3 +181,18 @@ walk_plan_expressions(const PlannedStmt *stmt, Plan *plan, ExpressionWalker walk
     walker((Node *) plan->initPlan, context);
     walker((Node *) special_expressions(stmt, plan), context);
 }
+
+void
+walk_plan_tree(const PlannedStmt *stmt, Plan *plan, ExpressionWalker walker, void *context)
+{
+    for (; plan != NULL; plan = plan->lefttree)
+    {
+        ListCell *cell;
+
+        walk_plan_expressions(stmt, plan, walker, context);
+        foreach (cell, special_children(plan))
+            walk_plan_tree(stmt, lfirst(cell), walker, context);
+        if (plan->righttree != NULL)
+            walk_plan_tree(stmt, plan->righttree, walker, context);
+    }
+}

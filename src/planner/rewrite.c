@@ -350,6 +350,8 @@ find_call(Node *node, void *context)
 
     if (node == NULL || IsA(node, Var) || IsA(node, Const))
         return false;
+    if (IsA(node, TargetEntry))
+        return find_call((Node *) ((TargetEntry *) node)->expr, context);
     *found = *found || is_call(node);
     return *found || expression_tree_walker(node, find_call, context);
 }
@@ -360,8 +362,9 @@ has_calls(const PlannedStmt *stmt)
     bool found = false;
     ListCell *cell;
 
-    foreach (cell, all_plan_nodes(stmt))
-        walk_plan_expressions(stmt, lfirst(cell), find_call, &found);
+    walk_plan_tree(stmt, stmt->planTree, find_call, &found);
+    foreach (cell, stmt->subplans)
+        walk_plan_tree(stmt, lfirst(cell), find_call, &found);
     return found;
 }
 

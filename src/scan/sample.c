@@ -1,8 +1,8 @@
 /*
  * A condition such as "day = $1" prunes partitions only when the query runs, so the planner goes
- * through all of them. To ask each store for an estimate would then take longer than the query. A
- * few are asked, and the one that matches the greatest share of its documents stands for the
- * others.
+ * through all of them. So it does under a LIMIT, which the first partition may satisfy. To ask each
+ * store for an estimate would then take longer than the query. A few are asked, and the one that
+ * matches the greatest share of its documents stands for the others.
  */
 #include "postgres.h"
 
@@ -77,6 +77,15 @@ is_pruned_at_run_time(const RelOptInfo *parent)
     return false;
 }
 
+/* Only min() and max(), which run as queries with a LIMIT, have their aggregate planned this soon.
+ */
+static bool
+may_skip_partitions(const PlannerInfo *root, const RelOptInfo *parent)
+{
+    return root->limit_tuples > 0 || root->upper_rels[UPPERREL_GROUP_AGG] != NIL ||
+           is_pruned_at_run_time(parent);
+}
+
 static void
 own_samples(void)
 {
@@ -117,7 +126,7 @@ find_sample(const ScanTarget *target, const ParamPathInfo *param_info)
 
     Sample *sample = palloc(sizeof(Sample));
 
-    *sample = (Sample){parent, column, outer, is_pruned_at_run_time(parent)};
+    *sample = (Sample){parent, column, outer, may_skip_partitions(target->root, parent)};
     samples = lappend(samples, sample);
     return sample;
 }
