@@ -119,8 +119,11 @@ ALTER TABLE docs SET (autovacuum_enabled = off);
 CALL on_both('TRUNCATE %s');
 CALL on_both('INSERT INTO %s SELECT i, document(i * 40 + CASE i WHEN 5600 THEN 2 WHEN 7000 THEN 1 ELSE 3 END) FROM generate_series(1001, 9000) AS i WHERE i <= 6000 OR i >= 7000');
 CALL on_both('DELETE FROM %s WHERE id < 1200');
-VACUUM docs;
 END
+
+# Any older snapshot, such as that of an automatic ANALYZE, would keep the deleted rows in place.
+$node->poll_query_until( 'postgres', 'SELECT count(*) = 0 FROM pg_stat_activity WHERE backend_xmin IS NOT NULL AND pid <> pg_backend_pid()' );
+sql( $node, 'VACUUM docs' );
 ( $build, $release ) = start_stalled_build();
 is( sql( $node, 'SELECT documents FROM prelevel.progress' ), 4801, 'the build has stopped before row 7000' );
 sql( $node, <<'END' );
