@@ -9,7 +9,7 @@ EXTVERSION := $(shell sed -n "s/^default_version *= *'\(.*\)'/\1/p" $(EXTENSION)
 MODULE_big = prelevel
 
 # Each folder's C and SQL may use only the folders before it. tools/check-includes checks that.
-FOLDERS = util format tree types gist shred xpath pattern \
+FOLDERS = util format tree types gist shred xpath pattern index \
 	store/row store/catalog store/identity store/value_index store/relation \
 	store/read store/search store/write store/verify store/admin \
 	serve planner scan load api node_rows

@@ -40,14 +40,13 @@ try_block(NodeBlock *block, Slice bytes)
 
     size_t count = header->node_count;
 
-    if (count == 0 || bytes.size != block_size(count, header->key_count))
+    if (count == 0 || bytes.size != block_size(count))
         return "a block has the wrong size";
 
     block->header = header;
     block->tags = (const Tag *) (header + 1);
     block->offsets = block->tags + count;
     block->levels = (const uint8 *) (block->offsets + count);
-    block->keys = (const ValueKey *) (bytes.data + block_keys_offset(count, header->key_count));
     block->first_pre = header->first_pre;
     block->count = count;
     return NULL;

@@ -4,14 +4,13 @@
 
 #include "format/keys.h"
 
-/* A node's place is its index in the first three arrays: its pre less first_pre. */
+/* A node's place is its index in the arrays: its pre less first_pre. */
 typedef struct NodeBlock
 {
     const BlockHeader *header;
     const Tag *tags;
     const uint16 *offsets;
     const uint8 *levels;
-    const ValueKey *keys;
     uint32 first_pre;
     uint32 count;
 } NodeBlock;
@@ -22,22 +21,10 @@ typedef struct HeadView
     Slice sections[SECTION_COUNT]; /* empty unless inline */
 } HeadView;
 
-/*
- * The keys count towards the BLOCK_OVERREAD bytes after the levels, and padding makes up the rest.
- */
 static inline size_t
-block_keys_offset(size_t node_count, size_t key_count)
+block_size(size_t node_count)
 {
-    size_t nodes_end = sizeof(BlockHeader) + node_count * BLOCK_BYTES_PER_NODE;
-    size_t keys_size = key_count * sizeof(ValueKey);
-
-    return TYPEALIGN(8, nodes_end + (keys_size < BLOCK_OVERREAD ? BLOCK_OVERREAD - keys_size : 0));
-}
-
-static inline size_t
-block_size(size_t node_count, size_t key_count)
-{
-    return block_keys_offset(node_count, key_count) + key_count * sizeof(ValueKey);
+    return TYPEALIGN(8, sizeof(BlockHeader) + node_count * BLOCK_BYTES_PER_NODE + BLOCK_OVERREAD);
 }
 
 static inline bool

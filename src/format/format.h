@@ -15,7 +15,7 @@
 #ifndef PRELEVEL_FORMAT_FORMAT_H
 #define PRELEVEL_FORMAT_FORMAT_H
 
-#define FORMAT_VERSION 5
+#define FORMAT_VERSION 6
 
 /* What a heap page has left beside the store's own columns. */
 #define PART_SIZE 8096
@@ -119,9 +119,6 @@ typedef struct BlockEntry
 #define DOC_HAS_PROLOG 0x0080 /* xpath() writes the document node with more than is stored */
 #define DOC_HAS_DEFAULT_LANGUAGE 0x0100 /* the DTD gives an element its xml:lang */
 
-/* Not a property of the text: the blocks have the keys of their words. */
-#define DOC_HAS_WORD_KEYS 0x0200
-
 /* Every cast of the text to xml succeeds. */
 #define DOC_PASSES_CASTS 0x0400
 
@@ -163,8 +160,7 @@ typedef struct NameSignature
 /*
  * A block is its header, then
  *
- *   Tag tags[node_count]  uint16 offsets[node_count]  uint8 levels[node_count]
- *   padding  ValueKey keys[key_count]
+ *   Tag tags[node_count]  uint16 offsets[node_count]  uint8 levels[node_count]  padding
  *
  * A node's pre is first_pre plus its place. Its subtree ends before the next node whose level is
  * not greater, and post = pre + size - level. The offset of an attribute, comment or instruction
@@ -175,7 +171,7 @@ typedef struct BlockHeader
 {
     uint16 version;
     uint16 node_count;
-    uint16 key_count;
+    uint16 unused;
     uint8 min_level;
     uint8 max_level;
     uint32 first_pre;

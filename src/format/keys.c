@@ -1,9 +1,6 @@
 /*
- * Computes the keys of the value index from names and values.
- *
- * The shredder calls value_keys() for each element and attribute, and a probe calls string_key() or
- * number_key() for the constant that it looks for. The two sides must agree, and keys are stored,
- * so any change here needs a new FORMAT_VERSION.
+ * Makes and reads the keys that keys.h specifies. A write and a search must agree on them, so any
+ * change here needs a new KEY_VERSION and a new FORMAT_VERSION.
  */
 #include "postgres.h"
 
@@ -12,13 +9,6 @@
 #include "format/keys.h"
 #include "util/number.h"
 
-/*
- * A number's key keeps about seven digits. A longer numeral gets a string key too, or a range of
- * account numbers would all share one key.
- */
-#define MAX_SHORT_NUMERAL 7
-
-/* An attribute and an element of the same name get different hashes. */
 uint32
 name_hash(Slice local_name, bool is_attribute)
 {
@@ -27,20 +17,57 @@ name_hash(Slice local_name, bool is_attribute)
     return is_attribute ? ~hash : hash;
 }
 
-ValueKey
-number_key(uint32 name, double value)
+void
+append_to_key(KeyBuffer *key, Slice bytes)
+{
+    Assert(key->size + bytes.size <= MAX_KEY_SIZE);
+    memcpy(key->bytes + key->size, bytes.data, bytes.size);
+    key->size += bytes.size;
+}
+
+static void
+append_in_order(KeyBuffer *key, uint32 number)
+{
+    uint32 stored = pg_hton32(number);
+
+    append_to_key(key, (Slice){(const char *) &stored, sizeof(stored)});
+}
+
+void
+make_key(KeyBuffer *key, Place place, Slice tail)
+{
+    uint64 stored = pg_hton64(place);
+
+    memcpy(key->bytes, &stored, PLACE_SIZE);
+    key->size = PLACE_SIZE;
+    append_to_key(key, tail);
+}
+
+void
+make_class_key(KeyBuffer *key, Place place, KeyClass class)
+{
+    make_key(key, place, (Slice){&(char){(char) class}, 1});
+}
+
+void
+make_word_key(KeyBuffer *key, Place place, uint32 hash)
+{
+    make_key(key, place, EMPTY_SLICE);
+    append_in_order(key, hash);
+}
+
+void
+make_number_key(KeyBuffer *key, Place place, double number, int steps_away)
 {
     /* Adding zero turns -0 into 0. */
-    float rounded = (float) value + 0.0F;
+    float rounded = (float) number + 0.0F;
     uint32 bits;
 
     memcpy(&bits, &rounded, sizeof(bits));
+    make_class_key(key, place, KEY_NUMBER);
 
-    /*
-     * Inverting a negative float, and setting the sign of any other, makes the bits sort as it
-     * does.
-     */
-    return make_key(name, KEY_NUMBER, (bits >> 31) ? ~bits : bits | (1U << 31));
+    /* With a negative float inverted, and the sign of any other set, the bits sort as it does. */
+    append_in_order(key, ((bits >> 31) ? ~bits : bits | (1U << 31)) + steps_away);
 }
 
 /* Some versions of libxml2 read "-" or "-e1" as zero, and others as no number. */
@@ -53,33 +80,43 @@ is_bare_minus(Slice value)
             value.data[1] == 'E');
 }
 
-/* The keys must not depend on the version of libxml2, which may change under a store. */
-int
-value_keys(uint32 name, Slice value, ValueKey keys[MAX_KEYS_PER_NODE])
+/* A search for a number reads no cut keys, so a long numeral is opaque. */
+void
+make_value_key(KeyBuffer *key, Place place, Slice value, bool is_cdata)
 {
-    int count = 0;
-
-    if (value.size > MAX_KEYED_VALUE_SIZE)
-    {
-        keys[count++] = opaque_key(name);
-        return count;
-    }
-
+    bool is_whole = value.size <= MAX_WHOLE_VALUE_SIZE;
     bool is_disputed = is_bare_minus(value);
     double number = is_disputed ? 0 : libxml_number(value);
 
-    if (!isnan(number))
-        keys[count++] = number_key(name, number);
-    if (is_disputed || isnan(number) || value.size > MAX_SHORT_NUMERAL)
-        keys[count++] = make_key(name, KEY_STRING, slice_hash(value));
-    return count;
+    if (is_disputed || (!is_whole && !isnan(number)))
+        make_class_key(key, place, KEY_OPAQUE);
+    else if (!is_whole)
+    {
+        make_class_key(key, place, KEY_CUT);
+        append_to_key(key, (Slice){value.data, CUT_PREFIX_SIZE});
+        append_in_order(key, slice_hash(value));
+    }
+    else
+    {
+        if (isnan(number))
+            make_class_key(key, place, KEY_TEXT);
+        else
+            make_number_key(key, place, number, 0);
+        append_to_key(key, value);
+        append_to_key(key, (Slice){"", is_cdata});
+    }
 }
 
-/* Of the keys that value_keys() gives this value, the last is the most selective. */
-ValueKey
-string_key(uint32 name, Slice value)
+bool
+whole_value_in(Slice tail, Slice *value, bool *is_cdata)
 {
-    ValueKey keys[MAX_KEYS_PER_NODE] = {0};
-
-    return keys[value_keys(name, value, keys) - 1];
+    if (tail.size > 0 && tail.data[0] == KEY_TEXT)
+        *value = slice_from(tail, 1);
+    else if (tail.size > sizeof(uint32) && tail.data[0] == KEY_NUMBER)
+        *value = slice_from(tail, 1 + sizeof(uint32));
+    else
+        return false;
+    *is_cdata = value->size > 0 && value->data[value->size - 1] == '\0';
+    value->size -= *is_cdata;
+    return true;
 }

@@ -162,89 +162,15 @@ word_matches(Slice word, Slice folded)
     return word.size == folded.size;
 }
 
-/* A hash starts at 0 and takes one folded character at a time. */
-static inline uint64
-hash_character(uint64 hash, uint32 folded)
-{
-    hash = (hash ^ folded) * UINT64CONST(0x9E3779B97F4A7C15);
-    return hash ^ (hash >> 29);
-}
-
-/* A hash of 0 is left for OPAQUE_WORD_KEY. */
-static inline ValueKey
-key_of_hash(uint64 hash)
-{
-    return WORD_KEY(Max((uint32) (hash >> 32), 1));
-}
-
-ValueKey
-word_key(Slice word)
+uint32
+word_hash(Slice word)
 {
     uint64 hash = 0;
 
     while (word.size > 0)
-        hash = hash_character(hash, take_folded(&word));
-    return key_of_hash(hash);
-}
-
-/* False if the piece ends inside the character. */
-static bool
-take_character(WordStream *stream, Slice *piece, uint32 *code)
-{
-    do
     {
-        if (piece->size == 0)
-            return false;
-        Assert(stream->held_size < sizeof(stream->held));
-        stream->held[stream->held_size++] = piece->data[0];
-        *piece = slice_from(*piece, 1);
-    } while (stream->held_size < character_size(stream->held[0]));
-    *code = first_character((Slice){stream->held, stream->held_size}).code;
-    stream->held_size = 0;
-    return true;
-}
-
-bool
-word_stream_next(WordStream *stream, Slice *piece, ValueKey *key)
-{
-    Slice rest = *piece;
-    uint64 hash = stream->hash;
-    CharacterKind first = stream->open_kind;
-    bool ended = false;
-
-    while (rest.size > 0 && !ended)
-    {
-        uint32 code = (uint8) rest.data[0];
-
-        if (likely(code < 0x80 && stream->held_size == 0))
-            rest = slice_from(rest, 1);
-        else if (!take_character(stream, &rest, &code))
-            break;
-
-        CharacterKind kind = kind_of(code);
-
-        /* A word is known to have ended only at the next character, which may start another. */
-        if (!starts_word(first) || !continues_word(first, kind))
-        {
-            ended = starts_word(first);
-            *key = key_of_hash(hash);
-            first = kind;
-            hash = 0;
-        }
-        hash = hash_character(hash, fold(code));
+        hash = (hash ^ take_folded(&word)) * UINT64CONST(0x9E3779B97F4A7C15);
+        hash ^= hash >> 29;
     }
-    *piece = rest;
-    stream->hash = hash;
-    stream->open_kind = first;
-    return ended;
-}
-
-bool
-word_stream_end(WordStream *stream, ValueKey *key)
-{
-    bool ended = starts_word(stream->open_kind);
-
-    *key = key_of_hash(stream->hash);
-    *stream = (WordStream){0};
-    return ended;
+    return (uint32) (hash >> 32);
 }

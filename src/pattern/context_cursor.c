@@ -15,6 +15,7 @@
 #include "format/words.h"
 #include "pattern/context_cursor.h"
 #include "tree/navigate.h"
+#include "xpath/probe.h"
 
 /* An index scan costs about as much as reading so many blocks. */
 #define MIN_INDEXED_BLOCKS 8
@@ -61,15 +62,18 @@ find_blocks(ContextCursor *cursor)
 {
     Document *doc = cursor->doc;
     const ContextNode *label = cursor->label;
+    MarkedBlocks marked = {doc, cursor->blocks};
 
+    if (doc->source == NULL || doc->source->find_names == NULL)
+        return false;
     if (label->is_word)
-        return blocks_with_word(doc, label->word, doc->head.block_count / MAX_WORD_SHARE,
-                                cursor->blocks);
-    if (!label->test.has_local || doc->source == NULL || doc->source->find_names == NULL)
+        return doc->source->find_values(doc->source, word_probe(label->word, PLACE_TEXT_WORDS),
+                                        doc->head.block_count / MAX_WORD_SHARE, mark_block,
+                                        &marked);
+    if (!label->test.has_local)
         return false;
 
     BlockWindow window = {0, doc->head.node_count - 1, 1, MAX_LEVEL, label->test.hash};
-    MarkedBlocks marked = {doc, cursor->blocks};
 
     /* The index has names as they are spelled, so each spelling in the document is looked up. */
     if (!label->test.ignores_case)
@@ -192,8 +196,6 @@ list_block(ContextCursor *cursor, uint32 index)
 
     if (cursor->label->is_word)
     {
-        if (skip_blocks && !block_may_hold_word(cursor->doc, block, word_key(cursor->label->word)))
-            return list;
         for (uint32 place = 0; place < block->count; place++)
             if (tag_is_text(block->tags[place]))
                 list_words(cursor, block_node(block, place), list);

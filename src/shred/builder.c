@@ -10,45 +10,14 @@
  */
 #include "postgres.h"
 
-#include "format/words.h"
 #include "shred/builder.h"
 #include "shred/names.h"
 #include "shred/shred.h"
 #include "util/escape.h"
 
-/* As many as fit beside the node in an empty block. */
-#define MAX_NODE_WORDS 960
-#define NODE_WORD_SLOTS 2048
-
-#define MAX_BLOCK_NODES (PART_SIZE / BLOCK_BYTES_PER_NODE)
-#define MAX_BLOCK_KEYS (PART_SIZE / sizeof(ValueKey))
-#define KEY_SLOTS 2048
+#define MAX_BLOCK_NODES ((PART_SIZE - sizeof(BlockHeader) - BLOCK_OVERREAD) / BLOCK_BYTES_PER_NODE)
 #define MAX_STREAM_SIZE ((uint64) PG_INT32_MAX)
-
-/* What one node may add: its own keys, and those of the element around it. */
-#define ROOM_FOR_NODE (BLOCK_BYTES_PER_NODE + 2 * MAX_KEYS_PER_NODE * sizeof(ValueKey) + 8)
-
-/* Blocks end before an element where they can, so that a leaf's value is keyed in its own block. */
-#define ROOM_FOR_ELEMENT (3 * ROOM_FOR_NODE)
-#define ROOM_FOR_LEAF_WORDS (128 * sizeof(ValueKey))
-
-StaticAssertDecl(sizeof(BlockHeader) + BLOCK_OVERREAD + ROOM_FOR_NODE +
-                         MAX_NODE_WORDS * sizeof(ValueKey) <=
-                     PART_SIZE,
-                 "a node's words fit in a block");
-
 #define NO_OPEN_TEXT TAG_DOCUMENT
-
-/* The distinct word keys of one text node. Starts as zeros. */
-typedef struct NodeWords
-{
-    WordStream stream;
-    bool too_many;
-    int count;
-    ValueKey keys[MAX_NODE_WORDS];
-    uint16 slot_of_key[MAX_NODE_WORDS];
-    uint16 slots[NODE_WORD_SLOTS]; /* a hash set of places in keys, counted from 1 */
-} NodeWords;
 
 /*
  * A section that is being written as chunks. It keeps its last chunk back, since a section of one
@@ -74,16 +43,6 @@ typedef struct Sections
 
 StaticAssertDecl(PART_SIZE % sizeof(uint64) == 0, "a stream's chunk must hold a whole part");
 
-/* The innermost open element, for as long as it holds at most one short text node. */
-typedef struct Leaf
-{
-    bool open;
-    bool has_text;
-    uint32 name;
-    size_t size;
-    char text[MAX_KEYED_VALUE_SIZE];
-} Leaf;
-
 struct Builder
 {
     ShredProblem problem;
@@ -93,77 +52,16 @@ struct Builder
     Tag open_text; /* of the text node that more text would continue, or NO_OPEN_TEXT */
     size_t open_text_size;
     NameTable names;
-    Leaf leaf;
-    size_t room_for_element;
-    bool makes_keys;
-
-    /*
-     * With words, a text node is held back until it ends, and then goes into a block that has room
-     * for its keys. Its characters are written at once.
-     */
-    NodeWords *words;
-    bool holds_text;
-    uint32 held_text_start;
 
     /* The open block. Its arrays are put end to end only when its node count is known. */
     BlockHeader header;
     Tag tags[MAX_BLOCK_NODES];
     uint16 offsets[MAX_BLOCK_NODES];
     uint8 levels[MAX_BLOCK_NODES];
-    ValueKey keys[MAX_BLOCK_KEYS];
-    uint16 key_slots[KEY_SLOTS]; /* a hash set of places in keys, counted from 1 */
     uint64 packed[PART_SIZE / sizeof(uint64)];
 
     Sections sections;
 };
-
-/* Collecting the words of a text node. */
-
-static void
-add_word(NodeWords *words, ValueKey key)
-{
-    uint32 slot = (uint32) key % NODE_WORD_SLOTS;
-
-    for (; words->slots[slot] != 0; slot = (slot + 1) % NODE_WORD_SLOTS)
-        if (words->keys[words->slots[slot] - 1] == key)
-            return;
-    if (words->count == MAX_NODE_WORDS)
-    {
-        words->too_many = true;
-        return;
-    }
-    words->keys[words->count] = key;
-    words->slot_of_key[words->count] = slot;
-    words->slots[slot] = ++words->count;
-}
-
-static void
-node_words_add(NodeWords *words, Slice piece)
-{
-    ValueKey key;
-
-    while (!words->too_many && word_stream_next(&words->stream, &piece, &key))
-        add_word(words, key);
-}
-
-/* Returns how many keys the node has. They stay in words->keys until the next node's text comes. */
-static int
-node_words_finish(NodeWords *words)
-{
-    ValueKey key;
-
-    if (word_stream_end(&words->stream, &key))
-        add_word(words, key);
-
-    int count = words->too_many ? 1 : words->count;
-
-    if (words->too_many)
-        words->keys[0] = OPAQUE_WORD_KEY;
-    while (words->count > 0)
-        words->slots[words->slot_of_key[--words->count]] = 0;
-    words->too_many = false;
-    return count;
-}
 
 /* Sending the sections to the sink, and putting the head together. */
 
@@ -356,13 +254,6 @@ sections_finish(Sections *sections, DocumentHead head, const NameTable *names, S
 
 /* Filling the open block. */
 
-/* Where the text of the next node to be added starts. */
-static inline uint64
-text_position(const Builder *builder)
-{
-    return builder->holds_text ? builder->held_text_start : builder->sections.text.size;
-}
-
 static void
 start_block(Builder *builder, uint32 first_pre)
 {
@@ -370,48 +261,7 @@ start_block(Builder *builder, uint32 first_pre)
                                     .min_level = MAX_LEVEL,
                                     .first_pre = first_pre,
                                     .value_base = builder->sections.values.size,
-                                    .text_base = text_position(builder)};
-    if (builder->makes_keys)
-        memset(builder->key_slots, 0, sizeof(builder->key_slots));
-}
-
-/* A block lists each key once. add_node() has left room for it. */
-static inline void
-add_key(Builder *builder, ValueKey key)
-{
-    for (uint32 i = ((uint64) key * UINT64CONST(0x9E3779B97F4A7C15)) >> 48;; i++)
-    {
-        uint16 *slot = &builder->key_slots[i % KEY_SLOTS];
-
-        if (*slot == 0)
-        {
-            Assert(builder->header.key_count < MAX_BLOCK_KEYS);
-            builder->keys[builder->header.key_count++] = key;
-            *slot = builder->header.key_count;
-            return;
-        }
-        if (builder->keys[*slot - 1] == key)
-            return;
-    }
-}
-
-static void
-add_value_keys(Builder *builder, uint32 name, Slice value)
-{
-    ValueKey keys[MAX_KEYS_PER_NODE];
-    int count = value_keys(name, value, keys);
-
-    for (int i = 0; i < count; i++)
-        add_key(builder, keys[i]);
-}
-
-/* The open element's value will not be keyed after all, so it gets the opaque key. */
-static inline void
-give_up_leaf(Builder *builder)
-{
-    if (builder->leaf.open)
-        add_key(builder, opaque_key(builder->leaf.name));
-    builder->leaf.open = false;
+                                    .text_base = builder->sections.text.size};
 }
 
 /* The bytes are valid until the next block is packed. */
@@ -422,22 +272,19 @@ pack_block(Builder *builder)
     char *block = (char *) builder->packed;
     size_t count = header->node_count;
 
-    give_up_leaf(builder);
-    header->text_end = text_position(builder);
+    header->text_end = builder->sections.text.size;
 
-    char *keys = block + block_keys_offset(count, header->key_count);
     char *tags = block + sizeof(BlockHeader);
     char *offsets = tags + count * sizeof(Tag);
     char *levels = offsets + count * sizeof(uint16);
 
-    Assert(count > 0 && block_size(count, header->key_count) <= PART_SIZE);
+    Assert(count > 0 && block_size(count) <= PART_SIZE);
     memcpy(block, header, sizeof(BlockHeader));
     memcpy(tags, builder->tags, count * sizeof(Tag));
     memcpy(offsets, builder->offsets, count * sizeof(uint16));
     memcpy(levels, builder->levels, count);
-    memset(levels + count, 0, keys - (levels + count));
-    memcpy(keys, builder->keys, header->key_count * sizeof(ValueKey));
-    return (Slice){block, block_size(count, header->key_count)};
+    memset(levels + count, 0, block + block_size(count) - (levels + count));
+    return (Slice){block, block_size(count)};
 }
 
 static void
@@ -453,15 +300,14 @@ cut_block(Builder *builder)
 
 /* Starts a new block first if this one lacks the room, or if the offset would not fit 16 bits. */
 static inline void
-add_node(Builder *builder, Tag tag, size_t room_wanted)
+add_node(Builder *builder, Tag tag)
 {
     BlockHeader *header = &builder->header;
     const Sections *sections = &builder->sections;
     uint64 offset = tag_has_value(tag) ? sections->values.size - header->value_base
-                                       : text_position(builder) - header->text_base;
+                                       : builder->sections.text.size - header->text_base;
 
-    if (unlikely(offset > PG_UINT16_MAX ||
-                 block_size(header->node_count, header->key_count) + room_wanted > PART_SIZE))
+    if (unlikely(offset > PG_UINT16_MAX || header->node_count == MAX_BLOCK_NODES))
     {
         cut_block(builder);
         offset = 0;
@@ -478,52 +324,16 @@ add_node(Builder *builder, Tag tag, size_t room_wanted)
     builder->open_text = NO_OPEN_TEXT;
 }
 
-static void
-add_held_text(Builder *builder)
-{
-    Assert(builder->holds_text && tag_is_text(builder->open_text));
-
-    int count = node_words_finish(builder->words);
-
-    add_node(builder, builder->open_text, ROOM_FOR_NODE + count * sizeof(ValueKey));
-    for (int i = 0; i < count; i++)
-        add_key(builder, builder->words->keys[i]);
-    builder->holds_text = false;
-}
-
-static inline void
-end_text(Builder *builder)
-{
-    if (builder->holds_text)
-        add_held_text(builder);
-}
-
-static inline void
-start_text(Builder *builder, Tag tag)
-{
-    if (builder->words)
-    {
-        end_text(builder);
-        builder->holds_text = true;
-        builder->held_text_start = builder->sections.text.size;
-    }
-    else
-        add_node(builder, tag, ROOM_FOR_NODE);
-    builder->open_text = tag;
-    builder->open_text_size = 0;
-}
-
 /* Returns NULL, having added nothing, if the name does not fit. */
 static inline const KnownName *
-add_named_node(Builder *builder, const NameKey *key, size_t room_wanted)
+add_named_node(Builder *builder, const NameKey *key)
 {
     const KnownName *name = name_table_intern(&builder->names, key);
 
-    end_text(builder);
     if (name == NULL)
         builder->problem = SHRED_TOO_MANY_NAMES;
     else
-        add_node(builder, name->tag, room_wanted);
+        add_node(builder, name->tag);
     return name;
 }
 
@@ -557,20 +367,15 @@ builder_create(PartSink *sink)
 {
     Builder *builder = palloc(sizeof(Builder));
 
-    Assert(sink->head_room >= sizeof(DocumentHead) && !(sink->skips_keys && sink->wants_words));
+    Assert(sink->head_room >= sizeof(DocumentHead));
     builder->problem = SHRED_OK;
-    builder->flags = sink->wants_words ? DOC_HAS_WORD_KEYS : 0;
+    builder->flags = 0;
     builder->level = 0;
     builder->root_pre = 0;
-    builder->leaf.open = false;
-    builder->room_for_element = ROOM_FOR_ELEMENT + (sink->wants_words ? ROOM_FOR_LEAF_WORDS : 0);
-    builder->words = sink->wants_words ? palloc0(sizeof(NodeWords)) : NULL;
-    builder->holds_text = false;
-    builder->makes_keys = !sink->skips_keys;
     name_table_init(&builder->names);
     sections_init(&builder->sections, sink);
     start_block(builder, 0);
-    add_node(builder, TAG_DOCUMENT, ROOM_FOR_NODE);
+    add_node(builder, TAG_DOCUMENT);
     builder->level = 1;
     return builder;
 }
@@ -584,31 +389,20 @@ builder_open_element(Builder *builder, const NameKey *key)
         builder->problem = SHRED_TOO_DEEP;
         return;
     }
-    give_up_leaf(builder);
 
-    const KnownName *name = add_named_node(builder, key, builder->room_for_element);
+    const KnownName *name = add_named_node(builder, key);
 
     if (name == NULL)
         return;
     if (builder->root_pre == 0)
         builder->root_pre = builder->header.first_pre + builder->header.node_count - 1;
     signature_add(&builder->header.names, name->hash);
-    builder->leaf.open = builder->makes_keys;
-    builder->leaf.has_text = false;
-    builder->leaf.name = name->hash;
-    builder->leaf.size = 0;
     builder->level++;
 }
 
 void
 builder_close_element(Builder *builder)
 {
-    Leaf *leaf = &builder->leaf;
-
-    end_text(builder);
-    if (leaf->open)
-        add_value_keys(builder, leaf->name, (Slice){leaf->text, leaf->size});
-    leaf->open = false;
     builder->open_text = NO_OPEN_TEXT;
     builder->level--;
 }
@@ -617,7 +411,7 @@ void
 builder_add_declaration(Builder *builder, const NameKey *key)
 {
     Assert(key->class == NAMES_NAMESPACE);
-    add_named_node(builder, key, ROOM_FOR_NODE);
+    add_named_node(builder, key);
 }
 
 void
@@ -625,13 +419,11 @@ builder_add_attribute(Builder *builder, const NameKey *key, Slice value, Slice m
 {
     Assert(key->class == NAMES_ATTRIBUTE);
 
-    const KnownName *name = add_named_node(builder, key, ROOM_FOR_NODE);
+    const KnownName *name = add_named_node(builder, key);
 
     if (name == NULL)
         return;
     signature_add(&builder->header.names, name->hash);
-    if (builder->makes_keys)
-        add_value_keys(builder, name->hash, value);
     write_value(builder, value);
     if (key->flags & NAME_HAS_REFERENCES)
         write_value(builder, markup);
@@ -640,31 +432,15 @@ builder_add_attribute(Builder *builder, const NameKey *key, Slice value, Slice m
 size_t
 builder_add_text(Builder *builder, Tag tag, Slice text)
 {
-    Leaf *leaf = &builder->leaf;
-
     Assert(tag_is_text(tag));
     if (builder->open_text != tag)
     {
-        if (leaf->open && leaf->has_text)
-            give_up_leaf(builder);
-        start_text(builder, tag);
-        leaf->has_text = true;
+        add_node(builder, tag);
+        builder->open_text = tag;
+        builder->open_text_size = 0;
     }
     else if (tag == TAG_CDATA)
-    {
-        /* Where the sections are nodes of their own, a probe may look for the text of one. */
-        give_up_leaf(builder);
         builder->flags |= DOC_HAS_JOINED_CDATA;
-    }
-    if (builder->words)
-        node_words_add(builder->words, text);
-    if (leaf->open && text.size <= MAX_KEYED_VALUE_SIZE - leaf->size)
-    {
-        memcpy(leaf->text + leaf->size, text.data, text.size);
-        leaf->size += text.size;
-    }
-    else
-        give_up_leaf(builder);
     write_bytes(builder, &builder->sections.text, text);
     return builder->open_text_size += text.size;
 }
@@ -672,25 +448,21 @@ builder_add_text(Builder *builder, Tag tag, Slice text)
 void
 builder_add_comment(Builder *builder, Slice text)
 {
-    give_up_leaf(builder);
-    end_text(builder);
-    add_node(builder, TAG_COMMENT, ROOM_FOR_NODE);
+    add_node(builder, TAG_COMMENT);
     write_value(builder, text);
 }
 
 void
 builder_add_instruction(Builder *builder, const NameKey *key, Slice data)
 {
-    give_up_leaf(builder);
-    add_named_node(builder, key, ROOM_FOR_NODE);
+    add_named_node(builder, key);
     write_value(builder, data);
 }
 
 void
 builder_add_reference(Builder *builder, const NameKey *key, Slice text)
 {
-    give_up_leaf(builder);
-    add_named_node(builder, key, ROOM_FOR_NODE);
+    add_named_node(builder, key);
     write_bytes(builder, &builder->sections.text, text);
 }
 
@@ -704,7 +476,6 @@ Slice
 builder_finish(Builder *builder, uint16 flags, uint16 parser)
 {
     Assert(builder->problem == SHRED_OK);
-    end_text(builder);
 
     DocumentHead head = {.flags = flags | builder->flags,
                          .node_count = builder->header.first_pre + builder->header.node_count,

@@ -318,7 +318,7 @@ discard_part(PartSink *sink, PartId part, Slice bytes)
     return (PartAddress){{0}};
 }
 
-static PartSink discarding_sink = {discard_part, PART_SIZE, false};
+static PartSink discarding_sink = {discard_part, PART_SIZE};
 
 /* An xml value is at least a fragment. To read text as one it must first be converted. */
 Shredded
@@ -413,13 +413,13 @@ read_part(PartSource *source, int slot, PartId part, const PartAddress *hint)
 }
 
 /* The builder and the copy of the text go with a context of their own; only the document stays. */
-static Shredded
-shred_into_parts(Slice xml, ShredMode mode, PartSink wishes, PartSource **source)
+Shredded
+shred_for_calls(Slice xml, ShredMode mode, PartSource **source)
 {
     MemoryParts *parts = palloc0(sizeof(MemoryParts));
 
     parts->source.read = read_part;
-    parts->sink = (PartSink){put_part, SIZE_MAX, wishes.wants_words, wishes.skips_keys};
+    parts->sink = (PartSink){put_part, SIZE_MAX};
     parts->memory = CurrentMemoryContext;
     *source = &parts->source;
 
@@ -442,32 +442,14 @@ shred_into_parts(Slice xml, ShredMode mode, PartSink wishes, PartSource **source
 }
 
 Shredded
-shred_for_calls(Slice xml, ShredMode mode, PartSource **source)
-{
-    return shred_into_parts(xml, mode, (PartSink){.skips_keys = true}, source);
-}
-
-static Shredded
-shred_and_open(Slice xml, ShredMode mode, bool words, Document *doc)
+shred_in_memory(Slice xml, ShredMode mode, Document *doc)
 {
     PartSource *source;
-    Shredded shredded = shred_into_parts(xml, mode, (PartSink){.wants_words = words}, &source);
+    Shredded shredded = shred_for_calls(xml, mode, &source);
 
     if (shredded.problem == SHRED_OK)
         document_open(doc, shredded.head, source);
     return shredded;
-}
-
-Shredded
-shred_in_memory(Slice xml, ShredMode mode, Document *doc)
-{
-    return shred_and_open(xml, mode, false, doc);
-}
-
-Shredded
-shred_with_words_in_memory(Slice xml, ShredMode mode, Document *doc)
-{
-    return shred_and_open(xml, mode, true, doc);
 }
 
 Shredded

@@ -29,9 +29,6 @@ struct PartSink
 
     /* The most that the head may take: at least sizeof(DocumentHead). */
     size_t head_room;
-
-    bool wants_words; /* blocks get the keys of their words too */
-    bool skips_keys;  /* they get no keys at all, which only an index would read */
 };
 
 typedef enum ShredMode
@@ -89,9 +86,8 @@ extern const char *shred_problem_text(ShredProblem problem);
 
 /* Shreds into the current memory context, and opens the document if there is no problem. */
 extern Shredded shred_in_memory(Slice xml, ShredMode mode, Document *doc);
-extern Shredded shred_with_words_in_memory(Slice xml, ShredMode mode, Document *doc);
 
-/* Without keys, and with the document left for the caller to open, from its head and the source. */
+/* The same, with the document left for the caller to open, from its head and the source. */
 extern Shredded shred_for_calls(Slice xml, ShredMode mode, PartSource **source);
 
 /* Like shred_in_memory() for prelevel's own functions, whose value may also be a fragment. */

@@ -15,11 +15,7 @@
 
 #include "miscadmin.h"
 
-#include "format/words.h"
 #include "tree/document.h"
-
-/* An index scan costs about as much as reading so many blocks. */
-#define MIN_INDEXED_BLOCKS 4
 
 /*
  * Each section has slots of its own, so reading text never takes a block away. The meta section
@@ -368,47 +364,4 @@ mark_block(void *arg, uint32 first_pre)
 
     if (first_pre < marked->doc->head.node_count)
         marked->blocks[document_block_index(marked->doc, first_pre)] = true;
-}
-
-bool
-block_may_hold_word(const Document *doc, const NodeBlock *block, ValueKey key)
-{
-    if (!(doc->head.flags & DOC_HAS_WORD_KEYS))
-        return true;
-    for (int i = 0; i < block->header->key_count; i++)
-        if (block->keys[i] == key || block->keys[i] == OPAQUE_WORD_KEY)
-            return true;
-    return false;
-}
-
-/* For a document of so few blocks that their own keys are cheaper than the index. */
-static bool
-mark_by_reading(Document *doc, ValueKey key, uint32 max_blocks, bool *blocks)
-{
-    uint32 found = 0;
-
-    for (uint32 i = 0; i < doc->head.block_count; i++)
-    {
-        blocks[i] = block_may_hold_word(doc, document_block(doc, i), key);
-        found += blocks[i];
-    }
-    return found <= max_blocks;
-}
-
-bool
-blocks_with_word(Document *doc, Slice word, uint32 max_blocks, bool *blocks)
-{
-    if (!(doc->head.flags & DOC_HAS_WORD_KEYS))
-        return false;
-
-    ValueKey key = word_key(word);
-    KeyRange ranges[] = {{key, key}, {OPAQUE_WORD_KEY, OPAQUE_WORD_KEY}};
-
-    if (doc->head.block_count < MIN_INDEXED_BLOCKS)
-        return mark_by_reading(doc, key, max_blocks, blocks);
-    if (!doc->source || !doc->source->find_values)
-        return false;
-    memset(blocks, false, doc->head.block_count);
-    return doc->source->find_values(doc->source, ranges, lengthof(ranges), max_blocks, mark_block,
-                                    &(MarkedBlocks){doc, blocks});
 }

@@ -104,13 +104,4 @@ typedef struct MarkedBlocks
 /* A BlockFound whose argument is a MarkedBlocks. */
 extern void mark_block(void *arg, uint32 first_pre);
 
-/*
- * Sets blocks[i], for all of head.block_count, to whether a node of block i may hold the word.
- * False, with the array undefined, if there is no word index or it finds more than max_blocks.
- */
-extern bool blocks_with_word(Document *doc, Slice word, uint32 max_blocks, bool *blocks);
-
-/* False only if the document has word keys and no node of its block holds the word. */
-extern bool block_may_hold_word(const Document *doc, const NodeBlock *block, ValueKey key);
-
 #endif

@@ -21,6 +21,7 @@ typedef struct BlockWindow
 typedef void (*BlockFound)(void *arg, uint32 first_pre);
 
 typedef struct PartSource PartSource;
+struct Probe;
 
 struct PartSource
 {
@@ -40,11 +41,12 @@ struct PartSource
     void (*find_names)(PartSource *source, const BlockWindow *window, BlockFound found, void *arg);
 
     /*
-     * Reports at least the blocks with a key in one of the ranges, or nothing and returns false if
-     * they are more than max_blocks. NULL where there is no index.
+     * Reports at least the blocks where a node starts that satisfies a leaf of xpath/probe.h. False,
+     * with nothing reported, if they are more than max_blocks or have no keys. NULL where there is
+     * no index.
      */
-    bool (*find_values)(PartSource *source, const KeyRange *ranges, int range_count,
-                        uint32 max_blocks, BlockFound found, void *arg);
+    bool (*find_values)(PartSource *source, const struct Probe *leaf, uint32 max_blocks,
+                        BlockFound found, void *arg);
 };
 
 #endif

@@ -56,6 +56,15 @@ slice_equal(Slice a, Slice b)
     return a.size == b.size && memcmp(a.data, b.data, a.size) == 0;
 }
 
+/* By their bytes, and a prefix first. */
+static inline int
+slice_compare(Slice a, Slice b)
+{
+    int order = memcmp(a.data, b.data, Min(a.size, b.size));
+
+    return order != 0 ? order : (a.size > b.size) - (a.size < b.size);
+}
+
 static inline bool
 slice_starts_with(Slice slice, Slice start)
 {

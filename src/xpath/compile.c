@@ -528,7 +528,7 @@ annotate_steps(XPath *path, Term *term)
 
         if (step->slot < MAX_PROBED_STEPS &&
             (step->axis == AXIS_CHILD || step->axis == AXIS_DESCENDANT))
-            step->probe = step_probe(path->dialect, term->steps, i);
+            step->probe = step_probe(path->dialect, term, i);
         step->rest_is_forward = rest_is_forward;
         rest_is_forward &= !axis_is_reverse(step->axis);
     }

@@ -86,16 +86,12 @@ run_probe(const Selection *selection, const Probe *probe, uint32 max_blocks, boo
     Document *doc = selection->doc;
     uint32 count = doc->head.block_count;
 
-    Assert(probe->kind == PROBE_KEYS || !probe_is_leaf(probe));
     check_stack_depth();
     memset(blocks, probe->kind == PROBE_AND, count);
 
-    /* Nothing is known of a value with an opaque key, so its block always counts. */
-    if (probe->kind == PROBE_KEYS)
+    if (probe_is_leaf(probe))
     {
-        KeyRange ranges[] = {probe->keys, {opaque_key(probe->name), opaque_key(probe->name)}};
-
-        if (!doc->source->find_values(doc->source, ranges, lengthof(ranges), max_blocks, mark_block,
+        if (!doc->source->find_values(doc->source, probe, max_blocks, mark_block,
                                       &(MarkedBlocks){doc, blocks}))
             return false;
         mark_open_elements(selection, blocks);

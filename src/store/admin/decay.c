@@ -13,9 +13,9 @@
 #include "storage/lmgr.h"
 #include "utils/lsyscache.h"
 
+#include "index/gin_pages.h"
 #include "store/admin/decay.h"
 #include "store/catalog/extension.h"
-#include "store/value_index/value_index.h"
 
 /* A smaller index is not worth a DBA's time, whatever it holds. */
 #define MIN_WORN_PAGES 64

@@ -20,11 +20,13 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
+#include "index/key_plan.h"
+#include "index/key_search.h"
 #include "store/read/source.h"
 #include "store/relation/relation.h"
 #include "store/row/row_scan.h"
-#include "store/value_index/value_index.h"
 #include "store/row/value_keys.h"
+#include "store/value_index/value_batch.h"
 #include "tree/navigate.h"
 
 /*
@@ -176,9 +178,13 @@ read_part(PartSource *part_source, int slot, PartId part, const PartAddress *hin
     Assert(slot >= 0 && slot < SOURCE_SLOTS);
 
     StoreSource *source = (StoreSource *) part_source;
+
+    if (source->meta_addresses && PART_SECTION(part) == SECTION_META)
+        hint = &source->meta_addresses[PART_INDEX(part)];
+
     const StoreRow *row = hint ? part_at(source, slot, part, hint) : NULL;
 
-    if (!row)
+    if (!row && !source->meta_addresses)
         row = search_for_part(source, slot, part);
     if (!row)
     {
@@ -229,31 +235,29 @@ find_names(PartSource *part_source, const BlockWindow *window, BlockFound found,
     check_snapshot_age();
 }
 
-/* Keeps the rows of the document that have a key in one of the ranges. */
+/* Keeps the key parts of the document that have one of the query's keys. */
 static bool
-find_rows_with_keys(const StoreSource *source, ValueIndex *index, const KeyRange *ranges,
-                    int range_count, int64 budget, TidList *rows)
+find_own_rows(const StoreSource *source, KeyIndex *index, const KeyQuery *query, int64 budget,
+              TidList *rows)
 {
     TidList own = tid_list_create(SIZE_MAX);
-    ValueScan scan = scan_of_all_rows(&own);
-    bool fits = value_index_find(index, one_key(document_key(source->document)), &scan);
+    RowSink sink = sink_for_all_rows(&own);
+    KeyQuery parts = query_for_key_parts_of(source->document);
+    bool fits = find_rows_with_keys(index, &parts, &sink) && own.count > 0;
     size_t kept = 0;
 
     tid_list_sort(&own);
-    if (own.count == 0)
-        fits = false;
-    else
-        scan =
-            (ValueScan){tid_rank(own.items[0]), tid_rank(own.items[own.count - 1]), budget, rows};
-    for (int i = 0; fits && i < range_count; i++)
-        fits = value_index_find(index, ranges[i], &scan);
+    if (fits)
+    {
+        sink = (RowSink){tid_rank(own.items[0]), tid_rank(own.items[own.count - 1]), budget, rows};
+        fits = find_rows_with_keys(index, query, &sink);
+    }
     if (fits)
         tid_list_sort(rows);
     for (size_t i = 0; fits && i < rows->count; i++)
         if (tid_list_contains(&own, rows->items[i]))
             rows->items[kept++] = rows->items[i];
     rows->count = kept;
-    pfree(own.items);
     return fits;
 }
 
@@ -265,40 +269,43 @@ report_block(StoreSource *source, ItemPointer tid, BlockFound found, void *arg)
 
     Buffer buffer = ReadBuffer(source->store, ItemPointerGetBlockNumber(tid));
     HeapTupleData tuple;
-    BlockBox box;
 
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
 
     const StoreRow *row =
         row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumber(tid), &tuple);
-    bool is_own = row && row->document == source->document && row_block_key(row, &box);
+    bool is_own = row && row->document == source->document && row->data.kind == ROW_KEY_PART;
+    uint32 first_pre = is_own ? key_part_first_pre(&row->data) : 0;
 
     UnlockReleaseBuffer(buffer);
     if (is_own)
-        found(arg, block_box_first_pre(&box));
+        found(arg, first_pre);
 }
 
 static bool
-find_values(PartSource *part_source, const KeyRange *ranges, int range_count, uint32 max_blocks,
-            BlockFound found, void *arg)
+find_values(PartSource *part_source, const Probe *leaf, uint32 max_blocks, BlockFound found,
+            void *arg)
 {
     StoreSource *source = (StoreSource *) part_source;
+    MemoryContext scratch =
+        AllocSetContextCreate(CurrentMemoryContext, "prelevel search", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext caller = MemoryContextSwitchTo(scratch);
     TidList rows = tid_list_create((size_t) work_mem * 1024 / sizeof(ItemPointerData));
-    ValueIndex index;
-
-    value_index_open(&index, open_store_index(source->indexes[INDEX_VALUE]));
-
-    bool is_selective = find_rows_with_keys(source, &index, ranges, range_count,
-                                            ((int64) max_blocks + 1) * ENTRIES_PER_BLOCK, &rows) &&
+    KeyIndex index = value_index_of(open_store_index(source->indexes[INDEX_VALUE]));
+    const KeyQuery *query = query_for_leaf(leaf, key_rules_of_index(index.relation, 1));
+    bool is_selective = query != NULL &&
+                        find_own_rows(source, &index, query,
+                                      ((int64) max_blocks + 1) * ENTRIES_PER_BLOCK, &rows) &&
                         rows.count <= max_blocks;
 
-    value_index_close(&index);
+    index_close(index.relation, AccessShareLock);
+    MemoryContextSwitchTo(caller);
     for (size_t i = 0; is_selective && i < rows.count; i++)
     {
         CHECK_FOR_INTERRUPTS();
         report_block(source, &rows.items[i], found, arg);
     }
-    pfree(rows.items);
+    MemoryContextDelete(scratch);
     check_snapshot_age();
     return is_selective;
 }
@@ -323,6 +330,20 @@ source_open(Relation store, const ShreddedColumn *column, int64 document)
                             .document = document,
                             .copies_parts = buffers_are_scarce(store)};
     memcpy(source->indexes, column->indexes, sizeof(source->indexes));
+    return source;
+}
+
+/* It copies the parts, since the writer adds rows to their pages meanwhile. */
+StoreSource *
+source_of_new_parts(Relation store, int64 document, const PartAddress *meta_addresses)
+{
+    StoreSource *source = palloc(sizeof(StoreSource));
+
+    *source = (StoreSource){.source = {.read = read_part},
+                            .store = table_open(RelationGetRelid(store), NoLock),
+                            .document = document,
+                            .meta_addresses = meta_addresses,
+                            .copies_parts = true};
     return source;
 }
 

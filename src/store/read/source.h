@@ -25,6 +25,7 @@ struct StoreSource
     Relation store;
     Oid indexes[STORE_INDEX_COUNT];
     int64 document;
+    const PartAddress *meta_addresses; /* NULL unless the document is still being written */
     BlockNumber page_count; /* when last asked */
     Buffer buffers[SOURCE_SLOTS];
     bool copies_parts; /* and so holds no pin between reads */
@@ -36,6 +37,10 @@ struct StoreSource
  * away from the parts.
  */
 extern StoreSource *source_open(Relation store, const ShreddedColumn *column, int64 document);
+
+/* For the writer, which has the store open and may have no indexes yet. */
+extern StoreSource *source_of_new_parts(Relation store, int64 document,
+                                        const PartAddress *meta_addresses);
 extern void source_close(StoreSource *source);
 
 /* Makes the parts that were read so far unreadable. Later ones are copied. */

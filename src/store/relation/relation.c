@@ -269,9 +269,22 @@ limit_index_memory(Oid oid)
     return level;
 }
 
-void
-index_store(Oid store)
+static const char *
+keys_with_options(const IndexDefinition *definition, const ShreddedColumn *column)
 {
+    const char *keys = definition->keys;
+    const char *mark = strstr(keys, KEY_OPTIONS);
+
+    if (mark == NULL)
+        return keys;
+    return psprintf("%.*swords = %s%s", (int) (mark - keys), keys, column->words ? "true" : "false",
+                    mark + strlen(KEY_OPTIONS));
+}
+
+void
+index_store(const ShreddedColumn *column)
+{
+    Oid store = column->store;
     int level = limit_index_memory(store);
 
     for (StoreIndex kind = 0; kind < STORE_INDEX_COUNT; kind++)
@@ -281,7 +294,7 @@ index_store(Oid store)
 
         run_internal_ddl(psprintf("CREATE INDEX %s ON %s USING %s %s %s WHERE %s", name,
                                   qualified_name(store), get_am_name(definition->method),
-                                  definition->keys, tablespace_clause(store),
+                                  keys_with_options(definition, column), tablespace_clause(store),
                                   definition->predicate));
 
         Oid index = get_relname_relid(name, get_rel_namespace(store));

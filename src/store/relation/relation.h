@@ -14,7 +14,7 @@ extern void note_temporary_table(Oid table, bool is_emptied_on_commit);
 
 /* An empty heap without indexes. Nobody uses it until it has a record. */
 extern Oid create_store(Relation table, AttrNumber attnum);
-extern void index_store(Oid store);
+extern void index_store(const ShreddedColumn *column);
 
 /* Gives the heap a new, empty file, which a rollback takes back. reindex_store() must follow. */
 extern void empty_store(Oid store_id);

@@ -26,4 +26,25 @@ CREATE FUNCTION prelevel._value_keys(document bigint, part integer, data preleve
     RETURNS bigint[]
     AS 'MODULE_PATHNAME', 'prelevel_value_keys' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION prelevel._value_keys(bigint, integer, prelevel._row_data) IS
-    'internal: the GIN keys of a row of a store';
+    'internal: lets the index of a store of version 0.1.0 be rebuilt';
+
+CREATE FUNCTION prelevel._row_keys(prelevel._row_data, internal) RETURNS internal
+    AS 'MODULE_PATHNAME', 'prelevel_row_keys' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION prelevel._row_keys IS 'internal: the GIN keys of a row of a store';
+
+CREATE FUNCTION prelevel._no_row_query(prelevel._row_data, internal, int2, internal, internal)
+    RETURNS internal AS 'MODULE_PATHNAME', 'prelevel_refuse_scan' LANGUAGE c IMMUTABLE STRICT;
+COMMENT ON FUNCTION prelevel._no_row_query IS 'internal: refuses a scan of a store''s keys';
+
+CREATE FUNCTION prelevel._no_row_match(internal, int2, prelevel._row_data, int4, internal, internal)
+    RETURNS boolean AS 'MODULE_PATHNAME', 'prelevel_refuse_scan' LANGUAGE c IMMUTABLE STRICT;
+COMMENT ON FUNCTION prelevel._no_row_match IS 'internal: refuses a scan of a store''s keys';
+
+CREATE OPERATOR CLASS prelevel._row_ops FOR TYPE prelevel._row_data USING gin AS
+    FUNCTION 1 (prelevel._row_data, prelevel._row_data) prelevel._compare_keys,
+    FUNCTION 2 prelevel._row_keys,
+    FUNCTION 3 prelevel._no_row_query,
+    FUNCTION 4 prelevel._no_row_match,
+    FUNCTION 7 (prelevel._row_data, prelevel._row_data) prelevel._key_options,
+    STORAGE bytea;
+COMMENT ON OPERATOR CLASS prelevel._row_ops USING gin IS 'internal: the value index of a store';

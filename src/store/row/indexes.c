@@ -7,7 +7,6 @@
 #include "catalog/pg_am.h"
 
 #include "store/row/indexes.h"
-#include "store/row/value_keys.h"
 
 static void
 set_pair(IndexEntry *entry, uint64 first, uint32 second)
@@ -47,7 +46,8 @@ block_entry(const StoreRow *row, IndexEntry *entry)
 static bool
 value_entry(const StoreRow *row, IndexEntry *entry)
 {
-    return row_value_keys(row, &entry->values[0]);
+    entry->values[0] = PointerGetDatum(&row->data);
+    return kind_of_part(row->part) != ROW_PART;
 }
 
 const IndexDefinition store_indexes[STORE_INDEX_COUNT] = {
@@ -61,8 +61,9 @@ const IndexDefinition store_indexes[STORE_INDEX_COUNT] = {
                      "prelevel._holds_block(part, data)", block_entry},
 
     /* Every search reads the whole pending list, so it is kept short. */
-    [INDEX_VALUE] = {"value", GIN_AM_OID, 0,
-                     "(prelevel._value_keys(document, part, data)) "
-                     "WITH (gin_pending_list_limit = 256)",
-                     "part <= 0 OR prelevel._holds_block(part, data)", value_entry},
+    [INDEX_VALUE] = {"value", GIN_AM_OID, STORE_DATA,
+                     "(data prelevel._row_ops (" KEY_OPTIONS ")) WITH (gin_pending_list_limit = 256)",
+                     "part <= 0 OR part >= 83886080", value_entry},
 };
+
+StaticAssertDecl(PART_ID(KEY_SECTION, 0) == 83886080, "the value index's predicate");

@@ -21,6 +21,9 @@ typedef struct IndexEntry
     BlockBox box;
 } IndexEntry;
 
+/* Stands in a definition for the options of index/rules.h. */
+#define KEY_OPTIONS "?"
+
 typedef struct IndexDefinition
 {
     const char *name;

@@ -164,7 +164,10 @@ PG_FUNCTION_INFO_V1(prelevel_holds_block);
 Datum
 prelevel_holds_block(PG_FUNCTION_ARGS)
 {
-    PG_RETURN_BOOL(block_bytes(PG_GETARG_INT32(0), row_data_argument(PG_GETARG_DATUM(1))).size > 0);
+    const RowData *data = row_data_argument(PG_GETARG_DATUM(1));
+
+    /* Nobody reads a store of another format, but REINDEX must succeed on it. */
+    PG_RETURN_BOOL(data->format == FORMAT_VERSION && block_bytes(PG_GETARG_INT32(0), data).size > 0);
 }
 
 PG_FUNCTION_INFO_V1(prelevel_block_key);

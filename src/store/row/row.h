@@ -17,11 +17,23 @@ typedef Bits128 Fingerprint;
 #define ANCHOR_ALONE 0
 #define ANCHOR_WITH_PARTS (-1)
 
+/* The parts of value_keys.h are numbered as one more section. */
+#define KEY_SECTION SECTION_COUNT
+
+typedef enum RowKind
+{
+    ROW_LONE_ANCHOR,
+    ROW_ANCHOR_WITH_PARTS,
+    ROW_PART,
+    ROW_KEY_PART
+} RowKind;
+
 /* The type prelevel._row_data. Its header is never shortened, so the bytes are aligned. */
 typedef struct RowData
 {
     int32 vl_len_;
-    uint32 unused;
+    uint16 format; /* 0 in format 1 */
+    uint16 kind;   /* what the row's PartId says, for the value index, which sees only this */
 } RowData;
 
 typedef enum StoreAttribute
@@ -105,6 +117,14 @@ static inline bool
 row_is_anchor(const StoreRow *row)
 {
     return row->part <= ANCHOR_ALONE;
+}
+
+static inline RowKind
+kind_of_part(PartId part)
+{
+    if (part <= ANCHOR_ALONE)
+        return part == ANCHOR_ALONE ? ROW_LONE_ANCHOR : ROW_ANCHOR_WITH_PARTS;
+    return PART_SECTION(part) == KEY_SECTION ? ROW_KEY_PART : ROW_PART;
 }
 
 static inline Slice

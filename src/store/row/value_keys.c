@@ -1,95 +1,216 @@
 /*
- * The entry of a store's row in the value index. It holds the keys that the shredder listed in the
- * row's block, and two markers. Markers are negative keys, by which a search counts documents,
- * finds the blocks of one, and finds the anchors that it must always return.
+ * The entries of a store's rows in the value index, and the operator class that extracts them.
+ *
+ * A key part is a KeyPartHeader and then keys in order. Each is written as two bytes, the size of
+ * what it shares with the one before and the size of the rest, and then that rest.
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
-#include "utils/array.h"
-
-#include "format/block.h"
-#include "shred/shred.h"
+#include "index/document_keys.h"
+#include "index/marks.h"
 #include "store/row/value_keys.h"
 
-#define MAX_MARKERS 2
-
-ValueKey
-anchor_marker(const RowData *anchor)
+typedef struct KeyPartHeader
 {
-    Slice head = head_in_anchor(row_data_bytes(anchor));
-    ShredProblem problem = ((const AnchorHeader *) (anchor + 1))->problem;
-    HeadView view;
+    int64 document;
+    uint32 first_pre;
+    uint32 key_count;
+} KeyPartHeader;
 
-    if (problem == SHRED_MALFORMED)
-        return KEY_MALFORMED;
-    if (problem == SHRED_NOT_A_DOCUMENT)
-        return KEY_FRAGMENT;
-    if (head.size == 0)
-        return KEY_VISIT_ALWAYS;
-    head_open(&view, head);
-    if (view.head->flags & DOC_HAS_ENTITY_MARKUP)
-        return KEY_VISIT_ALWAYS;
-    return view.head->flags & (DOC_HAS_REFERENCES | DOC_XPATH_ONLY) ? KEY_VISIT_STANDARD
-                                                                    : KEY_ANCHOR;
+StaticAssertDecl(sizeof(KeyPartHeader) == 16, "stored layout");
+
+/* The first byte of the tail of a key at PLACE_ROWS. */
+#define EVERY_ANCHOR LITERAL_SLICE("a")
+#define ONE_DOCUMENT LITERAL_SLICE("d")
+#define EVERY_KEY_PART LITERAL_SLICE("k")
+
+typedef struct KeyPartMaker
+{
+    KeyPartMade made;
+    void *arg;
+    uint32 part_count;
+    size_t size;
+    union
+    {
+        KeyPartHeader header;
+        char bytes[PART_SIZE];
+    };
+} KeyPartMaker;
+
+static Slice
+make_row_key(KeyBuffer *key, Slice kind, const int64 *document)
+{
+    make_key(key, PLACE_ROWS, kind);
+    if (document != NULL)
+        append_to_key(key, (Slice){(const char *) &(uint64){pg_hton64(*document)}, sizeof(uint64)});
+    return key_in(key);
 }
 
-static ArrayType *
-key_array(const ValueKey markers[MAX_MARKERS], const ValueKey *keys, int key_count)
+KeyQuery
+query_for_anchors(void)
 {
-    int count = MAX_MARKERS + key_count;
-    size_t size = ARR_OVERHEAD_NONULLS(1) + count * sizeof(ValueKey);
-    ArrayType *array = palloc(size);
-
-    *array = (ArrayType){.ndim = 1, .elemtype = INT8OID};
-    SET_VARSIZE(array, size);
-    ARR_DIMS(array)[0] = count;
-    ARR_LBOUND(array)[0] = 1;
-
-    ValueKey *elements = (ValueKey *) ARR_DATA_PTR(array);
-
-    memcpy(elements, markers, MAX_MARKERS * sizeof(ValueKey));
-    if (key_count > 0)
-        memcpy(elements + MAX_MARKERS, keys, key_count * sizeof(ValueKey));
-    return array;
+    return query_for_key(make_row_key(palloc(sizeof(KeyBuffer)), EVERY_ANCHOR, NULL));
 }
 
-/* NULL for a part that is no block. GIN drops a repeated key. */
-static ArrayType *
-indexed_keys(int64 document, PartId part, const RowData *data)
+KeyQuery
+query_for_key_parts(void)
 {
-    Slice bytes = block_bytes(part, data);
-    NodeBlock block = {0};
-
-    if (bytes.size > 0)
-        block_open(&block, bytes);
-
-    int count = bytes.size > 0 ? block.header->key_count : 0;
-
-    if (part <= ANCHOR_ALONE)
-        return key_array((ValueKey[]){KEY_ANCHOR, anchor_marker(data)}, block.keys, count);
-    if (bytes.size == 0)
-        return NULL;
-    return key_array((ValueKey[]){KEY_BLOCK_PART, document_key(document)}, block.keys, count);
+    return query_for_key(make_row_key(palloc(sizeof(KeyBuffer)), EVERY_KEY_PART, NULL));
 }
 
-bool
-row_value_keys(const StoreRow *row, Datum *keys)
+KeyQuery
+query_for_key_parts_of(int64 document)
 {
-    ArrayType *array = indexed_keys(row->document, row->part, &row->data);
-
-    *keys = PointerGetDatum(array);
-    return array != NULL;
+    return query_for_key(make_row_key(palloc(sizeof(KeyBuffer)), ONE_DOCUMENT, &document));
 }
 
+static void
+finish_key_part(KeyPartMaker *maker)
+{
+    if (maker->header.key_count > 0)
+        maker->made(maker->arg, PART_ID(KEY_SECTION, maker->part_count++),
+                    (Slice){maker->bytes, maker->size});
+    maker->header.key_count = 0;
+    maker->size = sizeof(KeyPartHeader);
+}
+
+static void
+write_keys(KeyPartMaker *maker, const KeySet *keys)
+{
+    uint32 *order = key_set_order(keys);
+    Slice last = EMPTY_SLICE;
+
+    for (uint32 i = 0; i < keys->count; i++)
+    {
+        Slice key = key_at(keys, order[i]);
+        size_t shared = 0;
+
+        if (maker->size + 2 + key.size > PART_SIZE)
+            finish_key_part(maker);
+        while (maker->header.key_count > 0 && shared < Min(key.size, last.size) &&
+               key.data[shared] == last.data[shared])
+            shared++;
+        maker->bytes[maker->size++] = (char) shared;
+        maker->bytes[maker->size++] = (char) (key.size - shared);
+        memcpy(maker->bytes + maker->size, key.data + shared, key.size - shared);
+        maker->size += key.size - shared;
+        maker->header.key_count++;
+        last = key;
+    }
+    finish_key_part(maker);
+    pfree(order);
+}
+
+void
+make_key_parts(Document *doc, int64 document, const KeyRules *rules, KeyPartMade made, void *arg)
+{
+    KeyPartMaker maker = {made, arg, .size = sizeof(KeyPartHeader), .header = {document}};
+    KeyWalk *walk = key_walk_begin(doc, rules);
+    KeySet keys;
+
+    key_set_init(&keys);
+    for (uint32 block = 0; key_walk_next_block(walk, &keys); block++)
+    {
+        maker.header.first_pre = doc->directory[block].first_pre;
+        write_keys(&maker, &keys);
+        key_set_clear(&keys);
+    }
+}
+
+static const KeyPartHeader *
+key_part_header(const RowData *data)
+{
+    if (row_data_bytes(data).size < sizeof(KeyPartHeader))
+        report_damage("a list of keys is cut short");
+    return (const KeyPartHeader *) row_data_bytes(data).data;
+}
+
+uint32
+key_part_first_pre(const RowData *data)
+{
+    return key_part_header(data)->first_pre;
+}
+
+static void
+add_listed_keys(const RowData *data, KeySet *keys)
+{
+    const KeyPartHeader *header = key_part_header(data);
+    Slice rest = slice_from(row_data_bytes(data), sizeof(KeyPartHeader));
+    KeyBuffer key;
+
+    key_set_add(keys, make_row_key(&key, EVERY_KEY_PART, NULL));
+    key_set_add(keys, make_row_key(&key, ONE_DOCUMENT, &header->document));
+    key.size = 0;
+    for (uint32 i = 0; i < header->key_count; i++)
+    {
+        size_t shared = rest.size >= 2 ? (uint8) rest.data[0] : 0;
+        size_t own = rest.size >= 2 ? (uint8) rest.data[1] : 0;
+
+        if (shared > key.size || 2 + own > rest.size || shared + own < PLACE_SIZE ||
+            shared + own > MAX_KEY_SIZE)
+            report_damage("a list of keys is cut short");
+        key.size = shared;
+        append_to_key(&key, (Slice){rest.data + 2, own});
+        key_set_add(keys, key_in(&key));
+        rest = slice_from(rest, 2 + own);
+    }
+}
+
+static void
+add_anchor_keys(const RowData *data, const KeyRules *rules, KeySet *keys)
+{
+    Slice head = head_in_anchor(row_data_bytes(data));
+    ShredProblem problem = ((const AnchorHeader *) (data + 1))->problem;
+    KeyBuffer key;
+    HeadView view = {0};
+    Document doc;
+
+    key_set_add(keys, make_row_key(&key, EVERY_ANCHOR, NULL));
+    if (problem == SHRED_OK)
+        head_open(&view, head);
+    add_mark(keys, problem, view.head);
+    if (problem != SHRED_OK || data->kind != ROW_LONE_ANCHOR)
+        return;
+    document_open(&doc, head, NULL);
+    for (KeyWalk *walk = key_walk_begin(&doc, rules); key_walk_next_block(walk, keys);)
+        continue;
+}
+
+void
+add_row_keys(const RowData *data, const KeyRules *rules, KeySet *keys)
+{
+    if (data->kind == ROW_KEY_PART)
+        add_listed_keys(data, keys);
+    else if (data->kind != ROW_PART)
+        add_anchor_keys(data, rules, keys);
+}
+
+/* GIN's extractValue. */
+PG_FUNCTION_INFO_V1(prelevel_row_keys);
+Datum
+prelevel_row_keys(PG_FUNCTION_ARGS)
+{
+    const RowData *data = row_data_argument(PG_GETARG_DATUM(0));
+    KeySet keys;
+
+    key_set_init(&keys);
+    if (data->format == FORMAT_VERSION)
+        add_row_keys(data, key_rules_of_call(fcinfo), &keys);
+    PG_RETURN_POINTER(key_set_datums(&keys, (int32 *) PG_GETARG_POINTER(1)));
+}
+
+/* A store of format 1 has an index on this. Nobody reads it, but REINDEX must succeed. */
 PG_FUNCTION_INFO_V1(prelevel_value_keys);
 Datum
 prelevel_value_keys(PG_FUNCTION_ARGS)
 {
-    ArrayType *array =
-        indexed_keys(PG_GETARG_INT64(0), PG_GETARG_INT32(1), row_data_argument(PG_GETARG_DATUM(2)));
+    PG_RETURN_NULL();
+}
 
-    if (!array)
-        PG_RETURN_NULL();
-    PG_RETURN_ARRAYTYPE_P(array);
+/* GIN demands the functions of a scan, though the class has no operator that could start one. */
+PG_FUNCTION_INFO_V1(prelevel_refuse_scan);
+Datum
+prelevel_refuse_scan(PG_FUNCTION_ARGS)
+{
+    elog(ERROR, "the server cannot scan the value index of a store");
 }

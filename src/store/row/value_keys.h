@@ -1,63 +1,32 @@
-/* What a store's row puts into the value index: its block's keys, and the store's own. */
+/*
+ * What a store's rows put into the value index. An anchor that holds its whole document gives that
+ * document's keys. A larger document has them in key parts, each of which lists keys of one block,
+ * since REINDEX must make the same entries from each row alone.
+ */
 #ifndef PRELEVEL_STORE_ROW_VALUE_KEYS_H
 #define PRELEVEL_STORE_ROW_VALUE_KEYS_H
 
-#include "format/keys.h"
+#include "index/key_query.h"
+#include "index/key_set.h"
+#include "index/rules.h"
 #include "store/row/row.h"
 
-#define KEY_ANCHOR ((ValueKey) -1)     /* every anchor, so that documents can be counted */
-#define KEY_BLOCK_PART ((ValueKey) -2) /* every block that has a row of its own */
+/* These count the anchors and the key parts, and find the key parts of one document. */
+extern KeyQuery query_for_anchors(void);
+extern KeyQuery query_for_key_parts(void);
+extern KeyQuery query_for_key_parts_of(int64 document);
 
-/* An anchor has one of these too, unless every probe speaks of it. Their order makes the ranges. */
-#define KEY_MALFORMED ((ValueKey) -3)      /* every call fails on the value */
-#define KEY_FRAGMENT ((ValueKey) -4)       /* the built-ins fail on it, and our functions read it */
-#define KEY_VISIT_STANDARD ((ValueKey) -5) /* probes of the standard dialect say nothing of it */
-#define KEY_VISIT_ALWAYS ((ValueKey) -6)   /* no probe says anything of it */
+/* Adds the keys of an anchor or a key part. */
+extern void add_row_keys(const RowData *data, const KeyRules *rules, KeySet *keys);
 
-/* On the blocks that have rows of their own. Two documents may share it. */
-static inline ValueKey
-document_key(int64 document)
-{
-    return PG_INT64_MIN + (document & (PG_INT64_MAX >> 1));
-}
+/* Told the bytes of one key part after another. */
+typedef void (*KeyPartMade)(void *arg, PartId part, Slice bytes);
 
-static inline KeyRange
-one_key(ValueKey key)
-{
-    return (KeyRange){key, key};
-}
+/* For a document that has parts. Allocates freely. */
+extern void make_key_parts(Document *doc, int64 document, const KeyRules *rules, KeyPartMade made,
+                           void *arg);
 
-/* The anchors that every search returns. */
-static inline KeyRange
-visit_keys(bool standard_dialect)
-{
-    return (KeyRange){KEY_VISIT_ALWAYS, standard_dialect ? KEY_FRAGMENT : KEY_VISIT_ALWAYS};
-}
-
-/* The anchors of the values on which the built-ins can only fail. */
-static inline KeyRange
-failing_keys(void)
-{
-    return (KeyRange){KEY_FRAGMENT, KEY_MALFORMED};
-}
-
-/* Every element and attribute of that name has one of these. */
-static inline KeyRange
-name_keys(uint32 name)
-{
-    return (KeyRange){opaque_key(name), make_key(name, KEY_STRING, PG_UINT32_MAX)};
-}
-
-static inline bool
-range_has_key(KeyRange range, ValueKey key)
-{
-    return key >= range.low && key <= range.high;
-}
-
-/* One of the last four, or else KEY_ANCHOR. */
-extern ValueKey anchor_marker(const RowData *anchor);
-
-/* The index's entry, a bigint[]. False if the index leaves the row out. */
-extern bool row_value_keys(const StoreRow *row, Datum *keys);
+/* The first pre of the block whose keys the part lists. */
+extern uint32 key_part_first_pre(const RowData *data);
 
 #endif

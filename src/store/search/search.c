@@ -2,9 +2,9 @@
  * From a probe to the rows of the table that may satisfy it. The first half of the file finds the
  * anchors, and the second follows their row keys through the table's index.
  *
- * Of an AND only the cheapest operand is looked up. An anchor that holds its document's only block
- * is then tested against the whole probe. Larger documents may satisfy each operand in another
- * block, so they are intersected by their numbers.
+ * Of an AND the cheapest operand is looked up first, and the others where that pays. An anchor that
+ * holds its whole document must be among the rows of each. A larger document may satisfy each
+ * operand in another of its key parts.
  */
 #include "postgres.h"
 
@@ -22,7 +22,8 @@
 #include "utils/snapmgr.h"
 #include "utils/snapshot.h"
 
-#include "format/block.h"
+#include "index/key_search.h"
+#include "index/marks.h"
 #include "store/catalog/age.h"
 #include "store/catalog/catalog.h"
 #include "store/read/source.h"
@@ -30,9 +31,9 @@
 #include "store/identity/row_key.h"
 #include "store/row/row_scan.h"
 #include "store/search/coverage.h"
-#include "store/search/estimate.h"
 #include "store/search/search.h"
 #include "store/row/value_keys.h"
+#include "store/value_index/value_batch.h"
 
 /* Told the row key of an anchor that the snapshot sees. Returns false if it has no more room. */
 typedef bool (*AnchorFound)(void *arg, Slice key);
@@ -47,19 +48,16 @@ typedef struct AnchorFinder
     void *arg;
 
     BlockNumber page_count; /* of the store, when last asked */
-    ValueIndex values;
-    Estimator estimator;
-    TidList always_visited[2]; /* by dialect; read when first needed */
+    KeyIndex values;
+    TidList marked; /* the anchors that are always candidates; read when first needed */
+    int marked_for; /* the readers */
 } AnchorFinder;
 
-/* Evaluating a path on a document of several blocks costs at least as much as reading these. */
-#define ENTRIES_PER_RECHECK 32
+/* A search gives up when it has looked at so many keys and entries for each row that it may find. */
+#define BUDGET_PER_ROW 32
 
 /* A row may be in three lists of TIDs, two of document numbers, and the pending list's copy. */
 #define BYTES_PER_ROW 48
-
-/* To test each anchor against a long list would cost the square of its length. */
-#define MAX_TESTED_OPERANDS 16
 
 typedef struct Documents
 {
@@ -67,171 +65,58 @@ typedef struct Documents
     size_t count;
 } Documents;
 
-/* What to do with the anchors among some rows. Without a probe they are passed over. */
-typedef struct AnchorTest
-{
-    const Probe *probe;
-    bool standard_dialect;
-} AnchorTest;
-
 static size_t
 most_rows(void)
 {
     return (size_t) work_mem * 1024 / BYTES_PER_ROW;
 }
 
-/* The caller has set the first group of fields and zeroed the rest. The finder must not move. */
-static void
-anchor_finder_open(AnchorFinder *finder)
-{
-    value_index_open(&finder->values, open_store_index(finder->indexes[INDEX_VALUE]));
-    finder->estimator.index = &finder->values;
-}
-
-static void
-anchor_finder_close(AnchorFinder *finder)
-{
-    value_index_close(&finder->values);
-}
-
+/* Adds a row of each document that satisfies the plan. */
 static bool
-add_rows_with_name(AnchorFinder *finder, uint32 name, TidList *rows)
+add_rows(AnchorFinder *finder, const KeyPlan *plan, RowSink *sink)
 {
-    Relation index = open_store_index(finder->indexes[INDEX_BLOCK]);
-    BlockBox query =
-        block_box_query_any_document(&(BlockWindow){0, PG_UINT32_MAX, 0, MAX_LEVEL, name});
-    IndexScanDesc scan = scan_blocks(finder->store, index, &query, false);
-    ItemPointer row;
-    bool fits = true;
-
-    while (fits && (row = index_getnext_tid(scan, ForwardScanDirection)))
-    {
-        CHECK_FOR_INTERRUPTS();
-        fits = tid_list_add(rows, *row);
-    }
-    index_endscan(scan);
-    index_close(index, AccessShareLock);
-    return fits;
-}
-
-static bool
-add_rows_with_value(AnchorFinder *finder, const Probe *probe, TidList *rows)
-{
-    ValueScan scan = scan_of_all_rows(rows);
-
-    return value_index_find(&finder->values, probe->keys, &scan);
-}
-
-/*
- * Adds a row of each document that satisfies the probe. The opaque key of a name is looked up once,
- * however many values of it an OR lists: those done are in *names.
- */
-static bool
-add_rows(AnchorFinder *finder, const Probe *probe, List **names, TidList *rows)
-{
-    ValueScan scan = scan_of_all_rows(rows);
-    ListCell *cell;
-
     check_stack_depth();
-    switch (probe->kind)
-    {
-        case PROBE_NAME:
-            return add_rows_with_name(finder, probe->name, rows);
-        case PROBE_KEYS:
-            if (!add_rows_with_value(finder, probe, rows))
-                return false;
-            if (list_member_int(*names, (int) probe->name))
-                return true;
-            *names = lappend_int(*names, (int) probe->name);
-            return value_index_find(&finder->values, one_key(opaque_key(probe->name)), &scan);
-        case PROBE_AND:
-            return add_rows(finder, cheapest_operand(&finder->estimator, probe), names, rows);
-        case PROBE_OR:
-            foreach (cell, probe->operands)
-                if (!add_rows(finder, lfirst(cell), names, rows))
-                    return false;
-            return true;
-        case PROBE_SOME_VALUE:
-            break;
-    }
-    elog(ERROR, "cannot search for a value that is not known");
+    if (plan->kind == PLAN_KEYS)
+        return find_rows_with_keys(&finder->values, &plan->query, sink);
+    if (plan->kind == PLAN_AND)
+        return add_rows(finder, cheapest_operand(&finder->values, plan), sink);
+    for (int i = 0; i < list_length(plan->operands); i++)
+        if (!add_rows(finder, list_nth(plan->operands, i), sink))
+            return false;
+    return true;
+}
+
+/* NULL if they are more than the limit. */
+static TidList *
+sorted_rows(AnchorFinder *finder, const KeyPlan *plan, size_t limit)
+{
+    TidList *rows = palloc(sizeof(TidList));
+    RowSink sink = sink_for_all_rows(rows);
+
+    *rows = tid_list_create(limit);
+    sink.budget = (int64) limit * BUDGET_PER_ROW;
+    if (!add_rows(finder, plan, &sink))
+        return NULL;
+    tid_list_sort(rows);
+    return rows;
 }
 
 static bool
-add_always_visited(AnchorFinder *finder, bool standard_dialect, TidList *rows)
+read_marked_anchors(AnchorFinder *finder, int readers)
 {
-    TidList *visited = &finder->always_visited[standard_dialect];
-
-    if (!visited->items)
+    if (finder->marked_for != readers)
     {
+        KeyQuery marks = query_for_marks(readers);
         MemoryContext caller = MemoryContextSwitchTo(finder->values.memory);
         TidList all = tid_list_create(most_rows());
-        ValueScan scan = scan_of_all_rows(&all);
+        RowSink sink = sink_for_all_rows(&all);
 
         MemoryContextSwitchTo(caller);
-        value_index_find(&finder->values, visit_keys(standard_dialect), &scan);
-        *visited = all;
+        find_rows_with_keys(&finder->values, &marks, &sink);
+        finder->marked = all;
+        finder->marked_for = readers;
     }
-    if (visited->count == visited->limit)
-        return false;
-    for (size_t i = 0; i < visited->count; i++)
-        if (!tid_list_add(rows, visited->items[i]))
-            return false;
-    return true;
-}
-
-static bool
-block_satisfies(const NodeBlock *block, const Probe *probe)
-{
-    ListCell *cell;
-
-    if (!probe_is_leaf(probe))
-    {
-        bool decisive = probe->kind == PROBE_OR;
-
-        check_stack_depth();
-        if (list_length(probe->operands) > MAX_TESTED_OPERANDS)
-            return true;
-        foreach (cell, probe->operands)
-            if (block_satisfies(block, lfirst(cell)) == decisive)
-                return decisive;
-        return !decisive;
-    }
-
-    KeyRange range = probe->kind == PROBE_KEYS ? probe->keys : name_keys(probe->name);
-    ValueKey opaque = opaque_key(probe->name);
-
-    for (int i = 0; i < block->header->key_count; i++)
-        if (range_has_key(range, block->keys[i]) || block->keys[i] == opaque)
-            return true;
-    return false;
-}
-
-/* What an OR of plain values finds satisfies it. */
-static bool
-index_settles(const Probe *probe)
-{
-    ListCell *cell;
-
-    if (probe->kind != PROBE_OR)
-        return probe->kind == PROBE_KEYS;
-    foreach (cell, probe->operands)
-        if (((const Probe *) lfirst(cell))->kind != PROBE_KEYS)
-            return false;
-    return true;
-}
-
-static bool
-anchor_passes(const StoreRow *row, const AnchorTest *test)
-{
-    Slice bytes = block_bytes(row->part, &row->data);
-    NodeBlock block;
-
-    if (bytes.size == 0 ||
-        range_has_key(visit_keys(test->standard_dialect), anchor_marker(&row->data)))
-        return true;
-    block_open(&block, bytes);
-    return block_satisfies(&block, test->probe);
+    return finder->marked.count < finder->max_rows;
 }
 
 /*
@@ -268,18 +153,30 @@ compare_numbers(const void *a, const void *b)
     return (left > right) - (left < right);
 }
 
-/* Reports the anchors that pass the test, and lists the documents of the parts. */
+/* Whether each of the lists has one of the rows. */
 static bool
-visit_rows(AnchorFinder *finder, TidList *rows, const AnchorTest *test, Documents *documents)
+each_list_has(const List *lists, const ItemPointerData *rows, size_t count)
 {
-    bool is_settled = test->probe && index_settles(test->probe);
+    for (int i = 0; i < list_length(lists); i++)
+    {
+        size_t row = 0;
+
+        while (row < count && !tid_list_contains(list_nth(lists, i), rows[row]))
+            row++;
+        if (row == count)
+            return false;
+    }
+    return true;
+}
+
+/* Reports the anchors that are in the other lists too, and lists the documents of the key parts. */
+static bool
+visit_rows(AnchorFinder *finder, const TidList *rows, const List *others, Documents *documents)
+{
+    int64 *numbers = palloc_extended(rows->count * sizeof(int64), MCXT_ALLOC_HUGE);
     Buffer buffer = InvalidBuffer;
     bool fits = true;
     size_t count = 0;
-
-    tid_list_sort(rows);
-
-    int64 *numbers = palloc_extended(rows->count * sizeof(int64), MCXT_ALLOC_HUGE);
 
     for (size_t i = 0; fits && i < rows->count; i++)
     {
@@ -287,7 +184,7 @@ visit_rows(AnchorFinder *finder, TidList *rows, const AnchorTest *test, Document
 
         if (row && !row_is_anchor(row))
             numbers[count++] = row->document;
-        else if (row && test->probe && (is_settled || anchor_passes(row, test)))
+        else if (row && each_list_has(others, &rows->items[i], 1))
             fits = finder->found(finder->arg, anchor_of(row).key);
     }
     if (BufferIsValid(buffer))
@@ -297,26 +194,46 @@ visit_rows(AnchorFinder *finder, TidList *rows, const AnchorTest *test, Document
     return fits;
 }
 
-/* Leaves the documents as they are where the operand would cost more than it could save. */
 static void
-intersect(AnchorFinder *finder, const Probe *operand, TidList *rows, Documents *documents)
+keep_documents_in(AnchorFinder *finder, const List *others, Documents *documents)
 {
-    double worth = (double) documents->count * ENTRIES_PER_RECHECK;
-    List *names = NIL;
-    Documents others;
+    TidList parts = tid_list_create(SIZE_MAX);
     size_t kept = 0;
 
-    rows->count = 0;
-    if (documents->count == 0 || estimate_probe(&finder->estimator, operand).entries > worth ||
-        !add_rows(finder, operand, &names, rows))
-        return;
-    visit_rows(finder, rows, &(AnchorTest){0}, &others);
     for (size_t i = 0; i < documents->count; i++)
-        if (bsearch(&documents->numbers[i], others.numbers, others.count, sizeof(int64),
-                    compare_numbers))
+    {
+        KeyQuery query = query_for_key_parts_of(documents->numbers[i]);
+        RowSink sink = sink_for_all_rows(&parts);
+
+        parts.count = 0;
+        find_rows_with_keys(&finder->values, &query, &sink);
+        if (each_list_has(others, parts.items, parts.count))
             documents->numbers[kept++] = documents->numbers[i];
+    }
     documents->count = kept;
-    pfree(others.numbers);
+}
+
+/* The rows of those other operands of an AND that are worth looking up, within work_mem in all. */
+static List *
+rows_of_other_operands(AnchorFinder *finder, const KeyPlan *plan, const KeyPlan *first,
+                       size_t candidates)
+{
+    size_t room = 2 * most_rows();
+    List *lists = NIL;
+
+    for (int i = 0; plan->kind == PLAN_AND && i < list_length(plan->operands); i++)
+    {
+        KeyPlan *operand = list_nth(plan->operands, i);
+        TidList *rows = operand != first && operand_pays(&finder->values, operand, (double) candidates)
+                            ? sorted_rows(finder, operand, room)
+                            : NULL;
+
+        if (rows == NULL)
+            continue;
+        lists = lappend(lists, rows);
+        room -= rows->count;
+    }
+    return lists;
 }
 
 static bool
@@ -350,23 +267,22 @@ visit_anchors_of(AnchorFinder *finder, Documents documents)
 
 /* Allocates freely in the current memory context. False if there were too many rows. */
 static bool
-find_candidate_anchors(AnchorFinder *finder, const Probe *probe, bool standard_dialect)
+find_candidate_anchors(AnchorFinder *finder, const KeyPlan *plan, int readers)
 {
-    bool is_and = probe->kind == PROBE_AND;
-    const Probe *first = is_and ? cheapest_operand(&finder->estimator, probe) : probe;
-    List *operands = is_and ? probe->operands : NIL;
-    TidList rows = tid_list_create(finder->max_rows);
-    List *names = NIL;
+    const KeyPlan *first = plan->kind == PLAN_AND ? cheapest_operand(&finder->values, plan) : plan;
+    const TidList *rows =
+        read_marked_anchors(finder, readers) ? sorted_rows(finder, first, finder->max_rows) : NULL;
     Documents documents;
-    ListCell *cell;
 
-    if (!add_always_visited(finder, standard_dialect, &rows) ||
-        !add_rows(finder, first, &names, &rows) ||
-        !visit_rows(finder, &rows, &(AnchorTest){probe, standard_dialect}, &documents))
+    if (rows == NULL || !visit_rows(finder, &finder->marked, NIL, &documents))
         return false;
-    foreach (cell, operands)
-        if (lfirst(cell) != first)
-            intersect(finder, lfirst(cell), &rows, &documents);
+
+    List *others = rows_of_other_operands(finder, plan, first, rows->count);
+
+    if (!visit_rows(finder, rows, others, &documents))
+        return false;
+    if (others != NIL)
+        keep_documents_in(finder, others, &documents);
     return documents.count == 0 || visit_anchors_of(finder, documents);
 }
 
@@ -472,7 +388,7 @@ open_search(StoreSearch *search)
         AllocSetContextCreate(search->memory, "prelevel search", ALLOCSET_DEFAULT_SIZES);
     search->finder.found = add_rows_with_key;
     search->finder.arg = search;
-    anchor_finder_open(&search->finder);
+    search->finder.values = value_index_of(open_store_index(search->column.indexes[INDEX_VALUE]));
     search->key_index = open_store_index(search->column.key_index);
     search->key.shape = key_shape(search->table, &search->column);
     search->scan_keys = palloc(count * sizeof(ScanKeyData));
@@ -493,7 +409,7 @@ store_search_end(StoreSearch *search)
         ExecDropSingleTupleTableSlot(search->row);
         index_endscan(search->key_scan);
         index_close(search->key_index, NoLock);
-        anchor_finder_close(&search->finder);
+        index_close(search->finder.values.relation, AccessShareLock);
         MemoryContextDelete(search->scratch);
     }
     if (search->finder.store)
@@ -501,8 +417,9 @@ store_search_end(StoreSearch *search)
     pfree(search);
 }
 
+/* Sets *refusal if no limit would do. */
 static bool
-find_rows(StoreSearch *search, const Probe *probe, bool standard_dialect, size_t limit)
+find_rows(StoreSearch *search, const KeyRequest *request, size_t limit, const char **refusal)
 {
     if (!search->is_open)
         open_search(search);
@@ -510,8 +427,13 @@ find_rows(StoreSearch *search, const Probe *probe, bool standard_dialect, size_t
     search->finder.max_rows = limit;
 
     MemoryContext caller = MemoryContextSwitchTo(search->scratch);
-    bool fits = find_candidate_anchors(&search->finder, probe, standard_dialect);
+    const KeyPlan *plan = plan_keys(request, key_rules_of_index(search->finder.values.relation, 1));
+    bool fits = plan != NULL && find_candidate_anchors(&search->finder, plan, request->readers);
 
+    if (plan == NULL)
+        *refusal = "the store has no keys for these conditions";
+    else if (limit >= most_rows())
+        *refusal = "the candidate rows do not fit in work_mem";
     MemoryContextSwitchTo(caller);
     ExecClearTuple(search->row);
     MemoryContextReset(search->scratch);
@@ -523,14 +445,15 @@ find_rows(StoreSearch *search, const Probe *probe, bool standard_dialect, size_t
 }
 
 SearchOutcome
-store_search(StoreSearch *search, const Probe *probe, bool standard_dialect, size_t limit,
-             ItemPointer *tids, size_t *count, const char **refusal)
+store_search(StoreSearch *search, const KeyRequest *request, size_t limit, ItemPointer *tids,
+             size_t *count, const char **refusal)
 {
     open_store_once(search);
-    if (search->gap || !find_rows(search, probe, standard_dialect, Min(limit, most_rows())))
+    *refusal = NULL;
+    if (search->gap || !find_rows(search, request, Min(limit, most_rows()), refusal))
     {
-        *refusal = search->gap ? search->gap : "the candidate rows do not fit in work_mem";
-        return search->gap || limit >= most_rows() ? SEARCH_REFUSED : SEARCH_PAST_LIMIT;
+        *refusal = search->gap ? search->gap : *refusal;
+        return *refusal ? SEARCH_REFUSED : SEARCH_PAST_LIMIT;
     }
     tid_list_sort(&search->result);
     *tids = search->result.items;
@@ -548,45 +471,56 @@ store_has_failing_values(StoreSearch *search)
             search->finder.store
                 ? try_relation_open(search->column.indexes[INDEX_VALUE], AccessShareLock)
                 : NULL;
-        ValueIndex index;
 
         search->failing_values = false;
         if (relation)
         {
-            value_index_open(&index, relation);
-            search->failing_values = value_index_count(&index, failing_keys()).entries > 0;
-            value_index_close(&index);
+            KeyIndex index = value_index_of(relation);
+            KeyQuery failing = query_for_failing_values();
+
+            search->failing_values = count_keys(&index, &failing).entries > 0;
+            index_close(relation, AccessShareLock);
         }
     }
     return search->failing_values;
 }
 
-static bool
-probe_uses(const Probe *probe, StoreIndex index)
+static void
+estimate_in(Relation store, KeyIndex *index, KeyPlan *plan, int readers, SearchEstimate *estimate)
 {
-    ListCell *cell;
+    KeyQuery anchors = query_for_anchors();
+    KeyQuery key_parts = query_for_key_parts();
+    double documents = count_keys(index, &anchors).entries;
+    IndexSize size = {documents, documents + count_keys(index, &key_parts).entries};
 
-    if (probe_is_leaf(probe))
-        return index == (probe->kind == PROBE_NAME ? INDEX_BLOCK : INDEX_VALUE);
-    check_stack_depth();
-    foreach (cell, probe->operands)
-        if (probe_uses(lfirst(cell), index))
-            return true;
-    return false;
+    *estimate = estimate_key_plan(index, size, plan, readers);
+
+    /* A document is about as long as its text. */
+    estimate->document_bytes = (double) RelationGetNumberOfBlocks(store) * BLCKSZ / Max(documents, 1);
 }
 
-List *
-store_search_index_names(const ShreddedColumn *column, const Probe *probe)
+bool
+store_estimate(const ShreddedColumn *column, const KeyRequest *request, SearchEstimate *estimate)
 {
-    static const StoreIndex searched[] = {INDEX_VALUE, INDEX_BLOCK};
-    List *names = NIL;
+    ShreddedColumn current = *column;
+    Relation store = open_store(&current, AccessShareLock);
 
-    for (size_t i = 0; probe && i < lengthof(searched); i++)
+    if (!store)
+        return false;
+
+    /* On a standby it may be gone. Its age does not matter to an estimate. */
+    Relation relation = try_relation_open(current.indexes[INDEX_VALUE], AccessShareLock);
+    KeyPlan *plan = relation ? plan_keys(request, key_rules_of_index(relation, 1)) : NULL;
+    bool is_of_use = relation && (plan != NULL || request->probe == NULL);
+
+    if (is_of_use)
     {
-        char *name = get_rel_name(column->indexes[searched[i]]);
+        KeyIndex index = value_index_of(relation);
 
-        if (name && probe_uses(probe, searched[i]))
-            names = lappend(names, name);
+        estimate_in(store, &index, plan, request->readers, estimate);
     }
-    return names;
+    if (relation)
+        index_close(relation, AccessShareLock);
+    table_close(store, AccessShareLock);
+    return is_of_use;
 }

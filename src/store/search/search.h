@@ -6,8 +6,8 @@
 #include "utils/rel.h"
 #include "utils/snapshot.h"
 
+#include "index/estimate.h"
 #include "store/catalog/catalog.h"
-#include "xpath/probe.h"
 
 /* A refusal is a lower-case clause that says why the whole table must be read. */
 typedef struct StoreSearch StoreSearch;
@@ -33,32 +33,16 @@ typedef enum SearchOutcome
  * Finds at least the visible rows whose value satisfies the probe, or of which it says nothing, but
  * not those on which the call can only fail. The TIDs are sorted, without repeats, and valid until
  * the next call. Each is that of the row version which the snapshot sees, not of a HOT chain's
- * root. No predicate lock is taken in the store. The probe has no PROBE_SOME_VALUE.
+ * root. No predicate lock is taken in the store. The probe has no guesses.
  */
-extern SearchOutcome store_search(StoreSearch *search, const Probe *probe, bool standard_dialect,
-                                  size_t limit, ItemPointer *tids, size_t *count,
-                                  const char **refusal);
+extern SearchOutcome store_search(StoreSearch *search, const KeyRequest *request, size_t limit,
+                                  ItemPointer *tids, size_t *count, const char **refusal);
 
 /* Whether the store knows of values that are no document. It need not cover the snapshot. */
 extern bool store_has_failing_values(StoreSearch *search);
 
-/* The names of the store's indexes that the probe can use, as a list of C strings. For EXPLAIN. */
-extern List *store_search_index_names(const ShreddedColumn *column, const Probe *probe);
-
-typedef struct StoreEstimate
-{
-    double documents; /* in the store */
-    double at_most;   /* documents that can satisfy the probe, however its operands go together */
-    double document_bytes; /* of XML, on average */
-    double matches;        /* documents that satisfy the probe */
-    double candidates;     /* rows that a search returns: those, and more where that is cheaper */
-    double index_entries;  /* that a search reads */
-    double index_scans;
-    bool has_failing_values;
-} StoreEstimate;
-
-/* Leaves the store unlocked. False if it is not ready. A NULL probe matches every document. */
-extern bool store_estimate(const ShreddedColumn *column, const Probe *probe, bool standard_dialect,
-                           StoreEstimate *estimate);
+/* Leaves the store unlocked. False if it is not ready, or has no keys for a probe that is not NULL. */
+extern bool store_estimate(const ShreddedColumn *column, const KeyRequest *request,
+                           SearchEstimate *estimate);
 
 #endif

@@ -9,32 +9,37 @@
 #include "access/relation.h"
 #include "access/xact.h"
 #include "miscadmin.h"
-#include "utils/array.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
-#include "format/keys.h"
+#include "store/row/value_keys.h"
 #include "store/value_index/value_batch.h"
 #include "util/tid_list.h"
 
 /* About what the pending list holds. A smaller batch would gain nothing. */
-#define MIN_BATCH_KEYS 12000
-#define MIN_BATCHED_BLOCK 32
+#define MIN_BATCH_KEYS 8000
+#define MIN_BATCHED_PART 32
 #define MAX_BATCH_INDEXES 1024
 #define ROWS_PER_INSERT 4096
 
+/* Guesses: of a row for each of its keys, and of memory for an entry and its share of the keys. */
+#define ROW_BYTES_PER_KEY 48
+#define BYTES_PER_ENTRY 64
+
 typedef struct BatchEntry
 {
-    ValueKey key;
+    uint32 key;    /* its number in the batch */
     uint64 target; /* the index's number in the batch, above a tid_rank() */
 } BatchEntry;
 
 #define INDEX_SHIFT 48
 
-/* Its entries are all of one subtransaction, and lie in the transaction's memory. */
+/* Its entries are all of one subtransaction, and its memory is a child of the transaction's. */
 typedef struct Batch
 {
     SubTransactionId owner;
+    MemoryContext memory;
+    KeySet keys;
     BatchEntry *entries;
     size_t count;
     size_t capacity;
@@ -47,16 +52,17 @@ static uint64 keys_written; /* by this transaction, since a batch was last cut s
 static bool is_committing;
 
 static inline int
-compare_entries(const BatchEntry *a, const BatchEntry *b)
+compare_entries(const BatchEntry *a, const BatchEntry *b, const uint32 *ranks)
 {
     if (a->key != b->key && (a->target ^ b->target) >> INDEX_SHIFT == 0)
-        return a->key < b->key ? -1 : 1;
+        return ranks[a->key] < ranks[b->key] ? -1 : 1;
     return (a->target > b->target) - (a->target < b->target);
 }
 
 #define ST_SORT sort_entries
 #define ST_ELEMENT_TYPE BatchEntry
 #define ST_COMPARE compare_entries
+#define ST_COMPARE_ARG_TYPE const uint32
 #define ST_CHECK_FOR_INTERRUPTS
 #define ST_SCOPE static
 #define ST_DEFINE
@@ -65,9 +71,8 @@ compare_entries(const BatchEntry *a, const BatchEntry *b)
 static void
 forget_batch(void)
 {
-    if (batch.entries)
-        pfree(batch.entries);
-    list_free(batch.indexes);
+    if (batch.memory)
+        MemoryContextDelete(batch.memory);
     batch = (Batch){0};
 }
 
@@ -86,7 +91,7 @@ insert_key(GinState *state, const BatchEntry *first, const BatchEntry *end, Item
                        (OffsetNumber) entry->target);
         count++;
     }
-    ginEntryInsert(state, FirstOffsetNumber, Int64GetDatum(first->key), GIN_CAT_NORM_KEY, rows,
+    ginEntryInsert(state, FirstOffsetNumber, PointerGetDatum(batch.keys.keys[first->key]), GIN_CAT_NORM_KEY, rows,
                    count, NULL);
     return entry;
 }
@@ -124,7 +129,13 @@ insert_entries(Oid oid, const BatchEntry *entry, const BatchEntry *end)
 static void
 insert_batch(void)
 {
-    sort_entries(batch.entries, batch.count);
+    uint32 *order = key_set_order(&batch.keys);
+    uint32 *ranks = MemoryContextAllocHuge(batch.memory, batch.keys.count * sizeof(uint32));
+
+    for (uint32 i = 0; i < batch.keys.count; i++)
+        ranks[order[i]] = i;
+    pfree(order);
+    sort_entries(batch.entries, batch.count, ranks);
     for (size_t start = 0, end = 0; start < batch.count; start = end)
     {
         uint64 number = batch.entries[start].target >> INDEX_SHIFT;
@@ -146,12 +157,19 @@ value_batch_flush(void)
     keys_written = 0;
 }
 
+KeyIndex
+value_index_of(Relation index)
+{
+    value_batch_flush();
+    return key_index_of(index, 1);
+}
+
 /* One long batch would leave the index's pages half empty. Growing ones fill them. */
 static size_t
 batch_limit(void)
 {
     return Min(Max(keys_written / 2, MIN_BATCH_KEYS),
-               (size_t) maintenance_work_mem * 1024 / sizeof(BatchEntry));
+               (size_t) maintenance_work_mem * 1024 / BYTES_PER_ENTRY);
 }
 
 static uint64
@@ -161,7 +179,7 @@ number_of(Oid index)
         if (list_nth_oid(batch.indexes, i) == index)
             return i;
 
-    MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
+    MemoryContext caller = MemoryContextSwitchTo(batch.memory);
 
     batch.indexes = lappend_oid(batch.indexes, index);
     MemoryContextSwitchTo(caller);
@@ -173,8 +191,8 @@ make_room(size_t count)
 {
     if (batch.owner != GetCurrentSubTransactionId())
         value_batch_flush();
-    else if (batch.count + count > batch.capacity ||
-             list_length(batch.indexes) == MAX_BATCH_INDEXES)
+    else if (batch.count > 0 && (batch.count + count > batch.capacity ||
+             list_length(batch.indexes) == MAX_BATCH_INDEXES))
         insert_batch();
     if (batch.count > 0)
         return;
@@ -182,32 +200,52 @@ make_room(size_t count)
     size_t capacity = Max(batch_limit(), count);
 
     forget_batch();
-    batch.entries = MemoryContextAllocHuge(TopTransactionContext, capacity * sizeof(BatchEntry));
+    batch.memory =
+        AllocSetContextCreate(TopTransactionContext, "prelevel keys", ALLOCSET_DEFAULT_SIZES);
+
+    MemoryContext caller = MemoryContextSwitchTo(batch.memory);
+
+    key_set_init(&batch.keys);
+    MemoryContextSwitchTo(caller);
+    batch.entries = MemoryContextAllocHuge(batch.memory, capacity * sizeof(BatchEntry));
     batch.capacity = capacity;
     batch.owner = GetCurrentSubTransactionId();
 }
 
 bool
-value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer tid)
+value_batch_add(Relation index, const StoreRow *row, ItemPointer tid)
 {
-    ArrayType *array = DatumGetArrayTypeP(keys);
-    const ValueKey *values = (const ValueKey *) ARR_DATA_PTR(array);
-    int count = ARR_DIMS(array)[0];
     bool is_part = !row_is_anchor(row);
+    KeySet keys;
 
     if (!is_part && batch.has_parts)
         value_batch_flush();
-    keys_written += count;
     if (keys_written <= MIN_BATCH_KEYS || is_committing ||
-        (is_part && PART_INDEX(row->part) < MIN_BATCHED_BLOCK))
+        (is_part && PART_INDEX(row->part) < MIN_BATCHED_PART))
+    {
+        keys_written += row_size(row) / ROW_BYTES_PER_KEY;
         return false;
-    make_room(count);
+    }
+
+    MemoryContext scratch =
+        AllocSetContextCreate(CurrentMemoryContext, "prelevel row keys", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext caller = MemoryContextSwitchTo(scratch);
+
+    key_set_init(&keys);
+    add_row_keys(&row->data, key_rules_of_index(index, 1), &keys);
+    keys_written += keys.count;
+    make_room(keys.count);
 
     uint64 where = number_of(RelationGetRelid(index)) << INDEX_SHIFT | tid_rank(*tid);
 
-    Assert(batch.owner == GetCurrentSubTransactionId() && batch.count + count <= batch.capacity);
-    for (int i = 0; i < count; i++)
-        batch.entries[batch.count++] = (BatchEntry){values[i], where};
+    Assert(batch.owner == GetCurrentSubTransactionId() && batch.count + keys.count <= batch.capacity);
+    for (uint32 i = 0; i < keys.count; i++)
+    {
+        batch.entries[batch.count] = (BatchEntry){key_set_add(&batch.keys, key_at(&keys, i)), where};
+        batch.count++;
+    }
+    MemoryContextSwitchTo(caller);
+    MemoryContextDelete(scratch);
     batch.has_parts |= is_part;
     return true;
 }

@@ -15,13 +15,17 @@
 
 #include "utils/relcache.h"
 
+#include "index/gin_pages.h"
 #include "store/row/row.h"
 
 extern void value_batch_init(void);
 
-/* The keys are those of row_value_keys(). False if the caller must insert them itself. */
-extern bool value_batch_add(Relation index, Datum keys, const StoreRow *row, ItemPointer tid);
+/* For an anchor or a key part. False if the caller must insert the row itself. */
+extern bool value_batch_add(Relation index, const StoreRow *row, ItemPointer tid);
 
 extern void value_batch_flush(void);
+
+/* For reading. The relation is open, and the caller has locked the store. */
+extern KeyIndex value_index_of(Relation index);
 
 #endif

@@ -10,8 +10,8 @@
 #include "access/tableam.h"
 #include "catalog/pg_am.h"
 #include "miscadmin.h"
-#include "utils/array.h"
 
+#include "index/key_search.h"
 #include "store/identity/fingerprint.h"
 #include "store/read/source.h"
 #include "store/row/value_keys.h"
@@ -41,7 +41,7 @@ read_block(Document *doc, uint32 index)
 {
     const BlockHeader *header = document_block(doc, index)->header;
 
-    return (Slice){(const char *) header, block_size(header->node_count, header->key_count)};
+    return (Slice){(const char *) header, block_size(header->node_count)};
 }
 
 static bool
@@ -114,17 +114,42 @@ check_part_count(const Audit *audit, int64 document, uint32 needed)
     return count == needed ? NULL : psprintf("the document has %u parts, not %u", count, needed);
 }
 
-/* The anchor decides, not the trigger: a partition's restore may build under its parent's setting.
- */
-static bool
-has_word_keys(const Anchor *anchor)
+/* Compares the key parts that a fresh shred would get with those that are there. */
+typedef struct KeyPartCheck
 {
-    HeadView view;
+    const Audit *audit;
+    int64 document;
+    uint32 count;
+    bool differs;
+} KeyPartCheck;
 
-    if (anchor->head.size == 0)
-        return false;
-    head_open(&view, anchor->head);
-    return view.head->flags & DOC_HAS_WORD_KEYS;
+static void
+compare_key_part(void *arg, PartId part, Slice bytes)
+{
+    KeyPartCheck *check = arg;
+    const Audit *audit = check->audit;
+    RowScan scan;
+
+    row_scan_begin(&scan, audit->store, audit->indexes[INDEX_PART], audit->snapshot, check->document,
+                   &part);
+
+    const StoreRow *row = row_scan_next(&scan);
+
+    check->differs |= row != NULL && !slice_equal(row_data_bytes(&row->data), bytes);
+    check->count++;
+    row_scan_end(&scan);
+}
+
+static const char *
+check_parts(const Audit *audit, int64 document, const DocumentHead *stored, Document *fresh)
+{
+    KeyPartCheck check = {audit, document};
+
+    make_key_parts(fresh, document, key_rules_of_index(audit->values.relation, 1), compare_key_part,
+                   &check);
+    if (check.differs)
+        return "the stored keys differ from the value";
+    return check_part_count(audit, document, parts_needed(stored) + check.count);
 }
 
 /*
@@ -158,8 +183,7 @@ check_document(Audit *audit, const Anchor *anchor, Slice xml)
     Document fresh;
     Document stored;
     ShredMode mode = audit->column.is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN;
-    Shredded shredded = has_word_keys(anchor) ? shred_with_words_in_memory(xml, mode, &fresh)
-                                              : shred_in_memory(xml, mode, &fresh);
+    Shredded shredded = shred_in_memory(xml, mode, &fresh);
     bool is_held = shredded.problem == SHRED_OK;
 
     if (shredded.problem == SHRED_NOT_A_DOCUMENT)
@@ -183,7 +207,7 @@ check_document(Audit *audit, const Anchor *anchor, Slice xml)
     source_close(source);
     if (problem || !anchor->has_parts)
         return problem;
-    return check_part_count(audit, anchor->document, parts_needed(&stored.head));
+    return check_parts(audit, anchor->document, &stored.head, &fresh);
 }
 
 static bool
@@ -221,17 +245,20 @@ block_index_has(const Audit *audit, const BlockBox *key, ItemPointer tid)
 }
 
 static bool
-value_index_has(Audit *audit, ArrayType *array, ItemPointer tid)
+value_index_has(Audit *audit, const RowData *data, ItemPointer tid)
 {
-    const ValueKey *keys = (const ValueKey *) ARR_DATA_PTR(array);
     TidList found = tid_list_create(SIZE_MAX);
+    KeySet keys;
 
-    for (int i = 0; i < ARR_DIMS(array)[0]; i++)
+    key_set_init(&keys);
+    add_row_keys(data, key_rules_of_index(audit->values.relation, 1), &keys);
+    for (uint32 i = 0; i < keys.count; i++)
     {
-        ValueScan scan = {tid_rank(*tid), tid_rank(*tid), PG_INT64_MAX, &found};
+        RowSink sink = {tid_rank(*tid), tid_rank(*tid), PG_INT64_MAX, &found};
+        KeyQuery query = query_for_key(key_at(&keys, i));
 
         found.count = 0;
-        value_index_find(&audit->values, one_key(keys[i]), &scan);
+        find_rows_with_keys(&audit->values, &query, &sink);
         if (found.count == 0)
             return false;
     }
@@ -244,7 +271,7 @@ index_has(Audit *audit, StoreIndex index, const IndexEntry *entry, ItemPointer t
     if (index == INDEX_BLOCK)
         return block_index_has(audit, &entry->box, tid);
     if (index == INDEX_VALUE)
-        return value_index_has(audit, DatumGetArrayTypeP(entry->values[0]), tid);
+        return value_index_has(audit, (const RowData *) DatumGetPointer(entry->values[0]), tid);
     Assert(store_indexes[index].method == BTREE_AM_OID);
     return btree_has(audit, index, DatumGetInt64(entry->values[0]), DatumGetInt32(entry->values[1]),
                      tid);
@@ -402,6 +429,8 @@ check_store_row(Audit *audit, TupleTableSlot *slot)
 {
     const StoreRow *row = row_of(ExecFetchSlotHeapTuple(slot, false, NULL));
 
+    if (row->data.format != FORMAT_VERSION || row->data.kind != kind_of_part(row->part))
+        return "a row is of an unknown kind";
     return row_is_anchor(row) ? check_anchor(audit, row, &slot->tts_tid)
                               : check_part(audit, row, &slot->tts_tid);
 }

@@ -153,13 +153,11 @@ audit_store(Audit *audit, ReturnSetInfo *result)
         audit->indexes[kind] = index_open(audit->column.indexes[kind], AccessShareLock);
     CommandCounterIncrement();
     audit->snapshot = RegisterSnapshot(GetLatestSnapshot());
-    value_index_open(&audit->values,
-                     index_open(audit->column.indexes[INDEX_VALUE], AccessShareLock));
+    audit->values = value_index_of(audit->indexes[INDEX_VALUE]);
 
     run_pass((Pass){audit, result, audit->table, check_table_row});
     run_pass((Pass){audit, result, audit->store, check_store_row});
 
-    value_index_close(&audit->values);
     UnregisterSnapshot(audit->snapshot);
     for (int kind = 0; kind < STORE_INDEX_COUNT; kind++)
         index_close(audit->indexes[kind], AccessShareLock);

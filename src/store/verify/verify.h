@@ -4,7 +4,7 @@
 
 #include "store/identity/row_key.h"
 #include "store/row/row_scan.h"
-#include "store/value_index/value_index.h"
+#include "store/value_index/value_batch.h"
 
 /* One table and its store, both locked before the snapshot was taken. */
 typedef struct Audit
@@ -14,7 +14,7 @@ typedef struct Audit
     Relation key_index;
     Relation store;
     Relation indexes[STORE_INDEX_COUNT];
-    ValueIndex values;
+    KeyIndex values;
     TupleDesc key_shape;
     Snapshot snapshot;
     RowKey key; /* of the row being checked; without a shape while it is unknown */

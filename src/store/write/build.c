@@ -104,14 +104,17 @@ with_new_record(const ShreddedColumn *old, Oid store, Stage stage)
 }
 
 static void
-fill_store(Relation table, const ShreddedColumn *old, Oid store, void (*make_indexes)(Oid))
+fill_store(Relation table, const ShreddedColumn *old, Oid store)
 {
     ShreddedColumn column = with_new_record(old, store, STAGE_COMPLETE);
 
     Assert(CheckRelationLockedByMe(table, ShareLock, true));
     load_rows(table, &column);
     progress_begin(&(Progress){0}, PHASE_INDEXING, column.table, 0);
-    make_indexes(store);
+    if (store == old->store)
+        reindex_store(store);
+    else
+        index_store(&column);
     progress_end();
     write_record(column.table, store, &column.record);
     remove_stores(column.table, column.attnum, store);
@@ -120,20 +123,23 @@ fill_store(Relation table, const ShreddedColumn *old, Oid store, void (*make_ind
 void
 build_store(Relation table, const ShreddedColumn *column)
 {
-    fill_store(table, column, create_store(table, column->attnum), index_store);
+    fill_store(table, column, create_store(table, column->attnum));
 }
 
 void
 refill_store(Relation table, const ShreddedColumn *column)
 {
     Assert(CheckRelationLockedByMe(table, AccessExclusiveLock, true));
-    if (!column->is_intact)
+
+    /* The value index has the setting among its options. */
+    if (!column->is_intact ||
+        column->record.words != triggers_ask_for_words(column->table, column->attnum))
     {
         build_store(table, column);
         return;
     }
     empty_store(column->store);
-    fill_store(table, column, column->store, reindex_store);
+    fill_store(table, column, column->store);
 }
 
 void
@@ -141,7 +147,7 @@ begin_store(Relation table, const ShreddedColumn *old)
 {
     ShreddedColumn column = with_new_record(old, create_store(table, old->attnum), STAGE_BUILDING);
 
-    index_store(column.store);
+    index_store(&column);
     write_record(column.table, column.store, &column.record);
 }
 

@@ -14,8 +14,10 @@
 
 #include "shred/shred.h"
 #include "store/catalog/inspect.h"
+#include "store/read/source.h"
 #include "store/relation/relation.h"
 #include "store/row/row_scan.h"
+#include "store/row/value_keys.h"
 #include "store/search/coverage.h"
 #include "store/value_index/value_batch.h"
 #include "store/write/writer.h"
@@ -34,6 +36,7 @@ typedef struct DocumentSink
     int64 document;
     MemoryContext memory;
     List *parts; /* their ItemPointers, in case the shredder refuses the value after all */
+    StringInfoData meta_addresses; /* of the meta section's chunks, which the head does not list */
 } DocumentSink;
 
 static void
@@ -70,7 +73,7 @@ writer_open(StoreWriter *writer, ShreddedColumn *column)
     begin_writing();
     *writer = (StoreWriter){.store = store,
                             .is_text = column->is_text,
-                            .words = column->words,
+                            .rules = key_rules(NULL, column->words),
                             .row = palloc(MAX_ROW_SIZE)};
     foreach (cell, RelationGetIndexList(store))
         add_index(writer, lfirst_oid(cell));
@@ -93,7 +96,7 @@ writer_open_new(StoreWriter *writer, const ShreddedColumn *column)
     begin_writing();
     *writer = (StoreWriter){.store = table_open(column->store, AccessExclusiveLock),
                             .is_text = column->is_text,
-                            .words = column->words,
+                            .rules = key_rules(NULL, column->words),
                             .bulk = GetBulkInsertState(),
                             .row = palloc(MAX_ROW_SIZE)};
 }
@@ -128,7 +131,7 @@ index_row(StoreWriter *writer, ItemPointer tid)
         if (!store_indexes[target->kind].entry(writer->row, &entry))
             continue;
         if (target->kind != INDEX_VALUE ||
-            !value_batch_add(target->index, entry.values[0], writer->row, tid))
+            !value_batch_add(target->index, writer->row, tid))
             index_insert(target->index, entry.values, nulls, tid, writer->store, UNIQUE_CHECK_NO,
                          false, target->info);
     }
@@ -152,6 +155,8 @@ insert_row(StoreWriter *writer, size_t size)
     if (writer->bulk)
         options |= HEAP_INSERT_SKIP_FSM | HEAP_INSERT_FROZEN;
     SET_VARSIZE(&row->data, sizeof(RowData) + size);
+    row->data.format = FORMAT_VERSION;
+    row->data.kind = kind_of_part(row->part);
 
     HeapTuple tuple = heap_form_tuple(RelationGetDescr(writer->store), values, nulls);
 
@@ -206,7 +211,30 @@ put_part(PartSink *part_sink, PartId part, Slice bytes)
 
     StaticAssertStmt(sizeof(PartAddress) == sizeof(ItemPointerData), "an address is a TID");
     memcpy(&address, tid, sizeof(PartAddress));
+    if (PART_SECTION(part) == SECTION_META)
+        appendBinaryStringInfo(&sink->meta_addresses, (char *) &address, sizeof(address));
     return address;
+}
+
+static void
+put_key_part(void *arg, PartId part, Slice bytes)
+{
+    DocumentSink *sink = arg;
+
+    (void) put_part(&sink->sink, part, bytes);
+}
+
+/* A listed path may ask about nodes that come later, so keys are made once the parts are there. */
+static void
+write_key_parts(DocumentSink *sink, Slice head)
+{
+    StoreWriter *writer = sink->writer;
+    StoreSource *source = source_of_new_parts(writer->store, sink->document, (const PartAddress *) sink->meta_addresses.data);
+    Document doc;
+
+    document_open(&doc, head, &source->source);
+    make_key_parts(&doc, sink->document, writer->rules, put_key_part, sink);
+    source_close(source);
 }
 
 static bool
@@ -245,10 +273,13 @@ write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
 
     Slice text = value_terminated_text(value);
     DocumentSink sink = {
-        .sink = {put_part, PART_SIZE - sizeof(AnchorHeader) - image.size, writer->words},
+        .sink = {put_part, PART_SIZE - sizeof(AnchorHeader) - image.size},
         .writer = writer,
         .document = next_document_number(),
         .memory = CurrentMemoryContext};
+
+    initStringInfo(&sink.meta_addresses);
+
     Shredded shredded = shred_column_value(text, writer->is_text, &sink.sink);
     Anchor anchor = {.document = sink.document,
                      .datum_fingerprint = value->datum_fingerprint,
@@ -263,6 +294,8 @@ write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
         anchor.has_parts = sink.parts != NIL;
         anchor.head = shredded.head;
         anchor.node_count = ((const DocumentHead *) shredded.head.data)->node_count;
+        if (anchor.has_parts)
+            write_key_parts(&sink, shredded.head);
     }
     else
     {

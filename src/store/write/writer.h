@@ -4,6 +4,7 @@
 
 #include "access/heapam.h"
 
+#include "index/rules.h"
 #include "store/identity/fingerprint.h"
 #include "store/row/row.h"
 #include "store/identity/row_key.h"
@@ -12,7 +13,7 @@ typedef struct StoreWriter
 {
     Relation store;
     bool is_text;
-    bool words;
+    const KeyRules *rules;
     BulkInsertState bulk;                /* in a build, when there are no indexes yet */
     Relation indexes[STORE_INDEX_COUNT]; /* those to search */
     List *insert_targets;                /* those too, and any that REINDEX is preparing */
