@@ -115,3 +115,9 @@ CREATE OPERATOR CLASS prelevel._row_ops FOR TYPE prelevel._row_data USING gin AS
     FUNCTION 7 (prelevel._row_data, prelevel._row_data) prelevel._key_options,
     STORAGE bytea;
 COMMENT ON OPERATOR CLASS prelevel._row_ops USING gin IS 'internal: the value index of a store';
+
+CREATE FUNCTION prelevel.has_words(doc xml, words text, path text DEFAULT '/',
+    namespaces text[] DEFAULT '{}') RETURNS boolean
+AS 'MODULE_PATHNAME', 'prelevel_has_words' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200;
+COMMENT ON FUNCTION prelevel.has_words IS
+    'whether some node that a path selects holds all the words';

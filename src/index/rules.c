@@ -282,7 +282,7 @@ key_rules(const char *paths, bool words)
     MemoryContext caller = MemoryContextSwitchTo(memory);
     KnownRules *known = palloc(sizeof(KnownRules));
 
-    *known = (KnownRules){pstrdup(paths), {words, true, parse_listed_paths(&(PathParser){0}, paths)}};
+    *known = (KnownRules){pstrdup(paths), {words, true, parse_listed_paths(&(PathParser){.checks_prefixes = false}, paths)}};
     MemoryContextSwitchTo(TopMemoryContext);
     known_rules = lappend(known_rules, known);
     MemoryContextSetParent(memory, TopMemoryContext);

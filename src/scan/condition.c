@@ -1,411 +1,200 @@
 /*
- * Conditions, and their translation into probes.
- *
  * A condition is a tree of ANDs and ORs, each of whose leaves says something of one path, such as
- * "it has a result with this text". recognize.c builds it from SQL clauses. Its paths and values
- * are "inputs": expressions that may not be known until the scan starts.
- *
- * condition_probe() compiles the paths, and asks xpath/probe.c what a document must then contain.
- * The planner calls it with only the constants known, for an estimate. The executor calls it with
- * all inputs known, for a search. A probe may let through too much, but never too little.
+ * "it has a result with this text". recognize.c builds it from SQL clauses, a plan carries it to the
+ * executor, and request.c turns it into a probe. Its paths and values are "inputs": expressions that
+ * may not be known until the scan starts.
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
-#include "mb/pg_wchar.h"
 #include "miscadmin.h"
-#include "utils/memutils.h"
 
 #include "scan/condition.h"
-#include "serve/encoding.h"
 
-/* The length that the planner assumes for any array that it cannot see. */
-#define ASSUMED_ARRAY_LENGTH 10
-
-#define SAMPLED_VALUES 32
-
-/* A position in the two lists from which a condition is restored. */
-typedef struct ShapeReader
+/* A condition's shape is a list of these, and the first is a list of the integers below. */
+enum
 {
-    const List *shape;
-    const List *exprs;
-    int next_number;
-    int next_expr;
-} ShapeReader;
+    SHAPE_NUMBERS,
+    SHAPE_FORMULAS,
+    SHAPE_INPUT_COUNTS, /* of the formulas */
+    SHAPE_OPERANDS
+};
 
-static Input
-input_of(Expr *expr)
+enum
 {
-    if (expr == NULL || !IsA(expr, Const))
-        return (Input){.expr = expr};
-    return (Input){expr, true, ((Const *) expr)->constisnull, ((Const *) expr)->constvalue};
+    NUMBER_KIND,
+    NUMBER_READER,
+    NUMBER_CONVERSION,
+    NUMBER_IS_GUARDED,
+    NUMBER_INPUTS /* a bit for each of those that a leaf can have */
+};
+
+#define LEAF_INPUTS(leaf) {&(leaf)->path, &(leaf)->namespaces, &(leaf)->variables, &(leaf)->value}
+#define LEAF_INPUT_COUNT 4
+
+Condition *
+condition_leaf(Reader reader, Expr *path, Expr *namespaces, Expr *variables)
+{
+    Condition *leaf = palloc(sizeof(Condition));
+
+    *leaf = (Condition){CONDITION_EXISTS, .reader = reader, .path = input_of(path),
+                        .namespaces = input_of(namespaces), .variables = input_of(variables)};
+    return leaf;
 }
 
 Condition *
-condition_leaf(ConditionKind kind, Expr *path, Expr *namespaces, Expr *variables, Expr *value)
+condition_narrowed(const Condition *leaf, ConditionKind kind, Expr *value)
 {
-    Assert(kind != CONDITION_AND && kind != CONDITION_OR);
-    Assert(path != NULL && namespaces != NULL);
-    Assert(condition_has_value(kind) == (value != NULL));
+    Condition *narrowed = memcpy(palloc(sizeof(Condition)), leaf, sizeof(Condition));
 
-    Condition *leaf = palloc0(sizeof(Condition));
+    narrowed->kind = kind;
+    narrowed->value = input_of(value);
+    return narrowed;
+}
 
-    leaf->kind = kind;
-    leaf->dialect = variables != NULL ? DIALECT_STANDARD : DIALECT_BUILTIN;
-    leaf->path = input_of(path);
-    leaf->namespaces = input_of(namespaces);
-    leaf->variables = input_of(variables);
-    leaf->value = input_of(value);
-    return leaf;
+static List *
+add_conjunct(List *conjuncts, Condition *condition)
+{
+    for (int i = 0; condition->kind == CONDITION_FORMULA && i < list_length(conjuncts); i++)
+    {
+        Condition *other = list_nth(conjuncts, i);
+
+        if (other->kind == CONDITION_FORMULA && equal(other->subject, condition->subject))
+        {
+            other->formulas = list_concat(other->formulas, condition->formulas);
+            other->is_guarded |= condition->is_guarded;
+            return conjuncts;
+        }
+    }
+    return lappend(conjuncts, condition);
 }
 
 Condition *
 condition_combine(ConditionKind kind, List *operands)
 {
     Assert(kind == CONDITION_AND || kind == CONDITION_OR);
-    if (list_length(operands) <= 1)
-        return operands == NIL ? NULL : linitial(operands);
+
+    List *kept = kind == CONDITION_OR ? operands : NIL;
+
+    for (int i = 0; kind == CONDITION_AND && i < list_length(operands); i++)
+        kept = add_conjunct(kept, list_nth(operands, i));
+    if (list_length(kept) <= 1)
+        return kept == NIL ? NULL : linitial(kept);
 
     Condition *condition = palloc0(sizeof(Condition));
 
     condition->kind = kind;
-    condition->operands = operands;
+    condition->operands = kept;
     return condition;
 }
 
 List *
 condition_leaves(Condition *condition)
 {
-    List *leaves = NIL;
-    ListCell *cell;
+    List *leaves = condition->path.expr != NULL ? list_make1(condition) : NIL;
 
     check_stack_depth();
-    if (condition->operands == NIL)
-        return list_make1(condition);
-    foreach (cell, condition->operands)
-        leaves = list_concat(leaves, condition_leaves(lfirst(cell)));
+    for (int i = 0; i < list_length(condition->operands); i++)
+        leaves = list_concat(leaves, condition_leaves(list_nth(condition->operands, i)));
     return leaves;
 }
 
-/* The order is that of the plan's custom_exprs, and read_condition() relies on it. */
+/* The order is that of the plan's expressions, and read_condition() relies on it. */
 List *
 condition_inputs(Condition *condition)
 {
     List *leaves = condition_leaves(condition);
     List *inputs = NIL;
-    ListCell *cell;
 
-    foreach (cell, leaves)
+    for (int i = 0; i < list_length(leaves); i++)
     {
-        Condition *leaf = lfirst(cell);
+        Condition *leaf = list_nth(leaves, i);
+        Input *own[] = LEAF_INPUTS(leaf);
 
-        inputs = lappend(lappend(inputs, &leaf->path), &leaf->namespaces);
-        if (leaf->dialect == DIALECT_STANDARD)
-            inputs = lappend(inputs, &leaf->variables);
-        if (condition_has_value(leaf->kind))
-            inputs = lappend(inputs, &leaf->value);
+        for (int j = 0; j < LEAF_INPUT_COUNT; j++)
+            if (own[j]->expr != NULL)
+                inputs = lappend(inputs, own[j]);
+        for (int j = 0; j < list_length(leaf->formulas); j++)
+            inputs = list_concat(inputs, ((Formula *) list_nth(leaf->formulas, j))->inputs);
     }
     return inputs;
 }
 
-/*
- * A plan is copied and sent to workers, so it can hold only nodes that the server knows. The shape
- * has three integers for each condition, in preorder: its kind, its dialect and its operand count.
- */
+List *
+condition_expressions(Condition *condition)
+{
+    List *exprs = condition_inputs(condition);
+    ListCell *cell;
+
+    foreach (cell, exprs)
+        lfirst(cell) = ((Input *) lfirst(cell))->expr;
+    return exprs;
+}
+
+/* A plan is copied and sent to workers, so it can hold only nodes that the server knows. */
 List *
 condition_shape(const Condition *condition)
 {
-    List *shape =
-        list_make3_int(condition->kind, condition->dialect, list_length(condition->operands));
-    ListCell *cell;
+    const Input *own[] = LEAF_INPUTS(condition);
+    List *formulas = NIL;
+    List *input_counts = NIL;
+    List *operands = NIL;
+    int inputs = 0;
 
     check_stack_depth();
-    foreach (cell, condition->operands)
-        shape = list_concat(shape, condition_shape(lfirst(cell)));
-    return shape;
+    for (int i = 0; i < LEAF_INPUT_COUNT; i++)
+        inputs |= (own[i]->expr != NULL) << i;
+    for (int i = 0; i < list_length(condition->formulas); i++)
+    {
+        const Formula *formula = list_nth(condition->formulas, i);
+
+        formulas = lappend(formulas, formula->expr);
+        input_counts = lappend_int(input_counts, list_length(formula->inputs));
+    }
+    for (int i = 0; i < list_length(condition->operands); i++)
+        operands = lappend(operands, condition_shape(list_nth(condition->operands, i)));
+    return list_make4(list_make5_int(condition->kind, condition->reader, condition->conversion,
+                                     condition->is_guarded, inputs),
+                      formulas, input_counts, operands);
 }
 
 static Condition *
-read_condition(ShapeReader *reader)
+read_condition(const List *shape, const List *exprs, int *next_expr)
 {
-    ConditionKind kind = list_nth_int(reader->shape, reader->next_number++);
-    Dialect dialect = list_nth_int(reader->shape, reader->next_number++);
-    int count = list_nth_int(reader->shape, reader->next_number++);
-    List *operands = NIL;
+    const List *numbers = list_nth(shape, SHAPE_NUMBERS);
+    const List *formulas = list_nth(shape, SHAPE_FORMULAS);
+    const List *operands = list_nth(shape, SHAPE_OPERANDS);
+    Condition *condition = palloc(sizeof(Condition));
+    Input *own[] = LEAF_INPUTS(condition);
 
     check_stack_depth();
-    for (int i = 0; i < count; i++)
-        operands = lappend(operands, read_condition(reader));
-    if (operands != NIL)
-        return condition_combine(kind, operands);
+    *condition = (Condition){list_nth_int(numbers, NUMBER_KIND),
+                             .reader = list_nth_int(numbers, NUMBER_READER),
+                             .conversion = list_nth_int(numbers, NUMBER_CONVERSION),
+                             .is_guarded = list_nth_int(numbers, NUMBER_IS_GUARDED)};
+    for (int i = 0; i < LEAF_INPUT_COUNT; i++)
+        if ((list_nth_int(numbers, NUMBER_INPUTS) >> i) & 1)
+            *own[i] = input_of(list_nth(exprs, (*next_expr)++));
+    for (int i = 0; i < list_length(formulas); i++)
+    {
+        Formula *formula = palloc0(sizeof(Formula));
 
-    Expr *path = list_nth(reader->exprs, reader->next_expr++);
-    Expr *namespaces = list_nth(reader->exprs, reader->next_expr++);
-    Expr *variables =
-        dialect == DIALECT_STANDARD ? list_nth(reader->exprs, reader->next_expr++) : NULL;
-    Expr *value = condition_has_value(kind) ? list_nth(reader->exprs, reader->next_expr++) : NULL;
-
-    return condition_leaf(kind, path, namespaces, variables, value);
+        formula->expr = list_nth(formulas, i);
+        for (int j = list_nth_int(list_nth(shape, SHAPE_INPUT_COUNTS), i); j > 0; j--)
+            formula->inputs = lappend(formula->inputs, new_input(list_nth(exprs, (*next_expr)++)));
+        condition->formulas = lappend(condition->formulas, formula);
+    }
+    for (int i = 0; i < list_length(operands); i++)
+        condition->operands =
+            lappend(condition->operands, read_condition(list_nth(operands, i), exprs, next_expr));
+    return condition;
 }
 
 Condition *
 condition_restore(const List *shape, const List *exprs)
 {
-    ShapeReader reader = {.shape = shape, .exprs = exprs};
-    Condition *condition = read_condition(&reader);
+    int next_expr = 0;
+    Condition *condition = read_condition(shape, exprs, &next_expr);
 
-    Assert(reader.next_number == list_length(shape) && reader.next_expr == list_length(exprs));
+    Assert(next_expr == list_length(exprs));
     return condition;
-}
-
-static bool
-path_is_known(const Condition *leaf)
-{
-    return leaf->path.is_known && leaf->namespaces.is_known &&
-           (leaf->dialect == DIALECT_BUILTIN || leaf->variables.is_known);
-}
-
-static bool
-path_is_null(const Condition *leaf)
-{
-    return leaf->path.is_null || leaf->namespaces.is_null || leaf->variables.is_null;
-}
-
-const XPath *
-condition_path(Condition *leaf)
-{
-    Assert(leaf->operands == NIL);
-    if (!path_is_known(leaf) || path_is_null(leaf))
-        return NULL;
-    if (leaf->dialect == DIALECT_STANDARD)
-    {
-        QueryArguments arguments = {leaf->path.datum, leaf->namespaces.datum,
-                                    leaf->variables.datum};
-        const QueryPath *query =
-            query_path_if_valid(&leaf->standard_path, GetMemoryChunkContext(leaf), arguments);
-
-        return query != NULL ? query->path : NULL;
-    }
-    if (leaf->builtin_path.memory == NULL)
-        path_cache_init(&leaf->builtin_path, GetMemoryChunkContext(leaf));
-    path_cache_fill(&leaf->builtin_path, DatumGetTextPP(leaf->path.datum),
-                    DatumGetArrayTypeP(leaf->namespaces.datum));
-    return leaf->builtin_path.path;
-}
-
-/*
- * Any probe is right for a condition that no row meets, so this asks for one arbitrary key. The
- * search still returns the rows that the store does not hold and the built-in may read.
- */
-static Probe *
-nothing_probe(void)
-{
-    Probe *probe = palloc0(sizeof(Probe));
-
-    probe->kind = PROBE_KEYS;
-    probe->label = "false";
-    return probe;
-}
-
-/* Undoes what xpath() does to a string, or to a text or attribute node. */
-static Slice
-unescape(Slice escaped)
-{
-    static const struct
-    {
-        const char *reference;
-        char character;
-    } escapes[] = {{"&amp;", '&'}, {"&lt;", '<'}, {"&gt;", '>'}, {"&#x0d;", '\r'}};
-    char *plain = palloc(escaped.size + 1);
-    size_t size = 0;
-
-    for (size_t at = 0; at < escaped.size; at++, size++)
-    {
-        plain[size] = escaped.data[at];
-        if (plain[size] != '&')
-            continue;
-        for (size_t i = 0; i < lengthof(escapes); i++)
-        {
-            Slice reference = slice_of(escapes[i].reference);
-
-            if (slice_starts_with(slice_from(escaped, at), reference))
-            {
-                plain[size] = escapes[i].character;
-                at += reference.size - 1;
-                break;
-            }
-        }
-    }
-    return (Slice){plain, size};
-}
-
-/* Whether this is the server's spelling of exactly one UTF-8 string. */
-static bool
-has_one_reading(Slice value)
-{
-    int encoding = GetDatabaseEncoding();
-
-    /* The other multibyte encodings write some distinct characters alike. */
-    if (encoding != PG_UTF8 && pg_encoding_max_length(encoding) > 1 &&
-        (size_t) pg_mbstrlen_with_len(value.data, (int) value.size) != value.size)
-        return false;
-    return converts_to_utf8(value);
-}
-
-/*
- * For a result that SQL compares with this text. Where the text does not tell the string value, the
- * probe asks only that the path has a result.
- */
-static Probe *
-value_probe(const XPath *path, Dialect dialect, Datum datum)
-{
-    const text *value = DatumGetTextPP(datum);
-    Slice written = slice_of_varlena(value);
-
-    if (dialect == DIALECT_STANDARD)
-        return has_one_reading(written) ? xpath_probe(path, GOAL_VALUE, utf8_of_text(value))
-                                        : xpath_probe(path, GOAL_ANY_RESULT, EMPTY_SLICE);
-
-    /* Only markup has a bare '<', and markup is not the node's string value. */
-    if (memchr(written.data, '<', written.size) != NULL)
-        return xpath_probe(path, GOAL_ANY_RESULT, EMPTY_SLICE);
-    return xpath_probe(path, GOAL_VALUE, unescape(written));
-}
-
-/* The AND or the OR of the probes. An empty AND rules out nothing, and an empty OR everything. */
-static Probe *
-fold_probes(const List *probes, bool needs_all)
-{
-    if (probes == NIL)
-        return needs_all ? NULL : nothing_probe();
-
-    Probe *probe = linitial(probes);
-
-    for (int i = 1; i < list_length(probes); i++)
-        probe = (needs_all ? probe_and : probe_or)(probe, list_nth(probes, i));
-    return probe;
-}
-
-/* Of a list, from the probes of some of its values. An AND may leave out what it likes. */
-static Probe *
-fold_sample(const List *probes, bool needs_all, int sampled, int count)
-{
-    Probe *probe = fold_probes(probes, needs_all);
-
-    if (probe != NULL && probe->kind == PROBE_OR && !needs_all && sampled < count)
-        probe->unlisted = (double) list_length(probe->operands) * (count - sampled) / sampled;
-    return probe;
-}
-
-/* A NULL equals nothing, so it needs no probe. */
-static Probe *
-array_probe(const XPath *path, const Condition *leaf, const ConditionProbe *outcome)
-{
-    ArrayType *array = DatumGetArrayTypeP(leaf->value.datum);
-    bool needs_all = leaf->kind == CONDITION_ALL_VALUES;
-    List *probes = NIL;
-    Datum *values;
-    bool *nulls;
-    int count;
-
-    deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_INT, &values, &nulls, &count);
-    if (count > outcome->max_values && !needs_all)
-        return NULL;
-
-    int sampled = outcome->is_estimate || needs_all ? Min(count, SAMPLED_VALUES) : count;
-
-    for (int i = 0; i < sampled; i++)
-    {
-        int at = (int) ((int64) i * count / sampled);
-
-        CHECK_FOR_INTERRUPTS();
-        if (!nulls[at])
-            probes = lappend(probes, value_probe(path, leaf->dialect, values[at]));
-    }
-    return fold_sample(probes, needs_all, sampled, count);
-}
-
-/* For estimates: as many probes as there will probably be values. */
-static Probe *
-unknown_value_probe(const XPath *path, const Condition *leaf)
-{
-    Assert(condition_has_value(leaf->kind) && !leaf->value.is_known);
-
-    const Expr *expr = leaf->value.expr;
-    List *probes = NIL;
-    int count = 1;
-
-    if (leaf->kind == CONDITION_ANY_VALUE)
-        count = IsA(expr, ArrayExpr) ? list_length(((const ArrayExpr *) expr)->elements)
-                                     : ASSUMED_ARRAY_LENGTH;
-    for (int i = 0; i < Min(count, SAMPLED_VALUES); i++)
-        probes = lappend(probes, xpath_probe(path, GOAL_SOME_VALUE, EMPTY_SLICE));
-    return fold_sample(probes, leaf->kind == CONDITION_ALL_VALUES, list_length(probes), count);
-}
-
-/*
- * Returns NULL if the leaf rules nothing out, and notes in the outcome what else the caller needs.
- */
-static Probe *
-leaf_probe(Condition *leaf, ConditionProbe *outcome)
-{
-    const XPath *path = condition_path(leaf);
-
-    outcome->has_standard_path |= leaf->dialect == DIALECT_STANDARD;
-    if (path_is_null(leaf))
-        return nothing_probe();
-    if (path == NULL)
-    {
-        if (path_is_known(leaf))
-            outcome->refusal = leaf->dialect == DIALECT_BUILTIN
-                                   ? leaf->builtin_path.refusal
-                                   : "the path, its namespaces or its variables are not valid";
-        else
-            outcome->has_unknown_path = true;
-        return NULL;
-    }
-    if (leaf->kind == CONDITION_EXISTS)
-        return xpath_probe(path, GOAL_ANY_RESULT, EMPTY_SLICE);
-    if (leaf->kind == CONDITION_TRUE)
-        return xpath_probe(path, GOAL_TRUE, EMPTY_SLICE);
-    if (!leaf->value.is_known)
-        return outcome->is_estimate ? unknown_value_probe(path, leaf) : NULL;
-    if (leaf->value.is_null)
-        return nothing_probe();
-    if (leaf->kind == CONDITION_VALUE)
-        return value_probe(path, leaf->dialect, leaf->value.datum);
-    return array_probe(path, leaf, outcome);
-}
-
-static Probe *
-probe_of(Condition *condition, ConditionProbe *outcome)
-{
-    List *probes = NIL;
-    ListCell *cell;
-
-    check_stack_depth();
-    CHECK_FOR_INTERRUPTS();
-    if (condition->operands == NIL)
-        return leaf_probe(condition, outcome);
-    foreach (cell, condition->operands)
-        probes = lappend(probes, probe_of(lfirst(cell), outcome));
-    return fold_probes(probes, condition->kind == CONDITION_AND);
-}
-
-ConditionProbe
-condition_probe(Condition *condition, int max_values)
-{
-    ConditionProbe outcome = {.max_values = max_values};
-
-    outcome.probe = probe_of(condition, &outcome);
-    return outcome;
-}
-
-ConditionProbe
-condition_estimated_probe(Condition *condition)
-{
-    ConditionProbe outcome = {.is_estimate = true, .max_values = ALL_VALUES};
-
-    outcome.probe = probe_of(condition, &outcome);
-    return outcome;
 }

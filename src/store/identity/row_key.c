@@ -17,7 +17,7 @@
 #include "store/identity/row_key.h"
 
 /* More than a B-tree takes, and little enough to leave room for a head. */
-#define MAX_KEY_SIZE (BLCKSZ / 2)
+#define MAX_ROW_KEY_SIZE (BLCKSZ / 2)
 
 TupleDesc
 key_shape(Relation table, const ShreddedColumn *column)
@@ -78,7 +78,7 @@ key_of_row(RowKey *key, const ShreddedColumn *column, TupleDesc shape, TupleTabl
         if (!key->is_absent)
             size += room_for(TupleDescAttr(shape, i), key->values[i]);
     }
-    key->is_absent |= size > MAX_KEY_SIZE;
+    key->is_absent |= size > MAX_ROW_KEY_SIZE;
     key->hash = key_hash(key);
 }
 
