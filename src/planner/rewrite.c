@@ -10,6 +10,8 @@
  *   an XMLTABLE                             gets a marker around its document
  *   one of prelevel's own functions         gets the same marker
  *
+ * Last, fragments.c finds the results that go only to other such calls, and so need not be text.
+ *
  * The server lets several parts of a plan share one expression node, and a change may suit only one
  * of them. So a plan that has any such call is copied first, which gives each part its own nodes.
  *
@@ -27,6 +29,7 @@
 #include "utils/fmgroids.h"
 
 #include "planner/foreign.h"
+#include "planner/fragments.h"
 #include "planner/plan_walk.h"
 #include "planner/rewrite.h"
 #include "planner/stand_in.h"
@@ -390,6 +393,12 @@ rewrite_calls(PlannedStmt *stmt)
         if (is_stand_in_call(lfirst(cell)))
             llast_node(Const, lfirst_node(FuncExpr, cell)->args)->constvalue &=
                 ~(Datum) CALL_DETOASTS;
+
+    List *readers = NIL;
+
+    for (size_t i = 0; i < lengthof(rules); i++)
+        readers = lappend_oid(readers, rewriter.stand_ins[i]);
+    mark_fragments(stmt, rewriter.plan_nodes, readers);
 }
 
 /* Stops at anything that would keep the planner from folding the expression. */

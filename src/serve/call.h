@@ -37,6 +37,13 @@
 /* A cast whose result goes to no call gives it detoasted, as the built-in does. */
 #define CALL_DETOASTS 0x80
 
+/* The document may be a packed fragment (fragment.h). */
+#define CALL_TAKES_FRAGMENTS 0x100
+
+/* Only such calls see this output: 0 for xpath(), and n for an XMLTABLE's nth xml column. */
+#define CALL_GIVES_FRAGMENTS(output) (0x1000 << (output))
+#define FRAGMENT_OUTPUTS 16
+
 /* Whether the planner hook wrote this expression, which may be NULL. It needs no catalog lookup. */
 static inline bool
 is_stand_in_call(const Node *node)

@@ -12,6 +12,7 @@
 #include "utils/float.h"
 #include "utils/memutils.h"
 
+#include "serve/fragment.h"
 #include "serve/result.h"
 #include "tree/navigate.h"
 #include "tree/serialize.h"
@@ -77,7 +78,7 @@ end_element(StringInfo out, int start)
 }
 
 static void
-append_nodes(StringInfo out, Document *doc, NodeSet set, Arena *arena)
+append_nodes(StringInfo out, Document *doc, NodeSet set, bool may_pack, Arena *arena)
 {
     ArenaMark mark = arena_mark(arena);
 
@@ -88,7 +89,8 @@ append_nodes(StringInfo out, Document *doc, NodeSet set, Arena *arena)
 
         int start = begin_element(out);
 
-        serialize_node(doc, set.nodes[i], out, arena);
+        if (!may_pack || !append_packed_fragment(out, doc, set.nodes[i], arena))
+            serialize_node(doc, set.nodes[i], out, arena);
         end_element(out, start);
         arena_release(arena, mark);
         CHECK_FOR_INTERRUPTS();
@@ -113,7 +115,7 @@ append_scalar(StringInfo out, const XPathValue *value)
 }
 
 ArrayType *
-value_to_array(Document *doc, const XPathValue *value, Arena *arena)
+value_to_array(Document *doc, const XPathValue *value, bool may_pack, Arena *arena)
 {
     size_t count = value->type == VALUE_NODES ? value->set.count : 1;
     StringInfoData out;
@@ -128,7 +130,7 @@ value_to_array(Document *doc, const XPathValue *value, Arena *arena)
     initStringInfo(&out);
     append_zeros(&out, ARR_OVERHEAD_NONULLS(1));
     if (value->type == VALUE_NODES)
-        append_nodes(&out, doc, value->set, arena);
+        append_nodes(&out, doc, value->set, may_pack, arena);
     else
         append_scalar(&out, value);
 

@@ -1,7 +1,8 @@
 /*
  * A call site's way from a value to its document. The planner hook has named the shredded columns
  * that the value may come from, if there are any. site_init() reads that list once. site_open()
- * then looks each value up in those columns' stores, and otherwise has it shredded in memory.
+ * then looks each value up in those columns' stores, and otherwise has it shredded in memory. A
+ * packed fragment needs neither.
  *
  * When neither gives a document, the caller runs site_cast() and the built-in. It ends with
  * report_fallback(), which does what prelevel.on_fallback asks. The stand-ins, XMLTABLE and
@@ -20,6 +21,7 @@
 #include "utils/lsyscache.h"
 #include "utils/xml.h"
 
+#include "serve/fragment.h"
 #include "serve/site.h"
 #include "settings.h"
 #include "shred/plain.h"
@@ -291,9 +293,24 @@ open_anywhere(CallSite *site, Datum value, ShredMode mode, StoredDocument *store
     return parsed != NULL && open_parsed(site, parsed, stored);
 }
 
+static inline bool
+takes_as_fragment(const CallSite *site, Datum value)
+{
+    return (site->flags & CALL_TAKES_FRAGMENTS) && is_packed_fragment(value);
+}
+
 bool
 site_open(CallSite *site, Datum value, StoredDocument *stored, Fallback *fallback)
 {
+    if (takes_as_fragment(site, value))
+    {
+        site->was_parsed = site->is_cast = false;
+        fallback->reason = NULL;
+        if (prelevel_enable)
+            open_packed_fragment(value, stored);
+        return prelevel_enable;
+    }
+
     bool is_open = open_anywhere(site, value, SHRED_IF_QUIET, stored, fallback);
 
     site->missed = *fallback;
@@ -331,6 +348,8 @@ site_passes_casts(CallSite *site, Datum value)
 Datum
 site_cast_quickly(CallSite *site, Datum value)
 {
+    if (takes_as_fragment(site, value))
+        return packed_fragment_text(value);
     if (!(site->flags & CALL_CASTS) || site_passes_casts(site, value))
         return value;
     return site_cast(site, value);
@@ -339,6 +358,8 @@ site_cast_quickly(CallSite *site, Datum value)
 Datum
 site_cast(const CallSite *site, Datum value)
 {
+    if (takes_as_fragment(site, value))
+        return packed_fragment_text(value);
     if (!(site->flags & CALL_CASTS) || (site->is_cast && prelevel_enable))
         return value;
     if (site->flags & CALL_CAST_FUNCTION)

@@ -69,7 +69,10 @@ extern Fallback site_refusal(CallSite *site, const char *reason, const char *hin
 /* True if every cast of the value to xml is known to succeed. False says nothing. */
 extern bool site_passes_casts(CallSite *site, Datum value);
 
-/* The xml value that the original call would have got. This runs the cast, which may fail. */
+/*
+ * The xml value that the original call would have got, so text for a packed fragment. This runs the
+ * cast, which may fail.
+ */
 extern Datum site_cast(const CallSite *site, Datum value);
 
 /* The same, but a cast that is known to succeed is skipped, since it changes no byte. */

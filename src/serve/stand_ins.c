@@ -120,8 +120,11 @@ answer(PathCall *call, const Builtin *builtin, Document *doc, Datum *result)
         value.set.count = Min(value.set.count, wanted);
         reason = serializing_obstacle(doc, value.set);
     }
+
+    bool may_pack = (call->site.flags & CALL_GIVES_FRAGMENTS(0)) != 0;
+
     if (reason == NULL)
-        *result = PointerGetDatum(value_to_array(doc, &value, &call->arena));
+        *result = PointerGetDatum(value_to_array(doc, &value, may_pack, &call->arena));
     return reason;
 }
 

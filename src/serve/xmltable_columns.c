@@ -20,6 +20,7 @@
 #include "utils/lsyscache.h"
 #include "utils/xml.h"
 
+#include "serve/fragment.h"
 #include "serve/result.h"
 #include "serve/xmltable_columns.h"
 #include "tree/navigate.h"
@@ -339,6 +340,12 @@ nodes_as_xml(const XmlTableColumn *column, Document *doc, NodeSet set, Arena *ar
     StringInfoData out;
 
     initStringInfo(&out);
+    if (column->may_pack && set.count == 1 &&
+        append_packed_fragment(&out, doc, set.nodes[0], arena))
+    {
+        *result = text_in_arena((Slice){out.data, out.len}, arena);
+        return NULL;
+    }
     for (size_t i = 0; i < set.count; i++)
     {
         serialize_node(doc, set.nodes[i], &out, arena);

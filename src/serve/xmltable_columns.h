@@ -56,6 +56,7 @@ typedef struct XmlTableColumn
     int32 typmod;
     int16 length;
     bool is_xml;
+    bool may_pack;   /* an element may be given as a packed fragment */
     bool is_text;    /* its input function would only copy the string */
     bool is_numeric; /* it takes a boolean as 1 or 0 */
 } XmlTableColumn;

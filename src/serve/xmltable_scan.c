@@ -422,6 +422,22 @@ columns_run_user_code(TableFuncScanState *node)
     return false;
 }
 
+static void
+init_columns(XmlTableScan *scan)
+{
+    int output = 0;
+
+    scan->columns = palloc(scan->column_count * sizeof(XmlTableColumn));
+    for (int i = 0; i < scan->column_count; i++)
+    {
+        XmlTableColumn *column = &scan->columns[i];
+
+        xmltable_column_init(column, &scan->paths, i);
+        if (column->is_xml && output < FRAGMENT_OUTPUTS)
+            column->may_pack = (scan->site.flags & CALL_GIVES_FRAGMENTS(output++)) != 0;
+    }
+}
+
 /* Takes over a node that has not run yet, if the planner marked its document. */
 static void
 xmltable_scan_adopt(TableFuncScanState *node)
@@ -442,9 +458,7 @@ xmltable_scan_adopt(TableFuncScanState *node)
     xmltable_paths_init(&scan->paths, node);
     scan->column_count = xmltable_columns(node)->natts;
     scan->ordinality_column = xmltable_function(node)->ordinalitycol;
-    scan->columns = palloc(scan->column_count * sizeof(XmlTableColumn));
-    for (int i = 0; i < scan->column_count; i++)
-        xmltable_column_init(&scan->columns[i], &scan->paths, i);
+    init_columns(scan);
     scan->may_stream = !contain_volatile_functions(function) && !contain_subplans(function);
     scan->runs_user_code = columns_run_user_code(node);
     arena_init(&scan->arena, CurrentMemoryContext);
