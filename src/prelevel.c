@@ -3,7 +3,8 @@
  * the settings and installs the hooks. README.md in this folder is the map of everything else.
  *
  * The hooks run in every database, also in those without the extension. Each calls the hook that
- * was there before it.
+ * was there before it. What every statement runs is marked pg_attribute_hot, which puts it on one
+ * page: so little code costs more to fetch than to run.
  */
 #include "postgres.h"
 
@@ -11,8 +12,7 @@
 
 #include "planner/rewrite.h"
 #include "scan/planning.h"
-#include "serve/columns.h"
-#include "serve/xmltable_scan.h"
+#include "serve/executor_hook.h"
 #include "settings.h"
 #include "store/admin/changes.h"
 #include "store/admin/utility.h"
@@ -32,6 +32,5 @@ _PG_init(void)
     utility_init();
     planner_init();
     scan_init();
-    xmltable_init();
-    recent_columns_init();
+    executor_hook_init();
 }

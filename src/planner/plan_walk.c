@@ -1,16 +1,17 @@
 /*
- * Visiting the nodes and expressions of a finished plan, for rewrite.c and trace.c. The server has
- * walkers for expressions and for running plans, but none for a Plan tree.
+ * Visiting the nodes and expressions of a finished plan, for the rest of this folder. The server
+ * has walkers for expressions and for running plans, but none for a Plan tree.
  *
  * So this file lists the fields of each kind of node, and a new major version of PostgreSQL may add
- * some. A call in a field that is missing here stays the built-in: it is slower, but right.
+ * some. A call in a field that is missing here stays the built-in: it is slower, but right. But
+ * fragments.c relies on every field being here, for the kinds of node that it lists.
  */
 #include "postgres.h"
 
 #include "planner/plan_walk.h"
 
 /* The children that are not in lefttree or righttree. */
-static List *
+static inline List *
 special_children(const Plan *plan)
 {
     switch (nodeTag(plan))
@@ -32,7 +33,7 @@ special_children(const Plan *plan)
     }
 }
 
-List *
+pg_attribute_hot List *
 plan_children(const Plan *plan)
 {
     List *children = special_children(plan);
@@ -44,7 +45,7 @@ plan_children(const Plan *plan)
     return children;
 }
 
-List *
+pg_attribute_hot List *
 all_plan_nodes(const PlannedStmt *stmt)
 {
     List *nodes = list_make1(stmt->planTree);
@@ -59,7 +60,12 @@ all_plan_nodes(const PlannedStmt *stmt)
 
     /* The list grows while it is read, until no node has children left to add. */
     for (int i = 0; i < list_length(nodes); i++)
-        nodes = list_concat(nodes, plan_children(list_nth(nodes, i)));
+    {
+        List *children = plan_children(list_nth(nodes, i));
+
+        if (children != NIL)
+            nodes = list_concat(nodes, children);
+    }
     return nodes;
 }
 
@@ -82,53 +88,65 @@ pruning_steps(const PartitionPruneInfo *info)
     return steps;
 }
 
+/* Most fields are empty, and every query's plan is walked. */
+#define WALK(expression)                                                                           \
+    ((expression) != NULL ? (void) walker((Node *) (expression), context) : (void) 0)
+
 /*
  * Left out are the lists that only describe a scan's tuple, and what a foreign scan sends to its
  * server or rechecks in that server's place.
  */
-static List *
-scan_expressions(Plan *plan)
+static inline void
+walk_scan_expressions(Plan *plan, ExpressionWalker walker, void *context)
 {
     switch (nodeTag(plan))
     {
         case T_SampleScan:
-            return list_make1(((SampleScan *) plan)->tablesample);
+            WALK(((SampleScan *) plan)->tablesample);
+            break;
         case T_IndexScan:
-        {
-            IndexScan *scan = (IndexScan *) plan;
-
-            return list_make4(scan->indexqual, scan->indexqualorig, scan->indexorderby,
-                              scan->indexorderbyorig);
-        }
+            WALK(((IndexScan *) plan)->indexqual);
+            WALK(((IndexScan *) plan)->indexqualorig);
+            WALK(((IndexScan *) plan)->indexorderby);
+            WALK(((IndexScan *) plan)->indexorderbyorig);
+            break;
         case T_IndexOnlyScan:
-        {
-            IndexOnlyScan *scan = (IndexOnlyScan *) plan;
-
-            return list_make3(scan->indexqual, scan->recheckqual, scan->indexorderby);
-        }
+            WALK(((IndexOnlyScan *) plan)->indexqual);
+            WALK(((IndexOnlyScan *) plan)->recheckqual);
+            WALK(((IndexOnlyScan *) plan)->indexorderby);
+            break;
         case T_BitmapIndexScan:
-            return list_make2(((BitmapIndexScan *) plan)->indexqual,
-                              ((BitmapIndexScan *) plan)->indexqualorig);
+            WALK(((BitmapIndexScan *) plan)->indexqual);
+            WALK(((BitmapIndexScan *) plan)->indexqualorig);
+            break;
         case T_BitmapHeapScan:
-            return ((BitmapHeapScan *) plan)->bitmapqualorig;
+            WALK(((BitmapHeapScan *) plan)->bitmapqualorig);
+            break;
         case T_TidScan:
-            return ((TidScan *) plan)->tidquals;
+            WALK(((TidScan *) plan)->tidquals);
+            break;
         case T_TidRangeScan:
-            return ((TidRangeScan *) plan)->tidrangequals;
+            WALK(((TidRangeScan *) plan)->tidrangequals);
+            break;
         case T_FunctionScan:
-            return ((FunctionScan *) plan)->functions;
+            WALK(((FunctionScan *) plan)->functions);
+            break;
         case T_ValuesScan:
-            return ((ValuesScan *) plan)->values_lists;
+            WALK(((ValuesScan *) plan)->values_lists);
+            break;
         case T_TableFuncScan:
-            return list_make1(((TableFuncScan *) plan)->tablefunc);
+            WALK(((TableFuncScan *) plan)->tablefunc);
+            break;
         case T_CustomScan:
-            return ((CustomScan *) plan)->custom_exprs;
+            WALK(((CustomScan *) plan)->custom_exprs);
+            break;
         default:
-            return NIL;
+            break;
     }
 }
 
-/* What a node evaluates beside its target list and filter. The lists hold the plan's own nodes. */
+/* What a node other than a scan evaluates beside its target list and filter, as the plan's own
+ * nodes. */
 static List *
 special_expressions(const PlannedStmt *stmt, Plan *plan)
 {
@@ -169,30 +187,18 @@ special_expressions(const PlannedStmt *stmt, Plan *plan)
         case T_Limit:
             return list_make2(((Limit *) plan)->limitOffset, ((Limit *) plan)->limitCount);
         default:
-            return scan_expressions(plan);
+            return NIL;
     }
 }
 
-void
+pg_attribute_hot void
 walk_plan_expressions(const PlannedStmt *stmt, Plan *plan, ExpressionWalker walker, void *context)
 {
-    walker((Node *) plan->targetlist, context);
-    walker((Node *) plan->qual, context);
-    walker((Node *) plan->initPlan, context);
-    walker((Node *) special_expressions(stmt, plan), context);
-}
+    List *special = special_expressions(stmt, plan);
 
-void
-walk_plan_tree(const PlannedStmt *stmt, Plan *plan, ExpressionWalker walker, void *context)
-{
-    for (; plan != NULL; plan = plan->lefttree)
-    {
-        ListCell *cell;
-
-        walk_plan_expressions(stmt, plan, walker, context);
-        foreach (cell, special_children(plan))
-            walk_plan_tree(stmt, lfirst(cell), walker, context);
-        if (plan->righttree != NULL)
-            walk_plan_tree(stmt, plan->righttree, walker, context);
-    }
+    WALK(plan->targetlist);
+    WALK(plan->qual);
+    WALK(plan->initPlan);
+    WALK(special);
+    walk_scan_expressions(plan, walker, context);
 }

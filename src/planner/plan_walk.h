@@ -17,8 +17,4 @@ typedef bool (*ExpressionWalker)(Node *node, void *context);
 extern void walk_plan_expressions(const PlannedStmt *stmt, Plan *plan, ExpressionWalker walker,
                                   void *context);
 
-/* The same for a node, which may be NULL, and all below it. It makes no list of them. */
-extern void walk_plan_tree(const PlannedStmt *stmt, Plan *plan, ExpressionWalker walker,
-                           void *context);
-
 #endif

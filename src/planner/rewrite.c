@@ -22,6 +22,7 @@
 
 #include "catalog/pg_type.h"
 #include "commands/extension.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -345,33 +346,50 @@ is_call(Node *node)
            (IsA(node, FuncExpr) && is_own_call((FuncExpr *) node));
 }
 
-/* Every query comes through here, so the commonest nodes end the walk at once. */
-static bool
+/* Every query comes through here, so the commonest nodes take neither a call nor the server's
+ * walker. */
+static pg_attribute_hot bool
 find_call(Node *node, void *context)
 {
     bool *found = context;
-
-    if (node == NULL || IsA(node, Var) || IsA(node, Const))
-        return false;
-    if (IsA(node, TargetEntry))
-        return find_call((Node *) ((TargetEntry *) node)->expr, context);
-    *found = *found || is_call(node);
-    return *found || expression_tree_walker(node, find_call, context);
-}
-
-static bool
-has_calls(const PlannedStmt *stmt)
-{
-    bool found = false;
     ListCell *cell;
 
-    walk_plan_tree(stmt, stmt->planTree, find_call, &found);
-    foreach (cell, stmt->subplans)
-        walk_plan_tree(stmt, lfirst(cell), find_call, &found);
+    if (node == NULL)
+        return false;
+    if (!IsA(node, List))
+    {
+        *found = *found || is_call(node);
+        return *found || expression_tree_walker(node, find_call, context);
+    }
+    foreach (cell, (List *) node)
+    {
+        Node *item = lfirst(cell);
+
+        if (item != NULL && IsA(item, TargetEntry))
+            item = (Node *) ((TargetEntry *) item)->expr;
+        if (item != NULL && IsA(item, OpExpr))
+        {
+            check_stack_depth();
+            item = (Node *) ((OpExpr *) item)->args;
+        }
+        if (item != NULL && !IsA(item, Var) && !IsA(item, Const) && find_call(item, context))
+            return true;
+    }
+    return false;
+}
+
+static inline bool
+has_calls(const PlannedStmt *stmt)
+{
+    List *nodes = all_plan_nodes(stmt);
+    bool found = false;
+
+    for (int i = 0; i < list_length(nodes) && !found; i++)
+        walk_plan_expressions(stmt, list_nth(nodes, i), find_call, &found);
     return found;
 }
 
-static void
+static pg_noinline void
 rewrite_calls(PlannedStmt *stmt)
 {
     stmt->planTree = copyObject(stmt->planTree);
@@ -434,7 +452,7 @@ rewrite_foldable_calls(Node *node, void *context)
 /*
  * The hook. An extension's script is left alone, since it may be ours, with half its objects made.
  */
-static PlannedStmt *
+static pg_attribute_hot PlannedStmt *
 plan_and_rewrite(Query *query, const char *text, int options, ParamListInfo params)
 {
     bool is_wanted = prelevel_enable && !creating_extension;

@@ -3,7 +3,7 @@
  * order, and a function does not know where its argument came from. To try every store would cost
  * more than a parse, so a set of columns keeps accounts, and gives up when trying does not pay.
  *
- * The executor hook at the end notes the shredded columns that a transaction reads, for the calls
+ * The executor hook notes the shredded columns that a transaction reads, for the calls
  * inside functions.
  */
 #include "postgres.h"
@@ -11,7 +11,6 @@
 #include "access/detoast.h"
 #include "access/parallel.h"
 #include "access/xact.h"
-#include "executor/executor.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -40,7 +39,6 @@ typedef struct RecentColumns
 } RecentColumns;
 
 static RecentColumns *recent; /* in TopTransactionContext */
-static ExecutorStart_hook_type previous_start;
 
 ColumnSet
 column_set_create(int count)
@@ -142,9 +140,26 @@ forget_recent(void *unused)
     recent = NULL;
 }
 
+/* An abort releases the table's lock, and without it a search might wait for another session. */
+static void
+end_subtransaction(SubXactEvent event, SubTransactionId ended, SubTransactionId parent,
+                   void *unused)
+{
+    for (int i = 0; event == SUBXACT_EVENT_ABORT_SUB && recent != NULL && i < recent->set.count;
+         i++)
+        if (recent->locked_in[i] >= ended)
+            recent->set.columns[i].is_read = false;
+}
+
 static void
 start_recent(void)
 {
+    static bool is_registered;
+
+    if (!is_registered)
+        RegisterSubXactCallback(end_subtransaction, NULL);
+    is_registered = true;
+
     RecentColumns *started = palloc(sizeof(RecentColumns));
 
     *started = (RecentColumns){{.func = forget_recent}, column_set_create(MAX_RECENT_COLUMNS)};
@@ -163,8 +178,8 @@ mark_as_read(int index, Relation table)
 }
 
 /* No column ever leaves the set, since an open document points to its lookup. */
-static void
-note_table(Relation table)
+void
+note_recent_table(Relation table)
 {
     Oid id = RelationGetRelid(table);
     bool is_known = false;
@@ -193,38 +208,4 @@ note_table(Relation table)
         recent->set.surveyed = ++recent->set.count;
     }
     MemoryContextSwitchTo(caller);
-}
-
-/* An abort releases the table's lock, and without it a search might wait for another session. */
-static void
-end_subtransaction(SubXactEvent event, SubTransactionId ended, SubTransactionId parent,
-                   void *unused)
-{
-    for (int i = 0; event == SUBXACT_EVENT_ABORT_SUB && recent != NULL && i < recent->set.count;
-         i++)
-        if (recent->locked_in[i] >= ended)
-            recent->set.columns[i].is_read = false;
-}
-
-/* Only the tables that the executor has opened count, which leaves out pruned partitions. */
-static void
-start_executor(QueryDesc *query, int flags)
-{
-    (previous_start ? previous_start : standard_ExecutorStart)(query, flags);
-    for (Index i = 0; prelevel_enable && i < query->estate->es_range_table_size; i++)
-    {
-        Relation table = query->estate->es_relations[i];
-
-        if (table != NULL && table->rd_rel->relhastriggers &&
-            table_is_shredded(RelationGetRelid(table)))
-            note_table(table);
-    }
-}
-
-void
-recent_columns_init(void)
-{
-    previous_start = ExecutorStart_hook;
-    ExecutorStart_hook = start_executor;
-    RegisterSubXactCallback(end_subtransaction, NULL);
 }

@@ -2,6 +2,8 @@
 #ifndef PRELEVEL_SERVE_COLUMNS_H
 #define PRELEVEL_SERVE_COLUMNS_H
 
+#include "utils/relcache.h"
+
 #include "store/read/reader.h"
 
 /* A shredded column that a value may come from. */
@@ -33,6 +35,7 @@ extern bool open_in_likely_column(ColumnSet *set, Datum value, StoredDocument *s
 /* Among the columns of the tables that this transaction's statements have read. */
 extern bool open_in_recent_column(Datum value, StoredDocument *stored);
 
-extern void recent_columns_init(void);
+/* A statement has opened this shredded table. */
+extern void note_recent_table(Relation table);
 
 #endif

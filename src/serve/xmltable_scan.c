@@ -2,9 +2,9 @@
  * Running an XMLTABLE with our evaluator.
  *
  * XMLTABLE is a plan node and not a function, so it cannot have a stand-in. The planner hook wraps
- * its document in a marker. The executor hook at the end of this file finds the nodes that have
- * one, and replaces their function for fetching a row. Ending and rescanning stay with the server's
- * code.
+ * its document in a marker. adopt_xmltables(), which the executor hook calls, finds the nodes that
+ * have one, and replaces their function for fetching a row. Ending and rescanning stay with the
+ * server's code.
  *
  * The built-in makes all of a document's rows before it returns one, so a LIMIT hides no error. We
  * do the same: we "keep" the rows in the node's own tuplestore, which the executor rewinds and
@@ -62,8 +62,6 @@ typedef struct XmlTableScan
 
     StoredDocument stored;
 } XmlTableScan;
-
-static ExecutorStart_hook_type previous_start;
 
 static inline ExprContext *
 expression_context(const XmlTableScan *scan)
@@ -469,22 +467,7 @@ xmltable_scan_adopt(TableFuncScanState *node)
     MemoryContextSwitchTo(caller);
 }
 
-/* A cheap test that spares most queries the walk over their plan. */
-static bool
-may_have_xmltable(const PlannedStmt *stmt)
-{
-    ListCell *cell;
-
-    foreach (cell, stmt->rtable)
-    {
-        if (((const RangeTblEntry *) lfirst(cell))->rtekind == RTE_TABLEFUNC)
-            return true;
-    }
-    return false;
-}
-
-/* The walk includes subplans and CTEs. */
-static bool
+bool
 adopt_xmltables(PlanState *state, void *context)
 {
     if (state == NULL)
@@ -492,19 +475,4 @@ adopt_xmltables(PlanState *state, void *context)
     if (IsA(state, TableFuncScanState))
         xmltable_scan_adopt((TableFuncScanState *) state);
     return planstate_tree_walker(state, adopt_xmltables, context);
-}
-
-static void
-start_executor(QueryDesc *query, int flags)
-{
-    (previous_start ? previous_start : standard_ExecutorStart)(query, flags);
-    if (may_have_xmltable(query->plannedstmt) && !(flags & EXEC_FLAG_EXPLAIN_ONLY))
-        (void) adopt_xmltables(query->planstate, NULL);
-}
-
-void
-xmltable_init(void)
-{
-    previous_start = ExecutorStart_hook;
-    ExecutorStart_hook = start_executor;
 }

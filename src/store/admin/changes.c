@@ -205,15 +205,11 @@ relation_changes(ObjectAccessType access, Oid oid)
         note_table(table, CAUSE_ALTERED, false);
 }
 
-static void
-object_is_accessed(ObjectAccessType access, Oid class, Oid oid, int column, void *argument)
+static pg_noinline void
+object_changes(ObjectAccessType access, Oid class, Oid oid, int column, void *argument)
 {
-    if (previous_access)
-        previous_access(access, class, oid, column, argument);
-
     /* pg_upgrade brings the stores with it. */
-    if ((class != RelationRelationId && class != TriggerRelationId) || IsBinaryUpgrade ||
-        change_is_our_own() || !OidIsValid(row_trigger_function()))
+    if (IsBinaryUpgrade || change_is_our_own() || !OidIsValid(row_trigger_function()))
         return;
 
     MemoryContext scratch =
@@ -228,6 +224,16 @@ object_is_accessed(ObjectAccessType access, Oid class, Oid oid, int column, void
         relation_is_created(oid);
     MemoryContextSwitchTo(caller);
     MemoryContextDelete(scratch);
+}
+
+/* The server also calls it for each function that a statement is about to run. */
+static pg_attribute_hot void
+object_is_accessed(ObjectAccessType access, Oid class, Oid oid, int column, void *argument)
+{
+    if (previous_access)
+        previous_access(access, class, oid, column, argument);
+    if (class == RelationRelationId || class == TriggerRelationId)
+        object_changes(access, class, oid, column, argument);
 }
 
 /* Notes of depth 0 are of a command that loaded the library, or come from C code outside any. */
@@ -289,14 +295,15 @@ command_ends(void)
     settle(command_depth, true);
 }
 
-static void
+static pg_attribute_hot void
 transaction_ends(XactEvent event, void *arg)
 {
-    if (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE)
+    if (noted_changes != NIL && (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE))
         settle(0, false);
     noted_changes = NIL;
     creates_emptied_table = false;
-    forget_own_changes();
+    if (event == XACT_EVENT_ABORT || event == XACT_EVENT_PARALLEL_ABORT)
+        forget_own_changes();
 }
 
 /* Later numbers than the aborted one are its children. */

@@ -18,6 +18,8 @@
 /* The lock on a table does not keep reshred from swapping its store while we look. */
 #define MAX_LOAD_ATTEMPTS 3
 
+#define PLAIN_SLOTS 64
+
 /* A table, or a relation whose invalidation also ends what we know of a table. */
 typedef struct CacheEntry
 {
@@ -33,6 +35,9 @@ uint64 catalog_generation = 1;
 static HTAB *cache;
 static MemoryContext cache_memory;
 static uint64 invalidation_count;
+
+/* Some of the tables whose entries are valid and have no column, by the low bits of their OIDs. */
+static Oid plain_tables[PLAIN_SLOTS];
 
 static CacheEntry *
 find_entry(Oid relation)
@@ -54,6 +59,7 @@ enter(Oid relation)
 static void
 remove_entry(CacheEntry *entry)
 {
+    plain_tables[entry->relation % PLAIN_SLOTS] = InvalidOid;
     if (entry->columns)
         pfree(entry->columns);
     hash_search(cache, &entry->relation, HASH_REMOVE, NULL);
@@ -140,6 +146,7 @@ remember(Oid table, const List *inspected, bool is_valid)
     entry->columns = columns;
     entry->column_count = count;
     entry->is_valid = is_valid;
+    plain_tables[table % PLAIN_SLOTS] = is_valid && count == 0 ? table : InvalidOid;
 
     /* An answer that may be stale already is given once, and those who keep it ask again. */
     if (!is_valid)
@@ -188,10 +195,10 @@ table_entry(Oid table)
     return likely(entry && entry->is_valid) ? entry : load_table(table);
 }
 
-bool
+pg_attribute_hot bool
 table_is_shredded(Oid table)
 {
-    return table_entry(table)->column_count > 0;
+    return plain_tables[table % PLAIN_SLOTS] != table && table_entry(table)->column_count > 0;
 }
 
 bool
