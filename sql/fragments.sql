@@ -45,6 +45,7 @@ SELECT tried(format($$SELECT max(%s) %s GROUP BY id$$, :'k', :'from'));
 SELECT tried(format($$SELECT %s FROM (SELECT f %s ORDER BY %1$s LIMIT 5) AS s$$, :'k', :'from'));
 SELECT tried(format($$SELECT n, xpath('count(//*)', f) %s RIGHT JOIN generate_series(0, 2) AS n ON n = %s::int ORDER BY n$$,
     'FROM (docs CROSS JOIN unnest(xpath(''/r/a'', doc)) AS f)', :'k'));
+SELECT tried(format($$SELECT ARRAY(SELECT xpath('name(/*)', g)::text FROM unnest(xpath('/a/*', f)) AS g) %s$$, :'from'));
 
 -- The built-in gets the text: for a path that we leave to it, for an error, and in the middle of an XMLTABLE.
 SELECT tried(format($$SELECT xpath('/a/./*', f), xpath(NULL, f) %s$$, :'from'));
@@ -66,6 +67,8 @@ SELECT tried(format($$SELECT %s, t FROM docs, XMLTABLE('/r/a' PASSING doc COLUMN
 SELECT tried(format($$SELECT %s, s FROM (SELECT f %s OFFSET 0) AS s$$, :'k', :'from'));
 SELECT tried(format($$SELECT %s FROM (SELECT f %s OFFSET 0) AS s ORDER BY f::text$$, :'k', :'from'));
 SELECT tried(format($$SELECT %s, (SELECT f::text) %s$$, :'k', :'from'));
+SELECT tried(format($$SELECT %s, (SELECT (SELECT f) FROM docs) %s$$, :'k', :'from'));
+SELECT tried(format($$SELECT %s, f::text IN (SELECT doc::text FROM docs WHERE xpath_exists('/a', f)) %s$$, :'k', :'from'));
 SELECT tried(format($$SELECT %s, v %s, LATERAL (VALUES (f), (NULL)) AS s (v)$$, :'k', :'from'));
 SELECT tried(format($$SELECT %s, v %s, LATERAL (SELECT f AS v OFFSET 0) AS s$$, :'k', :'from'));
 SELECT tried(format($$SELECT t.* %s, XMLTABLE('/a' PASSING f COLUMNS v xml PATH 'none' DEFAULT f) AS t$$, :'from'));
@@ -110,6 +113,6 @@ SET work_mem = '64kB';
 SET parallel_setup_cost = 0;
 SET parallel_tuple_cost = 0;
 SET min_parallel_table_scan_size = 0;
-CREATE VIEW sorted AS SELECT sum(:k::int) FROM (SELECT f :from ORDER BY -id OFFSET 1) AS s;
+CREATE VIEW sorted AS SELECT sum(:k::int) FROM (SELECT f :from ORDER BY :k OFFSET 1) AS s;
 EXPLAIN (COSTS OFF) TABLE sorted;
 TABLE sorted;

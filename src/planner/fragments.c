@@ -2,9 +2,9 @@
  * Proves that a fragment is seen by nothing but our own calls, so that it need not be text.
  *
  * A producer is unnest() of a stand-in of xpath(), or an xml column of a marked XMLTABLE. Its value
- * is followed up the plan, through target lists and the parameters of nested loops. A consumer has
- * it as its document, and is a stand-in or a marked XMLTABLE. With any other use the value
- * "escapes", and stays text.
+ * is followed up the plan, through target lists and the parameters of nested loops and subplans. A
+ * consumer has it as its document, and is a stand-in or a marked XMLTABLE. With any other use the
+ * value "escapes", and stays text.
  *
  * A mistake in trace.c costs time, but one here would show a user the bytes of serve/fragment.c.
  * So a value also escapes into every kind of plan node that is not listed.
@@ -42,6 +42,7 @@ typedef struct Search
 } Search;
 
 static void follow_uses(Flow *flow, Plan *plan, int varno, int number);
+static bool find_uses(Node *node, void *context);
 
 /* walk_plan_expressions() shows all that these evaluate, and is_key() all else that they read. */
 static bool
@@ -139,7 +140,7 @@ follow_output(Flow *flow, const Plan *child, int column)
     flow->escapes = true;
 }
 
-/* Subplans may read a loop's parameter too, so every node is searched. */
+/* A parameter may be read at any depth of subplans, so every node is searched. */
 static void
 follow_param(Flow *flow, int param)
 {
@@ -194,6 +195,15 @@ document_position(const Search *search, const FuncExpr *call)
     return list_member_oid(search->flow->readers, call->funcid) ? 1 : -1;
 }
 
+static void
+pass_as_param(Search *search, Node *argument, int param)
+{
+    if (is_value(search, argument))
+        follow_param(search->flow, param);
+    else
+        find_uses(argument, search);
+}
+
 static bool
 find_uses(Node *node, void *context)
 {
@@ -222,6 +232,15 @@ find_uses(Node *node, void *context)
                 find_uses(lfirst(cell), search);
         }
     }
+    else if (IsA(node, SubPlan))
+    {
+        const SubPlan *subplan = (const SubPlan *) node;
+
+        find_uses(subplan->testexpr, search);
+        foreach (cell, subplan->args)
+            pass_as_param(search, lfirst(cell),
+                          list_nth_int(subplan->parParam, foreach_current_index(cell)));
+    }
     else
         expression_tree_walker(node, find_uses, search);
     return false;
@@ -243,10 +262,7 @@ follow_uses(Flow *flow, Plan *plan, int varno, int number)
     {
         const NestLoopParam *param = lfirst(cell);
 
-        if (is_value(&search, (Node *) param->paramval))
-            follow_param(flow, param->paramno);
-        else
-            find_uses((Node *) param->paramval, &search);
+        pass_as_param(&search, (Node *) param->paramval, param->paramno);
     }
 }
 

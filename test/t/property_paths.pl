@@ -55,12 +55,14 @@ my @OTHERS = (
     map { fragment_sources($_) } qw(twin_shredded twin_plain)
 );
 
+my $NAMESPACED_SPLIT = '(//*[namespace-uri() or @*[namespace-uri()]])[position() < 4]';
+
 # The last may select a node that is no document by itself.
 my @SPLITS = (
     '/*/*[position() < 4]',
     '(//*)[position() mod 3 = 0][position() < 4]',
     '(//*[*])[last()]',
-    '(//*[namespace-uri() or @*[namespace-uri()]])[position() < 4]',
+    $NAMESPACED_SPLIT,
     '/*', '(//node())[3]',
 );
 
@@ -69,6 +71,8 @@ sub fragment_sources {
     my %from = (
         'xpath()' => 'unnest(xpath(SPLIT, doc)) AS f',
         XMLTABLE  => q{XMLTABLE(SPLIT PASSING doc COLUMNS f xml path '.') AS fragments},
+        nested    => q{(SELECT unnest(xpath('/* | /*/*[1]', outer_f)) AS f}
+          . q{ FROM unnest(xpath(SPLIT, doc)) AS outer_f) AS fragments},
     );
     return map { +{ name => "$_ fragments of $table", table => $table, value => 'f', from => $from{$_} } }
       sort keys %from;
@@ -100,7 +104,7 @@ sub table_form {
 
 my $node = start_server( q{}, qw(twin.sql property.sql) );
 
-my ( %verdicts, %reasons, $reports );
+my ( %verdicts, %reasons, $reports, $loaded, $packed );
 
 sub call_of {
     my ( $form, $path ) = @_;
@@ -176,6 +180,8 @@ SELECT json_agg(g) FROM (
         compare(call, rel::regclass)
     GROUP BY source, verdict, CASE verdict WHEN 'different' THEN place::text ELSE detail END) AS g
 END
+    $loaded += @documents;
+    $packed += count_packed( loading(@documents), scalar @documents );
     for my $group ( @{$groups} ) {
         $verdicts{ $group->{source} }{ $group->{verdict} } += $group->{count};
         $reasons{ $group->{detail} } += $group->{count} if $group->{verdict} eq 'declined';
@@ -199,8 +205,31 @@ sub check_plans {
         ok( $is_rewritten && !( $names_store xor $source->{table} eq 'twin_shredded' ),
             "$form->{name} on $source->{name} is rewritten" )
           or diag $plan;
+        next if !$source->{from};
+
+        # The flags are CALL_TAKES_FRAGMENTS and CALL_GIVES_FRAGMENTS(0).
+        my @flags = $plan =~ /::name\[\], (\d+)[)]/g;
+        ok( ( grep { $_ & 0x100 } @flags ) && ( grep { $_ & 0x1000 } @flags ),
+            "$form->{name} on $source->{name} may take packed fragments" )
+          or diag $plan;
     }
     return;
+}
+
+# How many of the loaded documents have fragments with namespaces, none of which has to be parsed.
+sub count_packed {
+    my ( $setup, $count ) = @_;
+    my $split = literal($NAMESPACED_SPLIT);
+    my $sql   = q{};
+    for my $id ( 1 .. $count ) {
+        my $query = literal(
+            "SELECT xpath_exists('/*', f) FROM twin_shredded, unnest(xpath($split, doc)) AS f WHERE id = $id");
+        $sql .= <<"END";
+SELECT answer LIKE '(t)%' AND NOT EXISTS (SELECT FROM pg_backend_memory_contexts WHERE name = 'prelevel document')
+FROM twin_run($query, 'silent');
+END
+    }
+    return scalar grep { $_ eq 't' } split /\n/, query( $setup . $sql );
 }
 
 sub check_verdicts {
@@ -232,6 +261,8 @@ note "seeds $first_seed to ", $seed - 1;
 note encode_utf8("$reasons{$_} declined: $_")
   for sort { $reasons{$b} <=> $reasons{$a} } keys %reasons;
 check_verdicts( $_->{name} ) for $STORED, @OTHERS;
+note "$packed of $loaded documents gave packed fragments with namespaces";
+cmp_ok( $packed, '>', 0.1 * $loaded, 'many fragments with namespaces are packed' );
 
 $node->stop;
 done_testing();
