@@ -56,7 +56,7 @@ def main() -> None:
         if arguments.xmark:
             chosen.append(datasets.xmark(arguments.xmark, scratch))
         print(output_of("dpkg-query", "--show", "basex", "libpugixml-dev", "libxml2"), end="")
-        for data in chosen:
+        for data in chosen if parts != ["overhead"] else []:
             measure(data, parts, arguments.chart)
     if "overhead" in parts:
         with running(TUNED) as server:

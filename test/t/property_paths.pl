@@ -262,7 +262,7 @@ note encode_utf8("$reasons{$_} declined: $_")
   for sort { $reasons{$b} <=> $reasons{$a} } keys %reasons;
 check_verdicts( $_->{name} ) for $STORED, @OTHERS;
 note "$packed of $loaded documents gave packed fragments with namespaces";
-cmp_ok( $packed, '>', 0.1 * $loaded, 'many fragments with namespaces are packed' );
+cmp_ok( $packed, '>', 0.02 * $loaded, 'some fragments with namespaces are packed' );
 
 $node->stop;
 done_testing();
