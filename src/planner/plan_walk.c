@@ -33,7 +33,7 @@ special_children(const Plan *plan)
     }
 }
 
-pg_attribute_hot List *
+List *
 plan_children(const Plan *plan)
 {
     List *children = special_children(plan);
@@ -45,7 +45,7 @@ plan_children(const Plan *plan)
     return children;
 }
 
-pg_attribute_hot List *
+List *
 all_plan_nodes(const PlannedStmt *stmt)
 {
     List *nodes = list_make1(stmt->planTree);
@@ -88,7 +88,7 @@ pruning_steps(const PartitionPruneInfo *info)
     return steps;
 }
 
-/* Most fields are empty, and every query's plan is walked. */
+/* Most fields are empty, and most plans are walked. */
 #define WALK(expression)                                                                           \
     ((expression) != NULL ? (void) walker((Node *) (expression), context) : (void) 0)
 
@@ -191,7 +191,7 @@ special_expressions(const PlannedStmt *stmt, Plan *plan)
     }
 }
 
-pg_attribute_hot void
+void
 walk_plan_expressions(const PlannedStmt *stmt, Plan *plan, ExpressionWalker walker, void *context)
 {
     List *special = special_expressions(stmt, plan);

@@ -22,7 +22,6 @@
 
 #include "catalog/pg_type.h"
 #include "commands/extension.h"
-#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -346,39 +345,27 @@ is_call(Node *node)
            (IsA(node, FuncExpr) && is_own_call((FuncExpr *) node));
 }
 
-/* Every query comes through here, so the commonest nodes take neither a call nor the server's
- * walker. */
-static pg_attribute_hot bool
+static inline bool
+is_leaf(const Node *node)
+{
+    return IsA(node, Var) || IsA(node, Const) || IsA(node, Param);
+}
+
+/* Most queries come through here, so the commonest nodes end the walk at once. */
+static bool
 find_call(Node *node, void *context)
 {
     bool *found = context;
-    ListCell *cell;
 
-    if (node == NULL)
+    if (node == NULL || is_leaf(node))
         return false;
-    if (!IsA(node, List))
-    {
-        *found = *found || is_call(node);
-        return *found || expression_tree_walker(node, find_call, context);
-    }
-    foreach (cell, (List *) node)
-    {
-        Node *item = lfirst(cell);
-
-        if (item != NULL && IsA(item, TargetEntry))
-            item = (Node *) ((TargetEntry *) item)->expr;
-        if (item != NULL && IsA(item, OpExpr))
-        {
-            check_stack_depth();
-            item = (Node *) ((OpExpr *) item)->args;
-        }
-        if (item != NULL && !IsA(item, Var) && !IsA(item, Const) && find_call(item, context))
-            return true;
-    }
-    return false;
+    if (IsA(node, TargetEntry))
+        return find_call((Node *) ((TargetEntry *) node)->expr, context);
+    *found = *found || is_call(node);
+    return *found || expression_tree_walker(node, find_call, context);
 }
 
-static inline bool
+static pg_noinline bool
 has_calls(const PlannedStmt *stmt)
 {
     List *nodes = all_plan_nodes(stmt);
@@ -387,6 +374,27 @@ has_calls(const PlannedStmt *stmt)
     for (int i = 0; i < list_length(nodes) && !found; i++)
         walk_plan_expressions(stmt, list_nth(nodes, i), find_call, &found);
     return found;
+}
+
+/* Fetching columns through an index is so quick that even the walk would show in its time. */
+static inline bool
+is_plain_lookup(const PlannedStmt *stmt)
+{
+    const Plan *plan = stmt->planTree;
+    ListCell *cell;
+
+    if (!IsA(plan, IndexScan) || plan->qual != NIL || stmt->subplans != NIL ||
+        ((const IndexScan *) plan)->indexorderby != NIL)
+        return false;
+    foreach (cell, plan->targetlist)
+        if (!is_leaf((Node *) lfirst_node(TargetEntry, cell)->expr))
+            return false;
+
+    /* The left operand is always the index's column. */
+    foreach (cell, ((const IndexScan *) plan)->indexqual)
+        if (!IsA(lfirst(cell), OpExpr) || !is_leaf(llast(((OpExpr *) lfirst(cell))->args)))
+            return false;
+    return true;
 }
 
 static pg_noinline void
@@ -463,7 +471,8 @@ plan_and_rewrite(Query *query, const char *text, int options, ParamListInfo para
     PlannedStmt *stmt =
         (previous_planner ? previous_planner : standard_planner)(query, text, options, params);
 
-    if (is_wanted && has_calls(stmt) && OidIsValid(find_stand_in(NULL, "_stored")))
+    if (is_wanted && !is_plain_lookup(stmt) && has_calls(stmt) &&
+        OidIsValid(find_stand_in(NULL, "_stored")))
         rewrite_calls(stmt);
     return stmt;
 }
