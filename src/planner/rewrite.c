@@ -389,11 +389,14 @@ is_plain_lookup(const PlannedStmt *stmt)
     foreach (cell, plan->targetlist)
         if (!is_leaf((Node *) lfirst_node(TargetEntry, cell)->expr))
             return false;
+    foreach (cell, ((const IndexScan *) plan)->indexqualorig)
+    {
+        const OpExpr *condition = lfirst(cell);
 
-    /* The left operand is always the index's column. */
-    foreach (cell, ((const IndexScan *) plan)->indexqual)
-        if (!IsA(lfirst(cell), OpExpr) || !is_leaf(llast(((OpExpr *) lfirst(cell))->args)))
+        if (!IsA(condition, OpExpr) || !is_leaf(linitial(condition->args)) ||
+            !is_leaf(llast(condition->args)))
             return false;
+    }
     return true;
 }
 
