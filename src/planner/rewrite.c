@@ -10,6 +10,8 @@
  *   an XMLTABLE                             gets a marker around its document
  *   one of prelevel's own functions         gets the same marker
  *
+ * Last, fragments.c finds the results that go only to other such calls, and so need not be text.
+ *
  * The server lets several parts of a plan share one expression node, and a change may suit only one
  * of them. So a plan that has any such call is copied first, which gives each part its own nodes.
  *
@@ -27,6 +29,7 @@
 #include "utils/fmgroids.h"
 
 #include "planner/foreign.h"
+#include "planner/fragments.h"
 #include "planner/plan_walk.h"
 #include "planner/rewrite.h"
 #include "planner/stand_in.h"
@@ -342,13 +345,19 @@ is_call(Node *node)
            (IsA(node, FuncExpr) && is_own_call((FuncExpr *) node));
 }
 
-/* Every query comes through here, so the commonest nodes end the walk at once. */
+static inline bool
+is_leaf(const Node *node)
+{
+    return IsA(node, Var) || IsA(node, Const) || IsA(node, Param);
+}
+
+/* Most queries come through here, so the commonest nodes end the walk at once. */
 static bool
 find_call(Node *node, void *context)
 {
     bool *found = context;
 
-    if (node == NULL || IsA(node, Var) || IsA(node, Const))
+    if (node == NULL || is_leaf(node))
         return false;
     if (IsA(node, TargetEntry))
         return find_call((Node *) ((TargetEntry *) node)->expr, context);
@@ -356,19 +365,42 @@ find_call(Node *node, void *context)
     return *found || expression_tree_walker(node, find_call, context);
 }
 
-static bool
+static pg_noinline bool
 has_calls(const PlannedStmt *stmt)
 {
+    List *nodes = all_plan_nodes(stmt);
     bool found = false;
-    ListCell *cell;
 
-    walk_plan_tree(stmt, stmt->planTree, find_call, &found);
-    foreach (cell, stmt->subplans)
-        walk_plan_tree(stmt, lfirst(cell), find_call, &found);
+    for (int i = 0; i < list_length(nodes) && !found; i++)
+        walk_plan_expressions(stmt, list_nth(nodes, i), find_call, &found);
     return found;
 }
 
-static void
+/* Fetching columns through an index is so quick that even the walk would show in its time. */
+static inline bool
+is_plain_lookup(const PlannedStmt *stmt)
+{
+    const Plan *plan = stmt->planTree;
+    ListCell *cell;
+
+    if (!IsA(plan, IndexScan) || plan->qual != NIL || stmt->subplans != NIL ||
+        ((const IndexScan *) plan)->indexorderby != NIL)
+        return false;
+    foreach (cell, plan->targetlist)
+        if (!is_leaf((Node *) lfirst_node(TargetEntry, cell)->expr))
+            return false;
+    foreach (cell, ((const IndexScan *) plan)->indexqualorig)
+    {
+        const OpExpr *condition = lfirst(cell);
+
+        if (!IsA(condition, OpExpr) || !is_leaf(linitial(condition->args)) ||
+            !is_leaf(llast(condition->args)))
+            return false;
+    }
+    return true;
+}
+
+static pg_noinline void
 rewrite_calls(PlannedStmt *stmt)
 {
     stmt->planTree = copyObject(stmt->planTree);
@@ -390,6 +422,12 @@ rewrite_calls(PlannedStmt *stmt)
         if (is_stand_in_call(lfirst(cell)))
             llast_node(Const, lfirst_node(FuncExpr, cell)->args)->constvalue &=
                 ~(Datum) CALL_DETOASTS;
+
+    List *readers = NIL;
+
+    for (size_t i = 0; i < lengthof(rules); i++)
+        readers = lappend_oid(readers, rewriter.stand_ins[i]);
+    mark_fragments(stmt, rewriter.plan_nodes, readers);
 }
 
 /* Stops at anything that would keep the planner from folding the expression. */
@@ -425,7 +463,7 @@ rewrite_foldable_calls(Node *node, void *context)
 /*
  * The hook. An extension's script is left alone, since it may be ours, with half its objects made.
  */
-static PlannedStmt *
+static pg_attribute_hot PlannedStmt *
 plan_and_rewrite(Query *query, const char *text, int options, ParamListInfo params)
 {
     bool is_wanted = prelevel_enable && !creating_extension;
@@ -436,7 +474,8 @@ plan_and_rewrite(Query *query, const char *text, int options, ParamListInfo para
     PlannedStmt *stmt =
         (previous_planner ? previous_planner : standard_planner)(query, text, options, params);
 
-    if (is_wanted && has_calls(stmt) && OidIsValid(find_stand_in(NULL, "_stored")))
+    if (is_wanted && !is_plain_lookup(stmt) && has_calls(stmt) &&
+        OidIsValid(find_stand_in(NULL, "_stored")))
         rewrite_calls(stmt);
     return stmt;
 }

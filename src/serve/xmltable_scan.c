@@ -2,9 +2,9 @@
  * Running an XMLTABLE with our evaluator.
  *
  * XMLTABLE is a plan node and not a function, so it cannot have a stand-in. The planner hook wraps
- * its document in a marker. The executor hook at the end of this file finds the nodes that have
- * one, and replaces their function for fetching a row. Ending and rescanning stay with the server's
- * code.
+ * its document in a marker. adopt_xmltables(), which the executor hook calls, finds the nodes that
+ * have one, and replaces their function for fetching a row. Ending and rescanning stay with the
+ * server's code.
  *
  * The built-in makes all of a document's rows before it returns one, so a LIMIT hides no error. We
  * do the same: we "keep" the rows in the node's own tuplestore, which the executor rewinds and
@@ -62,8 +62,6 @@ typedef struct XmlTableScan
 
     StoredDocument stored;
 } XmlTableScan;
-
-static ExecutorStart_hook_type previous_start;
 
 static inline ExprContext *
 expression_context(const XmlTableScan *scan)
@@ -422,6 +420,22 @@ columns_run_user_code(TableFuncScanState *node)
     return false;
 }
 
+static void
+init_columns(XmlTableScan *scan)
+{
+    int output = 0;
+
+    scan->columns = palloc(scan->column_count * sizeof(XmlTableColumn));
+    for (int i = 0; i < scan->column_count; i++)
+    {
+        XmlTableColumn *column = &scan->columns[i];
+
+        xmltable_column_init(column, &scan->paths, i);
+        if (column->is_xml && output < FRAGMENT_OUTPUTS)
+            column->may_pack = (scan->site.flags & CALL_GIVES_FRAGMENTS(output++)) != 0;
+    }
+}
+
 /* Takes over a node that has not run yet, if the planner marked its document. */
 static void
 xmltable_scan_adopt(TableFuncScanState *node)
@@ -442,9 +456,7 @@ xmltable_scan_adopt(TableFuncScanState *node)
     xmltable_paths_init(&scan->paths, node);
     scan->column_count = xmltable_columns(node)->natts;
     scan->ordinality_column = xmltable_function(node)->ordinalitycol;
-    scan->columns = palloc(scan->column_count * sizeof(XmlTableColumn));
-    for (int i = 0; i < scan->column_count; i++)
-        xmltable_column_init(&scan->columns[i], &scan->paths, i);
+    init_columns(scan);
     scan->may_stream = !contain_volatile_functions(function) && !contain_subplans(function);
     scan->runs_user_code = columns_run_user_code(node);
     arena_init(&scan->arena, CurrentMemoryContext);
@@ -455,22 +467,7 @@ xmltable_scan_adopt(TableFuncScanState *node)
     MemoryContextSwitchTo(caller);
 }
 
-/* A cheap test that spares most queries the walk over their plan. */
-static bool
-may_have_xmltable(const PlannedStmt *stmt)
-{
-    ListCell *cell;
-
-    foreach (cell, stmt->rtable)
-    {
-        if (((const RangeTblEntry *) lfirst(cell))->rtekind == RTE_TABLEFUNC)
-            return true;
-    }
-    return false;
-}
-
-/* The walk includes subplans and CTEs. */
-static bool
+bool
 adopt_xmltables(PlanState *state, void *context)
 {
     if (state == NULL)
@@ -478,19 +475,4 @@ adopt_xmltables(PlanState *state, void *context)
     if (IsA(state, TableFuncScanState))
         xmltable_scan_adopt((TableFuncScanState *) state);
     return planstate_tree_walker(state, adopt_xmltables, context);
-}
-
-static void
-start_executor(QueryDesc *query, int flags)
-{
-    (previous_start ? previous_start : standard_ExecutorStart)(query, flags);
-    if (may_have_xmltable(query->plannedstmt) && !(flags & EXEC_FLAG_EXPLAIN_ONLY))
-        (void) adopt_xmltables(query->planstate, NULL);
-}
-
-void
-xmltable_init(void)
-{
-    previous_start = ExecutorStart_hook;
-    ExecutorStart_hook = start_executor;
 }
