@@ -77,6 +77,7 @@
 #define may_vacuum(oid)                                                                            \
     (owns_database() || pg_class_aclcheck(oid, GetUserId(), ACL_MAINTAIN) == ACLCHECK_OK)
 #define snapshot_may_be_too_old(snapshot) false
+#define is_xmltable(table) ((table)->functype == TFT_XMLTABLE)
 
 #else
 
@@ -84,6 +85,7 @@
 /* The executor does not recheck MERGE's join, so the plan does not have it. */
 #define merge_join_conditions(plan) NIL
 #define may_vacuum(oid) (owns_database() || owns_relation(oid))
+#define is_xmltable(table) true
 
 /* Under old_snapshot_threshold, vacuum may have removed rows that such a snapshot sees. */
 #define snapshot_may_be_too_old(snapshot)                                                          \

@@ -14,6 +14,7 @@
 
 bool prelevel_enable = true;
 bool prelevel_in_memory = true;
+bool prelevel_search_under_row_security = false;
 int prelevel_on_fallback = FALLBACK_SILENT;
 static bool prelevel_vectorize = true;
 
@@ -38,6 +39,13 @@ assign_in_memory(bool in_memory, void *extra)
 }
 
 static void
+assign_row_security(bool searches, void *extra)
+{
+    if (searches != prelevel_search_under_row_security)
+        ResetPlanCache();
+}
+
+static void
 assign_vectorize(bool vectorize, void *extra)
 {
     kernels_choose(vectorize);
@@ -52,6 +60,10 @@ settings_init(void)
     DefineCustomBoolVariable(
         "prelevel.in_memory", "Answers XPath calls on values that are in no store.", NULL,
         &prelevel_in_memory, true, PGC_USERSET, GUC_EXPLAIN, NULL, assign_in_memory, NULL);
+    DefineCustomBoolVariable("prelevel.search_under_row_security",
+                             "Lets conditions pick rows under a policy or a security barrier.",
+                             NULL, &prelevel_search_under_row_security, false, PGC_SUSET,
+                             GUC_EXPLAIN, NULL, assign_row_security, NULL);
     DefineCustomEnumVariable(
         "prelevel.on_fallback",
         "What happens when a call on a shredded column has to parse the value.", NULL,

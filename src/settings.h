@@ -11,6 +11,7 @@ typedef enum FallbackAction
 
 extern bool prelevel_enable;
 extern bool prelevel_in_memory;
+extern bool prelevel_search_under_row_security;
 extern int prelevel_on_fallback; /* a FallbackAction */
 
 extern void settings_init(void);

@@ -105,7 +105,7 @@ is_shard(Oid oid)
  * The table has no conditions yet, and no hook runs between their arrival and the callback in which
  * postgres_fdw sorts them. So we step in front of that, in this plan's own copy of the callbacks.
  */
-static void
+static pg_attribute_hot void
 prepare_relation(PlannerInfo *root, Oid table, bool is_parent, RelOptInfo *rel)
 {
     if (previous_relation_info != NULL)

@@ -86,8 +86,7 @@ try_search(Candidates *candidates, size_t limit)
     size_t count;
     const char *refusal;
     SearchOutcome outcome =
-        store_search(candidates->search, candidates->asked.probe,
-                     candidates->asked.has_standard_path, limit, &rows, &count, &refusal);
+        store_search(candidates->search, &candidates->asked.keys, limit, &rows, &count, &refusal);
 
     if (outcome == SEARCH_DONE)
     {
@@ -115,14 +114,14 @@ candidates_choose(Candidates *candidates, Condition *condition, bool lazily)
 {
     Relation table = candidates->rows.table;
 
-    candidates->asked =
-        condition_probe(condition, table->rd_rel->reltuples > 0 ? value_limit(table) : ALL_VALUES);
+    candidates->asked = request_for_search(
+        condition, table->rd_rel->reltuples > 0 ? value_limit(table) : ALL_VALUES);
     candidates->rows.starts_at_first_page = lazily;
 
     /* Then the call fails on any row, which must be left for the filter to find. */
     if (candidates->asked.refusal != NULL)
         candidates_take_all(candidates, candidates->asked.refusal);
-    else if (candidates->asked.probe == NULL)
+    else if (candidates->asked.keys.probe == NULL)
         read_in_place_of_search(candidates, "the indexes can rule out no row for these conditions");
     else
         try_search(candidates, lazily ? FIRST_LIMIT : NO_ROW_LIMIT);
@@ -161,8 +160,8 @@ judge_value(Candidates *candidates, Datum value)
         problem = store_lookup_problem(candidates->lookup, value);
     if (problem == SHRED_OK)
         return VALUE_IS_DOCUMENT;
-    return problem == SHRED_NOT_A_DOCUMENT || problem == SHRED_MALFORMED ? VALUE_FAILS
-                                                                         : VALUE_IS_DOUBTFUL;
+    return readers_must_fail(candidates->asked.keys.readers, problem) ? VALUE_FAILS
+                                                                      : VALUE_IS_DOUBTFUL;
 }
 
 /* Only by what the store knows, since to parse each value twice would be slow. */
@@ -180,8 +179,7 @@ call_must_fail(Candidates *candidates, TupleTableSlot *slot, MemoryContext row_m
 
     look_up(candidates, value, &problem);
     MemoryContextSwitchTo(caller);
-    return problem == SHRED_MALFORMED ||
-           (problem == SHRED_NOT_A_DOCUMENT && !candidates->asked.has_standard_path);
+    return readers_must_fail(candidates->asked.keys.readers, problem);
 }
 
 /* The rows so far were read in order, and those of them that passed are among the candidates. */

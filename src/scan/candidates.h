@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_SCAN_CANDIDATES_H
 #define PRELEVEL_SCAN_CANDIDATES_H
 
-#include "scan/condition.h"
+#include "scan/request.h"
 #include "scan/rows.h"
 #include "store/read/reader.h"
 #include "store/search/search.h"
@@ -27,7 +27,7 @@ typedef struct Candidates
     ScanCounts counts;
 
     /* Of the last call of candidates_choose(). */
-    ConditionProbe asked;
+    Request asked;
     size_t next_limit; /* of the next search, while rows are read in its place; otherwise 0 */
     size_t rows_to_go; /* before that search */
     bool skips_failing;
@@ -58,7 +58,7 @@ extern bool candidates_next(Candidates *candidates, ScanDirection direction, Tup
 typedef enum RowValue
 {
     VALUE_IS_DOCUMENT,
-    VALUE_FAILS, /* every built-in raises an error for it */
+    VALUE_FAILS, /* every call of the condition raises an error for it */
     VALUE_IS_DOUBTFUL
 } RowValue;
 

@@ -1,8 +1,8 @@
 /*
  * A condition is a tree of ANDs and ORs, each of whose leaves says something of one path, such as
- * "it has a result with this text". recognize.c builds it from SQL clauses, a plan carries it to the
- * executor, and request.c turns it into a probe. Its paths and values are "inputs": expressions that
- * may not be known until the scan starts.
+ * "it has a result with this text". recognize.c builds it from SQL clauses, a plan carries it to
+ * the executor, and request.c turns it into a probe. Its paths and values are "inputs": expressions
+ * that may not be known until the scan starts.
  */
 #include "postgres.h"
 
@@ -28,7 +28,10 @@ enum
     NUMBER_INPUTS /* a bit for each of those that a leaf can have */
 };
 
-#define LEAF_INPUTS(leaf) {&(leaf)->path, &(leaf)->namespaces, &(leaf)->variables, &(leaf)->value}
+#define LEAF_INPUTS(leaf)                                                                          \
+    {                                                                                              \
+        &(leaf)->path, &(leaf)->namespaces, &(leaf)->variables, &(leaf)->value                     \
+    }
 #define LEAF_INPUT_COUNT 4
 
 Condition *
@@ -58,7 +61,8 @@ add_conjunct(List *conjuncts, Condition *condition)
     {
         Condition *other = list_nth(conjuncts, i);
 
-        if (other->kind == CONDITION_FORMULA && equal(other->subject, condition->subject))
+        if (other->kind == CONDITION_FORMULA && other->subject != NULL &&
+            equal(other->subject, condition->subject))
         {
             other->formulas = list_concat(other->formulas, condition->formulas);
             other->is_guarded |= condition->is_guarded;
@@ -96,6 +100,26 @@ condition_leaves(Condition *condition)
     for (int i = 0; i < list_length(condition->operands); i++)
         leaves = list_concat(leaves, condition_leaves(list_nth(condition->operands, i)));
     return leaves;
+}
+
+void
+condition_guard(Condition *condition)
+{
+    List *leaves = condition_leaves(condition);
+
+    for (int i = 0; i < list_length(leaves); i++)
+        ((Condition *) list_nth(leaves, i))->is_guarded = true;
+}
+
+bool
+condition_is_guarded(Condition *condition)
+{
+    List *leaves = condition_leaves(condition);
+
+    for (int i = 0; i < list_length(leaves); i++)
+        if (((const Condition *) list_nth(leaves, i))->is_guarded)
+            return true;
+    return false;
 }
 
 /* The order is that of the plan's expressions, and read_condition() relies on it. */

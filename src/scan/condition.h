@@ -18,6 +18,7 @@ typedef enum ConditionKind
     CONDITION_ALL_VALUES,    /* the same for each element */
     CONDITION_FORMULA,       /* one of the results, or NULL, passes the formulas */
     CONDITION_ARRAY_FORMULA, /* the array of all results passes the one formula */
+    CONDITION_NODE_FORMULA,  /* either of those, where no value may be searched for */
     CONDITION_WORDS,         /* has_words(), whose words are the value */
 
     /* In the place of a path, these have the argument of one of prelevel's functions. */
@@ -54,6 +55,10 @@ extern Condition *condition_narrowed(const Condition *leaf, ConditionKind kind, 
 
 /* NULL if there are no operands. An AND joins the formulas of one subject, as those of BETWEEN. */
 extern Condition *condition_combine(ConditionKind kind, List *operands);
+
+/* Sets is_guarded in all its leaves. */
+extern void condition_guard(Condition *condition);
+extern bool condition_is_guarded(Condition *condition);
 
 /* New lists, from left to right: of Condition, and of Input. */
 extern List *condition_leaves(Condition *condition);

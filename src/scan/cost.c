@@ -20,12 +20,14 @@
 
 #include "scan/cost.h"
 #include "scan/inputs.h"
+#include "scan/request.h"
 #include "scan/sample.h"
 
 /* In units of cpu_operator_cost, which stands for some 15 nanoseconds. */
 #define CALL_OPERATORS 100
 #define CALL_OPERATORS_PER_KILOBYTE 10
 #define INDEX_SCAN_OPERATORS 100
+#define TEST_OPERATORS 20
 #define CANDIDATE_OPERATORS 150 /* from an index entry to the anchor, and by its key to the row */
 
 /* A search costs about as much as this many calls on small documents, before it finds anything. */
@@ -59,9 +61,9 @@ all_clauses(const SearchPlan *search)
 }
 
 SearchPlan *
-recognize_search(const ScanTarget *target, ParamPathInfo *param_info)
+recognize_search(const ScanTarget *target, ParamPathInfo *param_info, const List *derived)
 {
-    SearchPlan search = {target, param_info};
+    SearchPlan search = {target, param_info, .has_derived = derived != NIL};
     List *conditions = NIL;
     ListCell *cell;
 
@@ -74,6 +76,7 @@ recognize_search(const ScanTarget *target, ParamPathInfo *param_info)
         search.searched = lappend(search.searched, lfirst(cell));
         conditions = lappend(conditions, condition);
     }
+    conditions = list_concat(conditions, derived);
     search.condition = condition_combine(CONDITION_AND, conditions);
     return conditions == NIL ? NULL : memcpy(palloc(sizeof(search)), &search, sizeof(search));
 }
@@ -209,7 +212,7 @@ calls_of(const Path *path, const SearchPlan *search)
         if (index == NULL || !is_redundant_with_indexclauses(lfirst(cell), index->indexclauses))
             filter = lappend(filter, lfirst(cell));
     return rows_filtered(path) * calls_per_row(search->target, filter) +
-           (path->param_info != search->param_info ? path->rows : 0);
+           (path->param_info != search->param_info || search->has_derived ? path->rows : 0);
 }
 
 /* The planner could use it wherever it could use ours. */
@@ -228,7 +231,7 @@ answers_search(const Path *path, const SearchPlan *search)
     const IndexPath *index = sole_index_scan(path);
     ListCell *cell;
 
-    if (index == NULL || path->param_info != search->param_info)
+    if (index == NULL || path->param_info != search->param_info || search->has_derived)
         return false;
     foreach (cell, search->searched)
         if (!is_redundant_with_indexclauses(lfirst(cell), index->indexclauses))
@@ -286,19 +289,19 @@ has_other_conditions(const SearchPlan *search)
  * guess costs little, and so it is the planner's guess for an unknown value.
  */
 static void
-guess_for_unknown_path(const SearchPlan *search, StoreEstimate *estimate)
+guess_for_unknown_path(const SearchPlan *search, SearchEstimate *estimate)
 {
     double rows =
         estimate->documents * (has_other_conditions(search) ? CAUTIOUS_SHARE : DEFAULT_EQ_SEL);
 
     if (rows < estimate->candidates)
-        estimate->candidates = estimate->index_entries = rows;
-    estimate->index_scans = Max(estimate->index_scans, 1);
+        estimate->candidates = estimate->entries = rows;
+    estimate->seeks = Max(estimate->seeks, 1);
 }
 
 /* The store counts its documents as they are now, and the planner has its own idea of the table. */
 static void
-scale_to_table(StoreEstimate *estimate, double tuples)
+scale_to_table(SearchEstimate *estimate, double tuples)
 {
     double factor = tuples / Max(estimate->documents, 1);
 
@@ -307,13 +310,13 @@ scale_to_table(StoreEstimate *estimate, double tuples)
 }
 
 static bool
-ask_store(const SearchPlan *search, StoreEstimate *estimate)
+ask_store(const SearchPlan *search, const ShreddedColumn *column, SearchEstimate *estimate)
 {
-    ConditionProbe asked = condition_estimated_probe(search->condition);
+    Request asked = request_for_estimate(search->condition);
 
     /* With a refusal the call may fail on any row, so no row may be skipped. */
-    if (asked.refusal != NULL || (asked.probe == NULL && !asked.has_unknown_path) ||
-        !store_estimate(&search->target->column, asked.probe, asked.has_standard_path, estimate))
+    if (asked.refusal != NULL || (asked.keys.probe == NULL && !asked.has_unknown_path) ||
+        !store_estimate(column, &asked.keys, estimate))
         return false;
     if (asked.has_unknown_path)
         guess_for_unknown_path(search, estimate);
@@ -322,7 +325,7 @@ ask_store(const SearchPlan *search, StoreEstimate *estimate)
 
 /* What the planner knows of a clause with a call is a guess, which must not lower our bound. */
 bool
-estimate_search(SearchPlan *search)
+estimate_search(SearchPlan *search, const ShreddedColumn *column)
 {
     const ScanTarget *target = search->target;
     List *plain_clauses = NIL;
@@ -330,7 +333,7 @@ estimate_search(SearchPlan *search)
 
     if (!estimate_from_siblings(target, search->param_info, &search->estimate))
     {
-        if (!ask_store(search, &search->estimate))
+        if (!ask_store(search, column, &search->estimate))
             return false;
         note_for_siblings(target, search->param_info, &search->estimate);
     }
@@ -385,7 +388,7 @@ cost_without_calls(Path *path, const SearchPlan *search, double share)
 {
     const ScanTarget *target = search->target;
     const RelOptInfo *rel = target->rel;
-    const StoreEstimate *estimate = &search->estimate;
+    const SearchEstimate *estimate = &search->estimate;
     double loops = loop_count(target->root, path);
     double random_cost;
     double sequential_cost;
@@ -395,10 +398,11 @@ cost_without_calls(Path *path, const SearchPlan *search, double share)
     cost_qual_eval(&filter, all_clauses(search), target->root);
 
     /* One more descent is that of the primary key. */
-    double descents = estimate->index_scans + 1;
+    double descents = estimate->seeks + 1;
     Cost finding = pages_read(target, descents, loops) * random_cost +
                    descents * INDEX_SCAN_OPERATORS * cpu_operator_cost +
-                   estimate->index_entries * cpu_index_tuple_cost +
+                   estimate->entries * cpu_index_tuple_cost +
+                   estimate->tests * TEST_OPERATORS * cpu_operator_cost +
                    estimate->candidates * CANDIDATE_OPERATORS * cpu_operator_cost;
 
     Cost reading_all = (rel->pages * sequential_cost + rel->tuples * cpu_tuple_cost) / loops;
@@ -456,7 +460,8 @@ cost_search(Path *path, const SearchPlan *search)
     Assert(path->param_info == search->param_info);
 
     Rivals rivals = best_rivals(search);
-    Cost calls = search->estimate.candidates * calls_per_row(search->target, all_clauses(search)) *
+    Cost calls = (search->estimate.candidates * calls_per_row(search->target, all_clauses(search)) +
+                  (search->has_derived ? path->rows : 0)) *
                  search->call_cost;
 
     cost_without_calls(path, search, 1);

@@ -12,23 +12,25 @@ typedef struct SearchPlan
     ParamPathInfo *param_info; /* or NULL */
     List *searched;            /* the RestrictInfos that give conditions */
     Condition *condition;
+    bool has_derived;    /* conditions, on rows that are made further up in the plan */
     bool may_stop_early; /* for the caller to set */
 
     /* Set by estimate_search(). */
-    StoreEstimate estimate; /* scaled to the planner's idea of the table's size */
-    double rows;            /* a number that those which pass all clauses are unlikely to exceed */
+    SearchEstimate estimate; /* scaled to the planner's idea of the table's size */
+    double rows;             /* a number that those which pass all clauses are unlikely to exceed */
     Cost call_cost;
 } SearchPlan;
 
-/* NULL if the clauses give no condition. It looks at no store. */
-extern SearchPlan *recognize_search(const ScanTarget *target, ParamPathInfo *param_info);
+/* NULL if the clauses give no condition, and there is no derived one. It looks at no store. */
+extern SearchPlan *recognize_search(const ScanTarget *target, ParamPathInfo *param_info,
+                                    const List *derived);
 
 /* False where another plan path is so good that the store need not be asked. */
 extern bool any_search_could_win(const RelOptInfo *rel);
 extern bool search_could_win(const SearchPlan *search);
 
 /* False if the conditions rule out nothing, or the store cannot be used. */
-extern bool estimate_search(SearchPlan *search);
+extern bool estimate_search(SearchPlan *search, const ShreddedColumn *column);
 
 /* Sets the costs of the scan's plan path, whose rows are set. False if another one is better. */
 extern bool cost_search(Path *path, const SearchPlan *search);

@@ -6,8 +6,8 @@
  *   in a subquery of a clause   WHERE EXISTS (SELECT FROM XMLTABLE(... PASSING doc ...) ...)
  *   in the select list          FROM (SELECT unnest(xpath(..., doc)) AS v FROM t) s WHERE v = ...
  *
- * In each, the clauses on the source's rows are copied with markers in the place of its outputs, and
- * recognize.c reads them as it reads the table's own. The clauses stay where they are.
+ * In each, the clauses on the source's rows are copied with markers in the place of its outputs,
+ * and recognize.c reads them as it reads the table's own. The clauses stay where they are.
  */
 #include "postgres.h"
 
@@ -24,6 +24,7 @@
 #include "planner/stand_in.h"
 #include "scan/derived.h"
 #include "scan/recognize.h"
+#include "settings.h"
 
 /* Rewrites an expression of another query level, or about other rows, in the target's terms. */
 typedef struct Translation
@@ -43,7 +44,7 @@ typedef struct Source
 } Source;
 
 static Node *
-translate(Node *node, void *context)
+translate_node(Node *node, void *context)
 {
     Translation *translation = context;
     const SubPlan *subplan = translation->subplan;
@@ -75,14 +76,14 @@ translate(Node *node, void *context)
         translation->has_failed = true;
         return node;
     }
-    return expression_tree_mutator(node, translate, translation);
+    return expression_tree_mutator(node, translate_node, translation);
 }
 
 /* NULL if it has no translation. */
 static Node *
 translated(const void *node, Translation translation)
 {
-    Node *result = translate(unconstify(void *, node), &translation);
+    Node *result = translate_node(unconstify(void *, node), &translation);
 
     return translation.has_failed ? NULL : result;
 }
@@ -136,12 +137,12 @@ column_value(const TableFunc *table, int index)
     if (typmod < 0)
         return through_text(string, type, collation);
     getTypeInputInfo(type, &input, &parameter);
-    return (Expr *) makeFuncExpr(
-        input, type,
-        list_make3(through_text(string, CSTRINGOID, InvalidOid),
-                   makeConst(OIDOID, -1, InvalidOid, sizeof(Oid), ObjectIdGetDatum(parameter), false, true),
-                   integer_constant(typmod)),
-        collation, InvalidOid, COERCE_IMPLICIT_CAST);
+    return (Expr *) makeFuncExpr(input, type,
+                                 list_make3(through_text(string, CSTRINGOID, InvalidOid),
+                                            makeConst(OIDOID, -1, InvalidOid, sizeof(Oid),
+                                                      ObjectIdGetDatum(parameter), false, true),
+                                            integer_constant(typmod)),
+                                 collation, InvalidOid, COERCE_IMPLICIT_CAST);
 }
 
 static Expr *
@@ -152,12 +153,15 @@ with_default(Expr *value, Expr *fallback)
 
     CoalesceExpr *either = makeNode(CoalesceExpr);
 
-    *either = (CoalesceExpr){{T_CoalesceExpr}, exprType((Node *) value), exprCollation((Node *) value),
-                             list_make2(value, fallback), -1};
+    *either = (CoalesceExpr){{T_CoalesceExpr},
+                             exprType((Node *) value),
+                             exprCollation((Node *) value),
+                             list_make2(value, fallback),
+                             -1};
     return (Expr *) either;
 }
 
-/* An xml column is markup, and a domain may turn a NULL into an error. */
+/* An xml column is markup, and the input functions of domains and arrays are not for a formula. */
 static void
 add_column(Source *source, const TableFunc *table, int index, Expr *namespaces)
 {
@@ -166,18 +170,19 @@ add_column(Source *source, const TableFunc *table, int index, Expr *namespaces)
 
     if (path == NULL)
         path = (Expr *) makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1,
-                                  CStringGetTextDatum(strVal(list_nth(table->colnames, index))), false,
-                                  false);
+                                  CStringGetTextDatum(strVal(list_nth(table->colnames, index))),
+                                  false, false);
 
     bool is_known = index != table->ordinalitycol && type != XMLOID && getBaseType(type) == type &&
-                    is_input(&source->scope, path);
+                    !type_is_array(type) && is_input(&source->scope, path);
 
-    source->scope.outputs = lappend(source->scope.outputs,
-                                    is_known ? condition_leaf(READER_XMLTABLE, path, namespaces, NULL) : NULL);
+    source->scope.outputs =
+        lappend(source->scope.outputs,
+                is_known ? condition_leaf(READER_XMLTABLE, path, namespaces, NULL) : NULL);
     source->columns =
-        lappend(source->columns,
-                is_known ? with_default(column_value(table, index), list_nth(table->coldefexprs, index))
-                         : NULL);
+        lappend(source->columns, is_known ? with_default(column_value(table, index),
+                                                         list_nth(table->coldefexprs, index))
+                                          : NULL);
 }
 
 static bool
@@ -225,7 +230,13 @@ condition_of_clauses(const Source *source, const List *clauses, Translation tran
         if (condition != NULL)
             conditions = lappend(conditions, condition);
     }
-    return condition_combine(CONDITION_AND, conditions);
+
+    Condition *all = condition_combine(CONDITION_AND, conditions);
+
+    /* Another source has the same markers, and must not be taken for the same subject. */
+    if (all != NULL)
+        all->subject = NULL;
+    return all;
 }
 
 static List *
@@ -241,18 +252,21 @@ condition_of_rel(const ScanTarget *target, const PlannerInfo *root, int relid,
 {
     const RangeTblEntry *entry = root->simple_rte_array[relid];
     const RelOptInfo *rel = root->simple_rel_array[relid];
+
+    if (rel == NULL || rel->reloptkind != RELOPT_BASEREL)
+        return NULL;
+
     Node *node = entry->rtekind == RTE_TABLEFUNC ? (Node *) entry->tablefunc
                  : entry->rtekind == RTE_FUNCTION && list_length(entry->functions) == 1
                      ? linitial_node(RangeTblFunction, entry->functions)->funcexpr
                      : NULL;
     Source source;
 
-    if (rel == NULL || rel->reloptkind != RELOPT_BASEREL ||
-        !open_source(&source, target, translated(node, (Translation){subplan})))
+    if (!open_source(&source, target, translated(node, (Translation){subplan})))
         return NULL;
 
-    Condition *passes =
-        condition_of_clauses(&source, list_concat(clauses_of(rel), more), (Translation){subplan, relid});
+    Condition *passes = condition_of_clauses(&source, list_concat(clauses_of(rel), more),
+                                             (Translation){subplan, relid});
 
     /* The paths of XMLTABLE's columns start at its rows. */
     if (passes != NULL && entry->rtekind == RTE_TABLEFUNC)
@@ -262,7 +276,8 @@ condition_of_rel(const ScanTarget *target, const PlannerInfo *root, int relid,
     return source.has_rows;
 }
 
-/* Whether some join keeps a row of `kept`, or with 0 of anything else, where the source has none. */
+/* Whether some join keeps a row of `kept`, or with 0 of anything else, where the source has none.
+ */
 static bool
 may_lack_rows(const PlannerInfo *root, int source, int kept)
 {
@@ -372,7 +387,8 @@ conditions_from_above(const ScanTarget *target)
     if (above == NULL || !keeps_rows_apart(target->root->parse))
         return NIL;
 
-    Translation outputs = {.relid = (int) above->relid, .columns = select_list(target->root->parse)};
+    Translation outputs = {.relid = (int) above->relid,
+                           .columns = select_list(target->root->parse)};
     List *written = clauses_of(above);
 
     for (int i = 0; i < list_length(written); i++)
@@ -388,6 +404,11 @@ conditions_from_above(const ScanTarget *target)
 List *
 derived_conditions(const ScanTarget *target)
 {
+    bool has_policy = target->rel->baserestrict_min_security < target->root->qual_security_level;
+
+    if (has_policy && !prelevel_search_under_row_security)
+        return NIL;
+
     List *conditions = conditions_from_above(target);
 
     for (int relid = -1; (relid = bms_next_member(target->rel->lateral_referencers, relid)) >= 0;)
@@ -399,6 +420,8 @@ derived_conditions(const ScanTarget *target)
         if (condition != NULL)
             conditions = lappend(conditions, condition);
     }
+    for (int i = 0; has_policy && i < list_length(conditions); i++)
+        condition_guard(list_nth(conditions, i));
     return conditions;
 }
 
@@ -411,7 +434,8 @@ put_in_select_list(Node *node, void *context)
     if (node == NULL)
         return NULL;
     for (int i = 0; IsA(node, Param) && i < list_length(numbers); i++)
-        if (((Param *) node)->paramkind == PARAM_EXEC && ((Param *) node)->paramid == list_nth_int(numbers, i))
+        if (((Param *) node)->paramkind == PARAM_EXEC &&
+            ((Param *) node)->paramid == list_nth_int(numbers, i))
             return list_nth(translation->columns, i);
 
     /* A column of the outer query could be taken for one of the subquery's. */
@@ -443,8 +467,9 @@ subquery_condition(const ScanTarget *target, const SubPlan *subplan)
 
     for (int relid = 1; relid < root->simple_rel_array_size; relid++)
     {
-        Condition *condition =
-            may_lack_rows(root, relid, 0) ? NULL : condition_of_rel(target, root, relid, subplan, compared);
+        Condition *condition = may_lack_rows(root, relid, 0)
+                                   ? NULL
+                                   : condition_of_rel(target, root, relid, subplan, compared);
 
         if (condition != NULL)
             conditions = lappend(conditions, condition);

@@ -123,7 +123,7 @@ next_guard(const StoreScanState *state)
     return least;
 }
 
-/* Compares bytes. Every input is text, jsonb or an array, and both sides have been detoasted. */
+/* Compares bytes. Both sides have been detoasted. */
 static bool
 input_is(const Input *input, NullableDatum value)
 {
@@ -131,7 +131,7 @@ input_is(const Input *input, NullableDatum value)
         return false;
     if (input->is_null || value.isnull)
         return input->is_null == value.isnull;
-    return datumIsEqual(input->datum, value.value, false, -1);
+    return datumIsEqual(input->datum, value.value, input->is_by_value, input->length);
 }
 
 /*
@@ -150,14 +150,16 @@ evaluate_inputs(StoreScanState *state)
 
     for (int i = 0; i < count; i++)
     {
+        const Input *input = list_nth(state->inputs, i);
+
         is_known[i] = open_guard(state, i) == NO_GUARD;
         values[i] = (NullableDatum){0, true};
         if (is_known[i])
             values[i].value =
                 ExecEvalExpr(list_nth(state->input_exprs, i), context, &values[i].isnull);
-        if (!values[i].isnull)
+        if (!values[i].isnull && input->length == -1)
             values[i].value = PointerGetDatum(PG_DETOAST_DATUM(values[i].value));
-        state->has_chosen &= is_known[i] && input_is(list_nth(state->inputs, i), values[i]);
+        state->has_chosen &= is_known[i] && input_is(input, values[i]);
     }
     if (!state->has_chosen)
     {
@@ -169,7 +171,9 @@ evaluate_inputs(StoreScanState *state)
 
             input->is_known = is_known[i];
             input->is_null = is_known[i] && values[i].isnull;
-            input->datum = values[i].isnull ? 0 : datumCopy(values[i].value, false, -1);
+            input->datum = values[i].isnull
+                               ? 0
+                               : datumCopy(values[i].value, input->is_by_value, input->length);
         }
     }
     MemoryContextSwitchTo(caller);
@@ -318,8 +322,7 @@ hash_row(StoreScanState *state, RowHash *hash, ExprState *subject, int clause_co
         if (!is_null)
             row_hash_add(hash, slice_of_varlena(DatumGetTextPP(result)), row->tts_tid);
     }
-    else if (verdict == VALUE_IS_DOUBTFUL ||
-             (verdict == VALUE_FAILS && state->candidates.asked.has_standard_path))
+    else if (verdict == VALUE_IS_DOUBTFUL)
         row_hash_add_always(hash, row->tts_tid);
     MemoryContextSwitchTo(caller);
 }

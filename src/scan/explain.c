@@ -10,6 +10,7 @@
 
 #include "scan/explain.h"
 #include "scan/plan.h"
+#include "scan/request.h"
 
 /* Writes a condition for EXPLAIN. */
 typedef struct Describer
@@ -46,13 +47,16 @@ describe_leaf(Describer *describer, const Condition *leaf)
 {
     const char *path = input_text(describer, &leaf->path);
 
-    if (!condition_has_value(leaf->kind))
+    if (leaf->formulas != NIL)
+        appendStringInfo(&describer->out, "path %s passes the filter", path);
+    else if (leaf->value.expr == NULL)
         appendStringInfo(&describer->out, "path %s %s", path,
                          leaf->kind == CONDITION_TRUE ? "holds" : "exists");
     else
         appendStringInfo(&describer->out, "path %s has %s%s", path,
                          leaf->kind == CONDITION_ANY_VALUE    ? "any of "
                          : leaf->kind == CONDITION_ALL_VALUES ? "all of "
+                         : leaf->kind == CONDITION_WORDS      ? "the words "
                                                               : "",
                          input_text(describer, &leaf->value));
 }
@@ -62,7 +66,7 @@ static void
 describe(Describer *describer, Condition *condition)
 {
     const Probe *probe =
-        is_constant(condition) ? condition_probe(condition, ALL_VALUES).probe : NULL;
+        is_constant(condition) ? request_for_search(condition, ALL_VALUES).keys.probe : NULL;
     ListCell *cell;
 
     check_stack_depth();
@@ -71,13 +75,13 @@ describe(Describer *describer, Condition *condition)
         appendStringInfoString(&describer->out, probe_describe(probe));
         return;
     }
-    if (condition->operands == NIL)
+    if (condition->path.expr != NULL)
         describe_leaf(describer, condition);
     foreach (cell, condition->operands)
     {
-        if (foreach_current_index(cell) > 0)
+        if (foreach_current_index(cell) > 0 || condition->path.expr != NULL)
             appendStringInfoString(&describer->out,
-                                   condition->kind == CONDITION_AND ? " AND " : " OR ");
+                                   condition->kind == CONDITION_OR ? " OR " : " AND ");
         appendStringInfoChar(&describer->out, '(');
         describe(describer, lfirst(cell));
         appendStringInfoChar(&describer->out, ')');
@@ -96,14 +100,15 @@ explain_condition(Condition *condition, Plan *plan, List *ancestors, ExplainStat
 }
 
 static void
-explain_indexes(Oid table, AttrNumber attnum, Condition *condition, ExplainState *es)
+explain_index(Oid table, AttrNumber attnum, ExplainState *es)
 {
-    const Probe *probe = condition_estimated_probe(condition).probe;
     ShreddedColumn column;
+    char *name = find_shredded_column(table, attnum, &column) && column.state == STORE_READY
+                     ? get_rel_name(column.indexes[INDEX_VALUE])
+                     : NULL;
 
-    if (probe != NULL && find_shredded_column(table, attnum, &column) &&
-        column.state == STORE_READY)
-        ExplainPropertyList("Store Indexes", store_search_index_names(&column, probe), es);
+    if (name != NULL)
+        ExplainPropertyList("Store Indexes", list_make1(name), es);
 }
 
 static void
@@ -151,9 +156,11 @@ explain_scan(CustomScanState *node, const ScanCounts *counts, List *ancestors, E
 
     ExplainPropertyText("Store Column", get_attname(table, plan.attnum, false), es);
     explain_condition(plan.condition, node->ss.ps.plan, ancestors, es);
-    explain_indexes(table, plan.attnum, plan.condition, es);
+    explain_index(table, plan.attnum, es);
     if (es->verbose)
         explain_steps(plan.condition, es);
-    if (es->analyze)
+
+    /* They would tell of rows that the query may not see. */
+    if (es->analyze && !condition_is_guarded(plan.condition))
         explain_counts(counts, es);
 }

@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/transam.h"
 #include "catalog/pg_collation.h"
 #include "catalog/pg_language.h"
@@ -128,8 +129,8 @@ static bool
 is_listed_type(Oid type)
 {
     return may_be_read_from_text(type) || type == XMLOID || type == XMLARRAYOID ||
-           type == TSVECTOROID || type == TSQUERYOID || type == REGCONFIGOID || type == CSTRINGOID ||
-           type == OIDOID ||
+           type == TSVECTOROID || type == TSQUERYOID || type == REGCONFIGOID ||
+           type == CSTRINGOID || type == OIDOID ||
            (type < FirstGenbkiObjectId && may_be_read_from_text(get_element_type(type)));
 }
 
@@ -150,7 +151,8 @@ is_listed_name(const FormulaMaker *maker, const char *name, const List *args)
         if (strcmp(name, listed_functions[i].name) != 0)
             continue;
         for (int j = 0; allowed != ANY_ARGUMENT && j < list_length(args); j++)
-            if (j != allowed && contains_subject(list_nth(args, j), unconstify(Expr *, maker->subject)))
+            if (j != allowed &&
+                contains_subject(list_nth(args, j), unconstify(Expr *, maker->subject)))
                 return false;
         return true;
     }
@@ -181,8 +183,9 @@ static bool
 is_listed_call(const FormulaMaker *maker, Oid function, bool needs_name, Oid collation,
                const List *args)
 {
-    HeapTuple tuple =
-        function < FirstGenbkiObjectId ? SearchSysCache1(PROCOID, ObjectIdGetDatum(function)) : NULL;
+    HeapTuple tuple = function < FirstGenbkiObjectId
+                          ? SearchSysCache1(PROCOID, ObjectIdGetDatum(function))
+                          : NULL;
 
     if (!HeapTupleIsValid(tuple))
         return false;
@@ -213,8 +216,8 @@ is_listed_node(const FormulaMaker *maker, const Node *node)
         case T_FuncExpr:
         {
             const FuncExpr *call = (const FuncExpr *) node;
-            bool is_cast =
-                call->funcformat == COERCE_EXPLICIT_CAST || call->funcformat == COERCE_IMPLICIT_CAST;
+            bool is_cast = call->funcformat == COERCE_EXPLICIT_CAST ||
+                           call->funcformat == COERCE_IMPLICIT_CAST;
 
             return is_listed_call(maker, call->funcid, !is_cast,
                                   is_cast ? DEFAULT_COLLATION_OID : call->inputcollid, call->args);
@@ -290,7 +293,8 @@ convert_when(FormulaMaker *maker, const CaseWhen *when)
     if (!attempt.has_failed || maker->guard_count == MAX_GUARDS)
         *maker = attempt;
     else
-        converted->expr = formula_parameter(FIRST_GUARD_PARAMETER + maker->guard_count++, when->expr);
+        converted->expr =
+            formula_parameter(FIRST_GUARD_PARAMETER + maker->guard_count++, when->expr);
     converted->result = (Expr *) convert((Node *) when->result, maker);
     return (Node *) converted;
 }

@@ -1,7 +1,7 @@
 /*
  * SQL does not see a node's string value, but what a function makes of it: xpath() escapes it, and
- * gives markup for an element. So a constant is unescaped before it is looked up, and a value of the
- * index is written as the function would write it before a formula is tried on it.
+ * gives markup for an element. So a constant is unescaped before it is looked up, and a value of
+ * the index is written as the function would write it before a formula is tried on it.
  */
 #include "postgres.h"
 
@@ -89,7 +89,8 @@ start_in_common(Slice text, Reader reader)
 {
     size_t size = 0;
 
-    while (size < text.size && !(GetDatabaseEncoding() != PG_UTF8 && IS_HIGHBIT_SET(text.data[size])) &&
+    while (size < text.size &&
+           !(GetDatabaseEncoding() != PG_UTF8 && IS_HIGHBIT_SET(text.data[size])) &&
            !(reader == READER_XPATH && (text.data[size] == '&' || text.data[size] == '<')))
         size++;
     return (Slice){text.data, size};
@@ -151,7 +152,8 @@ number_as_written(Reader reader, double number)
     if (reader == READER_XPATH)
         return slice_of(float8out_internal(number));
     arena_init(&arena, CurrentMemoryContext);
-    return number_to_string(number, reader == READER_OWN ? DIALECT_STANDARD : DIALECT_BUILTIN, &arena);
+    return number_to_string(number, reader == READER_OWN ? DIALECT_STANDARD : DIALECT_BUILTIN,
+                            &arena);
 }
 
 static NullableDatum
@@ -172,7 +174,8 @@ result_as_written(Reader reader, const XPathValue *result)
         append_escaped(&escaped, string);
         string = (Slice){escaped.data, escaped.len};
     }
-    return (NullableDatum){PointerGetDatum(cstring_to_text_with_len(string.data, (int) string.size))};
+    return (NullableDatum){
+        PointerGetDatum(cstring_to_text_with_len(string.data, (int) string.size))};
 }
 
 static bool
@@ -247,7 +250,10 @@ formula_probe(PathFrom from, const Condition *leaf)
         return NULL;
     if (leaf->kind == CONDITION_FORMULA)
         return trial_probe(from, leaf, trial, bound_of_formulas(exprs), false);
-    if (trial_passes(trial, (NullableDatum){PointerGetDatum(construct_empty_array(XMLOID))}))
+    if (trial_subject_type(trial) == XMLARRAYOID &&
+        trial_passes(trial, (NullableDatum){PointerGetDatum(construct_empty_array(XMLOID))}))
         return NULL;
+    if (leaf->kind == CONDITION_NODE_FORMULA)
+        return leaf->conversion == VALUE_NODES ? result_probe(from, NULL) : NULL;
     return array_formula_probe(from, leaf, trial, linitial(exprs));
 }

@@ -19,6 +19,56 @@ typedef struct FailureSearch
     const void *arg;
 } FailureSearch;
 
+Input
+input_of(Expr *expr)
+{
+    Input input = {expr};
+
+    if (expr != NULL && IsA(expr, Const))
+    {
+        const Const *constant = (Const *) expr;
+
+        return (Input){expr,
+                       true,
+                       constant->constisnull,
+                       constant->constvalue,
+                       (int16) constant->constlen,
+                       constant->constbyval};
+    }
+    if (expr != NULL)
+        get_typlenbyval(exprType((Node *) expr), &input.length, &input.is_by_value);
+    return input;
+}
+
+Input *
+new_input(Expr *expr)
+{
+    Input *input = palloc(sizeof(Input));
+
+    *input = input_of(expr);
+    return input;
+}
+
+Expr *
+strip_relabels(Expr *expr)
+{
+    while (IsA(expr, RelabelType))
+        expr = ((RelabelType *) expr)->arg;
+    return expr;
+}
+
+Expr *
+strip_array_casts(Expr *expr, bool same_bytes)
+{
+    for (expr = strip_relabels(expr); IsA(expr, ArrayCoerceExpr);)
+    {
+        if (same_bytes && !IsA(strip_relabels(((ArrayCoerceExpr *) expr)->elemexpr), CaseTestExpr))
+            break;
+        expr = strip_relabels(((ArrayCoerceExpr *) expr)->arg);
+    }
+    return expr;
+}
+
 /* Every % is followed by s or L, and has an argument. */
 static bool
 is_sound_format(const FuncExpr *call)

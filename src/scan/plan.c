@@ -2,7 +2,7 @@
  * Turns the scan's plan path into its plan node, and reads that node back for the executor.
  *
  * The condition is recognised once, when the plan path is made, and is carried from there as nodes
- * that the server can copy: a list of integers for its shape, and its inputs' expressions.
+ * that the server can copy: lists for its shape, and its inputs' expressions.
  */
 #include "postgres.h"
 
@@ -16,7 +16,7 @@
 #include "scan/executor.h"
 #include "scan/inputs.h"
 #include "scan/plan.h"
-#include "scan/recognize.h"
+#include "scan/calls.h"
 
 /* The items of custom_private. A plan path has the inputs where a plan node has the last three. */
 enum
@@ -32,12 +32,8 @@ enum
 List *
 scan_path_private(AttrNumber attnum, bool may_stop_early, Condition *condition)
 {
-    List *exprs = NIL;
-    ListCell *cell;
-
-    foreach (cell, condition_inputs(condition))
-        exprs = lappend(exprs, ((Input *) lfirst(cell))->expr);
-    return list_make3(list_make2_int(attnum, may_stop_early), condition_shape(condition), exprs);
+    return list_make3(list_make2_int(attnum, may_stop_early), condition_shape(condition),
+                      condition_expressions(condition));
 }
 
 /* A partitionwise join hands the plan path to a partition of the table that gives its inputs. */

@@ -19,6 +19,7 @@
 #include "optimizer/restrictinfo.h"
 
 #include "scan/cost.h"
+#include "scan/derived.h"
 #include "scan/executor.h"
 #include "scan/plan.h"
 #include "scan/planning.h"
@@ -128,20 +129,21 @@ may_stop_early(const PlannerInfo *root, const RelOptInfo *rel)
 static List *
 column_searches(PlannerInfo *root, RelOptInfo *rel, Oid table, AttrNumber attnum)
 {
-    ScanTarget *target = palloc(sizeof(ScanTarget));
+    ShreddedColumn column;
     List *searches = NIL;
     ListCell *cell;
 
-    target->root = root;
-    target->rel = rel;
-    if (!find_shredded_column(table, attnum, &target->column) ||
-        target->column.state != STORE_READY)
+    if (!find_shredded_column(table, attnum, &column) || column.state != STORE_READY)
         return NIL;
+
+    const ScanTarget *target = scan_target(root, rel, table, attnum, column.is_text);
+    List *derived = derived_conditions(target);
+
     foreach (cell, parameterizations(target))
     {
-        SearchPlan *search = recognize_search(target, lfirst(cell));
+        SearchPlan *search = recognize_search(target, lfirst(cell), derived);
 
-        if (search == NULL || !search_could_win(search) || !estimate_search(search))
+        if (search == NULL || !search_could_win(search) || !estimate_search(search, &column))
             continue;
         search->may_stop_early = may_stop_early(root, rel);
         searches = lappend(searches, search);
@@ -160,7 +162,8 @@ planned_rows(const RelOptInfo *rel, const ParamPathInfo *param_info)
  * only ever lowers the planner's estimate, which may come from the statistics of a user's index.
  *
  * A new estimate can lead to a new plan without our scan, which reads other rows than the server's
- * own would. So the estimate stays where a call on some row would fail.
+ * own would. So the estimate stays where a call on some row would fail. It also stays with a
+ * derived condition, which only our scan applies.
  */
 static void
 lower_rows(RelOptInfo *rel, const SearchPlan *search)
@@ -168,7 +171,7 @@ lower_rows(RelOptInfo *rel, const SearchPlan *search)
     double factor = search->rows / planned_rows(rel, search->param_info);
     ListCell *cell;
 
-    if (!(factor < 1) || search->estimate.has_failing_values)
+    if (!(factor < 1) || search->estimate.has_failing_values || search->has_derived)
         return;
     if (search->param_info != NULL)
         search->param_info->ppi_rows = search->rows;
@@ -221,7 +224,7 @@ create_plan_path(const SearchPlan *search, int workers)
         return NULL;
     path->flags = CUSTOMPATH_SUPPORT_PROJECTION | CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
     path->custom_private =
-        scan_path_private(target->column.attnum, search->may_stop_early, search->condition);
+        scan_path_private(target->attnum, search->may_stop_early, search->condition);
     path->methods = &scan_path_methods;
     return &path->path;
 }
@@ -326,7 +329,7 @@ plan_table(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
  * Other hooks come after us, whichever was loaded first. So one that replaces the plan paths, as
  * pg_hint_plan does for a hint, has the last word.
  */
-static void
+static pg_attribute_hot void
 offer_scans(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
 {
     if (scan_is_enabled() && !creating_extension && entry->rtekind == RTE_RELATION &&

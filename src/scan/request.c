@@ -163,10 +163,10 @@ graph_probe(const ContextGraph *graph)
     {
         const ContextNode *node = &graph->nodes[i];
 
-        probe = probe_and(probe, node->is_word
-                                     ? word_probe(node->word, PLACE_TEXT_WORDS)
-                                     : location_probe(location_after(
-                                           document_location(), make_step(AXIS_DESCENDANT, node->test))));
+        probe = probe_and(probe, node->is_word ? word_probe(node->word, PLACE_TEXT_WORDS)
+                                               : location_probe(location_after(
+                                                     document_location(),
+                                                     make_step(AXIS_DESCENDANT, node->test))));
     }
     return probe;
 }
@@ -185,7 +185,8 @@ pattern_probe(const Condition *leaf, Request *request)
     {
         read_namespace_argument(namespaces, &options);
         if (leaf->kind != CONDITION_PATTERN)
-            search = context_argument_if_valid(query, leaf->kind == CONDITION_CONTEXT_QUERY, &options);
+            search =
+                context_argument_if_valid(query, leaf->kind == CONDITION_CONTEXT_QUERY, &options);
         else if (converts_to_utf8(slice_of_varlena(query)))
             steps = parse_twig(utf8_of_text(query), &options, &(XPathError){0});
     }
@@ -208,8 +209,9 @@ exists_probe(PathFrom from, Condition *leaf, Request *request)
     const Location *row;
     Probe *probe = leaf->conversion == VALUE_NODES ? result_probe(from, &row) : NULL;
 
-    return leaf->operands != NIL ? probe_and(probe, probe_of(linitial(leaf->operands), row, request))
-                                 : probe;
+    return leaf->operands != NIL
+               ? probe_and(probe, probe_of(linitial(leaf->operands), row, request))
+               : probe;
 }
 
 static bool
@@ -235,8 +237,11 @@ path_probe(PathFrom from, Condition *leaf, Request *request)
         return truth_probe(from);
     if (leaf->formulas != NIL)
         return formulas_are_known(leaf) ? formula_probe(from, leaf)
-               : request->is_estimate   ? guessed_probe(from, leaf, GUESS_A_TEST)
-                                        : NULL;
+               : request->is_estimate
+                   ? guessed_probe(from, leaf,
+                                   leaf->kind == CONDITION_NODE_FORMULA ? GUESS_NOTHING
+                                                                        : GUESS_A_TEST)
+                   : NULL;
     if (!leaf->value.is_known && leaf->kind == CONDITION_WORDS)
     {
         request->has_unknown_path = true;
@@ -254,8 +259,8 @@ path_probe(PathFrom from, Condition *leaf, Request *request)
 }
 
 /*
- * Returns NULL if the leaf rules nothing out, and notes in the request what else the caller needs. A
- * NULL path gives NULL, which a formula may let pass, and makes XMLTABLE fail.
+ * Returns NULL if the leaf rules nothing out, and notes in the request what else the caller needs.
+ * A NULL path gives NULL, which a formula may let pass, and makes XMLTABLE fail.
  */
 static Probe *
 leaf_probe(Condition *leaf, const Location *context, Request *request)
@@ -276,10 +281,11 @@ leaf_probe(Condition *leaf, const Location *context, Request *request)
 
     if (path == NULL)
     {
-        request->refusal = leaf->reader == READER_OWN ? INVALID_ARGUMENTS : leaf->builtin_path.refusal;
+        request->refusal =
+            leaf->reader == READER_OWN ? INVALID_ARGUMENTS : leaf->builtin_path.refusal;
         return NULL;
     }
-    return path_probe((PathFrom){path, leaf->reader == READER_XML2 ? root_element_location()
+    return path_probe((PathFrom){path, leaf->reader == READER_XML2       ? root_element_location()
                                        : leaf->reader == READER_XMLTABLE ? context
                                                                          : document_location()},
                       leaf, request);

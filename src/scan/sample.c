@@ -24,7 +24,7 @@ typedef struct Sample
     Relids outer;
     bool applies;
     int count;
-    StoreEstimate worst;
+    SearchEstimate worst;
 } Sample;
 
 /* They lie in the memory of the planner that made them, and are forgotten with it. */
@@ -111,7 +111,7 @@ find_sample(const ScanTarget *target, const ParamPathInfo *param_info)
         return NULL;
 
     const RelOptInfo *parent = find_base_rel(target->root, (int) link->parent_relid);
-    const char *column = get_attname(target->column.table, target->column.attnum, false);
+    const char *column = get_attname(target->table, target->attnum, false);
     Relids outer = param_info ? param_info->ppi_req_outer : NULL;
 
     own_samples();
@@ -133,19 +133,20 @@ find_sample(const ScanTarget *target, const ParamPathInfo *param_info)
 
 bool
 estimate_from_siblings(const ScanTarget *target, const ParamPathInfo *param_info,
-                       StoreEstimate *estimate)
+                       SearchEstimate *estimate)
 {
     const Sample *sample = find_sample(target, param_info);
 
     if (sample == NULL || !sample->applies || sample->count < SAMPLED_STORES)
         return false;
     *estimate = sample->worst;
-    estimate->index_entries *= target->rel->tuples / Max(estimate->documents, 1);
+    estimate->entries *= target->rel->tuples / Max(estimate->documents, 1);
+    estimate->tests *= target->rel->tuples / Max(estimate->documents, 1);
     return true;
 }
 
 static double
-matching_share(const StoreEstimate *estimate)
+matching_share(const SearchEstimate *estimate)
 {
     return estimate->candidates / Max(estimate->documents, 1);
 }
@@ -153,7 +154,7 @@ matching_share(const StoreEstimate *estimate)
 /* An empty partition says nothing of the others. */
 void
 note_for_siblings(const ScanTarget *target, const ParamPathInfo *param_info,
-                  const StoreEstimate *estimate)
+                  const SearchEstimate *estimate)
 {
     Sample *sample = find_sample(target, param_info);
 

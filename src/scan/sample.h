@@ -7,8 +7,8 @@
 
 /* False if the target's own store is to be asked. Its answer is then noted with the second. */
 extern bool estimate_from_siblings(const ScanTarget *target, const ParamPathInfo *param_info,
-                                   StoreEstimate *estimate);
+                                   SearchEstimate *estimate);
 extern void note_for_siblings(const ScanTarget *target, const ParamPathInfo *param_info,
-                              const StoreEstimate *estimate);
+                              const SearchEstimate *estimate);
 
 #endif

@@ -169,9 +169,10 @@ number_bound(const WithConstant *parts)
 
     /* How a float is written depends on a setting. */
     Datum value = parts->constant->constvalue;
-    double number = parts->constant->consttype == FLOAT8OID   ? DatumGetFloat8(value)
-                    : parts->constant->consttype == FLOAT4OID ? DatumGetFloat4(value)
-                                                              : strtod(OidOutputFunctionCall(output, value), NULL);
+    double number = parts->constant->consttype == FLOAT8OID ? DatumGetFloat8(value)
+                    : parts->constant->consttype == FLOAT4OID
+                        ? DatumGetFloat4(value)
+                        : strtod(OidOutputFunctionCall(output, value), NULL);
 
     if (isnan(number) || (!is_less && !is_greater && strcmp(symbol, "=") != 0))
         return (Bound){BOUND_NONE};
@@ -198,18 +199,6 @@ bound_of_formulas(const List *exprs)
         if (take_apart(list_nth(exprs, i), &parts))
             bound = narrower(narrower(bound, text_bound(&parts)), number_bound(&parts));
     return bound;
-}
-
-static Expr *
-strip_array_casts(Expr *expr, bool same_bytes)
-{
-    for (expr = strip_relabels(expr); IsA(expr, ArrayCoerceExpr);)
-    {
-        if (same_bytes && !IsA(strip_relabels(((ArrayCoerceExpr *) expr)->elemexpr), CaseTestExpr))
-            break;
-        expr = strip_relabels(((ArrayCoerceExpr *) expr)->arg);
-    }
-    return expr;
 }
 
 /* Whether this is the elements as one text. An array literal has no separator. */
@@ -294,7 +283,8 @@ like_for_element(const OpExpr *like, const WithConstant *parts)
     if (!joins_elements(joined, &separator))
         return NULL;
 
-    const char *between = separator ? TextDatumGetCString(separator->constvalue) : ARRAY_PUNCTUATION;
+    const char *between =
+        separator ? TextDatumGetCString(separator->constvalue) : ARRAY_PUNCTUATION;
     Slice piece = longest_piece(text_in(parts->constant), between);
 
     if (piece.size == 0 ||
@@ -329,8 +319,9 @@ shape_of_array_formula(Expr *expr)
         return (ElementShape){0};
     if (parts.function == F_TEXTEQ && joins_elements(parts.other, &separator))
         return (ElementShape){
-            .values = separator ? possible_first_elements(text_in(parts.constant), text_in(separator))
-                                : first_element_of_literal(text_in(parts.constant))};
+            .values = separator
+                          ? possible_first_elements(text_in(parts.constant), text_in(separator))
+                          : first_element_of_literal(text_in(parts.constant))};
     if ((parts.function == F_TEXTLIKE || parts.function == F_TEXTICLIKE) && !parts.is_commuted)
         return (ElementShape){.formula = like_for_element((OpExpr *) expr, &parts)};
     return (ElementShape){0};

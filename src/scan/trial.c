@@ -118,8 +118,8 @@ Expr *
 fold_formula(const Formula *formula)
 {
     Folder folder = {formula};
-    Node *folded =
-        fold_constants(put_in_inputs((Node *) formula->expr, unconstify(Formula *, formula)), &folder);
+    Node *folded = fold_constants(
+        put_in_inputs((Node *) formula->expr, unconstify(Formula *, formula)), &folder);
 
     return folder.has_failed ? NULL : (Expr *) folded;
 }
@@ -152,6 +152,12 @@ trial_begin(const List *exprs)
     return trial;
 }
 
+Oid
+trial_subject_type(const Trial *trial)
+{
+    return trial->context->ecxt_param_list_info->params[SUBJECT_PARAMETER - 1].ptype;
+}
+
 MemoryContext
 trial_memory(const Trial *trial)
 {
@@ -162,7 +168,8 @@ trial_memory(const Trial *trial)
 static bool
 may_hold(const Trial *trial, int index)
 {
-    ParamExternData *guards = &trial->context->ecxt_param_list_info->params[FIRST_GUARD_PARAMETER - 1];
+    ParamExternData *guards =
+        &trial->context->ecxt_param_list_info->params[FIRST_GUARD_PARAMETER - 1];
 
     for (int setting = 0; setting < list_nth_int(trial->settings, index); setting++)
     {
@@ -184,7 +191,8 @@ may_hold(const Trial *trial, int index)
 bool
 trial_passes(Trial *trial, NullableDatum subject)
 {
-    ParamExternData *parameter = &trial->context->ecxt_param_list_info->params[SUBJECT_PARAMETER - 1];
+    ParamExternData *parameter =
+        &trial->context->ecxt_param_list_info->params[SUBJECT_PARAMETER - 1];
     bool passes = true;
 
     parameter->value = subject.value;

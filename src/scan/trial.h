@@ -18,6 +18,8 @@ extern Trial *trial_begin(const List *exprs);
 /* False also if the value raises a data exception: the query could only fail on its rows. */
 extern bool trial_passes(Trial *trial, NullableDatum subject);
 
+extern Oid trial_subject_type(const Trial *trial);
+
 /* For the subject. It is emptied by each trial_passes(). */
 extern MemoryContext trial_memory(const Trial *trial);
 

@@ -96,6 +96,15 @@ argument_cache_matches(ArgumentCache *cache, MemoryContext parent, const Datum *
     return false;
 }
 
+Datum
+no_variables(void)
+{
+    static Jsonb empty = {.root.header = JB_FOBJECT};
+
+    SET_VARSIZE(&empty, sizeof(empty));
+    return JsonbPGetDatum(&empty);
+}
+
 static Slice
 json_string(const JsonbValue *value)
 {

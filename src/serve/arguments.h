@@ -36,6 +36,9 @@ typedef struct QueryArguments
     Datum variables;
 } QueryArguments;
 
+/* An empty jsonb object, for a function that takes no variables. */
+extern Datum no_variables(void);
+
 typedef struct QueryPath
 {
     const XPath *path;

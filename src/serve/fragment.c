@@ -398,7 +398,7 @@ append_head(StringInfo out, const Fragment *fragment)
                          .node_count = count,
                          .root_pre = 1,
                          .block_count = 1,
-                         .section_sizes = {[SECTION_BLOCKS] = block_size(count, 0),
+                         .section_sizes = {[SECTION_BLOCKS] = block_size(count),
                                            [SECTION_TEXT] = fragment->text.size,
                                            [SECTION_VALUES] = fragment->values_size,
                                            [SECTION_META] = meta_size(fragment)},

@@ -111,6 +111,14 @@ xml2_stand_in(Oid function)
     return kind < XML2_KIND_COUNT ? kinds[kind].stand_in : NULL;
 }
 
+const char *
+xml2_symbol(Oid function)
+{
+    Xml2Kind kind = kind_of(function);
+
+    return kind < XML2_KIND_COUNT ? kinds[kind].symbol : NULL;
+}
+
 static Xml2Call *
 create_call(FunctionCallInfo fcinfo)
 {

@@ -8,4 +8,7 @@
 /* The name of the function's stand-in, or NULL if it is not one of them. */
 extern const char *xml2_stand_in(Oid function);
 
+/* Its name in xml2, or NULL likewise. */
+extern const char *xml2_symbol(Oid function);
+
 #endif

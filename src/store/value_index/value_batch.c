@@ -91,8 +91,8 @@ insert_key(GinState *state, const BatchEntry *first, const BatchEntry *end, Item
                        (OffsetNumber) entry->target);
         count++;
     }
-    ginEntryInsert(state, FirstOffsetNumber, PointerGetDatum(batch.keys.keys[first->key]), GIN_CAT_NORM_KEY, rows,
-                   count, NULL);
+    ginEntryInsert(state, FirstOffsetNumber, PointerGetDatum(batch.keys.keys[first->key]),
+                   GIN_CAT_NORM_KEY, rows, count, NULL);
     return entry;
 }
 
@@ -192,7 +192,7 @@ make_room(size_t count)
     if (batch.owner != GetCurrentSubTransactionId())
         value_batch_flush();
     else if (batch.count > 0 && (batch.count + count > batch.capacity ||
-             list_length(batch.indexes) == MAX_BATCH_INDEXES))
+                                 list_length(batch.indexes) == MAX_BATCH_INDEXES))
         insert_batch();
     if (batch.count > 0)
         return;
@@ -238,10 +238,12 @@ value_batch_add(Relation index, const StoreRow *row, ItemPointer tid)
 
     uint64 where = number_of(RelationGetRelid(index)) << INDEX_SHIFT | tid_rank(*tid);
 
-    Assert(batch.owner == GetCurrentSubTransactionId() && batch.count + keys.count <= batch.capacity);
+    Assert(batch.owner == GetCurrentSubTransactionId() &&
+           batch.count + keys.count <= batch.capacity);
     for (uint32 i = 0; i < keys.count; i++)
     {
-        batch.entries[batch.count] = (BatchEntry){key_set_add(&batch.keys, key_at(&keys, i)), where};
+        batch.entries[batch.count] =
+            (BatchEntry){key_set_add(&batch.keys, key_at(&keys, i)), where};
         batch.count++;
     }
     MemoryContextSwitchTo(caller);
@@ -250,7 +252,7 @@ value_batch_add(Relation index, const StoreRow *row, ItemPointer tid)
     return true;
 }
 
-static void
+static pg_attribute_hot void
 transaction_ends(XactEvent event, void *arg)
 {
     is_committing = event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE;
