@@ -20,10 +20,12 @@
 #include "parser/parsetree.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 
 #include "planner/stand_in.h"
 #include "scan/derived.h"
 #include "scan/recognize.h"
+#include "scan/request.h"
 #include "settings.h"
 
 /* Rewrites an expression of another query level, or about other rows, in the target's terms. */
@@ -161,28 +163,40 @@ with_default(Expr *value, Expr *fallback)
     return (Expr *) either;
 }
 
-/* An xml column is markup, and the input functions of domains and arrays are not for a formula. */
-static void
-add_column(Source *source, const TableFunc *table, int index, Expr *namespaces)
+/* NULL unless it is a constant that we can compile. A bad one fails for any row of the table. */
+static Condition *
+column_path(const TableFunc *table, int index, Expr *namespaces)
 {
     Expr *path = list_nth(table->colexprs, index);
-    Oid type = list_nth_oid(table->coltypes, index);
 
     if (path == NULL)
         path = (Expr *) makeConst(TEXTOID, -1, DEFAULT_COLLATION_OID, -1,
                                   CStringGetTextDatum(strVal(list_nth(table->colnames, index))),
                                   false, false);
 
-    bool is_known = index != table->ordinalitycol && type != XMLOID && getBaseType(type) == type &&
-                    !type_is_array(type) && is_input(&source->scope, path);
+    Condition *leaf = condition_leaf(READER_XMLTABLE, path, namespaces, NULL);
 
-    source->scope.outputs =
-        lappend(source->scope.outputs,
-                is_known ? condition_leaf(READER_XMLTABLE, path, namespaces, NULL) : NULL);
+    if (condition_path(leaf) == NULL)
+        return NULL;
+    MemoryContextDelete(leaf->builtin_path.memory);
+    return condition_leaf(READER_XMLTABLE, path, namespaces, NULL);
+}
+
+/* An xml column is markup, and the input functions of domains and arrays are not for a formula. */
+static bool
+add_column(Source *source, const TableFunc *table, int index, Expr *namespaces)
+{
+    Oid type = list_nth_oid(table->coltypes, index);
+    Condition *path = index != table->ordinalitycol ? column_path(table, index, namespaces) : NULL;
+    bool is_known =
+        path != NULL && type != XMLOID && getBaseType(type) == type && !type_is_array(type);
+
+    source->scope.outputs = lappend(source->scope.outputs, path);
     source->columns =
         lappend(source->columns, is_known ? with_default(column_value(table, index),
                                                          list_nth(table->coldefexprs, index))
                                           : NULL);
+    return path != NULL || index == table->ordinalitycol;
 }
 
 static bool
@@ -195,7 +209,8 @@ open_xmltable(Source *source, const TableFunc *table)
         return false;
     source->has_rows = condition_leaf(READER_XMLTABLE, (Expr *) table->rowexpr, namespaces, NULL);
     for (int i = 0; i < list_length(table->colnames); i++)
-        add_column(source, table, i, namespaces);
+        if (!add_column(source, table, i, namespaces))
+            return false;
     return true;
 }
 
