@@ -34,6 +34,8 @@
 #define vacuum_cost_begin()                                                                        \
     (VacuumFailsafeActive = false, VacuumUpdateCosts(), VacuumCostBalance = 0)
 #define vacuum_cost_end() (VacuumCostActive = VacuumFailsafeActive = false)
+#define make_secured_restrictinfo(root, clause, level)                                             \
+    make_restrictinfo(root, clause, true, false, false, false, level, NULL, NULL, NULL)
 
 #else
 
@@ -48,6 +50,8 @@
 #define owns_database() pg_database_ownercheck(MyDatabaseId, GetUserId())
 #define vacuum_cost_begin() (VacuumCostActive = VacuumCostDelay > 0, VacuumCostBalance = 0)
 #define vacuum_cost_end() (VacuumCostActive = false)
+#define make_secured_restrictinfo(root, clause, level)                                             \
+    make_restrictinfo(root, clause, true, false, false, level, NULL, NULL, NULL)
 
 /* Early minor releases keep this to themselves. */
 #if PG_VERSION_NUM < 150005

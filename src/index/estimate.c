@@ -7,6 +7,7 @@
 #include <math.h>
 
 #include "miscadmin.h"
+#include "utils/selfuncs.h"
 
 #include "index/estimate.h"
 #include "index/marks.h"
@@ -22,6 +23,7 @@
 
 /* Of the values, for a test whose inputs are not known yet. */
 #define GUESSED_SHARE 0.1
+#define BLIND_NODE_SHARE 0.3
 
 typedef struct PlanEstimate
 {
@@ -81,8 +83,8 @@ estimate_or(KeyIndex *index, IndexSize size, const KeyPlan *plan)
 
     for (int i = 0; i < sampled; i++)
     {
-        PlanEstimate operand =
-            estimate_plan(index, size, list_nth(plan->operands, (int) ((int64) i * count / sampled)));
+        PlanEstimate operand = estimate_plan(
+            index, size, list_nth(plan->operands, (int) ((int64) i * count / sampled)));
 
         sum.matches = Min(sum.matches + weight * operand.matches, size.documents);
         sum.at_most = Min(sum.at_most + weight * operand.at_most, size.documents);
@@ -113,7 +115,8 @@ estimate_and(KeyIndex *index, IndexSize size, const KeyPlan *plan)
         PlanEstimate other = estimate_plan(index, size, operand);
         double share = Max(other.matches, whole.matches) / Max(size.documents, 1);
 
-        whole.matches = Min(whole.matches, other.matches) * (operand->asks_only_for_node ? 1 : sqrt(share));
+        whole.matches =
+            Min(whole.matches, other.matches) * (operand->asks_only_for_node ? 1 : sqrt(share));
         whole.at_most = Min(whole.at_most, other.at_most);
         whole.entries += other.entries;
         whole.tests += other.tests;
@@ -128,10 +131,18 @@ estimate_plan(KeyIndex *index, IndexSize size, KeyPlan *plan)
     check_stack_depth();
     if (plan->kind == PLAN_AND)
         return estimate_and(index, size, plan);
-    return plan->kind == PLAN_OR ? estimate_or(index, size, plan) : estimate_keys(index, size, plan);
+    return plan->kind == PLAN_OR ? estimate_or(index, size, plan)
+                                 : estimate_keys(index, size, plan);
 }
 
 double
+entries_of_plan(KeyIndex *index, KeyPlan *plan)
+{
+    return estimate_plan(index, (IndexSize){0}, plan).entries;
+}
+
+/* What a search for the plan costs, in entries. */
+static double
 work_of_plan(KeyIndex *index, KeyPlan *plan)
 {
     if (plan->kind == PLAN_AND)
@@ -151,7 +162,8 @@ cheapest_operand(KeyIndex *index, const KeyPlan *plan)
         for (int i = 0; i < list_length(plan->operands) && least > FEW_ENTRIES; i++)
         {
             KeyPlan *operand = list_nth(plan->operands, i);
-            double work = operand->asks_only_for_node == nodes ? work_of_plan(index, operand) : INFINITY;
+            double work =
+                operand->asks_only_for_node == nodes ? work_of_plan(index, operand) : INFINITY;
 
             if (work < least)
             {
@@ -171,22 +183,49 @@ operand_pays(KeyIndex *index, KeyPlan *operand, double candidates)
            work_of_plan(index, operand) <= candidates * ENTRIES_PER_CANDIDATE;
 }
 
-SearchEstimate
-estimate_key_plan(KeyIndex *index, IndexSize size, KeyPlan *plan, int readers)
+/* The share of the documents that the planner would guess from a plan's shape alone. */
+static double
+blind_share(const KeyPlan *plan)
 {
-    KeyQuery marks = query_for_marks(readers);
+    double share = plan->kind == PLAN_AND;
+
+    check_stack_depth();
+    if (plan->kind == PLAN_KEYS)
+        return plan->asks_only_for_node   ? BLIND_NODE_SHARE
+               : plan->asks_for_one_value ? DEFAULT_EQ_SEL
+                                          : GUESSED_SHARE;
+    for (int i = 0; i < list_length(plan->operands); i++)
+    {
+        double operand = blind_share(list_nth(plan->operands, i));
+
+        share = plan->kind == PLAN_AND ? Min(share, operand) : share + operand * (1 - share);
+    }
+    return share;
+}
+
+SearchEstimate
+estimate_key_plan(KeyIndex *index, IndexSize size, KeyPlan *plan, const KeyRequest *request)
+{
+    if (request->seeks_only)
+    {
+        double found = size.documents * (plan != NULL ? blind_share(plan) : 1);
+
+        return (SearchEstimate){size.documents, size.documents, found, found, .seeks = 1};
+    }
+
+    KeyQuery marks = query_for_marks(request->readers);
     KeyQuery failing = query_for_failing_values();
     KeyCount visited = count_keys(index, &marks);
     PlanEstimate estimate = {size.documents, size.documents};
 
     if (plan != NULL)
         estimate = estimate_plan(index, size, plan);
-    return (SearchEstimate){
-        .documents = size.documents,
-        .at_most = Min(estimate.at_most + visited.entries, size.documents),
-        .candidates = Min(estimate.matches + visited.entries, size.documents),
-        .entries = estimate.entries + visited.entries,
-        .tests = estimate.tests,
-        .seeks = estimate.seeks,
-        .has_failing_values = visited.keys > 0 && count_keys(index, &failing).entries > 0};
+    return (SearchEstimate){.documents = size.documents,
+                            .at_most = Min(estimate.at_most + visited.entries, size.documents),
+                            .candidates = Min(estimate.matches + visited.entries, size.documents),
+                            .entries = estimate.entries + visited.entries,
+                            .tests = estimate.tests,
+                            .seeks = estimate.seeks,
+                            .has_failing_values =
+                                visited.keys > 0 && count_keys(index, &failing).entries > 0};
 }

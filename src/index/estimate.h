@@ -23,11 +23,12 @@ typedef struct SearchEstimate
     double document_bytes; /* of XML, on average. For the caller to set */
 } SearchEstimate;
 
-/* A NULL plan matches every document. */
-extern SearchEstimate estimate_key_plan(KeyIndex *index, IndexSize size, KeyPlan *plan, int readers);
+/* A NULL plan matches every document. With seeks_only, the estimate tells nothing of any value. */
+extern SearchEstimate estimate_key_plan(KeyIndex *index, IndexSize size, KeyPlan *plan,
+                                        const KeyRequest *request);
 
-/* What a search for the plan costs, in entries. */
-extern double work_of_plan(KeyIndex *index, KeyPlan *plan);
+/* How many entries a search for the plan finds. */
+extern double entries_of_plan(KeyIndex *index, KeyPlan *plan);
 
 /* The operand of an AND that costs least. */
 extern KeyPlan *cheapest_operand(KeyIndex *index, const KeyPlan *plan);

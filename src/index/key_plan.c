@@ -47,8 +47,8 @@ has_name_of(const Planner *planner, const Location *location, const ListedStep *
     if (names_as_step(location, step))
         return true;
     for (int i = 0; i < list_length(planner->facts); i++)
-        for (const Location *at = ((const Probe *) list_nth(planner->facts, i))->location; at != NULL;
-             at = at->above)
+        for (const Location *at = ((const Probe *) list_nth(planner->facts, i))->location;
+             at != NULL; at = at->above)
             if (at->identity == location->identity && names_as_step(at, step))
                 return true;
     return false;
@@ -63,8 +63,8 @@ predicate_is_implied(Planner *planner, const ListedPredicate *predicate, const L
 
         if (fact->filter.bound.kind == BOUND_EQUAL &&
             slice_equal(fact->filter.bound.text, predicate->value) &&
-            steps_reach(planner, predicate->steps, list_length(predicate->steps) - 1, fact->location,
-                        location))
+            steps_reach(planner, predicate->steps, list_length(predicate->steps) - 1,
+                        fact->location, location))
             return true;
     }
     return false;
@@ -127,7 +127,9 @@ static KeyPlan *
 plan_values(PlacePattern places, const ValueFilter *filter)
 {
     return new_plan((KeyPlan){PLAN_KEYS, .query = query_for_values(places, filter),
-                              .guess = filter->guess, .asks_only_for_node = filter_is_open(filter)});
+                              .guess = filter->guess, .asks_only_for_node = filter_is_open(filter),
+                              .asks_for_one_value = filter->guess == GUESS_ONE_VALUE ||
+                                                    filter->bound.kind == BOUND_EQUAL});
 }
 
 static List *
@@ -186,7 +188,8 @@ plan_word(const Probe *leaf)
     KeyBuffer key;
 
     make_word_key(&key, leaf->words, word_hash(leaf->filter.bound.text));
-    return new_plan((KeyPlan){PLAN_KEYS, .query = query_for_key(slice_copy(key_in(&key)))});
+    return new_plan((KeyPlan){PLAN_KEYS, .query = query_for_key(slice_copy(key_in(&key))),
+                              .asks_for_one_value = true});
 }
 
 static KeyPlan *plan_probe(Planner *planner, const Probe *probe);
@@ -205,7 +208,8 @@ plan_and(Planner *planner, const Probe *probe)
         KeyPlan *plan = plan_probe(planner, list_nth(probe->operands, i));
 
         if (plan != NULL)
-            plans = plan->kind == PLAN_AND ? list_concat(plans, plan->operands) : lappend(plans, plan);
+            plans =
+                plan->kind == PLAN_AND ? list_concat(plans, plan->operands) : lappend(plans, plan);
     }
     planner->facts = list_truncate(planner->facts, outer_facts);
     return combine(PLAN_AND, plans);
@@ -256,7 +260,8 @@ plan_probe(Planner *planner, const Probe *probe)
         case PROBE_WORD:
             return planner->rules->words ? plan_word(probe) : NULL;
         case PROBE_NOTHING:
-            return new_plan((KeyPlan){PLAN_KEYS, .query = {{WHOLE_PLACE, 0}, .prefix = EMPTY_SLICE}});
+            return new_plan(
+                (KeyPlan){PLAN_KEYS, .query = {{WHOLE_PLACE, 0}, .prefix = EMPTY_SLICE}});
         case PROBE_AND:
             return plan_and(planner, probe);
         default:
@@ -267,7 +272,9 @@ plan_probe(Planner *planner, const Probe *probe)
 KeyPlan *
 plan_keys(const KeyRequest *request, const KeyRules *rules)
 {
-    return request->probe != NULL ? plan_probe(&(Planner){rules, request->seeks_only}, request->probe) : NULL;
+    return request->probe != NULL
+               ? plan_probe(&(Planner){rules, request->seeks_only}, request->probe)
+               : NULL;
 }
 
 const KeyQuery *

@@ -23,6 +23,7 @@ typedef struct KeyPlan
     KeyQuery query;
     Guess guess;
     bool asks_only_for_node;
+    bool asks_for_one_value;
     bool is_counted; /* by estimate.c, so that no keys are counted twice */
     KeyCount count;
 } KeyPlan;

@@ -11,7 +11,7 @@
 
 #include "index/key_search.h"
 
-/* Exactly one of the last two is set. */
+/* It finds either rows or keys. */
 typedef struct KeySearch
 {
     KeyIndex *index;
@@ -19,7 +19,14 @@ typedef struct KeySearch
     int64 *budget;
     RowSink *rows;
     KeySet *keys;
+    uint32 most_keys;
 } KeySearch;
+
+static bool
+add_key(const KeySearch *search, Slice key)
+{
+    return key_set_add(search->keys, key) < search->most_keys;
+}
 
 bool
 find_place(EntryCursor *cursor, PlacePattern places, Place *place)
@@ -52,9 +59,8 @@ search_pending_list(const KeySearch *search)
             return false;
         if (!key_passes_test(search->query, pending.items[i].key))
             continue;
-        if (search->keys != NULL)
-            key_set_add(search->keys, pending.items[i].key);
-        else if (!add_row(search->rows, pending.items[i].row))
+        if (search->keys != NULL ? !add_key(search, pending.items[i].key)
+                                 : !add_row(search->rows, pending.items[i].row))
             return false;
     }
     return true;
@@ -78,9 +84,8 @@ search_range(const KeySearch *search, EntryCursor *cursor, Place place, const Ta
             return false;
         if (GinGetNPosting(entry) == 0 || !key_passes_test(search->query, key))
             continue;
-        if (search->keys != NULL)
-            key_set_add(search->keys, key);
-        else if (!add_rows_of_entry(search->index, entry, search->rows))
+        if (search->keys != NULL ? !add_key(search, key)
+                                 : !add_rows_of_entry(search->index, entry, search->rows))
             return false;
     }
     return true;
@@ -112,7 +117,7 @@ find_rows_with_keys(KeyIndex *index, const KeyQuery *query, RowSink *sink)
 }
 
 bool
-list_keys(KeyIndex *index, const KeyQuery *query, int64 *budget, KeySet *keys)
+list_keys(KeyIndex *index, const KeyQuery *query, int64 *budget, uint32 most, KeySet *keys)
 {
-    return run_search(&(KeySearch){index, query, budget, .keys = keys});
+    return run_search(&(KeySearch){index, query, budget, .keys = keys, most});
 }

@@ -33,8 +33,8 @@ may_execute(Oid function)
 }
 
 /* Only a superuser can declare a C function, so whoever owns the schema cannot plant one. */
-static Oid
-find_c_function(const char *name)
+Oid
+find_own_function(const char *name)
 {
     Oid schema = get_namespace_oid("prelevel", true);
     CatCList *candidates = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum(name));
@@ -56,7 +56,7 @@ is_own_function(Oid function)
 {
     const char *name = function >= FirstNormalObjectId ? get_func_name(function) : NULL;
 
-    return name != NULL && find_c_function(name) == function;
+    return name != NULL && find_own_function(name) == function;
 }
 
 /* The planner collected the dependencies before we added this call. */
@@ -73,7 +73,7 @@ depend_on_function(PlannedStmt *stmt, Oid function)
 Oid
 find_stand_in(PlannedStmt *stmt, const char *name)
 {
-    Oid function = find_c_function(name);
+    Oid function = find_own_function(name);
 
     /* Those of version 0.1.0 are stable, and are not used until the extension is updated. */
     if (!OidIsValid(function) || func_volatile(function) != PROVOLATILE_IMMUTABLE ||

@@ -13,6 +13,9 @@ extern Oid find_stand_in(PlannedStmt *stmt, const char *name);
 /* Whether it is one of prelevel's C functions. */
 extern bool is_own_function(Oid function);
 
+/* InvalidOid if the extension has no C function of that name. */
+extern Oid find_own_function(const char *name);
+
 /* If the user may not, the call must stay, so that the executor refuses it. */
 extern bool may_execute(Oid function);
 

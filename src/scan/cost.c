@@ -14,6 +14,7 @@
 #include "access/xact.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
@@ -60,14 +61,14 @@ all_clauses(const SearchPlan *search)
                             join_clauses(search->param_info));
 }
 
-SearchPlan *
-recognize_search(const ScanTarget *target, ParamPathInfo *param_info, const List *derived)
+static SearchPlan *
+search_of_clauses(SearchPlan search, const List *clauses, const List *derived)
 {
-    SearchPlan search = {target, param_info, .has_derived = derived != NIL};
+    const ScanTarget *target = search.target;
     List *conditions = NIL;
     ListCell *cell;
 
-    foreach (cell, all_clauses(&search))
+    foreach (cell, clauses)
     {
         Condition *condition = recognize_clause(target, lfirst(cell));
 
@@ -81,6 +82,23 @@ recognize_search(const ScanTarget *target, ParamPathInfo *param_info, const List
     return conditions == NIL ? NULL : memcpy(palloc(sizeof(search)), &search, sizeof(search));
 }
 
+SearchPlan *
+recognize_search(const ScanTarget *target, ParamPathInfo *param_info, const List *derived)
+{
+    SearchPlan search = {target, param_info, .has_derived = derived != NIL};
+
+    return search_of_clauses(search, all_clauses(&search), derived);
+}
+
+SearchPlan *
+recognize_search_in(const ScanTarget *target, List *clauses)
+{
+    ParamPathInfo *least =
+        get_baserel_parampathinfo(target->root, target->rel, target->rel->lateral_relids);
+
+    return search_of_clauses((SearchPlan){target, least}, clauses, NIL);
+}
+
 /* The share of the rows that one process handles; the leader has less time the more it gathers. */
 static double
 process_share(const Path *path)
@@ -91,12 +109,12 @@ process_share(const Path *path)
 }
 
 /* At least as many scans as the smallest table that they depend on has rows. */
-static double
-loop_count(const PlannerInfo *root, const Path *path)
+double
+loop_count(const PlannerInfo *root, Relids outer_relids)
 {
     double loops = 0;
 
-    for (int i = -1; (i = bms_next_member(PATH_REQ_OUTER(path), i)) >= 0;)
+    for (int i = -1; (i = bms_next_member(outer_relids, i)) >= 0;)
     {
         const RelOptInfo *outer =
             i < root->simple_rel_array_size ? root->simple_rel_array[i] : NULL;
@@ -310,13 +328,13 @@ scale_to_table(SearchEstimate *estimate, double tuples)
 }
 
 static bool
-ask_store(const SearchPlan *search, const ShreddedColumn *column, SearchEstimate *estimate)
+ask_source(const SearchPlan *search, EstimateKeys ask, const void *source, SearchEstimate *estimate)
 {
     Request asked = request_for_estimate(search->condition);
 
     /* With a refusal the call may fail on any row, so no row may be skipped. */
     if (asked.refusal != NULL || (asked.keys.probe == NULL && !asked.has_unknown_path) ||
-        !store_estimate(column, &asked.keys, estimate))
+        !ask(source, &asked.keys, estimate))
         return false;
     if (asked.has_unknown_path)
         guess_for_unknown_path(search, estimate);
@@ -325,17 +343,18 @@ ask_store(const SearchPlan *search, const ShreddedColumn *column, SearchEstimate
 
 /* What the planner knows of a clause with a call is a guess, which must not lower our bound. */
 bool
-estimate_search(SearchPlan *search, const ShreddedColumn *column)
+estimate_search(SearchPlan *search, EstimateKeys estimate, const void *source, bool may_sample)
 {
     const ScanTarget *target = search->target;
     List *plain_clauses = NIL;
     ListCell *cell;
 
-    if (!estimate_from_siblings(target, search->param_info, &search->estimate))
+    if (!may_sample || !estimate_from_siblings(target, search->param_info, &search->estimate))
     {
-        if (!ask_store(search, column, &search->estimate))
+        if (!ask_source(search, estimate, source, &search->estimate))
             return false;
-        note_for_siblings(target, search->param_info, &search->estimate);
+        if (may_sample)
+            note_for_siblings(target, search->param_info, &search->estimate);
     }
     scale_to_table(&search->estimate, target->rel->tuples);
     foreach (cell, all_clauses(search))
@@ -378,6 +397,23 @@ may_read_table_for_input(const SearchPlan *search)
     return false;
 }
 
+Cost
+cost_of_lookups(const SearchPlan *search, double loops)
+{
+    const SearchEstimate *estimate = &search->estimate;
+    double random_cost;
+
+    get_tablespace_page_costs(search->target->rel->reltablespace, &random_cost, NULL);
+
+    /* One more descent is that of the primary key, or that for the marks. */
+    double descents = estimate->seeks + 1;
+
+    return pages_read(search->target, descents, loops) * random_cost +
+           descents * INDEX_SCAN_OPERATORS * cpu_operator_cost +
+           estimate->entries * cpu_index_tuple_cost +
+           estimate->tests * TEST_OPERATORS * cpu_operator_cost;
+}
+
 /*
  * The whole search comes before the first row, so it is a startup cost, and each process of a
  * parallel scan pays it in full. The store's own pages are left out: every plan path reads them for
@@ -389,7 +425,7 @@ cost_without_calls(Path *path, const SearchPlan *search, double share)
     const ScanTarget *target = search->target;
     const RelOptInfo *rel = target->rel;
     const SearchEstimate *estimate = &search->estimate;
-    double loops = loop_count(target->root, path);
+    double loops = loop_count(target->root, PATH_REQ_OUTER(path));
     double random_cost;
     double sequential_cost;
     QualCost filter;
@@ -397,14 +433,8 @@ cost_without_calls(Path *path, const SearchPlan *search, double share)
     get_tablespace_page_costs(rel->reltablespace, &random_cost, &sequential_cost);
     cost_qual_eval(&filter, all_clauses(search), target->root);
 
-    /* One more descent is that of the primary key. */
-    double descents = estimate->seeks + 1;
-    Cost finding = pages_read(target, descents, loops) * random_cost +
-                   descents * INDEX_SCAN_OPERATORS * cpu_operator_cost +
-                   estimate->entries * cpu_index_tuple_cost +
-                   estimate->tests * TEST_OPERATORS * cpu_operator_cost +
+    Cost finding = cost_of_lookups(search, loops) +
                    estimate->candidates * CANDIDATE_OPERATORS * cpu_operator_cost;
-
     Cost reading_all = (rel->pages * sequential_cost + rel->tuples * cpu_tuple_cost) / loops;
 
     if (IsolationIsSerializable())
@@ -454,22 +484,16 @@ is_limited_alone(const PlannerInfo *root)
     return root->tuple_fraction > 0 && bms_membership(root->all_baserels) == BMS_SINGLETON;
 }
 
-bool
-cost_search(Path *path, const SearchPlan *search)
+/* By how much the plan path's cost must be lowered for it to win, or 0 if it should not. */
+static double
+winning_factor(const Path *path, const SearchPlan *search, Cost true_cost)
 {
     Assert(path->param_info == search->param_info);
 
     Rivals rivals = best_rivals(search);
-    Cost calls = (search->estimate.candidates * calls_per_row(search->target, all_clauses(search)) +
-                  (search->has_derived ? path->rows : 0)) *
-                 search->call_cost;
-
-    cost_without_calls(path, search, 1);
-
-    Cost true_cost = path->total_cost + calls;
 
     if (true_cost >= rivals.true_cost)
-        return false;
+        return 0;
 
     /* With this factor, our cost is to the rival's as the true costs are to each other. */
     double matching =
@@ -487,6 +511,29 @@ cost_search(Path *path, const SearchPlan *search)
 
     if (!rivals.is_joined || is_limited_alone(search->target->root))
         factor = Min(factor, matching);
+    return factor;
+}
+
+double
+bitmap_cost_factor(const Path *path, const SearchPlan *search)
+{
+    return winning_factor(path, search,
+                          path->total_cost + calls_of(path, search) * search->call_cost);
+}
+
+bool
+cost_search(Path *path, const SearchPlan *search)
+{
+    double calls =
+        search->estimate.candidates * calls_per_row(search->target, all_clauses(search)) +
+        (search->has_derived ? path->rows : 0);
+
+    cost_without_calls(path, search, 1);
+
+    double factor = winning_factor(path, search, path->total_cost + calls * search->call_cost);
+
+    if (factor == 0)
+        return false;
     cost_without_calls(path, search, process_share(path));
     path->rows = clamp_row_est(path->rows * process_share(path));
 

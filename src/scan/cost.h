@@ -29,10 +29,28 @@ extern SearchPlan *recognize_search(const ScanTarget *target, ParamPathInfo *par
 extern bool any_search_could_win(const RelOptInfo *rel);
 extern bool search_could_win(const SearchPlan *search);
 
-/* False if the conditions rule out nothing, or the store cannot be used. */
-extern bool estimate_search(SearchPlan *search, const ShreddedColumn *column);
+/* The same for some clauses of the table's own, such as an arm of an OR. */
+extern SearchPlan *recognize_search_in(const ScanTarget *target, List *clauses);
+
+/* Asks a store or an index. False if it cannot be used, or has no keys for the request. */
+typedef bool (*EstimateKeys)(const void *source, const KeyRequest *request,
+                             SearchEstimate *estimate);
+
+/* False if the conditions rule out nothing. With `may_sample`, other partitions may answer. */
+extern bool estimate_search(SearchPlan *search, EstimateKeys estimate, const void *source,
+                            bool may_sample);
+
+/* How often a plan path runs that takes values from these tables. */
+extern double loop_count(const PlannerInfo *root, Relids outer);
+
+/* Of reading the index, in one of so many scans. */
+extern Cost cost_of_lookups(const SearchPlan *search, double loops);
 
 /* Sets the costs of the scan's plan path, whose rows are set. False if another one is better. */
 extern bool cost_search(Path *path, const SearchPlan *search);
+
+/* For a bitmap scan with the server's costs: by how much to lower them, or 0 if another is better.
+ */
+extern double bitmap_cost_factor(const Path *path, const SearchPlan *search);
 
 #endif

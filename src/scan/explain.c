@@ -11,6 +11,7 @@
 #include "scan/explain.h"
 #include "scan/plan.h"
 #include "scan/request.h"
+#include "serve/encoding.h"
 
 /* Writes a condition for EXPLAIN. */
 typedef struct Describer
@@ -86,6 +87,14 @@ describe(Describer *describer, Condition *condition)
         describe(describer, lfirst(cell));
         appendStringInfoChar(&describer->out, ')');
     }
+}
+
+char *
+describe_constant_condition(Condition *condition)
+{
+    const Probe *probe = request_for_estimate(condition).keys.probe;
+
+    return probe != NULL ? message_of_utf8(probe_describe(probe)) : "a path that is known later";
 }
 
 static void

@@ -9,4 +9,7 @@
 extern void explain_scan(CustomScanState *node, const ScanCounts *counts, List *ancestors,
                          ExplainState *es);
 
+/* As far as its constants say, in the server's encoding. */
+extern char *describe_constant_condition(Condition *condition);
+
 #endif

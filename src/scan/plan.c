@@ -106,8 +106,10 @@ find_join(PlannerInfo *root, const RelOptInfo *rel, const List *filter, Conditio
     {
         const Condition *leaf = lfirst(conjunct);
 
-        if (leaf->kind != CONDITION_VALUE || (!contain_var_clause((Node *) leaf->value.expr) &&
-                                              !depends_on_plan((Node *) leaf->value.expr)))
+        /* To hash the table would evaluate the call on rows that a policy may hide. */
+        if (leaf->kind != CONDITION_VALUE || leaf->is_guarded ||
+            (!contain_var_clause((Node *) leaf->value.expr) &&
+             !depends_on_plan((Node *) leaf->value.expr)))
             continue;
         foreach (cell, filter)
         {

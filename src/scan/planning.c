@@ -1,11 +1,11 @@
 /*
- * Offering the planner the scan. The set_rel_pathlist hook calls plan_table() for each shredded
- * table, after the server has made its own plan paths.
+ * Offering the planner our ways to pick rows. The set_rel_pathlist hook calls plan_table() for each
+ * table that has a store or an ordinary index, after the server has made its own plan paths.
  *
- * For each shredded column it looks for a search, with the table's own clauses and with each useful
- * join. If cost.c finds that one beats the server's plan paths, it is added, and the table's row
- * count is lowered to what the store allows. Otherwise nothing changes, and the plan is the
- * server's own.
+ * For each such column it looks for a search, with the table's own clauses and with each useful
+ * join. A store's search becomes our own scan, and an index's a bitmap scan. If cost.c finds that
+ * one beats the server's plan paths, it is added, and the table's row count is lowered to what the
+ * keys allow. Otherwise nothing changes, and the plan is the server's own.
  */
 #include "postgres.h"
 
@@ -18,7 +18,7 @@
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 
-#include "scan/cost.h"
+#include "scan/bitmap.h"
 #include "scan/derived.h"
 #include "scan/executor.h"
 #include "scan/plan.h"
@@ -36,7 +36,19 @@ typedef struct MemberSearch
     List *found; /* of EquivalenceMember */
 } MemberSearch;
 
+/* A plan path that beats the server's, and the same for parallel workers or NULL. */
+typedef struct Offer
+{
+    const SearchPlan *search;
+    bool bounds_rows; /* the search has all that the plan path asks of the table's rows */
+    Path *path;
+    Path *parallel;
+} Offer;
+
 static set_rel_pathlist_hook_type previous_pathlist;
+
+/* The last query in which a partition's row count was lowered. It is only ever compared. */
+static const PlannerInfo *lowered_root;
 
 static bool
 is_new_searchable_member(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *class,
@@ -143,7 +155,8 @@ column_searches(PlannerInfo *root, RelOptInfo *rel, Oid table, AttrNumber attnum
     {
         SearchPlan *search = recognize_search(target, lfirst(cell), derived);
 
-        if (search == NULL || !search_could_win(search) || !estimate_search(search, &column))
+        if (search == NULL || !search_could_win(search) ||
+            !estimate_search(search, store_estimate, &column, true))
             continue;
         search->may_stop_early = may_stop_early(root, rel);
         searches = lappend(searches, search);
@@ -173,6 +186,7 @@ lower_rows(RelOptInfo *rel, const SearchPlan *search)
 
     if (!(factor < 1) || search->estimate.has_failing_values || search->has_derived)
         return;
+    lowered_root = search->target->root;
     if (search->param_info != NULL)
         search->param_info->ppi_rows = search->rows;
     else
@@ -243,37 +257,152 @@ create_parallel_plan_path(const SearchPlan *search)
     return workers > 0 ? create_plan_path(search, workers) : NULL;
 }
 
-/* All are costed before anything changes, since add_path() frees the rivals that lose. */
-static void
-offer_searches(RelOptInfo *rel, const List *searches)
+static List *
+add_offer(List *offers, Offer offer)
 {
-    List *winners = NIL;
-    List *paths = NIL;
-    List *parallel_paths = NIL;
+    return offer.path != NULL
+               ? lappend(offers, memcpy(palloc(sizeof(offer)), &offer, sizeof(offer)))
+               : offers;
+}
+
+static List *
+store_offers(PlannerInfo *root, RelOptInfo *rel, Oid table)
+{
+    List *offers = NIL;
+    ListCell *column;
     ListCell *cell;
 
-    foreach (cell, searches)
+    foreach (column, shredded_columns(table))
     {
-        Path *path = create_plan_path(lfirst(cell), 0);
-        Path *parallel = path != NULL ? create_parallel_plan_path(lfirst(cell)) : NULL;
+        foreach (cell, column_searches(root, rel, table, (AttrNumber) lfirst_int(column)))
+        {
+            Path *path = create_plan_path(lfirst(cell), 0);
 
-        if (path == NULL)
-            continue;
-        winners = lappend(winners, lfirst(cell));
-        paths = lappend(paths, path);
-        parallel_paths = parallel != NULL ? lappend(parallel_paths, parallel) : parallel_paths;
+            offers =
+                add_offer(offers, (Offer){lfirst(cell), true, path,
+                                          path ? create_parallel_plan_path(lfirst(cell)) : NULL});
+        }
     }
-    foreach (cell, winners)
-        lower_rows(rel, lfirst(cell));
-    foreach (cell, paths)
+    return offers;
+}
+
+static Path *
+create_bitmap_scan(const SearchPlan *search, Path *bitmap, int workers, double rows)
+{
+    PlannerInfo *root = search->target->root;
+    RelOptInfo *rel = search->target->rel;
+    Relids outer = search->param_info ? search->param_info->ppi_req_outer : NULL;
+    Path *path =
+        &create_bitmap_heap_path(root, rel, bitmap, outer, loop_count(root, outer), workers)->path;
+
+    path->rows = clamp_row_est(path->rows * Min(rows / planned_rows(rel, search->param_info), 1));
+    return path;
+}
+
+static Path *
+with_lower_costs(Path *path, double factor)
+{
+    path->startup_cost *= factor;
+    path->total_cost *= factor;
+    return path;
+}
+
+static Offer
+bitmap_offer(const SearchPlan *search, Path *bitmap, bool bounds_rows)
+{
+    if (bitmap == NULL)
+        return (Offer){0};
+
+    RelOptInfo *rel = search->target->rel;
+    Selectivity share;
+    Cost unused;
+
+    cost_bitmap_tree_node(bitmap, &unused, &share);
+
+    double rows = bounds_rows ? search->rows : rel->tuples * share;
+    Path *path = create_bitmap_scan(search, bitmap, 0, rows);
+    double factor = bitmap_cost_factor(path, search);
+    int workers = rel->consider_parallel && search->param_info == NULL
+                      ? compute_parallel_worker(rel, Min(rel->tuples * share, rel->pages), -1,
+                                                max_parallel_workers_per_gather)
+                      : 0;
+
+    if (factor == 0)
+        return (Offer){0};
+    return (Offer){search, bounds_rows, with_lower_costs(path, factor),
+                   workers > 0
+                       ? with_lower_costs(create_bitmap_scan(search, bitmap, workers, rows), factor)
+                       : NULL};
+}
+
+/* The searches of one ordinary index that may be worth a plan path. */
+static List *
+index_searches(const OrdinaryIndex *index, bool is_alone)
+{
+    List *derived = derived_conditions(index->target);
+    List *searches = NIL;
+    ListCell *cell;
+
+    if (index->info->indpred != NIL && !index->info->predOK)
+        return NIL;
+    foreach (cell, parameterizations(index->target))
     {
-        Path *path = lfirst(cell);
+        IndexSearch search = {index, recognize_search(index->target, lfirst(cell), derived)};
 
-        path->rows = Min(path->rows, planned_rows(rel, path->param_info));
-        add_path(rel, path);
+        if (search.plan != NULL &&
+            (search.plan->condition = condition_for_index(index, search.plan->condition)) != NULL &&
+            search_could_win(search.plan) &&
+            estimate_search(search.plan, estimate_in_index, index, is_alone))
+            searches = lappend(searches, memcpy(palloc(sizeof(search)), &search, sizeof(search)));
     }
-    foreach (cell, parallel_paths)
-        add_partial_path(rel, lfirst(cell));
+    return searches;
+}
+
+static List *
+index_offers(const List *indexes, bool has_store)
+{
+    List *offers = NIL;
+    List *unjoined = NIL;
+    ListCell *index;
+    ListCell *cell;
+    SearchPlan *weighed;
+
+    foreach (index, indexes)
+    {
+        foreach (cell, index_searches(lfirst(index), !has_store && list_length(indexes) == 1))
+        {
+            const IndexSearch *search = lfirst(cell);
+
+            if (search->plan->param_info == NULL)
+                unjoined = lappend(unjoined, lfirst(cell));
+            else
+                offers = add_offer(offers, bitmap_offer(search->plan, joined_bitmap(search), true));
+        }
+    }
+
+    Path *bitmap = unjoined_bitmap(indexes, unjoined, &weighed);
+
+    return add_offer(offers, bitmap_offer(weighed, bitmap, unjoined != NIL));
+}
+
+/* All are costed before anything changes, since add_path() frees the rivals that lose. */
+static void
+make_offers(RelOptInfo *rel, const List *offers)
+{
+    ListCell *cell;
+
+    foreach (cell, offers)
+        if (((const Offer *) lfirst(cell))->bounds_rows)
+            lower_rows(rel, ((const Offer *) lfirst(cell))->search);
+    foreach (cell, offers)
+    {
+        const Offer *offer = lfirst(cell);
+
+        offer->path->rows = Min(offer->path->rows, planned_rows(rel, offer->path->param_info));
+        add_path(rel, offer->path);
+        if (offer->parallel != NULL)
+            add_partial_path(rel, offer->parallel);
+    }
 }
 
 /* A parent's size was added up before its children's were lowered. */
@@ -298,31 +427,33 @@ lower_parent_rows(const PlannerInfo *root, RelOptInfo *parent)
 static bool
 scan_is_enabled(void)
 {
-    return prelevel_enable && (enable_indexscan || enable_bitmapscan || !enable_seqscan);
+    return enable_indexscan || enable_bitmapscan || !enable_seqscan;
 }
 
-/* For a shredded table whose other plan paths have been made. A parent comes after its children. */
-static void
+/* For a table whose other plan paths have been made. A parent comes after its children. */
+static pg_attribute_hot void
 plan_table(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
 {
     Assert(entry->rtekind == RTE_RELATION);
-
-    List *searches = NIL;
-    ListCell *cell;
-
-    if (IS_DUMMY_REL(rel) || entry->tablesample != NULL)
-        return;
     if (entry->inh)
     {
-        lower_parent_rows(root, rel);
+        if (root == lowered_root && !IS_DUMMY_REL(rel))
+            lower_parent_rows(root, rel);
         return;
     }
-    if (!any_search_could_win(rel))
+
+    bool has_store = table_is_shredded(entry->relid);
+    List *indexes = ordinary_indexes(root, rel, entry->relid);
+
+    if (likely(!has_store && indexes == NIL) || IS_DUMMY_REL(rel) || entry->tablesample != NULL ||
+        !any_search_could_win(rel))
         return;
-    foreach (cell, shredded_columns(entry->relid))
-        searches = list_concat(
-            searches, column_searches(root, rel, entry->relid, (AttrNumber) lfirst_int(cell)));
-    offer_searches(rel, searches);
+
+    List *offers = has_store && scan_is_enabled() ? store_offers(root, rel, entry->relid) : NIL;
+
+    if (indexes != NIL && enable_bitmapscan)
+        offers = list_concat(offers, index_offers(indexes, has_store));
+    make_offers(rel, offers);
 }
 
 /*
@@ -332,8 +463,7 @@ plan_table(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
 static pg_attribute_hot void
 offer_scans(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
 {
-    if (scan_is_enabled() && !creating_extension && entry->rtekind == RTE_RELATION &&
-        table_is_shredded(entry->relid))
+    if (prelevel_enable && !creating_extension && entry->rtekind == RTE_RELATION)
         plan_table(root, rel, entry);
     if (previous_pathlist != NULL)
         previous_pathlist(root, rel, index, entry);

@@ -321,15 +321,20 @@ discard_part(PartSink *sink, PartId part, Slice bytes)
 static PartSink discarding_sink = {discard_part, PART_SIZE};
 
 /* An xml value is at least a fragment. To read text as one it must first be converted. */
+static bool
+is_malformed_text(Slice xml)
+{
+    return is_convertible_to_utf8(xml) && xml.size < MaxAllocSize / MAX_CONVERSION_GROWTH &&
+           shred_xml(xml, SHRED_EXPANDED, &discarding_sink).problem == SHRED_NOT_A_DOCUMENT &&
+           shred_xml(xml, SHRED_FRAGMENT, &discarding_sink).problem == SHRED_NOT_A_DOCUMENT;
+}
+
 Shredded
 shred_column_value(Slice xml, bool is_text, PartSink *sink)
 {
     Shredded shredded = shred_xml(xml, is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, sink);
 
-    if (shredded.problem == SHRED_NOT_A_DOCUMENT && is_text && is_convertible_to_utf8(xml) &&
-        xml.size < MaxAllocSize / MAX_CONVERSION_GROWTH &&
-        shred_xml(xml, SHRED_EXPANDED, &discarding_sink).problem == SHRED_NOT_A_DOCUMENT &&
-        shred_xml(xml, SHRED_FRAGMENT, &discarding_sink).problem == SHRED_NOT_A_DOCUMENT)
+    if (shredded.problem == SHRED_NOT_A_DOCUMENT && is_text && is_malformed_text(xml))
         shredded.problem = SHRED_MALFORMED;
     return shredded;
 }
@@ -413,8 +418,8 @@ read_part(PartSource *source, int slot, PartId part, const PartAddress *hint)
 }
 
 /* The builder and the copy of the text go with a context of their own; only the document stays. */
-Shredded
-shred_for_calls(Slice xml, ShredMode mode, PartSource **source)
+static Shredded
+shred_into_parts(Slice xml, ShredMode mode, PartSource **source)
 {
     MemoryParts *parts = palloc0(sizeof(MemoryParts));
 
@@ -434,6 +439,27 @@ shred_for_calls(Slice xml, ShredMode mode, PartSource **source)
     shredded.head = keep(parts, shredded.head);
     shredded.detail = shredded.detail ? pstrdup(shredded.detail) : NULL;
     MemoryContextDelete(work);
+    return shredded;
+}
+
+ShredProblem
+shred_column_value_in_memory(Slice xml, bool is_text, Document *doc)
+{
+    PartSource *source;
+    Shredded shredded = shred_into_parts(xml, is_text ? SHRED_AS_CAST : SHRED_AS_BUILTIN, &source);
+
+    if (shredded.problem == SHRED_OK)
+        document_open(doc, shredded.head, source);
+    if (shredded.problem == SHRED_NOT_A_DOCUMENT && is_text &&
+        is_malformed_text(slice_copy_terminated(xml)))
+        return SHRED_MALFORMED;
+    return shredded.problem;
+}
+
+Shredded
+shred_for_calls(Slice xml, ShredMode mode, PartSource **source)
+{
+    Shredded shredded = shred_into_parts(xml, mode, source);
 
     if (shredded.problem == SHRED_NO_MEMORY)
         ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"),

@@ -75,6 +75,9 @@ extern Shredded shred_xml(Slice xml, ShredMode mode, PartSink *sink);
 /* For a value that is stored: like shred_xml(), but it also tells SHRED_MALFORMED apart. */
 extern Shredded shred_column_value(Slice xml, bool is_text, PartSink *sink);
 
+/* The same into the current memory context. The document is opened if there is no problem. */
+extern ShredProblem shred_column_value_in_memory(Slice xml, bool is_text, Document *doc);
+
 /* The problem that it would give. Nothing is kept. */
 extern ShredProblem column_value_problem(Slice xml, bool is_text);
 

@@ -53,7 +53,8 @@ typedef struct AnchorFinder
     int marked_for; /* the readers */
 } AnchorFinder;
 
-/* A search gives up when it has looked at so many keys and entries for each row that it may find. */
+/* A search gives up when it has looked at so many keys and entries for each row that it may find.
+ */
 #define BUDGET_PER_ROW 32
 
 /* A row may be in three lists of TIDs, two of document numbers, and the pending list's copy. */
@@ -224,9 +225,10 @@ rows_of_other_operands(AnchorFinder *finder, const KeyPlan *plan, const KeyPlan 
     for (int i = 0; plan->kind == PLAN_AND && i < list_length(plan->operands); i++)
     {
         KeyPlan *operand = list_nth(plan->operands, i);
-        TidList *rows = operand != first && operand_pays(&finder->values, operand, (double) candidates)
-                            ? sorted_rows(finder, operand, room)
-                            : NULL;
+        TidList *rows =
+            operand != first && operand_pays(&finder->values, operand, (double) candidates)
+                ? sorted_rows(finder, operand, room)
+                : NULL;
 
         if (rows == NULL)
             continue;
@@ -486,23 +488,25 @@ store_has_failing_values(StoreSearch *search)
 }
 
 static void
-estimate_in(Relation store, KeyIndex *index, KeyPlan *plan, int readers, SearchEstimate *estimate)
+estimate_in(Relation store, KeyIndex *index, KeyPlan *plan, const KeyRequest *request,
+            SearchEstimate *estimate)
 {
     KeyQuery anchors = query_for_anchors();
     KeyQuery key_parts = query_for_key_parts();
     double documents = count_keys(index, &anchors).entries;
     IndexSize size = {documents, documents + count_keys(index, &key_parts).entries};
 
-    *estimate = estimate_key_plan(index, size, plan, readers);
+    *estimate = estimate_key_plan(index, size, plan, request);
 
     /* A document is about as long as its text. */
-    estimate->document_bytes = (double) RelationGetNumberOfBlocks(store) * BLCKSZ / Max(documents, 1);
+    estimate->document_bytes =
+        (double) RelationGetNumberOfBlocks(store) * BLCKSZ / Max(documents, 1);
 }
 
 bool
-store_estimate(const ShreddedColumn *column, const KeyRequest *request, SearchEstimate *estimate)
+store_estimate(const void *column, const KeyRequest *request, SearchEstimate *estimate)
 {
-    ShreddedColumn current = *column;
+    ShreddedColumn current = *(const ShreddedColumn *) column;
     Relation store = open_store(&current, AccessShareLock);
 
     if (!store)
@@ -517,7 +521,7 @@ store_estimate(const ShreddedColumn *column, const KeyRequest *request, SearchEs
     {
         KeyIndex index = value_index_of(relation);
 
-        estimate_in(store, &index, plan, request->readers, estimate);
+        estimate_in(store, &index, plan, request, estimate);
     }
     if (relation)
         index_close(relation, AccessShareLock);

@@ -41,8 +41,8 @@ extern SearchOutcome store_search(StoreSearch *search, const KeyRequest *request
 /* Whether the store knows of values that are no document. It need not cover the snapshot. */
 extern bool store_has_failing_values(StoreSearch *search);
 
-/* Leaves the store unlocked. False if it is not ready, or has no keys for a probe that is not NULL. */
-extern bool store_estimate(const ShreddedColumn *column, const KeyRequest *request,
-                           SearchEstimate *estimate);
+/* Of a ShreddedColumn. Leaves the store unlocked. False if it is not ready, or has no keys for a
+ * probe that is not NULL. */
+extern bool store_estimate(const void *column, const KeyRequest *request, SearchEstimate *estimate);
 
 #endif
