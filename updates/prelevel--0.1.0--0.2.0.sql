@@ -33,26 +33,6 @@ CREATE PROCEDURE prelevel.reshred_concurrently(rel regclass, col name)
 COMMENT ON PROCEDURE prelevel.reshred_concurrently(regclass, name) IS
     'builds a store anew while the table is written, and queries use the old one';
 
-CREATE OR REPLACE VIEW prelevel.stores AS
-SELECT rel, col, (status).state, (counts).documents, (counts).nodes, (counts).left_to_builtin,
-    pg_catalog.pg_total_relation_size((status).store) AS size,
-    (status).format_version, (status).repair, (status).words
-FROM (
-    SELECT attrelid::pg_catalog.regclass AS rel, attname AS col,
-        prelevel._store_status(attrelid, attname) AS status,
-        prelevel._store_counts(attrelid, attname) AS counts
-    FROM pg_catalog.pg_attribute
-    WHERE attnum > 0 AND attrelid IN (
-        SELECT tgrelid FROM pg_catalog.pg_trigger
-        WHERE tgfoid = 'prelevel._row_changed'::pg_catalog.regproc
-        UNION
-        SELECT pg_catalog.substring(relname, '^_store_(\d{1,10})_')::bigint::oid
-        FROM pg_catalog.pg_class
-        WHERE relname > '_store_' AND relname < '_store_:' AND relkind IN ('m', 'r')
-            AND pg_catalog.substring(relname, '^_store_(\d{1,10})_')::bigint < 2 ^ 32)
-    OFFSET 0
-) AS columns
-WHERE (status).state IS NOT NULL;
 COMMENT ON COLUMN prelevel.stores.repair IS 'what to run, if the store is out of use or has decayed';
 
 CREATE FUNCTION prelevel._well_formed(doc "any", builtin regproc,
@@ -121,3 +101,91 @@ CREATE FUNCTION prelevel.has_words(doc xml, words text, path text DEFAULT '/',
 AS 'MODULE_PATHNAME', 'prelevel_has_words' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200;
 COMMENT ON FUNCTION prelevel.has_words IS
     'whether some node that a path selects holds all the words';
+
+CREATE FUNCTION prelevel._store_paths(rel oid, col name) RETURNS text[]
+    AS 'MODULE_PATHNAME', 'prelevel_store_paths' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION prelevel._store_paths(oid, name) IS 'internal: the index_paths of a shredded column';
+
+CREATE OR REPLACE VIEW prelevel.stores AS
+SELECT rel, col, (status).state, (counts).documents, (counts).nodes, (counts).left_to_builtin,
+    pg_catalog.pg_total_relation_size((status).store) AS size,
+    (status).format_version, (status).repair, (status).words,
+    prelevel._store_paths(rel, col) AS index_paths
+FROM (
+    SELECT attrelid::pg_catalog.regclass AS rel, attname AS col,
+        prelevel._store_status(attrelid, attname) AS status,
+        prelevel._store_counts(attrelid, attname) AS counts
+    FROM pg_catalog.pg_attribute
+    WHERE attnum > 0 AND attrelid IN (
+        SELECT tgrelid FROM pg_catalog.pg_trigger
+        WHERE tgfoid = 'prelevel._row_changed'::pg_catalog.regproc
+        UNION
+        SELECT pg_catalog.substring(relname, '^_store_(\d{1,10})_')::bigint::oid
+        FROM pg_catalog.pg_class
+        WHERE relname > '_store_' AND relname < '_store_:' AND relkind IN ('m', 'r')
+            AND pg_catalog.substring(relname, '^_store_(\d{1,10})_')::bigint < 2 ^ 32)
+    OFFSET 0
+) AS columns
+WHERE (status).state IS NOT NULL;
+COMMENT ON COLUMN prelevel.stores.index_paths IS 'the paths whose values are indexed, or NULL for all';
+
+ALTER FUNCTION prelevel.shred RENAME TO _shred_0_1;
+COMMENT ON FUNCTION prelevel._shred_0_1 IS
+    'internal: shred of version 0.1.0, on which users'' objects may depend';
+ALTER PROCEDURE prelevel.shred_concurrently RENAME TO _shred_concurrently_0_1;
+COMMENT ON PROCEDURE prelevel._shred_concurrently_0_1 IS
+    'internal: shred_concurrently of version 0.1.0, on which users'' objects may depend';
+ALTER FUNCTION prelevel.reshred RENAME TO _reshred_0_1;
+COMMENT ON FUNCTION prelevel._reshred_0_1 IS
+    'internal: reshred of version 0.1.0, on which users'' objects may depend';
+
+CREATE FUNCTION prelevel.shred(rel regclass, col name, words boolean DEFAULT false,
+    index_paths text[] DEFAULT NULL, namespaces text[] DEFAULT '{}') RETURNS void
+    AS 'MODULE_PATHNAME', 'prelevel_shred' LANGUAGE c;
+COMMENT ON FUNCTION prelevel.shred IS
+    'builds a store for an XML column, and keeps it in step with the table';
+
+CREATE PROCEDURE prelevel.shred_concurrently(rel regclass, col name, words boolean DEFAULT false,
+    index_paths text[] DEFAULT NULL, namespaces text[] DEFAULT '{}')
+    AS 'MODULE_PATHNAME', 'prelevel_shred_concurrently' LANGUAGE c;
+COMMENT ON PROCEDURE prelevel.shred_concurrently IS
+    'builds a store while the table is written, or resumes such a build';
+
+CREATE FUNCTION prelevel.reshred(rel regclass, col name, words boolean DEFAULT NULL,
+    index_paths text[] DEFAULT NULL, namespaces text[] DEFAULT '{}') RETURNS void
+    AS 'MODULE_PATHNAME', 'prelevel_reshred' LANGUAGE c;
+COMMENT ON FUNCTION prelevel.reshred IS
+    'repairs a column''s triggers and builds its store anew';
+
+-- A routine that takes over a name gets the privileges of the one that had it.
+DO $$
+DECLARE
+    pair record;
+    item record;
+BEGIN
+    FOR pair IN
+        SELECT heir.oid::regprocedure AS heir,
+            coalesce(heir.proacl, acldefault('f', heir.proowner)) AS present,
+            coalesce(released.proacl, acldefault('f', released.proowner)) AS wanted
+        FROM pg_proc AS heir JOIN pg_proc AS released
+            ON released.proname = '_' || heir.proname || '_0_1' AND released.pronamespace = heir.pronamespace
+        WHERE heir.pronamespace = 'prelevel'::regnamespace AND heir.proacl IS DISTINCT FROM released.proacl
+            AND heir.proname IN ('shred', 'shred_concurrently', 'reshred')
+    LOOP
+        FOR item IN SELECT * FROM aclexplode(pair.present) LOOP
+            EXECUTE format('REVOKE ALL ON ROUTINE %s FROM %s', pair.heir,
+                coalesce(nullif(item.grantee, 0)::regrole::text, 'PUBLIC'));
+        END LOOP;
+        FOR item IN SELECT * FROM aclexplode(pair.wanted) LOOP
+            EXECUTE format('GRANT EXECUTE ON ROUTINE %s TO %s %s', pair.heir,
+                coalesce(nullif(item.grantee, 0)::regrole::text, 'PUBLIC'),
+                CASE WHEN item.is_grantable THEN 'WITH GRANT OPTION' END);
+        END LOOP;
+
+        -- What a script grants counts as the extension's own, and pg_dump would leave it out.
+        DELETE FROM pg_init_privs WHERE classoid = 'pg_proc'::regclass AND objoid = pair.heir;
+        DELETE FROM pg_shdepend
+        WHERE classid = 'pg_proc'::regclass AND objid = pair.heir AND deptype = 'i'
+            AND dbid = (SELECT oid FROM pg_database WHERE datname = current_database());
+    END LOOP;
+END $$;

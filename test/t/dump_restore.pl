@@ -98,4 +98,28 @@ TABLE leftovers;
 SELECT count(xpath('/r', doc)) FROM mine;
 END
 
+# A list of paths comes back as it was, whatever it quotes, also in a partition that has its own.
+$node->safe_psql('postgres', "CREATE DATABASE $_") for qw(listed listed_copy);
+$node->safe_psql('listed', <<'END');
+CREATE EXTENSION prelevel;
+CREATE TABLE p (id int PRIMARY KEY, doc xml) PARTITION BY LIST (id);
+CREATE TABLE follows PARTITION OF p FOR VALUES IN (1);
+CREATE TABLE own (LIKE p INCLUDING ALL);
+SELECT prelevel.shred('own', 'doc', index_paths => '{}');
+SELECT prelevel.shred('p', 'doc', true, ARRAY['//b:v', $$/r[@k = "it's \"]/v$$], '{{b,urn:b}}');
+ALTER TABLE p ATTACH PARTITION own FOR VALUES IN (2);
+INSERT INTO p SELECT id, $$<r k="it's \"><v>1</v></r>$$ FROM generate_series(1, 2) AS id;
+END
+system_or_bail('pg_dump', '--no-sync', '--file', "$directory/script", 'listed');
+system_or_bail('psql', '-Xq', '--set=ON_ERROR_STOP=1', '--file', "$directory/script", 'listed_copy');
+is($node->safe_psql('listed_copy', <<'QUERY') . "\n", <<'END', 'index_paths survive a dump');
+SELECT rel, state, words, cardinality(index_paths), index_paths[2],
+    (SELECT count(*) FROM prelevel.verify(rel, col))
+FROM prelevel.stores ORDER BY rel::text
+QUERY
+follows|ready|t|2|/r[@k = "it's \"]/v|0
+own|ready|f|0||0
+p|ready|t|2|/r[@k = "it's \"]/v|0
+END
+
 done_testing();

@@ -12,3 +12,13 @@ BEGIN
     ASSERT NOT EXISTS (SELECT FROM all_stores WHERE rel = 'unrelated'::regclass),
         'unshred left the store';
 END $$;
+
+-- A view on the released reshred() keeps the paths that the new one was given.
+DO $$
+BEGIN
+    PERFORM prelevel.reshred('archive', 'doc', index_paths => '{//sku}');
+    PERFORM refused FROM reshredding;
+    CALL expect('after an older reshred',
+        (SELECT state || index_paths::text FROM prelevel.stores WHERE rel = 'archive'::regclass),
+        'ready{//sku}');
+END $$;

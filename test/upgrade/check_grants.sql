@@ -37,3 +37,11 @@ BEGIN
         END;
     END LOOP;
 END $$;
+
+-- pg_dump leaves out the privileges that it takes for the extension's own.
+DO $$
+BEGIN
+    ASSERT NOT EXISTS (
+        SELECT FROM pg_init_privs, aclexplode(initprivs) WHERE grantee = 'trusted'::regrole),
+        'a dump would lose a grant';
+END $$;

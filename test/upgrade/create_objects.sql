@@ -70,6 +70,8 @@ BEGIN ATOMIC
     SELECT prelevel.reshred(rel, 'doc', false);
 END;
 
+CREATE VIEW reshredding AS SELECT prelevel.reshred('archive', 'doc') IS NULL AS refused;
+
 CREATE FUNCTION app.unshred(rel regclass) RETURNS void
 BEGIN ATOMIC
     SELECT prelevel.unshred(rel, 'doc');

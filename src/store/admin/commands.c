@@ -16,11 +16,14 @@
 #include "miscadmin.h"
 #include "parser/parse_relation.h"
 #include "storage/lmgr.h"
+#include "utils/array.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/varlena.h"
 
+#include "index/rules.h"
 #include "store/catalog/access.h"
 #include "store/catalog/definition.h"
 #include "store/catalog/extension.h"
@@ -28,6 +31,9 @@
 #include "store/relation/lock_room.h"
 #include "store/write/build.h"
 #include "store/write/concurrent_build.h"
+
+/* The paths become options of an index, in a catalog row that must fit on a page. */
+#define MAX_PATHS_SIZE (BLCKSZ - 1024)
 
 static List *
 preloaded_libraries(const char *setting)
@@ -73,13 +79,6 @@ advise_on_preloading(void)
                     quote_identifier(get_database_name(MyDatabaseId)), kept, EXTENSION_NAME));
 }
 
-typedef enum WordSetting
-{
-    WORDS_OFF,
-    WORDS_ON,
-    WORDS_AS_BEFORE
-} WordSetting;
-
 typedef enum BuildMode
 {
     BUILD_IF_NEEDED,
@@ -87,10 +86,37 @@ typedef enum BuildMode
     BUILD_LATER /* only the triggers, for a concurrent build */
 } BuildMode;
 
-static WordSetting
-word_setting_argument(FunctionCallInfo fcinfo)
+/* As a literal. NULL also in the functions of version 0.1.0, which lack the argument. */
+static char *
+array_argument(FunctionCallInfo fcinfo, int n)
 {
-    return PG_ARGISNULL(2) ? WORDS_AS_BEFORE : PG_GETARG_BOOL(2) ? WORDS_ON : WORDS_OFF;
+    return n < PG_NARGS() && !PG_ARGISNULL(n)
+               ? OidOutputFunctionCall(F_ARRAY_OUT, PG_GETARG_DATUM(n))
+               : NULL;
+}
+
+/* Without index_paths, reshred() keeps the paths, and the others index every value. */
+static SettingsChange
+read_settings(FunctionCallInfo fcinfo, BuildMode mode)
+{
+    const char *paths = array_argument(fcinfo, 3);
+    const char *namespaces = array_argument(fcinfo, 4);
+    SettingsChange change = {.sets_words = !PG_ARGISNULL(2),
+                             .sets_paths = paths || mode != BUILD_ANEW};
+
+    check_listed_paths(paths, namespaces);
+    if (namespaces && strcmp(namespaces, "{}") == 0)
+        namespaces = NULL;
+    if (paths && strlen(paths) + (namespaces ? strlen(namespaces) : 0) > MAX_PATHS_SIZE)
+        ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+                errmsg("index_paths and namespaces are longer than %d bytes", MAX_PATHS_SIZE),
+                errhint("With \"//\" or \"*\", one path can stand for several."));
+
+    /* This is how reshred() gets back to the default. */
+    if (paths && (strcmp(paths, "{//*,//@*}") == 0 || strcmp(paths, "{//@*,//*}") == 0))
+        paths = NULL;
+    change.to = make_settings(change.sets_words && PG_GETARG_BOOL(2), paths, namespaces);
+    return change;
 }
 
 /* The first check keeps a stranger from queueing for the lock, and so from blocking writers. */
@@ -178,16 +204,24 @@ check_column(Relation table, AttrNumber attnum)
 
 /* A dump has only the parent's trigger, so a partition's copy must not come to differ from it. */
 static void
-check_word_setting(Relation root, const char *name, WordSetting setting)
+check_partition_settings(Relation root, const char *name, const SettingsChange *change)
 {
-    if (setting != WORDS_AS_BEFORE && row_trigger_is_inherited(RelationGetRelid(root), name) &&
-        triggers_ask_for_words(RelationGetRelid(root), find_column(root, name)) !=
-            (setting == WORDS_ON))
+    Oid oid = RelationGetRelid(root);
+
+    if (!row_trigger_is_inherited(oid, name))
+        return;
+
+    StoreSettings old = settings_in_triggers(oid, find_column(root, name));
+    bool alters_words = changed_settings(old, change).words != old.words;
+
+    if (change_alters(old, change))
         ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-                errmsg("cannot change the word index of partition \"%s\" alone",
+                errmsg("cannot change the %s of partition \"%s\" alone",
+                       alters_words ? "word index" : "list of indexed paths",
                        RelationGetRelationName(root)),
-                errhint("Change it for table \"%s\", or call reshred without \"words\".",
-                        get_rel_name(get_partition_parent(RelationGetRelid(root), true))));
+                errhint("Change it for table \"%s\", or call reshred without \"%s\".",
+                        get_rel_name(get_partition_parent(oid, true)),
+                        alters_words ? "words" : "index_paths"));
 }
 
 /* The table, then all its partitions. Children by plain inheritance are shredded one by one. */
@@ -200,15 +234,15 @@ lock_partition_tree(Relation table, LOCKMODE lock)
 }
 
 static bool
-needs_build(const ShreddedColumn *column, WordSetting setting, BuildMode mode)
+needs_build(const ShreddedColumn *column, const SettingsChange *change, BuildMode mode)
 {
     return mode == BUILD_ANEW || column->state != STORE_READY ||
-           (setting != WORDS_AS_BEFORE && column->words != (setting == WORDS_ON));
+           change_alters(column->settings, change);
 }
 
 /* False if there was nothing to do. */
 static bool
-shred_one(Oid oid, const char *name, WordSetting setting, BuildMode mode)
+shred_one(Oid oid, const char *name, const SettingsChange *change, BuildMode mode)
 {
     Relation table = relation_open(oid, NoLock);
     AttrNumber attnum = find_column(table, name);
@@ -216,16 +250,15 @@ shred_one(Oid oid, const char *name, WordSetting setting, BuildMode mode)
 
     inspect_column(oid, attnum, &column);
 
-    bool words = setting == WORDS_AS_BEFORE ? column.words : setting == WORDS_ON;
-    bool changed = ensure_row_trigger(table, attnum, words) || words != column.words;
+    bool changed = ensure_row_trigger(table, attnum, changed_settings(column.settings, change)) ||
+                   change_alters(column.settings, change);
 
-    if (setting != WORDS_AS_BEFORE)
-        set_words_in_triggers(oid, attnum, words);
+    change_settings_in_triggers(oid, attnum, change);
     if (table->rd_rel->relkind == RELKIND_RELATION)
     {
         changed |= ensure_truncate_trigger(table);
         inspect_column(oid, attnum, &column);
-        changed |= needs_build(&column, setting, mode);
+        changed |= needs_build(&column, change, mode);
         if (changed && mode != BUILD_LATER)
         {
             /* A statement that is still writing the table may have queued no events for the store.
@@ -240,7 +273,7 @@ shred_one(Oid oid, const char *name, WordSetting setting, BuildMode mode)
 
 /* Checks the whole tree before any of it is built. */
 static void
-check_tree(const List *tree, const char *name, WordSetting setting, BuildMode mode)
+check_tree(const List *tree, const char *name, const SettingsChange *change, BuildMode mode)
 {
     int new_stores = 0;
     int old_stores = 0;
@@ -258,7 +291,7 @@ check_tree(const List *tree, const char *name, WordSetting setting, BuildMode mo
             check_column(table, find_column(table, name));
         }
         inspect_column(lfirst_oid(cell), find_column(table, name), &column);
-        if (table->rd_rel->relkind == RELKIND_RELATION && needs_build(&column, setting, mode))
+        if (table->rd_rel->relkind == RELKIND_RELATION && needs_build(&column, change, mode))
         {
             new_stores++;
             old_stores += OidIsValid(column.store);
@@ -273,23 +306,23 @@ check_tree(const List *tree, const char *name, WordSetting setting, BuildMode mo
             errhint("To build one at a time, CALL prelevel.%s_concurrently(%s%s).",
                     mode == BUILD_ANEW ? "reshred" : "shred",
                     column_as_arguments(linitial_oid(tree), get_attnum(linitial_oid(tree), name)),
-                    mode != BUILD_ANEW && setting == WORDS_ON ? ", words => true" : ""));
+                    mode == BUILD_ANEW ? "" : settings_as_call_arguments(change->to)));
 }
 
 /* Closes the table. */
 static bool
-shred_tree(Relation root, const char *name, WordSetting setting, BuildMode mode)
+shred_tree(Relation root, const char *name, const SettingsChange *change, BuildMode mode)
 {
     List *tree = lock_partition_tree(root, ShareRowExclusiveLock);
     bool changed = false;
     ListCell *cell;
 
     check_table(root);
-    check_word_setting(root, name, setting);
+    check_partition_settings(root, name, change);
     relation_close(root, NoLock);
-    check_tree(tree, name, setting, mode);
+    check_tree(tree, name, change, mode);
     foreach (cell, tree)
-        changed |= shred_one(lfirst_oid(cell), name, setting, mode);
+        changed |= shred_one(lfirst_oid(cell), name, change, mode);
     return changed;
 }
 
@@ -310,29 +343,65 @@ has_null_argument(FunctionCallInfo fcinfo, const char *function, int count)
     return false;
 }
 
+/* What shred() and reshred() are asked to do. */
+typedef struct ShredCall
+{
+    Oid table;
+    const char *name;
+    SettingsChange change;
+    bool was_shredded;
+    StoreSettings before;
+} ShredCall;
+
+/* False if there was nothing to do. */
+static bool
+run_call(FunctionCallInfo fcinfo, const char *function, BuildMode mode, ShredCall *call)
+{
+    *call = (ShredCall){PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), read_settings(fcinfo, mode)};
+
+    Relation root = open_own_table(function, call->table, ShareRowExclusiveLock);
+    ShreddedColumn column;
+
+    call->was_shredded =
+        find_shredded_column(call->table, get_attnum(call->table, call->name), &column);
+    if (call->was_shredded)
+        call->before = column.settings;
+    return shred_tree(root, call->name, &call->change, mode);
+}
+
+/* shred() sets all the settings, so one that is left out is lost, perhaps by oversight. */
+static void
+warn_of_lost_settings(const ShredCall *call, bool paths_were_given)
+{
+    bool lost_words = call->before.words && !call->change.to.words;
+    bool lost_paths = call->before.paths && !paths_were_given;
+    SettingsChange back = {lost_words, lost_paths, call->before};
+
+    if (lost_words || lost_paths)
+        ereport(WARNING, errcode(ERRCODE_WARNING),
+                errmsg("column \"%s\" of table \"%s\" no longer has %s", call->name,
+                       get_rel_name(call->table),
+                       !lost_paths  ? "a word index"
+                       : lost_words ? "a word index or a list of indexed paths"
+                                    : "a list of indexed paths"),
+                lost_paths ? errdetail("Every value is now indexed.") : 0,
+                errhint("To have it back, run SELECT prelevel.shred(%s%s).",
+                        column_as_arguments(call->table, get_attnum(call->table, call->name)),
+                        settings_as_call_arguments(changed_settings(call->change.to, &back))));
+}
+
 PG_FUNCTION_INFO_V1(prelevel_shred);
 Datum
 prelevel_shred(PG_FUNCTION_ARGS)
 {
+    ShredCall call;
+
     if (has_null_argument(fcinfo, "shred()", 3))
         PG_RETURN_NULL();
-
-    Oid oid = PG_GETARG_OID(0);
-    const char *name = NameStr(*PG_GETARG_NAME(1));
-    Relation root = open_own_table("shred()", oid, ShareRowExclusiveLock);
-    WordSetting setting = word_setting_argument(fcinfo);
-    ShreddedColumn column;
-    bool had_words = find_shredded_column(oid, get_attnum(oid, name), &column) && column.words;
-
-    if (!shred_tree(root, name, setting, BUILD_IF_NEEDED))
-        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" is already shredded", name,
-                               get_rel_name(oid)));
-    if (had_words && setting == WORDS_OFF)
-        ereport(WARNING, errcode(ERRCODE_WARNING),
-                errmsg("column \"%s\" of table \"%s\" no longer has a word index", name,
-                       get_rel_name(oid)),
-                errhint("To have it back, run SELECT prelevel.shred(%s, words => true).",
-                        column_as_arguments(oid, column.attnum)));
+    if (!run_call(fcinfo, "shred()", BUILD_IF_NEEDED, &call))
+        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" is already shredded", call.name,
+                               get_rel_name(call.table)));
+    warn_of_lost_settings(&call, array_argument(fcinfo, 3) != NULL);
     advise_on_preloading();
     PG_RETURN_VOID();
 }
@@ -345,7 +414,9 @@ check_concurrent_call(FunctionCallInfo fcinfo, const char *procedure, const char
         ereport(ERROR, errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
                 errmsg("%s cannot run inside a transaction block", procedure),
                 errhint("It commits as it goes. Send the CALL by itself, or use %s.", alternative));
-    for (int i = 0; i < PG_NARGS(); i++)
+
+    /* index_paths and namespaces may be null. */
+    for (int i = 0; i < Min(PG_NARGS(), 3); i++)
         if (PG_ARGISNULL(i))
             ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
                     errmsg("the arguments of %s must not be null", procedure));
@@ -353,7 +424,7 @@ check_concurrent_call(FunctionCallInfo fcinfo, const char *procedure, const char
 
 /* If so, there is no need to stop writers even for a moment. */
 static bool
-all_are_defined(const List *tree, const char *name, WordSetting setting)
+all_are_defined(const List *tree, const char *name, const SettingsChange *change)
 {
     bool all = true;
     ShreddedColumn column;
@@ -369,26 +440,36 @@ all_are_defined(const List *tree, const char *name, WordSetting setting)
         bool is_shredded = find_shredded_column(table, get_attnum(table, name), &column) &&
                            (column.can_build || column.state == STORE_PARTITIONED);
 
-        if (is_shredded && (setting == WORDS_AS_BEFORE || column.words == (setting == WORDS_ON)))
+        if (is_shredded && !change_alters(column.settings, change))
             continue;
         if (!is_shredded || (!column.is_kept && column.state != STORE_PARTITIONED))
             all = false;
-        else
+        else if (column.settings.words != change->to.words)
             ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                     errmsg("column \"%s\" of table \"%s\" is shredded with words => %s", name,
-                           get_rel_name(table), column.words ? "true" : "false"),
+                           get_rel_name(table), column.settings.words ? "true" : "false"),
                     errhint("Give the same setting, or unshred the column first."));
+        else
+            ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                    errmsg("column \"%s\" of table \"%s\" is shredded with other index_paths or "
+                           "namespaces",
+                           name, get_rel_name(table)),
+                    errdetail("It has the settings of shred(%s%s).",
+                              column_as_arguments(table, column.attnum),
+                              settings_as_call_arguments(column.settings)),
+                    errhint("Give the same settings, or unshred the column first."));
     }
     return all;
 }
 
 /* Puts the triggers in place. Returns copies of the ShreddedColumns that are left to build. */
 static List *
-define_stores(const char *procedure, Oid oid, const char *name, WordSetting setting, bool anew)
+define_stores(const char *procedure, Oid oid, const char *name, const SettingsChange *change,
+              bool anew)
 {
     Relation root = open_own_table(procedure, oid, AccessShareLock);
     List *tree = lock_partition_tree(root, AccessShareLock);
-    bool were_defined = all_are_defined(tree, name, setting);
+    bool were_defined = all_are_defined(tree, name, change);
     List *to_build = NIL;
     ListCell *cell;
 
@@ -400,7 +481,7 @@ define_stores(const char *procedure, Oid oid, const char *name, WordSetting sett
             UnlockRelationOid(lfirst_oid(cell), AccessShareLock);
         root = open_own_table(procedure, oid, ShareRowExclusiveLock);
         tree = lock_partition_tree(root, ShareRowExclusiveLock);
-        shred_tree(root, name, setting, BUILD_LATER);
+        shred_tree(root, name, change, BUILD_LATER);
     }
     foreach (cell, tree)
     {
@@ -418,14 +499,15 @@ define_stores(const char *procedure, Oid oid, const char *name, WordSetting sett
 
 /* Each partition has transactions of its own, so any number of them can be built. */
 static void
-build_concurrently(FunctionCallInfo fcinfo, const char *procedure, WordSetting setting, bool anew)
+build_concurrently(FunctionCallInfo fcinfo, const char *procedure, const SettingsChange *change,
+                   bool anew)
 {
     ListCell *cell;
 
     SPI_connect_ext(SPI_OPT_NONATOMIC);
 
     List *columns =
-        define_stores(procedure, PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), setting, anew);
+        define_stores(procedure, PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), change, anew);
 
     advise_on_preloading();
     SPI_commit();
@@ -452,7 +534,10 @@ Datum
 prelevel_shred_concurrently(PG_FUNCTION_ARGS)
 {
     check_concurrent_call(fcinfo, "shred_concurrently()", "shred()");
-    build_concurrently(fcinfo, "shred_concurrently()", word_setting_argument(fcinfo), false);
+
+    SettingsChange change = read_settings(fcinfo, BUILD_LATER);
+
+    build_concurrently(fcinfo, "shred_concurrently()", &change, false);
     PG_RETURN_VOID();
 }
 
@@ -461,7 +546,7 @@ Datum
 prelevel_reshred_concurrently(PG_FUNCTION_ARGS)
 {
     check_concurrent_call(fcinfo, "reshred_concurrently()", "reshred()");
-    build_concurrently(fcinfo, "reshred_concurrently()", WORDS_AS_BEFORE, true);
+    build_concurrently(fcinfo, "reshred_concurrently()", &(SettingsChange){0}, true);
     PG_RETURN_VOID();
 }
 
@@ -469,18 +554,14 @@ PG_FUNCTION_INFO_V1(prelevel_reshred);
 Datum
 prelevel_reshred(PG_FUNCTION_ARGS)
 {
+    ShredCall call;
+
     if (has_null_argument(fcinfo, "reshred()", 2))
         PG_RETURN_NULL();
-
-    Oid oid = PG_GETARG_OID(0);
-    const char *name = NameStr(*PG_GETARG_NAME(1));
-    Relation root = open_own_table("reshred()", oid, ShareRowExclusiveLock);
-    bool was_shredded = list_member_int(shredded_columns(oid), get_attnum(oid, name));
-
-    shred_tree(root, name, word_setting_argument(fcinfo), BUILD_ANEW);
-    if (!was_shredded)
-        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" was not shredded, and is now", name,
-                               get_rel_name(oid)));
+    run_call(fcinfo, "reshred()", BUILD_ANEW, &call);
+    if (!call.was_shredded)
+        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" was not shredded, and is now",
+                               call.name, get_rel_name(call.table)));
     PG_RETURN_VOID();
 }
 

@@ -218,7 +218,8 @@ should_build(Relation table, const TableChange *change, const ShreddedColumn *co
     /* A restore can bring a partition's own trigger after its parent's. */
     if (is_in_use(column->state))
         return (change->causes & CAUSE_TRIGGERS) &&
-               column->words != triggers_ask_for_words(column->table, column->attnum) &&
+               !same_settings(column->settings,
+                              settings_in_triggers(column->table, column->attnum)) &&
                !(change->causes & CAUSE_DETACHED);
     if ((change->causes & CAUSE_REWRITTEN) || definition_has_arrived(change, before, column))
         return true;

@@ -8,9 +8,11 @@
 #include "access/relation.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_inherits.h"
+#include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
@@ -85,10 +87,50 @@ prelevel_store_status(PG_FUNCTION_ARGS)
                                                            : repair_of(&column);
     Datum values[] = {CStringGetTextDatum(store_state_name(column.state)),
                       ObjectIdGetDatum(column.store), Int32GetDatum(column.record.format),
-                      repair ? CStringGetTextDatum(repair) : 0, BoolGetDatum(column.words)};
+                      repair ? CStringGetTextDatum(repair) : 0,
+                      BoolGetDatum(column.settings.words)};
     bool nulls[] = {false, !OidIsValid(column.store), !OidIsValid(column.store), !repair, false};
 
     return result_row(fcinfo, values, nulls);
+}
+
+/* A trigger that was written by hand may hold anything, and must not break the view for all. */
+static Datum
+array_if_valid(const char *literal)
+{
+    MemoryContext caller = CurrentMemoryContext;
+    volatile Datum array = 0;
+
+    PG_TRY();
+    {
+        array = OidInputFunctionCall(F_ARRAY_IN, unconstify(char *, literal), TEXTOID, -1);
+    }
+    PG_CATCH();
+    {
+        if (ERRCODE_TO_CATEGORY(geterrcode()) != ERRCODE_DATA_EXCEPTION &&
+            geterrcode() != ERRCODE_PROGRAM_LIMIT_EXCEEDED)
+            PG_RE_THROW();
+        MemoryContextSwitchTo(caller);
+        FlushErrorState();
+    }
+    PG_END_TRY();
+    return array;
+}
+
+PG_FUNCTION_INFO_V1(prelevel_store_paths);
+Datum
+prelevel_store_paths(PG_FUNCTION_ARGS)
+{
+    ShreddedColumn column;
+
+    if (!find_column_by_name(PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)), &column) ||
+        !column.settings.paths)
+        PG_RETURN_NULL();
+
+    Datum paths = array_if_valid(column.settings.paths);
+
+    fcinfo->isnull = paths == 0;
+    return paths;
 }
 
 typedef struct StoreCounts

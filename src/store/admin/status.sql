@@ -11,12 +11,17 @@ CREATE FUNCTION prelevel._store_counts(rel oid, col name,
 COMMENT ON FUNCTION prelevel._store_counts(oid, name) IS
     'internal: counts what a store holds, for those who may read the whole column';
 
+CREATE FUNCTION prelevel._store_paths(rel oid, col name) RETURNS text[]
+    AS 'MODULE_PATHNAME', 'prelevel_store_paths' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION prelevel._store_paths(oid, name) IS 'internal: the index_paths of a shredded column';
+
 -- A store whose trigger was dropped is found by its name.
 -- OFFSET 0 makes the counts one scan of the store, which a query that shows none of them is spared.
 CREATE VIEW prelevel.stores AS
 SELECT rel, col, (status).state, (counts).documents, (counts).nodes, (counts).left_to_builtin,
     pg_catalog.pg_total_relation_size((status).store) AS size,
-    (status).format_version, (status).repair, (status).words
+    (status).format_version, (status).repair, (status).words,
+    prelevel._store_paths(rel, col) AS index_paths
 FROM (
     SELECT attrelid::pg_catalog.regclass AS rel, attname AS col,
         prelevel._store_status(attrelid, attname) AS status,
@@ -46,3 +51,4 @@ COMMENT ON COLUMN prelevel.stores.size IS 'bytes, with the indexes';
 COMMENT ON COLUMN prelevel.stores.format_version IS 'the format that the store was written in';
 COMMENT ON COLUMN prelevel.stores.repair IS 'what to run, if the store is out of use or has decayed';
 COMMENT ON COLUMN prelevel.stores.words IS 'whether the store indexes words';
+COMMENT ON COLUMN prelevel.stores.index_paths IS 'the paths whose values are indexed, or NULL for all';

@@ -315,7 +315,7 @@ store_repair_hint(const ShreddedColumn *column)
         return psprintf("Add a primary key to %s.", table_name(column->table));
     if (column->state == STORE_BUILDING)
         return psprintf("Unless it is still running, CALL prelevel.shred_concurrently(%s%s).",
-                        arguments, column->words ? ", words => true" : "");
+                        arguments, settings_as_call_arguments(column->settings));
     return psprintf("Run SELECT prelevel.%s(%s).",
                     column->state == STORE_UNSUPPORTED ? "unshred" : "reshred", arguments);
 }

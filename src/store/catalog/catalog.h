@@ -34,7 +34,7 @@ typedef struct ShreddedColumn
     AttrNumber attnum;
     StoreState state;
     bool is_text;           /* text or varchar, shredded as its cast to xml */
-    bool words;             /* documents are written with the keys of their words */
+    StoreSettings settings; /* those of the store if it is kept, or else those wanted */
     bool can_build;         /* the triggers, the column and some key are in place */
     StoreIdentity identity; /* as it is now */
 

@@ -27,14 +27,11 @@
 
 #define ROW_EVENTS (TRIGGER_TYPE_INSERT | TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE)
 
-/* A row trigger's second argument, if the store has a word index. */
-#define WORDS_ARGUMENT "words"
-
 typedef struct OurTrigger
 {
     TriggerVersion version;
     NameData column; /* empty if it names none */
-    bool words;
+    StoreSettings settings;
     bool well_formed;
     char enabled;
     bool inherited;
@@ -51,18 +48,23 @@ describe_trigger(HeapTuple tuple, TupleDesc shape, int16 type)
 {
     Form_pg_trigger trigger = (Form_pg_trigger) GETSTRUCT(tuple);
     OurTrigger *ours = palloc0(sizeof(OurTrigger));
+    List *later_arguments = NIL;
     bool is_null;
 
     /* The catalog keeps each argument with its terminator. */
-    const char *arguments =
+    char *argument =
         VARDATA_ANY(DatumGetByteaPP(heap_getattr(tuple, Anum_pg_trigger_tgargs, shape, &is_null)));
 
     /* Freezing a row leaves its raw xmin as it is. */
     ours->version = (TriggerVersion){trigger->oid, HeapTupleHeaderGetRawXmin(tuple->t_data)};
     if (trigger->tgnargs > 0)
-        namestrcpy(&ours->column, arguments);
-    ours->words =
-        trigger->tgnargs > 1 && strcmp(arguments + strlen(arguments) + 1, WORDS_ARGUMENT) == 0;
+        namestrcpy(&ours->column, argument);
+    for (int i = 1; i < trigger->tgnargs; i++)
+    {
+        argument += strlen(argument) + 1;
+        later_arguments = lappend(later_arguments, argument);
+    }
+    ours->settings = settings_of_trigger_arguments(later_arguments);
     ours->well_formed = trigger->tgtype == type && trigger->tgattr.dim1 == 0 &&
                         !OidIsValid(trigger->tgconstraint) &&
                         heap_attisnull(tuple, Anum_pg_trigger_tgqual, shape) &&
@@ -174,11 +176,11 @@ sound_truncate_trigger(Oid table, Oid preferred)
 }
 
 /* A partition's own trigger goes before its parent's, so that attaching it changes nothing. */
-bool
-triggers_ask_for_words(Oid table, AttrNumber attnum)
+StoreSettings
+settings_in_triggers(Oid table, AttrNumber attnum)
 {
     int best_rank = -1;
-    bool words = false;
+    StoreSettings settings = {0};
     ListCell *cell;
 
     foreach (cell, row_triggers(table, column_name(table, attnum)))
@@ -187,10 +189,10 @@ triggers_ask_for_words(Oid table, AttrNumber attnum)
         int rank = 2 * is_sound(trigger) + !trigger->inherited;
 
         if (rank > best_rank)
-            words = trigger->words;
+            settings = trigger->settings;
         best_rank = Max(best_rank, rank);
     }
-    return words;
+    return settings;
 }
 
 bool
@@ -230,18 +232,25 @@ update_trigger(Oid table, Oid trigger, int count, int *attributes, Datum *values
     CommandCounterIncrement();
 }
 
-static void
-set_arguments(Oid table, Oid trigger, const char *column, bool words)
+static List *
+row_trigger_arguments(const char *column, StoreSettings settings)
 {
+    return lcons(pstrdup(column), settings_as_trigger_arguments(settings));
+}
+
+static void
+set_arguments(Oid table, Oid trigger, const char *column, StoreSettings settings)
+{
+    List *strings = row_trigger_arguments(column, settings);
     StringInfoData arguments;
+    ListCell *cell;
 
     initStringInfo(&arguments);
-    appendBinaryStringInfo(&arguments, column, (int) strlen(column) + 1);
-    if (words)
-        appendBinaryStringInfo(&arguments, WORDS_ARGUMENT, sizeof(WORDS_ARGUMENT));
+    foreach (cell, strings)
+        appendBinaryStringInfo(&arguments, lfirst(cell), (int) strlen(lfirst(cell)) + 1);
 
     int attributes[] = {Anum_pg_trigger_tgnargs, Anum_pg_trigger_tgargs};
-    Datum values[] = {Int16GetDatum(words ? 2 : 1),
+    Datum values[] = {Int16GetDatum((int16) list_length(strings)),
                       PointerGetDatum(cstring_to_text_with_len(arguments.data, arguments.len))};
 
     update_trigger(table, trigger, lengthof(attributes), attributes, values);
@@ -335,10 +344,11 @@ repair_triggers(Oid table, List *triggers)
 }
 
 bool
-ensure_row_trigger(Relation table, AttrNumber attnum, bool words)
+ensure_row_trigger(Relation table, AttrNumber attnum, StoreSettings settings)
 {
     char *column = column_name(RelationGetRelid(table), attnum);
     List *triggers = row_triggers(RelationGetRelid(table), column);
+    ListCell *cell;
 
     if (OidIsValid(choose_sound(triggers, InvalidOid).oid))
         return false;
@@ -351,9 +361,8 @@ ensure_row_trigger(Relation table, AttrNumber attnum, bool words)
         choose_trigger_name(table, psprintf("%s_%s", RelationGetRelationName(table), column));
     statement->row = true;
     statement->events = ROW_EVENTS;
-    statement->args = list_make1(makeString(column));
-    if (words)
-        statement->args = lappend(statement->args, makeString(pstrdup(WORDS_ARGUMENT)));
+    foreach (cell, row_trigger_arguments(column, settings))
+        statement->args = lappend(statement->args, makeString(lfirst(cell)));
     create_trigger(table, row_trigger_function(), statement);
     return true;
 }
@@ -434,12 +443,12 @@ repoint_row_triggers(Oid table, const char *old_column, const char *new_column)
     {
         const OurTrigger *trigger = lfirst(cell);
 
-        set_arguments(table, trigger->version.oid, new_column, trigger->words);
+        set_arguments(table, trigger->version.oid, new_column, trigger->settings);
     }
 }
 
 void
-set_words_in_triggers(Oid table, AttrNumber attnum, bool words)
+change_settings_in_triggers(Oid table, AttrNumber attnum, const SettingsChange *change)
 {
     const char *column = column_name(table, attnum);
     ListCell *cell;
@@ -448,7 +457,8 @@ set_words_in_triggers(Oid table, AttrNumber attnum, bool words)
     {
         const OurTrigger *trigger = lfirst(cell);
 
-        if (trigger->words != words)
-            set_arguments(table, trigger->version.oid, column, words);
+        if (change_alters(trigger->settings, change))
+            set_arguments(table, trigger->version.oid, column,
+                          changed_settings(trigger->settings, change));
     }
 }

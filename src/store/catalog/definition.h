@@ -6,6 +6,8 @@
 #include "nodes/pg_list.h"
 #include "utils/rel.h"
 
+#include "store/catalog/settings.h"
+
 /* A trigger's row in the catalog gets a new writer whenever the trigger is disabled or enabled. */
 typedef struct TriggerVersion
 {
@@ -23,14 +25,14 @@ extern List *triggered_columns(Oid table);
 extern TriggerVersion sound_row_trigger(Oid table, AttrNumber attnum, Oid preferred);
 extern TriggerVersion sound_truncate_trigger(Oid table, Oid preferred);
 
-/* A trigger that is not sound counts only where none is, so that a repair keeps the setting. */
-extern bool triggers_ask_for_words(Oid table, AttrNumber attnum);
-extern void set_words_in_triggers(Oid table, AttrNumber attnum, bool words);
+/* A trigger that is not sound counts only where none is, so that a repair keeps the settings. */
+extern StoreSettings settings_in_triggers(Oid table, AttrNumber attnum);
+extern void change_settings_in_triggers(Oid table, AttrNumber attnum, const SettingsChange *change);
 
 extern bool row_trigger_is_inherited(Oid table, const char *column);
 
 /* These create the trigger, or repair the one that is there. False if it was sound already. */
-extern bool ensure_row_trigger(Relation table, AttrNumber attnum, bool words);
+extern bool ensure_row_trigger(Relation table, AttrNumber attnum, StoreSettings settings);
 extern bool ensure_truncate_trigger(Relation table);
 
 /* Undoes what a plain ENABLE TRIGGER does to one of ours, which is to exempt replicas. */

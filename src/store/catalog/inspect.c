@@ -234,6 +234,13 @@ store_is_in_step(const ShreddedColumn *column)
            key_columns_exist(column->table, &record->key);
 }
 
+/* Searches go by the value index's options, so writers take the paths from there too. */
+static StoreSettings
+settings_as_built(const ShreddedColumn *column)
+{
+    return settings_of_index(column->indexes[INDEX_VALUE], column->record.words);
+}
+
 /* The triggers and the column are in place. */
 static StoreState
 state_of_store(ShreddedColumn *column)
@@ -244,7 +251,7 @@ state_of_store(ShreddedColumn *column)
     column->is_kept = column->is_intact && store_is_in_step(column);
     if (column->is_kept)
     {
-        column->words = column->record.words;
+        column->settings = settings_as_built(column);
         column->key_index = find_key_index(column->table, &column->record.key);
     }
     if (!column->can_build || (column->is_kept && !OidIsValid(column->key_index)))
@@ -294,7 +301,7 @@ inspect_one(Form_pg_class table, AttrNumber attnum, const StoreName *name)
     column->table = table->oid;
     column->attnum = attnum;
     column->is_text = getBaseType(type) != XMLOID;
-    column->words = triggers_ask_for_words(table->oid, attnum);
+    column->settings = settings_in_triggers(table->oid, attnum);
     column->identity =
         (StoreIdentity){table->relfilenode, store.relfilenode,
                         sound_row_trigger(table->oid, attnum, recorded->row_trigger.oid),
@@ -305,8 +312,10 @@ inspect_one(Form_pg_class table, AttrNumber attnum, const StoreName *name)
         column->secret = read_secret();
         column->is_intact = store_is_intact(table, &store, column);
 
-        /* So that a repair brings back the words of a trigger that was dropped. */
-        column->words |= column->record.words && !OidIsValid(column->identity.row_trigger.oid);
+        /* So that a repair brings back the settings of a trigger that was dropped. */
+        if (!OidIsValid(column->identity.row_trigger.oid) &&
+            same_settings(column->settings, (StoreSettings){0}))
+            column->settings = settings_as_built(column);
     }
     column->state = state_of_column(table, type, column);
     return column;

@@ -277,8 +277,8 @@ keys_with_options(const IndexDefinition *definition, const ShreddedColumn *colum
 
     if (mark == NULL)
         return keys;
-    return psprintf("%.*swords = %s%s", (int) (mark - keys), keys, column->words ? "true" : "false",
-                    mark + strlen(KEY_OPTIONS));
+    return psprintf("%.*s%s%s", (int) (mark - keys), keys,
+                    settings_as_index_options(column->settings), mark + strlen(KEY_OPTIONS));
 }
 
 void

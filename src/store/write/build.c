@@ -90,12 +90,12 @@ with_new_record(const ShreddedColumn *old, Oid store, Stage stage)
         elog(ERROR, "cache lookup failed for relation %u", store);
     column.store = store;
     column.secret = read_secret();
-    column.words = triggers_ask_for_words(column.table, column.attnum);
+    column.settings = settings_in_triggers(column.table, column.attnum);
     column.identity.store_file = class.relfilenode;
     column.record = (StoreRecord){.format = FORMAT_VERSION,
                                   .stage = stage,
                                   .is_text = column.is_text,
-                                  .words = column.words,
+                                  .words = column.settings.words,
                                   .secret_check = secret_check(column.secret),
                                   .identity = column.identity};
     if (!choose_key(column.table, &column.record.key))
@@ -131,9 +131,10 @@ refill_store(Relation table, const ShreddedColumn *column)
 {
     Assert(CheckRelationLockedByMe(table, AccessExclusiveLock, true));
 
-    /* The value index has the setting among its options. */
+    /* The value index has the settings as its options. */
     if (!column->is_intact ||
-        column->record.words != triggers_ask_for_words(column->table, column->attnum))
+        !same_settings(settings_of_index(column->indexes[INDEX_VALUE], column->record.words),
+                       settings_in_triggers(column->table, column->attnum)))
     {
         build_store(table, column);
         return;

@@ -73,7 +73,7 @@ writer_open(StoreWriter *writer, ShreddedColumn *column)
     begin_writing();
     *writer = (StoreWriter){.store = store,
                             .is_text = column->is_text,
-                            .rules = key_rules(NULL, column->words),
+                            .rules = key_rules(column->settings.paths, column->settings.words),
                             .row = palloc(MAX_ROW_SIZE)};
     foreach (cell, RelationGetIndexList(store))
         add_index(writer, lfirst_oid(cell));
@@ -96,7 +96,7 @@ writer_open_new(StoreWriter *writer, const ShreddedColumn *column)
     begin_writing();
     *writer = (StoreWriter){.store = table_open(column->store, AccessExclusiveLock),
                             .is_text = column->is_text,
-                            .rules = key_rules(NULL, column->words),
+                            .rules = key_rules(column->settings.paths, column->settings.words),
                             .bulk = GetBulkInsertState(),
                             .row = palloc(MAX_ROW_SIZE)};
 }
@@ -130,8 +130,7 @@ index_row(StoreWriter *writer, ItemPointer tid)
 
         if (!store_indexes[target->kind].entry(writer->row, &entry))
             continue;
-        if (target->kind != INDEX_VALUE ||
-            !value_batch_add(target->index, writer->row, tid))
+        if (target->kind != INDEX_VALUE || !value_batch_add(target->index, writer->row, tid))
             index_insert(target->index, entry.values, nulls, tid, writer->store, UNIQUE_CHECK_NO,
                          false, target->info);
     }
@@ -229,7 +228,8 @@ static void
 write_key_parts(DocumentSink *sink, Slice head)
 {
     StoreWriter *writer = sink->writer;
-    StoreSource *source = source_of_new_parts(writer->store, sink->document, (const PartAddress *) sink->meta_addresses.data);
+    StoreSource *source = source_of_new_parts(writer->store, sink->document,
+                                              (const PartAddress *) sink->meta_addresses.data);
     Document doc;
 
     document_open(&doc, head, &source->source);
@@ -272,11 +272,10 @@ write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
     Assert(anchor_fits(image, sizeof(DocumentHead)));
 
     Slice text = value_terminated_text(value);
-    DocumentSink sink = {
-        .sink = {put_part, PART_SIZE - sizeof(AnchorHeader) - image.size},
-        .writer = writer,
-        .document = next_document_number(),
-        .memory = CurrentMemoryContext};
+    DocumentSink sink = {.sink = {put_part, PART_SIZE - sizeof(AnchorHeader) - image.size},
+                         .writer = writer,
+                         .document = next_document_number(),
+                         .memory = CurrentMemoryContext};
 
     initStringInfo(&sink.meta_addresses);
 
