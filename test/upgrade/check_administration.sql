@@ -18,7 +18,6 @@ DO $$
 BEGIN
     PERFORM prelevel.reshred('archive', 'doc', index_paths => '{//sku}');
     PERFORM refused FROM reshredding;
-    CALL expect('after an older reshred',
-        (SELECT state || index_paths::text FROM prelevel.stores WHERE rel = 'archive'::regclass),
-        'ready{//sku}');
+    ASSERT (SELECT state = 'ready' AND index_paths = '{//sku}' FROM prelevel.stores
+            WHERE rel = 'archive'::regclass), 'an older reshred lost the paths';
 END $$;
