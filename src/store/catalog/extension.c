@@ -9,6 +9,7 @@
 #include "access/table.h"
 #include "access/xact.h"
 #include "catalog/namespace.h"
+#include "catalog/pg_am.h"
 #include "catalog/pg_authid.h"
 #include "catalog/pg_language.h"
 #include "catalog/pg_proc.h"
@@ -62,6 +63,13 @@ Oid
 truncate_trigger_function(void)
 {
     return find_trigger_function("_table_truncated");
+}
+
+bool
+stores_can_be_built(void)
+{
+    return SearchSysCacheExists3(CLAAMNAMENSP, ObjectIdGetDatum(GIN_AM_OID),
+                                 CStringGetDatum("_row_ops"), ObjectIdGetDatum(extension_schema()));
 }
 
 bool

@@ -11,6 +11,9 @@ extern Oid extension_schema(void);
 extern Oid row_trigger_function(void);
 extern Oid truncate_trigger_function(void);
 
+/* False while the SQL objects are those of version 0.1.0, which lack the value index's class. */
+extern bool stores_can_be_built(void);
+
 /* Copies the fixed part of a relation's row in pg_class. False if the relation is gone. */
 extern bool read_class(Oid relation, FormData_pg_class *class);
 

@@ -226,6 +226,10 @@ create_store(Relation table, AttrNumber attnum)
     const char *columns = "";
     const char *changes = "";
 
+    if (!stores_can_be_built())
+        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                errmsg("cannot build a store until the extension is updated"),
+                errhint("Run ALTER EXTENSION prelevel UPDATE."));
     for (int i = 0; i < STORE_ATTRIBUTE_COUNT; i++)
     {
         const char *comma = i > 0 ? ", " : "";

@@ -17,6 +17,7 @@
 #include "storage/bufmgr.h"
 #include "utils/snapmgr.h"
 
+#include "store/catalog/extension.h"
 #include "store/relation/lock_room.h"
 #include "store/relation/relation.h"
 #include "store/row/row_scan.h"
@@ -418,7 +419,7 @@ prelevel_table_truncated(PG_FUNCTION_ARGS)
             !OidIsValid(column.store) ||
             column.identity.truncate_trigger.oid != call->tg_trigger->tgoid)
             continue;
-        if (column.can_build)
+        if (column.can_build && stores_can_be_built())
             follow_truncation(call->tg_relation, &column);
         else if (column.record.stage == STAGE_COMPLETE || column.record.stage == STAGE_BUILDING)
             discard_keyless_store(&column);
