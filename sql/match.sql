@@ -49,6 +49,9 @@ FROM CAST(repeat('<a><b k="1"/>', 40) || '<c>x</c>' || repeat('<d/></a>', 40) AS
 -- Skipping saves blocks.
 INSERT INTO t SELECT 3, ('<s>' || string_agg(format('<p><k>%s</k><v/></p>', i), '') || '</s>')::xml
 FROM generate_series(1, 50000) i;
+-- Each lookup would also read the index's pending list, whose length is not what is measured.
+SELECT gin_clean_pending_list((store::regclass || '_value')::regclass) >= 0
+FROM prelevel._store_status('t'::regclass, 'doc');
 CREATE FUNCTION buffers(skipping text) RETURNS int LANGUAGE plpgsql AS $$
 DECLARE
     plan jsonb;

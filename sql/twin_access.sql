@@ -25,21 +25,29 @@ END $$;
 CREATE FUNCTION reveals(query text) RETURNS boolean
 RETURN told(query, 'hush') <> told(query, 'none');
 
+-- Keys know no positions, so a search for the first name finds the second too.
 SET ROLE regress_access_owner;
 CREATE UNLOGGED TABLE t (id int PRIMARY KEY, shown bool, doc xml);
 INSERT INTO t
 SELECT n, n <= 3, format('<r><name>n%s</name>%s</r>', n,
-                         CASE WHEN n > 3 THEN '<private><name>hush</name></private>' END)::xml
+                         CASE WHEN n > 3 THEN '<name>hush</name>' END)::xml
 FROM generate_series(1, 60) AS n;
 CREATE TABLE plain AS TABLE t;
-SELECT prelevel.shred('t', 'doc');
+SELECT prelevel.shred('t', 'doc', words => true);
 ANALYZE t;
 \set by_path '$$SELECT 1 FROM %s WHERE xpath_exists(''//name[. = "%%s"]'', doc)$$'
 \set by_value '$$SELECT 1 FROM %s WHERE (xpath(''/r/name/text()'', doc))[1]::text = %%L$$'
+CREATE FUNCTION other_ways_reveal(rel text) RETURNS text
+RETURN concat_ws(' ',
+    reveals('SELECT 1 FROM ' || rel || $$ WHERE (xpath('/r/name/text()', doc))[1]::text ILIKE %L$$),
+    reveals('SELECT 1 FROM ' || rel || ' WHERE prelevel.has_words(doc, %L)'),
+    reveals('SELECT 1 FROM ' || rel || ', prelevel.context_search(doc, %L)'),
+    reveals('SELECT 1 FROM ' || rel || $$, XMLTABLE('/r/name' PASSING doc COLUMNS n text PATH '.')
+        WHERE n = %L$$));
 \set n2 '$$SELECT xpath(''/r/name'', doc) FROM %1$s WHERE xpath_exists(''/r[name = "n2"]'', doc)$$'
 
 -- The owner may know, which shows that reveals() can tell.
-SELECT reveals(format(:by_path, 't')), reveals(format(:by_value, 't'));
+SELECT reveals(format(:by_path, 't')), reveals(format(:by_value, 't')), other_ways_reveal('t');
 
 -- A grant on the column alone is enough, although the scan goes through the key.
 GRANT SELECT (doc), INSERT (id, doc), UPDATE (doc) ON t, plain TO regress_access_user;
@@ -75,6 +83,7 @@ SELECT told('EXECUTE named', 'hush') LIKE '%Candidates: 57%' AS keeps_the_owners
 SELECT twin_query(:n2, 'error', 'barrier', 'plain');
 SELECT reveals(format(:by_path, 'barrier')), reveals(format(:by_value, 'barrier')),
     reveals('SELECT 1 FROM barrier WHERE name = %L'), reveals('SELECT 1 FROM names WHERE name = %L');
+SELECT other_ways_reveal('barrier'), reveals('SELECT 1 FROM names WHERE name ILIKE %L');
 SELECT name FROM names WHERE name = 'n60';
 SELECT 1 FROM invoker WHERE xpath_exists('/r', doc);
 
@@ -87,7 +96,7 @@ CREATE POLICY p ON t USING (shown);
 CREATE POLICY p ON plain USING (shown);
 SET ROLE regress_access_user;
 SELECT twin_query($$SELECT xpath('//name/text()', doc) FROM %1$s$$, 'error', 't', 'plain');
-SELECT rel, reveals(format(:by_path, rel)), reveals(format(:by_value, rel))
+SELECT rel, reveals(format(:by_path, rel)), reveals(format(:by_value, rel)), other_ways_reveal(rel)
 FROM unnest('{t, invoker}'::text[]) AS rel;
 SELECT reveals('SELECT 1 FROM names WHERE name = %L');
 SELECT state, documents, nodes FROM prelevel.stores WHERE rel = 't'::regclass;

@@ -36,7 +36,7 @@ BEGIN
     EXECUTE format(command, 'twin_shredded');
 END $$;
 
--- Values that are not one short text node may equal anything.
+-- Values that are not one text node may equal anything.
 CALL twin_load('<a><v>xy</v></a>', '<a><v>x<b>y</b></v></a>', '<a><v><![CDATA[xy]]></v></a>',
     '<a><v>x<![CDATA[y]]></v></a>', '<a><v>x<!--c-->y</v></a>', '<a><v>&#120;y</v></a>',
     '<a><v/></a>', '<a><v>other</v></a>', '<a v="xy"/>', NULL);
@@ -48,12 +48,14 @@ SELECT searched($$
     /a[v = "other" or @v = "xy"]
     //b
     //absent $$);
-SELECT load(ARRAY(
-    SELECT format('<a k="%1$s"><v>%1$s</v></a>', repeat('x', n)) FROM generate_series(1023, 1026) n));
-SELECT n, regexp_replace(searched(format(E'/a[v = "%1$s"]\n/a[@k = "%1$s"]', repeat('x', n))), 'x+', 'x')
-FROM generate_series(1024, 1025) n;
 
--- Numbers have many spellings, and a key keeps only seven digits.
+-- The longest value that a key holds whole, and the shortest that it cuts.
+SELECT load(ARRAY(
+    SELECT format('<a k="%1$s"><v>%1$s</v></a>', repeat('x', n)) FROM generate_series(95, 98) n));
+SELECT n, regexp_replace(searched(format(E'/a[v = "%1$s"]\n/a[@k = "%1$s"]', repeat('x', n))), 'x+', 'x')
+FROM generate_series(96, 97) n;
+
+-- Numbers have many spellings, and keys are ordered by only seven digits.
 SELECT load(ARRAY(SELECT format('<n>%s</n>', n) FROM unnest(ARRAY[
     '0', '-0', '100', ' 100 ', '1e2', '100.0', '00000000100', '-5', '123456789012', '123456789013',
     '1e400', '1e-60', 'NaN']) n));
@@ -71,8 +73,8 @@ SELECT searched($$
     /n[. > 0 and . < 1]
     /n[. = "NaN"] $$);
 
--- Two values, and two names, with the same hash.
-SELECT min(v) AS v1, max(v) AS v2 FROM generate_series(1, 300000) i, concat('v', i) v
+-- Two long values that start alike, and two names, with the same hash.
+SELECT min(v) AS v1, max(v) AS v2 FROM generate_series(1, 300000) i, concat(repeat('v', 96), i) v
 GROUP BY hashtext(v COLLATE "C") HAVING count(*) > 1 ORDER BY 1 LIMIT 1 \gset
 CALL twin_load(format('<a>%s</a>', :'v1'), format('<a>%s</a>', :'v2'),
     format('<%s>x</%1$s>', :'v1'), format('<%s>x</%1$s>', :'v2'));

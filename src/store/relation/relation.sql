@@ -48,3 +48,4 @@ CREATE OPERATOR CLASS prelevel._row_ops FOR TYPE prelevel._row_data USING gin AS
     FUNCTION 7 (prelevel._row_data, prelevel._row_data) prelevel._key_options,
     STORAGE bytea;
 COMMENT ON OPERATOR CLASS prelevel._row_ops USING gin IS 'internal: the value index of a store';
+COMMENT ON OPERATOR FAMILY prelevel._row_ops USING gin IS 'internal: the value index of a store';
