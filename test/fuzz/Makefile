@@ -11,7 +11,9 @@ CFLAGS = -std=gnu11 -g -O1 -fno-omit-frame-pointer -fno-strict-aliasing -Wno-ign
 SERVER_LIBRARIES := $(addprefix $(shell $(PG_CONFIG) --pkglibdir)/,libpgcommon.a libpgport.a)
 
 FOLDERS = util format tree types shred xpath pattern
-LIBRARY := $(patsubst %.c,$(OUT)/%.o,$(wildcard $(FOLDERS:%=src/%/*.c)))
+KEY_SOURCES = $(addprefix src/,index/document_keys.c index/key_query.c index/key_set.c index/marks.c \
+	index/rules.c store/row/row.c store/row/value_keys.c)
+LIBRARY := $(patsubst %.c,$(OUT)/%.o,$(wildcard $(FOLDERS:%=src/%/*.c)) $(KEY_SOURCES))
 SHIM := $(patsubst %.c,$(OUT)/%.o,$(wildcard test/fuzz/lib/*.c))
 TARGETS := $(patsubst test/fuzz/%.c,$(OUT)/%,$(wildcard test/fuzz/*.c))
 
@@ -28,4 +30,4 @@ $(OUT)/prelevel.a: $(LIBRARY)
 $(TARGETS): $(OUT)/%: $(OUT)/test/fuzz/%.o $(SHIM) $(OUT)/prelevel.a
 	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(SERVER_LIBRARIES) -lxml2 -lm
 
--include $(wildcard $(OUT)/src/*/*.d $(OUT)/test/fuzz/*.d $(OUT)/test/fuzz/lib/*.d)
+-include $(wildcard $(OUT)/src/*/*.d $(OUT)/src/*/*/*.d $(OUT)/test/fuzz/*.d $(OUT)/test/fuzz/lib/*.d)

@@ -1,24 +1,26 @@
 /*
- * The input chooses a real shred and a path, and lists damage to do to the head and the parts.
- * Reading must then give some answer, or report damage.
+ * The input chooses a real shred and a path, and lists damage to do to the head, the parts and the
+ * key parts. Reading, and making the keys, must then give some answer, or report damage.
  */
 #include "postgres.h"
 
 #include "lib/stringinfo.h"
 
+#include "index/document_keys.h"
 #include "lib/exercise.h"
 #include "lib/server.h"
 #include "shred/shred.h"
+#include "store/row/value_keys.h"
 #include "tree/kernels.h"
 
-#define MAX_PIECES 32
+#define MAX_PIECES 48
 #define HEAD 0
 
 typedef struct Shred
 {
     int count;
     PartId ids[MAX_PIECES];
-    Slice pieces[MAX_PIECES]; /* the head, then the parts */
+    Slice pieces[MAX_PIECES]; /* the head, the parts, and then the key parts */
 } Shred;
 
 typedef struct Choice
@@ -32,6 +34,7 @@ typedef struct Choice
 #define OPTION_STANDARD 0x02
 #define OPTION_FIRST_NODE 0x04
 #define OPTION_INDEXED 0x08
+#define OPTION_KEYS 0x10
 
 typedef struct Damage
 {
@@ -91,8 +94,11 @@ static const char *const path_texts[] = {
     "concat(substring(//p:c, 2, 3), substring-after(/, //b), //@*[contains(., 'é')])"};
 
 static XPath *paths[lengthof(path_texts)][2];
+static const KeyRules rules = {.words = true};
 static Shred shreds[8];
 static int shred_count;
+
+static Slice read_part(PartSource *source, int slot, PartId part, const PartAddress *hint);
 
 static PartAddress
 keep_part(PartSink *part_sink, PartId part, Slice bytes)
@@ -109,6 +115,12 @@ keep_part(PartSink *part_sink, PartId part, Slice bytes)
 }
 
 static void
+keep_key_part(void *sink, PartId part, Slice bytes)
+{
+    keep_part(sink, part, bytes);
+}
+
+static void
 add_shred(const char *xml, ShredMode mode, size_t head_room)
 {
     Shred *shred = &shreds[shred_count++];
@@ -121,6 +133,14 @@ add_shred(const char *xml, ShredMode mode, size_t head_room)
     if (shredded.problem != SHRED_OK)
         elog(ERROR, "a sample was refused");
     shred->pieces[HEAD] = shredded.head;
+    if (shred->count == 1)
+        return;
+
+    Trial trial = {.source.read = read_part, .shred = *shred};
+    Document doc;
+
+    document_open(&doc, shredded.head, &trial.source);
+    make_key_parts(&doc, 1, &rules, keep_key_part, &sink);
 }
 
 /* Several blocks, several chunks of text and of values, and subtrees that cross blocks. */
@@ -202,8 +222,8 @@ find_names(PartSource *source, const BlockWindow *window, BlockFound found, void
 }
 
 static bool
-find_values(PartSource *source, const KeyRange *ranges, int range_count, uint32 max_blocks,
-            BlockFound found, void *arg)
+find_values(PartSource *source, const struct Probe *leaf, uint32 max_blocks, BlockFound found,
+            void *arg)
 {
     find_names(source, NULL, found, arg);
     return true;
@@ -241,6 +261,33 @@ do_damage(Shred *shred, Damage damage)
 }
 
 static void
+read_key_part(Slice bytes, KeySet *keys)
+{
+    RowData *data = palloc(sizeof(RowData) + bytes.size);
+
+    *data = (RowData){.format = FORMAT_VERSION, .kind = ROW_KEY_PART};
+    SET_VARSIZE(data, sizeof(RowData) + bytes.size);
+    memcpy(data + 1, bytes.data, bytes.size);
+    key_part_first_pre(data);
+    add_row_keys(data, &rules, keys);
+}
+
+/* As an index would get them: from the key parts, and by a walk over the document. */
+static void
+read_keys(const Shred *shred, Document *doc)
+{
+    KeySet keys;
+
+    key_set_init(&keys);
+    for (int i = HEAD + 1; i < shred->count; i++)
+        if (kind_of_part(shred->ids[i]) == ROW_KEY_PART)
+            read_key_part(shred->pieces[i], &keys);
+    for (KeyWalk *walk = key_walk_begin(doc, &rules); key_walk_next_block(walk, &keys);)
+        continue;
+    key_set_order(&keys);
+}
+
+static void
 read_document(void *arg)
 {
     Trial *trial = arg;
@@ -251,7 +298,9 @@ read_document(void *arg)
     kernels_choose(options & OPTION_VECTORS);
     document_open(&doc, slice_copy(trial->shred.pieces[HEAD]),
                   trial->shred.count > 1 ? &trial->source : NULL);
-    if (path)
+    if (options & OPTION_KEYS)
+        read_keys(&trial->shred, &doc);
+    else if (path)
         exercise_path(path, &doc, options & OPTION_FIRST_NODE ? 1 : ALL_NODES);
 }
 

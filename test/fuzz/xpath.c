@@ -15,6 +15,35 @@ fuzz_setup(void)
     heads[1] = shred_sample(dtd_sample);
 }
 
+/* Also runs the tests that an index would try on its values. */
+static void
+try_leaves(const Probe *probe)
+{
+    for (int i = 0; i < list_length(probe->operands); i++)
+        try_leaves(list_nth(probe->operands, i));
+    if (probe->kind != PROBE_NODE)
+        return;
+    places_of(probe->location);
+    for (int is_cdata = 0; probe->filter.test && is_cdata <= 1; is_cdata++)
+        probe->filter.test->passes(probe->filter.test, LITERAL_SLICE(" 1 é"), is_cdata);
+}
+
+static void
+try_probes(const XPath *path)
+{
+    PathFrom from = {path, document_location()};
+    Goal goal = {.bound = {BOUND_EQUAL, LITERAL_SLICE("1")}, .conversion = VALUE_NODES};
+    const Probe *probes[] = {result_probe(from, NULL), truth_probe(from), goal_probe(from, &goal)};
+
+    for (size_t i = 0; i < lengthof(probes); i++)
+    {
+        if (!probes[i])
+            continue;
+        probe_describe(probes[i]);
+        try_leaves(probes[i]);
+    }
+}
+
 static void
 try_dialect(Slice text, Dialect dialect)
 {
@@ -24,13 +53,7 @@ try_dialect(Slice text, Dialect dialect)
     if (!path)
         return;
     xpath_describe(path);
-    for (ProbeGoal goal = GOAL_ANY_RESULT; goal <= GOAL_SOME_VALUE; goal++)
-    {
-        Probe *probe = xpath_probe(path, goal, LITERAL_SLICE("1"));
-
-        if (probe)
-            probe_describe(probe);
-    }
+    try_probes(path);
     for (size_t i = 0; i < lengthof(heads); i++)
     {
         document_open(&doc, heads[i], NULL);

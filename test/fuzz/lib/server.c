@@ -160,6 +160,9 @@ pg_server_to_any(const char *string, int size, int encoding)
     return unconstify(char *, string);
 }
 
+char *pg_any_to_server(const char *string, int size, int encoding)
+    __attribute__((alias("pg_server_to_any")));
+
 bool
 pg_verify_mbstr(int encoding, const char *string, int size, bool no_error)
 {
