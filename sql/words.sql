@@ -11,7 +11,7 @@ SELECT 1, ('<r>' || string_agg(format('<p n="%s">%s<!--c--><![CDATA[x%1$s]]>y%1$
                                      i, prose(i * 1000, i * 1000 + i * 37 % 700)), '') || '</r>')::xml
 FROM generate_series(1, 300) AS i;
 
--- Nodes with about as many words as a block can hold.
+-- Nodes with about a thousand words each.
 INSERT INTO t
 SELECT 2, ('<r>' || string_agg('<p>' || prose(i * 1000 + 1, i * 1001) || '</p>', '') || '</r>')::xml
 FROM generate_series(955, 965) AS i;
@@ -60,7 +60,7 @@ CREATE FUNCTION word(text) RETURNS jsonb LANGUAGE sql IMMUTABLE AS $$
     SELECT format('{"target": "w", "nodes": {"w": {"word": %s}}, "edges": []}', to_json($1))::jsonb
 $$;
 
--- No word is lost at the edge of a block, or in a node with too many.
+-- No word is lost at the edge of a block, or of a list of keys.
 SELECT id, count(*), count(*) FILTER (WHERE hits <> 1) AS wrong
 FROM (SELECT 101, unnest(ARRAY['W' || i * 1000, 'w' || i * 1000 + i * 37 % 700, 'x' || i, 'y' || i])
       FROM generate_series(1, 300) AS i
@@ -98,3 +98,96 @@ SELECT reshred('t', 'body', words => false);
 SELECT 4 * :with_words < pages() AS fewer;
 TABLE settings;
 SELECT * FROM verify('t', 'body');
+
+-- has_words() gives one answer without a store, with one, and through the index of words.
+\pset format unaligned
+\pset tuples_only on
+RESET prelevel.on_fallback;
+CREATE TABLE notes (id int PRIMARY KEY, doc xml);
+INSERT INTO notes VALUES
+    (1, '<n><t>Red fox</t><b>jumps <i>high</i></b></n>'),
+    (2, '<n k="red wine"><t>Fox</t><!--red--><?red red?></n>'),
+    (3, '<n><t>red</t><t>fox</t></n>'),
+    (4, '<n><t>re<i>d</i> <![CDATA[fox]]>es</t></n>'),
+    (5, '<n xmlns="urn:n"><t>ΟΔΟΣ 東京 café</t></n>'),
+    (6, 'red <t>fox</t>'),
+    (7, '<!DOCTYPE n [<!ENTITY e "<t>red fox</t>">]><n>&e;</n>'),
+    (8, ('<n><t>red</t>' || repeat('<f>filler</f>', 9000) || '<b k="last">fox</b></n>')::xml),
+    (9, NULL);
+INSERT INTO notes SELECT i, '<n><t>other</t></n>' FROM generate_series(100, 2000) AS i;
+CREATE FUNCTION holders(words text, path text) RETURNS text
+LANGUAGE plpgsql SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    ids text;
+BEGIN
+    EXECUTE format($q$SELECT string_agg(id::text, ' ' ORDER BY id + 0) FROM notes
+        WHERE has_words(doc, %L, %L, '{{n,urn:n}}')$q$, words, path) INTO ids;
+    RETURN ids;
+END $$;
+CREATE VIEW held AS
+SELECT n, words, path, holders(words, path)
+FROM ROWS FROM (jsonb_to_recordset('[
+    {"words": "fox RED", "path": "/"},
+    {"words": "fox, red; fox", "path": "//t"},
+    {"words": "jumps high", "path": "//b"},
+    {"words": "jumps high", "path": "//b/text()"},
+    {"words": "foxes", "path": "/"},
+    {"words": "wine", "path": "/"},
+    {"words": "wine red", "path": "//@k"},
+    {"words": "red", "path": "/n/@k | /n/b"},
+    {"words": "last", "path": "//* | //@*"},
+    {"words": "red", "path": "//comment() | //processing-instruction()"},
+    {"words": "οδος 京", "path": "/n:n/n:t"},
+    {"words": "οδος", "path": "/n/t"},
+    {"words": "cafe", "path": "/"},
+    {"words": "fox", "path": "/n[@k]/t"},
+    {"words": "", "path": "/"},
+    {"words": "?!", "path": "/"},
+    {"words": null, "path": "/"},
+    {"words": "fox", "path": null}]') AS (words text, path text))
+    WITH ORDINALITY AS asked (words, path, n);
+CREATE TABLE unshredded AS TABLE held;
+SELECT words, path, holders FROM unshredded ORDER BY n;
+SELECT shred('notes', 'doc');
+TABLE held EXCEPT TABLE unshredded;
+SELECT shred('notes', 'doc', words => true);
+TABLE held EXCEPT TABLE unshredded;
+SELECT has_words('<a>x</a>', 'X');
+SELECT has_words('<a>x</a>', 'x', 'count(/a)');
+SELECT id FROM notes WHERE has_words(doc, 'absent', '//t[');
+
+-- A rare word among 20,000 rows costs few pages, in planning and running together.
+CREATE TABLE many (id int PRIMARY KEY, doc xml) WITH (autovacuum_enabled = off);
+CREATE FUNCTION note(i int) RETURNS xml
+RETURN format('<n><k>k%s</k><t>%s %s</t></n>', i, prose(i % 500, i % 500 + 20),
+    CASE WHEN i = 12345 THEN 'quokka' END)::xml;
+INSERT INTO many SELECT i, note(i) FROM generate_series(1, 20000) AS i;
+SELECT shred('many', 'doc', words => true);
+ANALYZE many;
+CREATE FUNCTION cost_of(query text, OUT matches int, OUT pages int) LANGUAGE plpgsql AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    FOR warm IN 0..1 LOOP
+        EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan;
+    END LOOP;
+    matches := plan #> '{0,Plan,Actual Rows}';
+    pages := sum((plan -> 0 -> stage ->> counter)::int)
+    FROM unnest('{Planning, Plan}'::text[]) AS stage,
+        unnest('{Shared Hit Blocks, Shared Read Blocks}'::text[]) AS counter;
+END $$;
+CREATE VIEW costs AS
+SELECT way, matches, CASE WHEN pages <= 60 THEN 'at most 60' ELSE pages::text END AS pages
+FROM unnest(ARRAY[
+        $$WHERE has_words(doc, 'quokka')$$,
+        $$WHERE has_words(doc, 'w350 quokka', '/n/t')$$,
+        $$CROSS JOIN context_search(doc, '(T: (quokka))')$$,
+        $$CROSS JOIN context_query(doc, word('quokka'))$$,
+        $$CROSS JOIN match(doc, '//n[k = "k12345"]/t')$$]) AS way,
+    cost_of('SELECT id FROM many ' || way);
+TABLE costs;
+
+-- Without the scan, the same count is far higher.
+SET enable_indexscan = off;
+SET enable_bitmapscan = off;
+SELECT matches, pages > 600 FROM cost_of($$SELECT id FROM many WHERE has_words(doc, 'quokka')$$);
