@@ -10,13 +10,15 @@ from pathlib import Path
 import datasets
 import growth
 import large
+import lookups
 import memory
 import overhead
 import rows
 from peers import output_of
 from server import TOP, TUNED, running
 
-PARTS = ["large", "growth", "rows", "memory", "overhead"]
+DATASET_PARTS = ["large", "growth", "rows", "memory"]
+PARTS = [*DATASET_PARTS, "lookups", "overhead"]
 
 
 def measure(data: datasets.Dataset, parts: list[str], chart: Path) -> None:
@@ -35,6 +37,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--xmark", type=Path, help="a folder of XMark files, to use after KANJIDIC")
     parser.add_argument("--chart", type=Path, default=TOP / "build/chart.svg")
+    parser.add_argument("--orders", type=int, default=lookups.DEFAULT_ROWS,
+                        help="the rows of the part \"lookups\"")
     parser.add_argument("parts", nargs="*", help=f"some of: {' '.join(PARTS)}")
     arguments = parser.parse_args()
     parts = arguments.parts or PARTS
@@ -56,8 +60,11 @@ def main() -> None:
         if arguments.xmark:
             chosen.append(datasets.xmark(arguments.xmark, scratch))
         print(output_of("dpkg-query", "--show", "basex", "libpugixml-dev", "libxml2"), end="")
-        for data in chosen if parts != ["overhead"] else []:
+        for data in chosen if set(parts) & set(DATASET_PARTS) else []:
             measure(data, parts, arguments.chart)
+    if "lookups" in parts:
+        with running(TUNED) as server:
+            lookups.measure(server, arguments.orders)
     if "overhead" in parts:
         with running(TUNED) as server:
             overhead.measure(server)
