@@ -187,3 +187,13 @@ INSERT INTO keyed VALUES ('k', 1.0, '<a>1</a>'), ('k', 1.00, '<a>1</a>'), ('k', 
 :query;
 SELECT scan_of(:'query') -> 'Candidates';
 ROLLBACK;
+
+-- A connection that has parsed nothing makes the same keys, also of text that is nearly a number.
+DROP TABLE parent CASCADE;
+CALL twin_load('<a>2e2f</a>', '<a>1e400</a>', '<a>other</a>');
+SELECT store FROM prelevel._store_status('twin_shredded'::regclass, 'doc') \gset
+\connect
+REINDEX TABLE :store;
+SET enable_seqscan = off;
+SELECT searched('/a[. = "2e2f"]');
+SELECT * FROM prelevel.verify('twin_shredded', 'doc');
