@@ -9,6 +9,7 @@
 #include <libxml/xpath.h>
 
 #include "utils/float.h"
+#include "utils/xml.h"
 
 #include "util/number.h"
 
@@ -91,6 +92,9 @@ libxml_number(Slice string)
 
         return decimal.negative ? -value : value;
     }
+
+    /* Until it is initialized, libxml2 2.9 has 0 for NaN. */
+    pg_xml_init_library();
 
     char *terminated = pnstrdup(string.data, string.size);
     double value = xmlXPathCastStringToNumber((const xmlChar *) terminated);
