@@ -253,7 +253,8 @@ build_if_possible(Relation table, const TableChange *change, AttrNumber attnum, 
     inspect_column(RelationGetRelid(table), attnum, &column);
     if (!should_build(table, change, &column))
         return;
-    if (table->rd_refcnt > 1 || events_may_be_pending(table) || !locks_suffice_for_one_more())
+    if (table->rd_refcnt > 1 || events_may_be_pending(table) || !locks_suffice_for_one_more() ||
+        !stores_can_be_made())
     {
         if (!is_in_use(column.state) && !store_gap_is_unrecorded(&column))
             note_loss(report, &column);

@@ -12,6 +12,7 @@
 #include "catalog/dependency.h"
 #include "catalog/index.h"
 #include "catalog/namespace.h"
+#include "catalog/pg_am.h"
 #include "catalog/pg_extension.h"
 #include "catalog/pg_type.h"
 #include "commands/comment.h"
@@ -216,9 +217,21 @@ new_store_name(Oid table, AttrNumber attnum)
     return store_name(table, attnum, serial);
 }
 
+bool
+stores_can_be_made(void)
+{
+    return SearchSysCacheExists3(CLAAMNAMENSP, ObjectIdGetDatum(GIN_AM_OID),
+                                 CStringGetDatum("_row_ops"), ObjectIdGetDatum(extension_schema()));
+}
+
 Oid
 create_store(Relation table, AttrNumber attnum)
 {
+    if (!stores_can_be_made())
+        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                errmsg("the extension is older than its library"),
+                errhint("Run ALTER EXTENSION prelevel UPDATE."));
+
     char persistence = table->rd_rel->relpersistence;
     bool is_temporary = persistence == RELPERSISTENCE_TEMP;
     const char *name = new_store_name(RelationGetRelid(table), attnum);

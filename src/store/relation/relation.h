@@ -12,6 +12,9 @@
  */
 extern void note_temporary_table(Oid table, bool is_emptied_on_commit);
 
+/* False between an upgrade of the library and ALTER EXTENSION UPDATE. */
+extern bool stores_can_be_made(void);
+
 /* An empty heap without indexes. Nobody uses it until it has a record. */
 extern Oid create_store(Relation table, AttrNumber attnum);
 extern void index_store(const ShreddedColumn *column);

@@ -374,7 +374,7 @@ follow_truncation(Relation table, const ShreddedColumn *column)
 
     if (locks_suffice_for_one_more())
     {
-        if (!store_is_open(column->store))
+        if (!store_is_open(column->store) && stores_can_be_made())
             refill_store(table, column);
         return;
     }
