@@ -19,6 +19,9 @@ typedef struct SearchPlan
     SearchEstimate estimate; /* scaled to the planner's idea of the table's size */
     double rows;             /* a number that those which pass all clauses are unlikely to exceed */
     Cost call_cost;
+
+    /* With derived conditions: the same search without them, if that is of use. */
+    struct SearchPlan *own;
 } SearchPlan;
 
 /* NULL if the clauses give no condition, and there is no derived one. It looks at no store. */

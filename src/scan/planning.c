@@ -146,6 +146,9 @@ column_searches(PlannerInfo *root, RelOptInfo *rel, Oid table, AttrNumber attnum
         if (search == NULL || !search_could_win(search) || !estimate_search(search, &column))
             continue;
         search->may_stop_early = may_stop_early(root, rel);
+        search->own = derived != NIL ? recognize_search(target, lfirst(cell), NIL) : NULL;
+        if (search->own != NULL && !estimate_search(search->own, &column))
+            search->own = NULL;
         searches = lappend(searches, search);
     }
     return searches;
@@ -168,6 +171,9 @@ planned_rows(const RelOptInfo *rel, const ParamPathInfo *param_info)
 static void
 lower_rows(RelOptInfo *rel, const SearchPlan *search)
 {
+    if (search->own != NULL)
+        search = search->own;
+
     double factor = search->rows / planned_rows(rel, search->param_info);
     ListCell *cell;
 
