@@ -6,22 +6,24 @@
  *   the names                                compressed, as util/compress.h does it
  *   the nodes                                compressed, to the end
  *
- * A number has seven bits in each byte, the low ones first, and the top bit set in all but the last.
+ * A number has seven bits in each byte, the low ones first, and the top bit set in all but the
+ * last.
  *
  * The names are the count of URIs, each URI behind its size, and then for each class its count and
- * its names. A name is followed by a byte below NAME_END, which no name has. Below NEW_PREFIX, that is
- * its URI's index, and the name is a local one with the prefix that the URI had last. From there up to
- * LONG_NAME, the index is the excess, and the name is whole. So it is after LONG_NAME, which is
- * followed by the index and the flags as numbers.
+ * its names. A name is followed by a byte below NAME_END, which no name has. Below NEW_PREFIX, that
+ * is its URI's index, and the name is a local one with the prefix that the URI had last. From there
+ * up to LONG_NAME, the index is the excess, and the name is whole. So it is after LONG_NAME, which
+ * is followed by the index and the flags as numbers.
  *
- * The nodes are the node count and the sizes of the text, the codes, the lengths and the values. Then
- * come the codes, the lengths, the values section, and all text that no code repeats. Each node has
- * a code, and its level follows from the elements that are still open.
+ * The nodes are the node count and the sizes of the text, the codes, the lengths and the values.
+ * Then come the codes, the lengths, the values section, and all text that no code repeats. Each
+ * node has a code, and its level follows from the elements that are still open.
  */
 #ifndef PRELEVEL_FORMAT_PACKED_H
 #define PRELEVEL_FORMAT_PACKED_H
 
 #include "format/format.h"
+#include "util/slice.h"
 
 /* Each is a limit of one block. */
 #define MAX_PACKED_NODES PG_UINT16_MAX
@@ -43,5 +45,12 @@ typedef enum NodeCode
     CODE_LONG_NAME, /* two bytes follow, the low one first, and stand for what the next ones do */
     CODE_FIRST_NAME /* and on: a name, counted through all classes */
 } NodeCode;
+
+/* Which texts are remembered for CODE_INDENT. */
+static inline bool
+may_be_indent(Slice text)
+{
+    return text.size > 0 && is_xml_space(text.data[0]);
+}
 
 #endif

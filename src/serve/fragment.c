@@ -472,7 +472,7 @@ open_packed_fragment(Datum xml, StoredDocument *stored)
     if (head.size > MAX_HEAD_SIZE)
         elog(ERROR, "packed fragment is too large");
     memcpy(stored->head.data, head.data, head.size);
-    stored->source = NULL;
+    stored_document_init(stored);
     document_open(&stored->document, (Slice){stored->head.data, head.size}, NULL);
 }
 

@@ -45,7 +45,9 @@ append_name(StringInfo out, const NameEntry *entry, NodeName name, Slice prefixe
     bool is_local = is_short && slice_equal(name.prefix, prefixes[entry->uri]);
 
     append_slice(out, is_local ? name.local : name.qualified);
-    appendStringInfoChar(out, (char) (is_local ? entry->uri : is_short ? NEW_PREFIX + entry->uri : LONG_NAME));
+    appendStringInfoChar(out, (char) (is_local   ? entry->uri
+                                      : is_short ? NEW_PREFIX + entry->uri
+                                                 : LONG_NAME));
     if (is_short)
         prefixes[entry->uri] = name.prefix;
     else
@@ -55,7 +57,8 @@ append_name(StringInfo out, const NameEntry *entry, NodeName name, Slice prefixe
     }
 }
 
-/* A prefix is told from its name by the first colon, so false for a name that has one of its own. */
+/* A prefix is told from its name by the first colon, so false for a name that has one of its own.
+ */
 static bool
 append_names(Packer *packer, StringInfo out)
 {
@@ -100,10 +103,10 @@ append_name_code(Packer *packer, Tag tag)
     if (CODE_FIRST_NAME + name <= PG_UINT8_MAX)
         appendStringInfoCharMacro(&packer->codes, (char) (CODE_FIRST_NAME + name));
     else
-        append_slice(&packer->codes, (Slice){(char[]){CODE_LONG_NAME, (char) name, (char) (name >> 8)}, 3});
+        append_slice(&packer->codes,
+                     (Slice){(char[]){CODE_LONG_NAME, (char) name, (char) (name >> 8)}, 3});
 }
 
-/* The reader too takes any text that starts with white space, or is empty, for an indent. */
 static void
 append_text(Packer *packer, NodeId node, bool ends_element)
 {
@@ -121,8 +124,8 @@ append_text(Packer *packer, NodeId node, bool ends_element)
         packer->indents[level].start = packer->text.len;
         packer->indents[level].size = text.size;
     }
-    appendStringInfoCharMacro(&packer->codes,
-                              (char) (id_tag(node) == TAG_TEXT ? CODE_TEXT + ends_element : CODE_CDATA));
+    appendStringInfoCharMacro(
+        &packer->codes, (char) (id_tag(node) == TAG_TEXT ? CODE_TEXT + ends_element : CODE_CDATA));
     append_number(&packer->lengths, text.size);
     append_slice(&packer->text, text);
 }
@@ -186,9 +189,11 @@ pack_document(Document *doc, StringInfo out)
     StringInfoData section;
 
     initStringInfo(&section);
-    if (head->node_count > MAX_PACKED_NODES || head->section_sizes[SECTION_TEXT] > MAX_PACKED_SECTION ||
-        head->section_sizes[SECTION_VALUES] > MAX_PACKED_SECTION || (head->flags & DOC_HAS_REFERENCES) ||
-        head->name_counts[NAMES_REFERENCE] > 0 || !append_names(&packer, &section))
+    if (head->node_count > MAX_PACKED_NODES ||
+        head->section_sizes[SECTION_TEXT] > MAX_PACKED_SECTION ||
+        head->section_sizes[SECTION_VALUES] > MAX_PACKED_SECTION ||
+        (head->flags & DOC_HAS_REFERENCES) || head->name_counts[NAMES_REFERENCE] > 0 ||
+        !append_names(&packer, &section))
         return false;
     initStringInfo(&names);
     append_compressed(&names, bytes_of(&section));

@@ -15,8 +15,7 @@ extern DocumentHead packed_outline(Slice packed);
 /* Keeps its memory from one document to the next, and the names too while they stay the same. */
 typedef struct Unpacker Unpacker;
 
-/* It lives in the current memory context. */
-extern Unpacker *unpacker_create(void);
+extern Unpacker *unpacker_create(MemoryContext memory);
 
 /* Returns a head for document_open(), which is valid until the next call. Reports any damage. */
 extern Slice unpack_document(Unpacker *unpacker, Slice packed);

@@ -26,8 +26,7 @@ struct Unpacker
     Slice packed_names; /* empty if there are none */
     DocumentHead head;
     NameSignature signature;
-    BlockEntry block; /* at its place in the meta section */
-    size_t block_offset;
+    size_t block_offset; /* of the directory's one entry */
     uint32 name_count;
     Tag *tags;
 };
@@ -113,11 +112,11 @@ packed_outline(Slice packed)
 }
 
 Unpacker *
-unpacker_create(void)
+unpacker_create(MemoryContext memory)
 {
-    Unpacker *unpacker = palloc0(sizeof(Unpacker));
+    Unpacker *unpacker = MemoryContextAllocZero(memory, sizeof(Unpacker));
 
-    unpacker->memory = CurrentMemoryContext;
+    unpacker->memory = memory;
     unpacker->packed_names = EMPTY_SLICE;
     return unpacker;
 }
@@ -146,11 +145,13 @@ take_name(NameReader *reader, NameClass class)
     NameEntry entry = {.offset = reader->strings.len, .uri = end % NEW_PREFIX};
     const char *colon = end < NEW_PREFIX ? NULL : memchr(name.data, ':', name.size);
 
-    entry.prefix_size = end < NEW_PREFIX ? reader->prefixes[end].size : colon ? colon + 1 - name.data : 0;
+    entry.prefix_size = end < NEW_PREFIX ? reader->prefixes[end].size
+                        : colon          ? colon + 1 - name.data
+                                         : 0;
     enlargeStringInfo(&reader->strings, entry.prefix_size);
     if (end < NEW_PREFIX)
-        append_slice(&reader->strings,
-                     (Slice){reader->strings.data + reader->prefixes[end].offset, entry.prefix_size});
+        append_slice(&reader->strings, (Slice){reader->strings.data + reader->prefixes[end].offset,
+                                               entry.prefix_size});
     else if (end < LONG_NAME)
         reader->prefixes[entry.uri] = (UriEntry){entry.offset, entry.prefix_size};
     else
@@ -174,7 +175,8 @@ take_class(Unpacker *unpacker, NameReader *reader, NameClass class)
 {
     uint32 count = take_number(&reader->rest);
 
-    if (count > reader->rest.size || count > (uint32) class_tags[class].last - class_tags[class].first + 1 ||
+    if (count > reader->rest.size ||
+        count > (uint32) class_tags[class].last - class_tags[class].first + 1 ||
         (class == NAMES_REFERENCE && count > 0))
         report_bad_packing();
     unpacker->head.name_counts[class] = count;
@@ -218,7 +220,8 @@ unpack_names(Unpacker *unpacker, Slice packed)
     size_t uris_size = uri_count * sizeof(UriEntry);
     UriEntry *uris = palloc(uris_size);
 
-    unpacker->tags = MemoryContextAlloc(unpacker->memory, names.bytes.size * sizeof(Tag) + packed.size);
+    unpacker->tags =
+        MemoryContextAlloc(unpacker->memory, names.bytes.size * sizeof(Tag) + packed.size);
     unpacker->head.uri_count = uri_count;
     initStringInfo(&reader.entries);
     initStringInfo(&reader.strings);
@@ -288,7 +291,8 @@ take_tag(const Unpacker *unpacker, uint8 code, Slice *codes)
     return unpacker->tags[name];
 }
 
-/* Fills the block's arrays and the text. All that changes is kept in locals, for the sake of speed. */
+/* Fills the block's arrays and the text. All that changes is kept in locals, for the sake of speed.
+ */
 static void
 unpack_nodes(const Unpacker *unpacker, NodeReader reader)
 {
@@ -352,7 +356,8 @@ unpack_nodes(const Unpacker *unpacker, NodeReader reader)
     if (text_end != reader.text_size)
         report_bad_packing();
     memset(levels + reader.node_count, 0,
-           (char *) reader.block + block_size(reader.node_count) - (char *) (levels + reader.node_count));
+           (char *) reader.block + block_size(reader.node_count) -
+               (char *) (levels + reader.node_count));
     *reader.block = (BlockHeader){FORMAT_VERSION, reader.node_count, .max_level = deepest,
                                   .text_end = text_end, .names = unpacker->signature};
 }

@@ -24,8 +24,17 @@ typedef struct StoredDocument
     ShredProblem problem; /* with LOOKUP_NOT_HELD */
     int64 number;
     StoreSource *source;
+    char *long_head; /* in place of the next, if it does not fit */
     PGAlignedBlock head;
 } StoredDocument;
+
+/* For a document that is opened from elsewhere, and closed like any other. */
+static inline void
+stored_document_init(StoredDocument *stored)
+{
+    stored->source = NULL;
+    stored->long_head = NULL;
+}
 
 /*
  * One for each call site. It lives in the current memory context, needs no closing and holds

@@ -9,6 +9,7 @@
 
 #include "gist/block_box.h"
 #include "store/read/reader.h"
+#include "tree/packing.h"
 
 /* The smallest cache line of the usual processors. */
 #define PREFETCH_STEP 64
@@ -26,7 +27,7 @@ struct StoreSource
     Oid indexes[STORE_INDEX_COUNT];
     int64 document;
     const PartAddress *meta_addresses; /* NULL unless the document is still being written */
-    BlockNumber page_count; /* when last asked */
+    BlockNumber page_count;            /* when last asked */
     Buffer buffers[SOURCE_SLOTS];
     bool copies_parts; /* and so holds no pin between reads */
     char *copies[SOURCE_SLOTS];
@@ -42,6 +43,13 @@ extern StoreSource *source_open(Relation store, const ShreddedColumn *column, in
 extern StoreSource *source_of_new_parts(Relation store, int64 document,
                                         const PartAddress *meta_addresses);
 extern void source_close(StoreSource *source);
+
+/*
+ * The head of an anchor with a body, or nothing if that is gone, since the anchor need not be
+ * visible any more. The page count is as for store_has_page().
+ */
+extern Slice unpack_body(Relation store, const ShreddedColumn *column, const Anchor *anchor,
+                         BlockNumber *page_count, Unpacker *unpacker);
 
 /* Makes the parts that were read so far unreadable. Later ones are copied. */
 extern void source_stop_pinning(StoreSource *source);

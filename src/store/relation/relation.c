@@ -12,6 +12,7 @@
 #include "catalog/dependency.h"
 #include "catalog/index.h"
 #include "catalog/namespace.h"
+#include "catalog/pg_am.h"
 #include "catalog/pg_extension.h"
 #include "catalog/pg_type.h"
 #include "commands/comment.h"
@@ -260,17 +261,10 @@ create_store(Relation table, AttrNumber attnum)
     return store;
 }
 
-/* GIN leaves its pages half empty when all keys come in one sorted batch. Several fill them. */
-static int
-limit_index_memory(Oid oid)
+static bool
+is_chosen(StoreIndex kind, IndexChoice choice)
 {
-    Relation store = table_open(oid, NoLock);
-    int64 kilobytes = Max((int64) RelationGetNumberOfBlocks(store) * (BLCKSZ / 1024) / 8, 1024);
-    int level = NewGUCNestLevel();
-
-    table_close(store, NoLock);
-    set_for_now("maintenance_work_mem", psprintf("%d", (int) Min(kilobytes, maintenance_work_mem)));
-    return level;
+    return choice == ALL_INDEXES || (kind == INDEX_VALUE) == (choice == VALUE_INDEX);
 }
 
 static const char *
@@ -286,13 +280,15 @@ keys_with_options(const IndexDefinition *definition, const ShreddedColumn *colum
 }
 
 void
-index_store(const ShreddedColumn *column)
+index_store(const ShreddedColumn *column, IndexChoice choice)
 {
     Oid store = column->store;
-    int level = limit_index_memory(store);
 
     for (StoreIndex kind = 0; kind < STORE_INDEX_COUNT; kind++)
     {
+        if (!is_chosen(kind, choice))
+            continue;
+
         const IndexDefinition *definition = &store_indexes[kind];
         const char *name = psprintf("%s_%s", get_rel_name(store), definition->name);
 
@@ -308,7 +304,6 @@ index_store(const ShreddedColumn *column)
             run_internal_ddl(
                 psprintf("ALTER INDEX %s ALTER 1 SET STATISTICS 0", qualified_name(index)));
     }
-    AtEOXact_GUC(true, level);
 }
 
 void
@@ -326,10 +321,23 @@ empty_store(Oid store_id)
 void
 reindex_store(Oid store)
 {
-    int level = limit_index_memory(store);
-
     reindex_all(store, &(ReindexParams){0});
-    AtEOXact_GUC(true, level);
+}
+
+void
+reindex_all_but_values(const ShreddedColumn *column)
+{
+    Relation store = table_open(column->store, NoLock);
+    List *indexes = list_delete_oid(RelationGetIndexList(store), column->indexes[INDEX_VALUE]);
+    char persistence = store->rd_rel->relpersistence;
+    ListCell *cell;
+
+    table_close(store, NoLock);
+    foreach (cell, indexes)
+    {
+        reindex_one(lfirst_oid(cell), persistence, &(ReindexParams){0});
+        CommandCounterIncrement();
+    }
 }
 
 void

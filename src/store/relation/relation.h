@@ -14,11 +14,21 @@ extern void note_temporary_table(Oid table, bool is_emptied_on_commit);
 
 /* An empty heap without indexes. Nobody uses it until it has a record. */
 extern Oid create_store(Relation table, AttrNumber attnum);
-extern void index_store(const ShreddedColumn *column);
+
+/* A build adds its keys in batches, which fill the value index better than CREATE INDEX does. */
+typedef enum IndexChoice
+{
+    ALL_INDEXES,
+    VALUE_INDEX,
+    ALL_BUT_VALUE_INDEX
+} IndexChoice;
+
+extern void index_store(const ShreddedColumn *column, IndexChoice choice);
 
 /* Gives the heap a new, empty file, which a rollback takes back. reindex_store() must follow. */
 extern void empty_store(Oid store_id);
 extern void reindex_store(Oid store);
+extern void reindex_all_but_values(const ShreddedColumn *column);
 
 /* The table may be gone. */
 extern void drop_store(Oid table, Oid store_id);

@@ -47,7 +47,7 @@ static bool
 value_entry(const StoreRow *row, IndexEntry *entry)
 {
     entry->values[0] = PointerGetDatum(&row->data);
-    return kind_of_part(row->part) != ROW_PART;
+    return row->data.kind <= ROW_KEY_PART;
 }
 
 const IndexDefinition store_indexes[STORE_INDEX_COUNT] = {
@@ -60,9 +60,9 @@ const IndexDefinition store_indexes[STORE_INDEX_COUNT] = {
     [INDEX_BLOCK] = {"block", GIST_AM_OID, 0, "(prelevel._block_key(document, part, data))",
                      "prelevel._holds_block(part, data)", block_entry},
 
-    /* Every search reads the whole pending list, so it is kept short. */
+    /* Writers add their keys in batches of their own; see value_batch.h. */
     [INDEX_VALUE] = {"value", GIN_AM_OID, STORE_DATA,
-                     "(data prelevel._row_ops (" KEY_OPTIONS ")) WITH (gin_pending_list_limit = 256)",
+                     "(data prelevel._row_ops (" KEY_OPTIONS ")) WITH (fastupdate = off)",
                      "part <= 0 OR part >= 83886080", value_entry},
 };
 

@@ -1,13 +1,13 @@
 /*
- * A row of a store. Each holds a part, or an anchor: an AnchorHeader, then the table row's
- * key as an index tuple, then the shredder's head unless the value was refused.
+ * A row of a store. Each holds a part, a body, or an anchor: an AnchorHeader, then the table row's
+ * key as an index tuple, then the content that the row's kind says.
  */
 #ifndef PRELEVEL_STORE_ROW_ROW_H
 #define PRELEVEL_STORE_ROW_ROW_H
 
 #include "access/htup_details.h"
 
-#include "gist/block_box.h"
+#include "format/block.h"
 #include "util/siphash.h"
 
 /* How a value is recognised; see identity/fingerprint.c. */
@@ -17,23 +17,33 @@ typedef Bits128 Fingerprint;
 #define ANCHOR_ALONE 0
 #define ANCHOR_WITH_PARTS (-1)
 
-/* The parts of value_keys.h are numbered as one more section. */
+/* The parts of value_keys.h are numbered as one more section, and a body as the next. */
 #define KEY_SECTION SECTION_COUNT
+#define BODY_PART PART_ID(KEY_SECTION + 1, 0)
 
+/*
+ * A toasted value gets a new pointer whenever it is written, and so a new anchor. Its document lies
+ * apart, in a body, which can then stay as it is with all its keys.
+ */
 typedef enum RowKind
 {
-    ROW_LONE_ANCHOR,
-    ROW_ANCHOR_WITH_PARTS,
-    ROW_PART,
-    ROW_KEY_PART
+    ROW_PACKED_ANCHOR,     /* a packed document */
+    ROW_PLAIN_ANCHOR,      /* a head with all its sections, or nothing if the value was refused */
+    ROW_ANCHOR_WITH_BODY,  /* a BodyLink */
+    ROW_ANCHOR_WITH_PARTS, /* a head */
+    ROW_BODY,              /* a packed document */
+    ROW_KEY_PART,
+    ROW_BLOCK,
+    ROW_CHUNK
 } RowKind;
 
 /* The type prelevel._row_data. Its header is never shortened, so the bytes are aligned. */
 typedef struct RowData
 {
     int32 vl_len_;
-    uint16 format; /* 0 in format 1 */
-    uint16 kind;   /* what the row's PartId says, for the value index, which sees only this */
+    uint16 format;       /* 0 in format 1 */
+    uint8 kind;          /* a RowKind */
+    uint8 is_compressed; /* of a part */
 } RowData;
 
 typedef enum StoreAttribute
@@ -52,9 +62,9 @@ typedef enum StoreAttribute
 typedef struct StoreRow
 {
     int64 document;
-    uint64 datum_low; /* the low halves of the fingerprints; with key_hash, 0 in a part */
-    uint64 text_low;
-    uint32 key_hash;
+    uint64 datum_low; /* the low halves of the fingerprints; 0 in a part */
+    uint64 text_low;  /* a body has this in both */
+    uint32 key_hash;  /* a key part has the first pre of its block here */
     PartId part;
     RowData data;
 } StoreRow;
@@ -68,10 +78,18 @@ typedef struct AnchorHeader
     uint16 key_size; /* a multiple of 8 */
 } AnchorHeader;
 
+typedef struct BodyLink
+{
+    PartAddress address;
+    uint16 flags; /* of its head, which the value index needs of an anchor */
+    uint16 parser;
+} BodyLink;
+
 #define MAX_ROW_SIZE (sizeof(StoreRow) + PART_SIZE)
 
 StaticAssertDecl(sizeof(StoreRow) == 40, "stored layout");
 StaticAssertDecl(sizeof(AnchorHeader) == 24, "stored layout");
+StaticAssertDecl(sizeof(BodyLink) == 10, "stored layout");
 StaticAssertDecl(MAXIMUM_ALIGNOF == 8, "parts are read in place");
 StaticAssertDecl(MAXALIGN(SizeofHeapTupleHeader) + MAX_ROW_SIZE <= MaxHeapTupleSize,
                  "a part must fit in a page");
@@ -79,14 +97,14 @@ StaticAssertDecl(MAXALIGN(SizeofHeapTupleHeader) + MAX_ROW_SIZE <= MaxHeapTupleS
 typedef struct Anchor
 {
     int64 document;
-    bool has_parts;
+    RowKind kind;
     Fingerprint datum_fingerprint;
     Fingerprint text_fingerprint;
     uint32 key_hash;
     uint32 node_count;
     uint16 problem;
     Slice key;
-    Slice head; /* empty if there is a problem */
+    Slice content; /* empty if there is a problem */
 } Anchor;
 
 /* Checks the tuple, and points into it. */
@@ -104,14 +122,16 @@ extern Anchor anchor_of(const StoreRow *row);
 /* Checks a SQL function's argument. */
 extern const RowData *row_data_argument(Datum datum);
 
-/* From the bytes of an anchor's row. Empty if the value is not held. */
-extern Slice head_in_anchor(Slice bytes);
+/* These check the sizes. */
+extern Slice anchor_content(const RowData *anchor);
+extern BodyLink body_link(Slice content);
 
-/* Empty if the row holds no block. */
-extern Slice block_bytes(PartId part, const RowData *data);
-
-/* False if the row holds no block. */
-extern bool row_block_key(const StoreRow *row, BlockBox *key);
+/* Whether other rows belong to it. */
+static inline bool
+anchor_has_parts(const Anchor *anchor)
+{
+    return anchor->kind == ROW_ANCHOR_WITH_BODY || anchor->kind == ROW_ANCHOR_WITH_PARTS;
+}
 
 static inline bool
 row_is_anchor(const StoreRow *row)
@@ -119,12 +139,27 @@ row_is_anchor(const StoreRow *row)
     return row->part <= ANCHOR_ALONE;
 }
 
+/* Of a row that is no anchor. */
 static inline RowKind
 kind_of_part(PartId part)
 {
-    if (part <= ANCHOR_ALONE)
-        return part == ANCHOR_ALONE ? ROW_LONE_ANCHOR : ROW_ANCHOR_WITH_PARTS;
-    return PART_SECTION(part) == KEY_SECTION ? ROW_KEY_PART : ROW_PART;
+    if (PART_SECTION(part) == SECTION_BLOCKS)
+        return ROW_BLOCK;
+    return part == BODY_PART                   ? ROW_BODY
+           : PART_SECTION(part) == KEY_SECTION ? ROW_KEY_PART
+                                               : ROW_CHUNK;
+}
+
+static inline bool
+row_kind_is_sound(const StoreRow *row)
+{
+    RowKind kind = row->data.kind;
+
+    if (row->part > ANCHOR_ALONE)
+        return kind == kind_of_part(row->part);
+    return row->part == ANCHOR_ALONE
+               ? kind == ROW_PACKED_ANCHOR || kind == ROW_PLAIN_ANCHOR
+               : kind == ROW_ANCHOR_WITH_BODY || kind == ROW_ANCHOR_WITH_PARTS;
 }
 
 static inline Slice

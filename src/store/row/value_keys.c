@@ -6,15 +6,18 @@
  */
 #include "postgres.h"
 
+#include "utils/memutils.h"
+
 #include "index/document_keys.h"
 #include "index/marks.h"
 #include "store/row/value_keys.h"
+#include "tree/packing.h"
 
 typedef struct KeyPartHeader
 {
     int64 document;
-    uint32 first_pre;
     uint32 key_count;
+    uint32 unused;
 } KeyPartHeader;
 
 StaticAssertDecl(sizeof(KeyPartHeader) == 16, "stored layout");
@@ -29,6 +32,7 @@ typedef struct KeyPartMaker
     KeyPartMade made;
     void *arg;
     uint32 part_count;
+    uint32 first_pre;
     size_t size;
     union
     {
@@ -68,7 +72,7 @@ static void
 finish_key_part(KeyPartMaker *maker)
 {
     if (maker->header.key_count > 0)
-        maker->made(maker->arg, PART_ID(KEY_SECTION, maker->part_count++),
+        maker->made(maker->arg, PART_ID(KEY_SECTION, maker->part_count++), maker->first_pre,
                     (Slice){maker->bytes, maker->size});
     maker->header.key_count = 0;
     maker->size = sizeof(KeyPartHeader);
@@ -111,31 +115,25 @@ make_key_parts(Document *doc, int64 document, const KeyRules *rules, KeyPartMade
     key_set_init(&keys);
     for (uint32 block = 0; key_walk_next_block(walk, &keys); block++)
     {
-        maker.header.first_pre = doc->directory[block].first_pre;
+        maker.first_pre = doc->directory[block].first_pre;
         write_keys(&maker, &keys);
         key_set_clear(&keys);
     }
 }
 
 static const KeyPartHeader *
-key_part_header(const RowData *data)
+key_part_header(Slice bytes)
 {
-    if (row_data_bytes(data).size < sizeof(KeyPartHeader))
+    if (bytes.size < sizeof(KeyPartHeader))
         report_damage("a list of keys is cut short");
-    return (const KeyPartHeader *) row_data_bytes(data).data;
-}
-
-uint32
-key_part_first_pre(const RowData *data)
-{
-    return key_part_header(data)->first_pre;
+    return (const KeyPartHeader *) bytes.data;
 }
 
 static void
-add_listed_keys(const RowData *data, KeySet *keys)
+add_listed_keys(Slice bytes, KeySet *keys)
 {
-    const KeyPartHeader *header = key_part_header(data);
-    Slice rest = slice_from(row_data_bytes(data), sizeof(KeyPartHeader));
+    const KeyPartHeader *header = key_part_header(bytes);
+    Slice rest = slice_from(bytes, sizeof(KeyPartHeader));
     KeyBuffer key;
 
     key_set_add(keys, make_row_key(&key, EVERY_KEY_PART, NULL));
@@ -157,31 +155,50 @@ add_listed_keys(const RowData *data, KeySet *keys)
 }
 
 static void
-add_anchor_keys(const RowData *data, const KeyRules *rules, KeySet *keys)
+add_document_keys(Slice head, const KeyRules *rules, KeySet *keys)
 {
-    Slice head = head_in_anchor(row_data_bytes(data));
-    ShredProblem problem = ((const AnchorHeader *) (data + 1))->problem;
-    KeyBuffer key;
-    HeadView view = {0};
     Document doc;
 
-    key_set_add(keys, make_row_key(&key, EVERY_ANCHOR, NULL));
-    if (problem == SHRED_OK)
-        head_open(&view, head);
-    add_mark(keys, problem, view.head);
-    if (problem != SHRED_OK || data->kind != ROW_LONE_ANCHOR)
-        return;
     document_open(&doc, head, NULL);
     for (KeyWalk *walk = key_walk_begin(&doc, rules); key_walk_next_block(walk, keys);)
         continue;
+}
+
+/* One row after another mostly has the same names. */
+static void
+add_packed_keys(Slice packed, const KeyRules *rules, KeySet *keys)
+{
+    static Unpacker *unpacker;
+
+    if (unpacker == NULL)
+        unpacker = unpacker_create(TopMemoryContext);
+    add_document_keys(unpack_document(unpacker, packed), rules, keys);
+}
+
+static void
+add_anchor_keys(const RowData *data, const KeyRules *rules, KeySet *keys)
+{
+    Slice content = anchor_content(data);
+    ShredProblem problem = ((const AnchorHeader *) (data + 1))->problem;
+    DocumentHead outline = problem == SHRED_OK ? anchor_outline(data) : (DocumentHead){0};
+    KeyBuffer key;
+
+    key_set_add(keys, make_row_key(&key, EVERY_ANCHOR, NULL));
+    add_mark(keys, problem, &outline);
+    if (data->kind == ROW_PACKED_ANCHOR)
+        add_packed_keys(content, rules, keys);
+    else if (data->kind == ROW_PLAIN_ANCHOR && problem == SHRED_OK)
+        add_document_keys(content, rules, keys);
 }
 
 void
 add_row_keys(const RowData *data, const KeyRules *rules, KeySet *keys)
 {
     if (data->kind == ROW_KEY_PART)
-        add_listed_keys(data, keys);
-    else if (data->kind != ROW_PART)
+        add_listed_keys(part_bytes(data), keys);
+    else if (data->kind == ROW_BODY)
+        add_packed_keys(row_data_bytes(data), rules, keys);
+    else if (data->kind < ROW_BODY)
         add_anchor_keys(data, rules, keys);
 }
 

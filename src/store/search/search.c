@@ -2,9 +2,9 @@
  * From a probe to the rows of the table that may satisfy it. The first half of the file finds the
  * anchors, and the second follows their row keys through the table's index.
  *
- * Of an AND the cheapest operand is looked up first, and the others where that pays. An anchor that
- * holds its whole document must be among the rows of each. A larger document may satisfy each
- * operand in another of its key parts.
+ * Of an AND the cheapest operand is looked up first, and the others where that pays. An anchor or a
+ * body that holds a whole document must be among the rows of each. A larger document may satisfy
+ * each operand in another of its key parts.
  */
 #include "postgres.h"
 
@@ -56,6 +56,8 @@ typedef struct AnchorFinder
 /* A search gives up when it has looked at so many keys and entries for each row that it may find.
  */
 #define BUDGET_PER_ROW 32
+
+#define PACKING_RATIO 3
 
 /* A row may be in three lists of TIDs, two of document numbers, and the pending list's copy. */
 #define BYTES_PER_ROW 48
@@ -170,28 +172,50 @@ each_list_has(const List *lists, const ItemPointerData *rows, size_t count)
     return true;
 }
 
-/* Reports the anchors that are in the other lists too, and lists the documents of the key parts. */
-static bool
-visit_rows(AnchorFinder *finder, const TidList *rows, const List *others, Documents *documents)
+static Documents
+documents_for(const TidList *rows)
 {
-    int64 *numbers = palloc_extended(rows->count * sizeof(int64), MCXT_ALLOC_HUGE);
+    return (Documents){palloc_extended(rows->count * sizeof(int64), MCXT_ALLOC_HUGE), 0};
+}
+
+static void
+sort_documents(Documents *documents)
+{
+    qsort(documents->numbers, documents->count, sizeof(int64), compare_numbers);
+    documents->count =
+        qunique(documents->numbers, documents->count, sizeof(int64), compare_numbers);
+}
+
+/*
+ * Of the rows that are in the other lists too, reports the anchors and lists the documents of the
+ * bodies. Lists those of all key parts.
+ */
+static bool
+visit_rows(AnchorFinder *finder, const TidList *rows, const List *others, Documents *small,
+           Documents *large)
+{
     Buffer buffer = InvalidBuffer;
     bool fits = true;
-    size_t count = 0;
 
+    *small = documents_for(rows);
+    *large = documents_for(rows);
     for (size_t i = 0; fits && i < rows->count; i++)
     {
         const StoreRow *row = read_row(finder, &rows->items[i], &buffer);
 
-        if (row && !row_is_anchor(row))
-            numbers[count++] = row->document;
-        else if (row && each_list_has(others, &rows->items[i], 1))
+        if (row && row->data.kind == ROW_KEY_PART)
+            large->numbers[large->count++] = row->document;
+        else if (!row || !each_list_has(others, &rows->items[i], 1))
+            continue;
+        else if (row_is_anchor(row))
             fits = finder->found(finder->arg, anchor_of(row).key);
+        else
+            small->numbers[small->count++] = row->document;
     }
     if (BufferIsValid(buffer))
         ReleaseBuffer(buffer);
-    qsort(numbers, count, sizeof(int64), compare_numbers);
-    *documents = (Documents){numbers, qunique(numbers, count, sizeof(int64), compare_numbers)};
+    sort_documents(small);
+    sort_documents(large);
     return fits;
 }
 
@@ -241,6 +265,9 @@ rows_of_other_operands(AnchorFinder *finder, const KeyPlan *plan, const KeyPlan 
 static bool
 visit_anchors_of(AnchorFinder *finder, Documents documents)
 {
+    if (documents.count == 0)
+        return true;
+
     Relation index = open_store_index(finder->indexes[INDEX_PART]);
     Buffer buffer = InvalidBuffer;
     bool fits = true;
@@ -274,18 +301,19 @@ find_candidate_anchors(AnchorFinder *finder, const KeyPlan *plan, int readers)
     const KeyPlan *first = plan->kind == PLAN_AND ? cheapest_operand(&finder->values, plan) : plan;
     const TidList *rows =
         read_marked_anchors(finder, readers) ? sorted_rows(finder, first, finder->max_rows) : NULL;
-    Documents documents;
+    Documents small;
+    Documents large;
 
-    if (rows == NULL || !visit_rows(finder, &finder->marked, NIL, &documents))
+    if (rows == NULL || !visit_rows(finder, &finder->marked, NIL, &small, &large))
         return false;
 
     List *others = rows_of_other_operands(finder, plan, first, rows->count);
 
-    if (!visit_rows(finder, rows, others, &documents))
+    if (!visit_rows(finder, rows, others, &small, &large))
         return false;
     if (others != NIL)
-        keep_documents_in(finder, others, &documents);
-    return documents.count == 0 || visit_anchors_of(finder, documents);
+        keep_documents_in(finder, others, &large);
+    return visit_anchors_of(finder, small) && visit_anchors_of(finder, large);
 }
 
 struct StoreSearch
@@ -498,9 +526,9 @@ estimate_in(Relation store, KeyIndex *index, KeyPlan *plan, const KeyRequest *re
 
     *estimate = estimate_key_plan(index, size, plan, request);
 
-    /* A document is about as long as its text. */
+    /* To unpack a row costs about as much as to read a document several times its size. */
     estimate->document_bytes =
-        (double) RelationGetNumberOfBlocks(store) * BLCKSZ / Max(documents, 1);
+        (double) RelationGetNumberOfBlocks(store) * BLCKSZ * PACKING_RATIO / Max(documents, 1);
 }
 
 bool

@@ -124,18 +124,19 @@ typedef struct KeyPartCheck
 } KeyPartCheck;
 
 static void
-compare_key_part(void *arg, PartId part, Slice bytes)
+compare_key_part(void *arg, PartId part, uint32 first_pre, Slice bytes)
 {
     KeyPartCheck *check = arg;
     const Audit *audit = check->audit;
     RowScan scan;
 
-    row_scan_begin(&scan, audit->store, audit->indexes[INDEX_PART], audit->snapshot, check->document,
-                   &part);
+    row_scan_begin(&scan, audit->store, audit->indexes[INDEX_PART], audit->snapshot,
+                   check->document, &part);
 
     const StoreRow *row = row_scan_next(&scan);
 
-    check->differs |= row != NULL && !slice_equal(row_data_bytes(&row->data), bytes);
+    check->differs |=
+        row != NULL && (row->key_hash != first_pre || !slice_equal(part_bytes(&row->data), bytes));
     check->count++;
     row_scan_end(&scan);
 }
@@ -157,16 +158,55 @@ check_parts(const Audit *audit, int64 document, const DocumentHead *stored, Docu
  * such an anchor's document. `fresh` is NULL if the value cannot be held now.
  */
 static bool
-is_parsers_doing(const Anchor *anchor, const Document *fresh)
+is_parsers_doing(const Anchor *anchor, Slice head, const Document *fresh)
 {
     HeadView view;
 
-    if (anchor->head.size == 0)
+    if (head.size == 0)
         return anchor->problem != SHRED_OK && anchor->problem != SHRED_NOT_A_DOCUMENT &&
-               anchor->problem != SHRED_MALFORMED && !anchor->has_parts &&
+               anchor->problem != SHRED_MALFORMED && !anchor_has_parts(anchor) &&
                anchor->node_count == 0 && (fresh == NULL || fresh->head.parser != 0);
-    head_open(&view, anchor->head);
+    head_open(&view, head);
     return anchor->problem == SHRED_OK && is_from_other_parser(view.head);
+}
+
+/* Empty if the anchor has no content, or its body is missing. */
+static Slice
+stored_head(Audit *audit, const Anchor *anchor)
+{
+    Unpacker *unpacker = unpacker_create(CurrentMemoryContext);
+
+    if (anchor->kind == ROW_ANCHOR_WITH_BODY)
+        return unpack_body(audit->store, &audit->column, anchor, &(BlockNumber){0}, unpacker);
+    return anchor->kind == ROW_PACKED_ANCHOR ? unpack_document(unpacker, anchor->content)
+                                             : anchor->content;
+}
+
+/* An unpacked document has one block and its own order of strings, so the fresh one is packed too.
+ */
+static const char *
+check_packed(const Audit *audit, const Anchor *anchor, Slice head, Document *fresh)
+{
+    StringInfoData packed;
+    Document stored;
+
+    initStringInfo(&packed);
+    if (!pack_document(fresh, &packed))
+        return "the anchor differs from the value";
+    document_open(
+        fresh,
+        unpack_document(unpacker_create(CurrentMemoryContext), (Slice){packed.data, packed.len}),
+        NULL);
+    document_open(&stored, head, NULL);
+
+    const char *problem = first_difference(&stored, fresh);
+
+    if (problem || anchor->kind == ROW_PACKED_ANCHOR)
+        return problem;
+    if (body_link(anchor->content).flags != stored.head.flags ||
+        body_link(anchor->content).parser != stored.head.parser)
+        return "the anchor differs from the value";
+    return check_part_count(audit, anchor->document, 1);
 }
 
 /*
@@ -177,7 +217,7 @@ static const char *
 check_document(Audit *audit, const Anchor *anchor, Slice xml)
 {
     /* It claims nothing about the value. */
-    if (anchor->problem == SHRED_NO_MEMORY && !anchor->has_parts)
+    if (anchor->problem == SHRED_NO_MEMORY && !anchor_has_parts(anchor))
         return NULL;
 
     Document fresh;
@@ -188,24 +228,31 @@ check_document(Audit *audit, const Anchor *anchor, Slice xml)
 
     if (shredded.problem == SHRED_NOT_A_DOCUMENT)
         shredded.problem = column_value_problem(slice_copy_terminated(xml), audit->column.is_text);
-    if (is_parsers_doing(anchor, is_held ? &fresh : NULL))
+
+    Slice head = stored_head(audit, anchor);
+
+    if (head.size == 0 && anchor->kind == ROW_ANCHOR_WITH_BODY)
+        return "the document's body is missing";
+    if (is_parsers_doing(anchor, head, is_held ? &fresh : NULL))
         return NULL;
     if (anchor->problem != shredded.problem ||
         anchor->node_count != (is_held ? fresh.head.node_count : 0) ||
-        (!is_held && (anchor->has_parts || anchor->head.size > 0)))
+        (!is_held && (anchor_has_parts(anchor) || head.size > 0)))
         return "the anchor differs from the value";
     if (!is_held)
         return NULL;
+    if (anchor->kind == ROW_PACKED_ANCHOR || anchor->kind == ROW_ANCHOR_WITH_BODY)
+        return check_packed(audit, anchor, head, &fresh);
 
     StoreSource *source =
         source_open(table_open(audit->column.store, NoLock), &audit->column, anchor->document);
 
-    document_open(&stored, anchor->head, anchor->has_parts ? &source->source : NULL);
+    document_open(&stored, head, anchor_has_parts(anchor) ? &source->source : NULL);
 
     const char *problem = first_difference(&stored, &fresh);
 
     source_close(source);
-    if (problem || !anchor->has_parts)
+    if (problem || !anchor_has_parts(anchor))
         return problem;
     return check_parts(audit, anchor->document, &stored.head, &fresh);
 }
@@ -429,8 +476,8 @@ check_store_row(Audit *audit, TupleTableSlot *slot)
 {
     const StoreRow *row = row_of(ExecFetchSlotHeapTuple(slot, false, NULL));
 
-    if (row->data.format != FORMAT_VERSION || row->data.kind != kind_of_part(row->part))
-        return "a row is of an unknown kind";
+    if (row->data.format != FORMAT_VERSION)
+        return "a row is of an unknown format";
     return row_is_anchor(row) ? check_anchor(audit, row, &slot->tts_tid)
                               : check_part(audit, row, &slot->tts_tid);
 }

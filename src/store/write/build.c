@@ -40,7 +40,7 @@ load_row(StoreWriter *writer, const ShreddedColumn *column, TupleDesc shape, Tup
 }
 
 /* Reads the heap itself, so that no policy hides a row and no code of the user's runs. */
-static void
+static bool
 load_rows(Relation table, const ShreddedColumn *column)
 {
     /* The transaction's own snapshot would miss what was committed before we had the lock. */
@@ -74,6 +74,7 @@ load_rows(Relation table, const ShreddedColumn *column)
     MemoryContextDelete(row_memory);
     writer_close(&writer);
     UnregisterSnapshot(snapshot);
+    return documents > 0;
 }
 
 /* The column as it will be with this store, which is empty. */
@@ -109,12 +110,18 @@ fill_store(Relation table, const ShreddedColumn *old, Oid store)
     ShreddedColumn column = with_new_record(old, store, STAGE_COMPLETE);
 
     Assert(CheckRelationLockedByMe(table, ShareLock, true));
-    load_rows(table, &column);
-    progress_begin(&(Progress){0}, PHASE_INDEXING, column.table, 0);
     if (store == old->store)
         reindex_store(store);
     else
-        index_store(&column);
+        index_store(&column, VALUE_INDEX);
+
+    bool has_rows = load_rows(table, &column);
+
+    progress_begin(&(Progress){0}, PHASE_INDEXING, column.table, 0);
+    if (store != old->store)
+        index_store(&column, ALL_BUT_VALUE_INDEX);
+    else if (has_rows)
+        reindex_all_but_values(&column);
     progress_end();
     write_record(column.table, store, &column.record);
     remove_stores(column.table, column.attnum, store);
@@ -148,7 +155,7 @@ begin_store(Relation table, const ShreddedColumn *old)
 {
     ShreddedColumn column = with_new_record(old, create_store(table, old->attnum), STAGE_BUILDING);
 
-    index_store(&column);
+    index_store(&column, ALL_INDEXES);
     write_record(column.table, column.store, &column.record);
 }
 

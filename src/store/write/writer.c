@@ -1,7 +1,7 @@
 /*
- * Writes a store's rows and index entries, for triggers and builds. The shredder hands over each
- * part as it fills, and the anchor comes last, since its head holds the parts' addresses. No row is
- * ever updated.
+ * Writes a store's rows and index entries, for triggers and builds. A small document is packed into
+ * one row. Of any other the shredder hands over each part as it fills. The anchor comes last, since
+ * it holds the other rows' addresses. No row is ever updated.
  */
 #include "postgres.h"
 
@@ -21,6 +21,14 @@
 #include "store/search/coverage.h"
 #include "store/value_index/value_batch.h"
 #include "store/write/writer.h"
+#include "tree/packing.h"
+
+/* A longer value is unlikely to fit in a row when it is packed. */
+#define MAX_PACKED_VALUE_SIZE ((size_t) 96 * 1024)
+
+/* A query reads little of a larger document, from many parts, and gains most by reading in place.
+ */
+#define MAX_COMPRESSED_VALUE_SIZE ((size_t) 4 * 1024 * 1024)
 
 typedef struct InsertTarget
 {
@@ -34,18 +42,21 @@ typedef struct DocumentSink
     PartSink sink;
     StoreWriter *writer;
     int64 document;
+    bool compresses;
+    StringInfoData compressed;
     MemoryContext memory;
     List *parts; /* their ItemPointers, in case the shredder refuses the value after all */
     StringInfoData meta_addresses; /* of the meta section's chunks, which the head does not list */
 } DocumentSink;
 
 static void
-add_index(StoreWriter *writer, Oid oid)
+add_index(StoreWriter *writer, Oid oid, bool only_values)
 {
     Relation index = index_open(oid, RowExclusiveLock);
     StoreIndex kind = store_index_kind(index->rd_indextuple);
 
-    if (kind == STORE_INDEX_COUNT || !index->rd_index->indisready)
+    if (kind == STORE_INDEX_COUNT || !index->rd_index->indisready ||
+        (only_values && kind != INDEX_VALUE))
     {
         index_close(index, RowExclusiveLock);
         return;
@@ -76,7 +87,7 @@ writer_open(StoreWriter *writer, ShreddedColumn *column)
                             .rules = key_rules(column->settings.paths, column->settings.words),
                             .row = palloc(MAX_ROW_SIZE)};
     foreach (cell, RelationGetIndexList(store))
-        add_index(writer, lfirst_oid(cell));
+        add_index(writer, lfirst_oid(cell), false);
     foreach (cell, writer->insert_targets)
     {
         const InsertTarget *target = lfirst(cell);
@@ -99,6 +110,11 @@ writer_open_new(StoreWriter *writer, const ShreddedColumn *column)
                             .rules = key_rules(column->settings.paths, column->settings.words),
                             .bulk = GetBulkInsertState(),
                             .row = palloc(MAX_ROW_SIZE)};
+
+    ListCell *cell;
+
+    foreach (cell, RelationGetIndexList(writer->store))
+        add_index(writer, lfirst_oid(cell), true);
 }
 
 void
@@ -107,7 +123,10 @@ writer_close(StoreWriter *writer)
     ListCell *cell;
 
     if (writer->bulk)
+    {
         FreeBulkInsertState(writer->bulk);
+        value_batch_flush();
+    }
     else
         note_written(RelationGetRelid(writer->store));
 
@@ -130,15 +149,17 @@ index_row(StoreWriter *writer, ItemPointer tid)
 
         if (!store_indexes[target->kind].entry(writer->row, &entry))
             continue;
-        if (target->kind != INDEX_VALUE || !value_batch_add(target->index, writer->row, tid))
+        if (target->kind == INDEX_VALUE)
+            value_batch_add(target->index, writer->row, tid);
+        else
             index_insert(target->index, entry.values, nulls, tid, writer->store, UNIQUE_CHECK_NO,
                          false, target->info);
     }
 }
 
 /*
- * A build keeps anchors in the table's order, for readers that scan, and freezes them: nobody else
- * sees the relation before the commit. Logical decoding has no use for any of these rows.
+ * A build freezes its rows, since nobody else sees the relation before the commit. Logical decoding
+ * has no use for any of these rows.
  */
 static ItemPointerData
 insert_row(StoreWriter *writer, size_t size)
@@ -152,10 +173,9 @@ insert_row(StoreWriter *writer, size_t size)
     int options = HEAP_INSERT_NO_LOGICAL;
 
     if (writer->bulk)
-        options |= HEAP_INSERT_SKIP_FSM | HEAP_INSERT_FROZEN;
+        options |= HEAP_INSERT_FROZEN;
     SET_VARSIZE(&row->data, sizeof(RowData) + size);
     row->data.format = FORMAT_VERSION;
-    row->data.kind = kind_of_part(row->part);
 
     HeapTuple tuple = heap_form_tuple(RelationGetDescr(writer->store), values, nulls);
 
@@ -186,10 +206,10 @@ number_is_taken(StoreWriter *writer, int64 document)
     return taken;
 }
 
+/* The caller has set the row's part, and any other column that is not to be 0. */
 static PartAddress
-put_part(PartSink *part_sink, PartId part, Slice bytes)
+insert_part(DocumentSink *sink, StoreRow columns, Slice bytes, bool compresses)
 {
-    DocumentSink *sink = (DocumentSink *) part_sink;
     StoreRow *row = sink->writer->row;
     MemoryContext caller = MemoryContextSwitchTo(sink->memory);
     ItemPointer tid = palloc(sizeof(ItemPointerData));
@@ -202,7 +222,15 @@ put_part(PartSink *part_sink, PartId part, Slice bytes)
     while (sink->parts == NIL && number_is_taken(sink->writer, sink->document))
         sink->document = next_document_number();
 
-    *row = (StoreRow){.document = sink->document, .part = part};
+    *row = columns;
+    row->document = sink->document;
+    row->data.kind = kind_of_part(row->part);
+    resetStringInfo(&sink->compressed);
+    if (compresses)
+        compress_part(&sink->compressed, row->part, bytes);
+    row->data.is_compressed = compresses && (size_t) sink->compressed.len < bytes.size;
+    if (row->data.is_compressed)
+        bytes = (Slice){sink->compressed.data, sink->compressed.len};
     memcpy(row + 1, bytes.data, bytes.size);
     *tid = insert_row(sink->writer, bytes.size);
     sink->parts = lappend(sink->parts, tid);
@@ -210,17 +238,24 @@ put_part(PartSink *part_sink, PartId part, Slice bytes)
 
     StaticAssertStmt(sizeof(PartAddress) == sizeof(ItemPointerData), "an address is a TID");
     memcpy(&address, tid, sizeof(PartAddress));
-    if (PART_SECTION(part) == SECTION_META)
+    if (PART_SECTION(columns.part) == SECTION_META)
         appendBinaryStringInfo(&sink->meta_addresses, (char *) &address, sizeof(address));
     return address;
 }
 
-static void
-put_key_part(void *arg, PartId part, Slice bytes)
+static PartAddress
+put_part(PartSink *part_sink, PartId part, Slice bytes)
 {
-    DocumentSink *sink = arg;
+    DocumentSink *sink = (DocumentSink *) part_sink;
 
-    (void) put_part(&sink->sink, part, bytes);
+    return insert_part(sink, (StoreRow){.part = part}, bytes, sink->compresses);
+}
+
+/* No query reads its bytes. */
+static void
+put_key_part(void *sink, PartId part, uint32 first_pre, Slice bytes)
+{
+    (void) insert_part(sink, (StoreRow){.key_hash = first_pre, .part = part}, bytes, true);
 }
 
 /* A listed path may ask about nodes that come later, so keys are made once the parts are there. */
@@ -249,58 +284,96 @@ insert_anchor(StoreWriter *writer, const Anchor *anchor)
     AnchorHeader *header = (AnchorHeader *) (writer->row + 1);
     char *key = (char *) (header + 1);
 
-    if (!anchor_fits(anchor->key, anchor->head.size))
-        elog(ERROR, "an anchor of %zu bytes does not fit in a page", anchor->head.size);
+    if (!anchor_fits(anchor->key, anchor->content.size))
+        elog(ERROR, "an anchor of %zu bytes does not fit in a page", anchor->content.size);
     *writer->row = (StoreRow){.document = anchor->document,
                               .datum_low = anchor->datum_fingerprint.low,
                               .text_low = anchor->text_fingerprint.low,
                               .key_hash = anchor->key_hash,
-                              .part = anchor->has_parts ? ANCHOR_WITH_PARTS : ANCHOR_ALONE};
+                              .part = anchor_has_parts(anchor) ? ANCHOR_WITH_PARTS : ANCHOR_ALONE,
+                              .data.kind = anchor->kind};
     *header = (AnchorHeader){anchor->datum_fingerprint.high, anchor->text_fingerprint.high,
                              anchor->node_count, anchor->problem, (uint16) anchor->key.size};
     memcpy(key, anchor->key.data, anchor->key.size);
-    memcpy(key + anchor->key.size, anchor->head.data, anchor->head.size);
-    insert_row(writer, sizeof(AnchorHeader) + anchor->key.size + anchor->head.size);
+    memcpy(key + anchor->key.size, anchor->content.data, anchor->content.size);
+    insert_row(writer, sizeof(AnchorHeader) + anchor->key.size + anchor->content.size);
+}
+
+/* False if the document does not pack into one row. Otherwise the anchor gets its content. */
+static bool
+write_packed(DocumentSink *sink, Slice text, bool is_toasted, Anchor *anchor)
+{
+    StringInfoData packed;
+    Document doc;
+
+    if (text.size > MAX_PACKED_VALUE_SIZE)
+        return false;
+    anchor->problem = shred_column_value_in_memory(text, sink->writer->is_text, &doc);
+    if (anchor->problem != SHRED_OK)
+        return true;
+    initStringInfo(&packed);
+    if (!pack_document(&doc, &packed) || packed.len > PART_SIZE)
+        return false;
+    anchor->node_count = doc.head.node_count;
+    anchor->kind = ROW_PACKED_ANCHOR;
+    anchor->content = (Slice){packed.data, packed.len};
+    if (!is_toasted && anchor_fits(anchor->key, packed.len))
+        return true;
+
+    uint64 text_low = anchor->text_fingerprint.low;
+    StoreRow columns = {.datum_low = text_low, .text_low = text_low, .part = BODY_PART};
+    BodyLink link = {insert_part(sink, columns, anchor->content, false), doc.head.flags,
+                     doc.head.parser};
+
+    anchor->kind = ROW_ANCHOR_WITH_BODY;
+    anchor->content = slice_copy((Slice){(const char *) &link, sizeof(link)});
+    return true;
+}
+
+static void
+write_in_parts(DocumentSink *sink, Slice text, Anchor *anchor)
+{
+    Shredded shredded = shred_column_value(text, sink->writer->is_text, &sink->sink);
+    ListCell *cell;
+
+    anchor->problem = shredded.problem;
+    if (shredded.problem != SHRED_OK)
+    {
+        foreach (cell, sink->parts)
+            delete_row(sink->writer, lfirst(cell));
+        return;
+    }
+    anchor->content = shredded.head;
+    anchor->node_count = ((const DocumentHead *) shredded.head.data)->node_count;
+    if (sink->parts == NIL)
+        return;
+    anchor->kind = ROW_ANCHOR_WITH_PARTS;
+    write_key_parts(sink, shredded.head);
 }
 
 void
 write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key)
 {
-    Slice image = key_image(key);
-    ListCell *cell;
-
-    Assert(anchor_fits(image, sizeof(DocumentHead)));
-
     Slice text = value_terminated_text(value);
-    DocumentSink sink = {.sink = {put_part, PART_SIZE - sizeof(AnchorHeader) - image.size},
-                         .writer = writer,
-                         .document = next_document_number(),
-                         .memory = CurrentMemoryContext};
-
-    initStringInfo(&sink.meta_addresses);
-
-    Shredded shredded = shred_column_value(text, writer->is_text, &sink.sink);
-    Anchor anchor = {.document = sink.document,
+    Anchor anchor = {.kind = ROW_PLAIN_ANCHOR,
                      .datum_fingerprint = value->datum_fingerprint,
                      .text_fingerprint = value->text_fingerprint,
                      .key_hash = key->hash,
-                     .problem = shredded.problem,
-                     .key = image,
-                     .head = EMPTY_SLICE};
+                     .key = key_image(key),
+                     .content = EMPTY_SLICE};
+    DocumentSink sink = {.sink = {put_part, PART_SIZE - sizeof(AnchorHeader) - anchor.key.size},
+                         .writer = writer,
+                         .document = next_document_number(),
+                         .compresses = text.size <= MAX_COMPRESSED_VALUE_SIZE,
+                         .memory = CurrentMemoryContext};
 
-    if (shredded.problem == SHRED_OK)
-    {
-        anchor.has_parts = sink.parts != NIL;
-        anchor.head = shredded.head;
-        anchor.node_count = ((const DocumentHead *) shredded.head.data)->node_count;
-        if (anchor.has_parts)
-            write_key_parts(&sink, shredded.head);
-    }
-    else
-    {
-        foreach (cell, sink.parts)
-            delete_row(writer, lfirst(cell));
-    }
+    Assert(anchor_fits(anchor.key, sizeof(DocumentHead)));
+    initStringInfo(&sink.compressed);
+    initStringInfo(&sink.meta_addresses);
+    if (!write_packed(&sink, text, VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value->datum)),
+                      &anchor))
+        write_in_parts(&sink, text, &anchor);
+    anchor.document = sink.document;
     insert_anchor(writer, &anchor);
 }
 
@@ -313,8 +386,12 @@ write_anchor_again(StoreWriter *writer, const Anchor *old, Fingerprint datum_fin
     anchor.datum_fingerprint = datum_fingerprint;
     anchor.key = key_image(key);
     anchor.key_hash = key->hash;
-    if (!anchor_fits(anchor.key, anchor.head.size) ||
-        (anchor.head.size > 0 && !head_can_be_opened(anchor.head)))
+
+    /* A document that lies in its anchor is made anew, since to make its keys would raise any
+     * damage. */
+    if (!anchor_has_parts(&anchor) || !anchor_fits(anchor.key, anchor.content.size) ||
+        (anchor.kind == ROW_ANCHOR_WITH_PARTS ? !head_can_be_opened(anchor.content)
+                                              : anchor.content.size != sizeof(BodyLink)))
         return false;
     insert_anchor(writer, &anchor);
     return true;

@@ -14,7 +14,7 @@ typedef struct StoreWriter
     Relation store;
     bool is_text;
     const KeyRules *rules;
-    BulkInsertState bulk;                /* in a build, when there are no indexes yet */
+    BulkInsertState bulk;                /* in a build, when the other indexes are not there yet */
     Relation indexes[STORE_INDEX_COUNT]; /* those to search */
     List *insert_targets;                /* those too, and any that REINDEX is preparing */
     StoreRow *row;                       /* the one being written */
@@ -23,13 +23,14 @@ typedef struct StoreWriter
 /* False if the store is not kept. */
 extern bool writer_open(StoreWriter *writer, ShreddedColumn *column);
 
-/* For a store that this transaction has created or emptied. Its indexes are built afterwards. */
+/* For a store that this transaction has created or emptied. Only its value index is kept. */
 extern void writer_open_new(StoreWriter *writer, const ShreddedColumn *column);
 extern void writer_close(StoreWriter *writer);
 
 extern void write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key);
 
-/* Gives a deleted anchor's parts a new one. False if it is damaged or the key leaves no room. */
+/* Gives a deleted anchor's parts a new one. False if there are none, or it is damaged or has no
+ * room. */
 extern bool write_anchor_again(StoreWriter *writer, const Anchor *old,
                                Fingerprint datum_fingerprint, const RowKey *key);
 
