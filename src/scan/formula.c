@@ -3,7 +3,8 @@
  *
  * trial.c runs a formula outside any subtransaction, and passes over a value on which it raises a
  * data exception. So a listed function runs no user's code, holds no resource when it fails, and
- * raises no other error that depends on the subject.
+ * raises no other error that depends on the subject, except "feature not supported", as the cast of
+ * NaN to an integer does.
  */
 #include "postgres.h"
 
@@ -341,7 +342,7 @@ convert(Node *node, void *context)
 
     bool was_conditional = maker->is_conditional;
 
-    maker->is_conditional |= IsA(node, CaseExpr) || IsA(node, CoalesceExpr) || IsA(node, BoolExpr);
+    maker->is_conditional |= may_skip_operands(node);
     node = expression_tree_mutator(node, convert, maker);
     maker->is_conditional = was_conditional;
     return node;

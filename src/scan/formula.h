@@ -30,6 +30,12 @@ extern Formula *make_formula(const PlannerInfo *root, Expr *clause, const Expr *
 
 extern Expr *formula_parameter(int number, const Expr *like);
 
+static inline bool
+may_skip_operands(const Node *node)
+{
+    return IsA(node, CaseExpr) || IsA(node, CoalesceExpr) || IsA(node, BoolExpr);
+}
+
 /* For CASE x WHEN and casts of arrays, whose parts mean nothing by themselves. */
 extern bool contains_case_test(Node *node, void *unused);
 

@@ -231,7 +231,7 @@ array_formula_probe(PathFrom from, const Condition *leaf, Trial *trial, Expr *fo
 
 /* The index cannot list the rows that lack a node, so the formulas must fail on those. */
 Probe *
-formula_probe(PathFrom from, const Condition *leaf)
+formula_probe(PathFrom from, const Condition *leaf, bool *fails_on_null)
 {
     List *exprs = NIL;
 
@@ -246,7 +246,8 @@ formula_probe(PathFrom from, const Condition *leaf)
 
     Trial *trial = trial_begin(exprs);
 
-    if (!result_is_predictable(from, leaf) || trial_passes(trial, (NullableDatum){.isnull = true}))
+    *fails_on_null = !trial_passes(trial, (NullableDatum){.isnull = true});
+    if (!*fails_on_null || !result_is_predictable(from, leaf))
         return NULL;
     if (leaf->kind == CONDITION_FORMULA)
         return trial_probe(from, leaf, trial, bound_of_formulas(exprs), false);

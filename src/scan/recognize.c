@@ -280,6 +280,31 @@ find_subjects(Node *node, void *context)
     return list_length(search->found) == MAX_SUBJECTS;
 }
 
+static bool
+inputs_may_fail(const CallScope *scope, Condition *condition)
+{
+    List *inputs = condition_expressions(condition);
+
+    for (int i = 0; i < list_length(inputs); i++)
+        if (planned_input_may_fail(scope->target->root, list_nth(inputs, i)))
+            return true;
+    return false;
+}
+
+static bool
+contains_choice(Node *node, void *unused)
+{
+    return node != NULL &&
+           (may_skip_operands(node) || expression_tree_walker(node, contains_choice, NULL));
+}
+
+/* The scan needs the subject's path at once, though the clause may never get as far as that. */
+static bool
+needs_path_too_soon(const CallScope *scope, Expr *expr, Condition *leaf)
+{
+    return contains_choice((Node *) expr, NULL) && inputs_may_fail(scope, leaf);
+}
+
 static Condition *
 recognize_formula(Recognizer *recognizer, Expr *expr, bool of_array)
 {
@@ -291,12 +316,13 @@ recognize_formula(Recognizer *recognizer, Expr *expr, bool of_array)
     {
         Expr *subject = list_nth(search.found, i);
         Formula *formula = make_formula(scope->target->root, expr, subject, is_input, scope);
+        Condition *result = match_subject(scope, (Node *) subject, of_array);
 
-        if (formula == NULL)
+        if (formula == NULL || needs_path_too_soon(scope, expr, result))
             continue;
 
         bool by_value = may_search_by_value(recognizer);
-        Condition *leaf = condition_narrowed(match_subject(scope, (Node *) subject, of_array),
+        Condition *leaf = condition_narrowed(result,
                                              !by_value  ? CONDITION_NODE_FORMULA
                                              : of_array ? CONDITION_ARRAY_FORMULA
                                                         : CONDITION_FORMULA,
@@ -334,17 +360,13 @@ is_never_true(const Expr *expr)
                                 !DatumGetBool(((const Const *) expr)->constvalue));
 }
 
-/* Of a CASE or a COALESCE, which may be there to keep an input from failing. */
+/* Of an OR, a CASE or a COALESCE. The filter may never reach an arm whose input would fail. */
 static Condition *
 recognize_arms(Recognizer *recognizer, const List *arms)
 {
     Condition *found = recognize_connective(recognizer, CONDITION_OR, arms);
-    List *inputs = found != NULL ? condition_expressions(found) : NIL;
 
-    for (int i = 0; i < list_length(inputs); i++)
-        if (planned_input_may_fail(recognizer->scope.target->root, list_nth(inputs, i)))
-            return NULL;
-    return found;
+    return found != NULL && inputs_may_fail(&recognizer->scope, found) ? NULL : found;
 }
 
 /* A CASE is true only where one of its results is, after that one's WHEN. */
@@ -453,9 +475,10 @@ recognize(Recognizer *recognizer, Expr *expr)
 {
     check_stack_depth();
     CHECK_FOR_INTERRUPTS();
-    if (is_andclause(expr) || is_orclause(expr))
-        return recognize_connective(recognizer, is_andclause(expr) ? CONDITION_AND : CONDITION_OR,
-                                    ((BoolExpr *) expr)->args);
+    if (is_andclause(expr))
+        return recognize_connective(recognizer, CONDITION_AND, ((BoolExpr *) expr)->args);
+    if (is_orclause(expr))
+        return recognize_arms(recognizer, ((BoolExpr *) expr)->args);
     if (IsA(expr, BooleanTest) && ((BooleanTest *) expr)->booltesttype == IS_TRUE)
         return recognize(recognizer, ((BooleanTest *) expr)->arg);
     if (IsA(expr, AlternativeSubPlan))

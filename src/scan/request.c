@@ -228,6 +228,22 @@ formulas_are_known(const Condition *leaf)
     return true;
 }
 
+/* A guard may keep a row from the call, and give NULL. XMLTABLE has no rows then. */
+static Probe *
+formulas_probe(PathFrom from, const Condition *leaf, Request *request)
+{
+    bool fails_on_null = false;
+    Probe *probe = NULL;
+
+    if (formulas_are_known(leaf))
+        probe = formula_probe(from, leaf, &fails_on_null);
+    else if (request->is_estimate)
+        probe = guessed_probe(from, leaf,
+                              leaf->kind == CONDITION_NODE_FORMULA ? GUESS_NOTHING : GUESS_A_TEST);
+    request->may_avoid_call |= !fails_on_null && leaf->reader != READER_XMLTABLE;
+    return probe;
+}
+
 static Probe *
 path_probe(PathFrom from, Condition *leaf, Request *request)
 {
@@ -236,12 +252,7 @@ path_probe(PathFrom from, Condition *leaf, Request *request)
     if (leaf->kind == CONDITION_TRUE)
         return truth_probe(from);
     if (leaf->formulas != NIL)
-        return formulas_are_known(leaf) ? formula_probe(from, leaf)
-               : request->is_estimate
-                   ? guessed_probe(from, leaf,
-                                   leaf->kind == CONDITION_NODE_FORMULA ? GUESS_NOTHING
-                                                                        : GUESS_A_TEST)
-                   : NULL;
+        return formulas_probe(from, leaf, request);
     if (!leaf->value.is_known && leaf->kind == CONDITION_WORDS)
     {
         request->has_unknown_path = true;
@@ -267,6 +278,8 @@ leaf_probe(Condition *leaf, const Location *context, Request *request)
 {
     request->keys.readers |= (int) leaf->reader;
     request->keys.seeks_only |= leaf->is_guarded;
+    request->may_avoid_call |=
+        leaf->formulas != NIL && (path_is_null(leaf) || !path_is_known(leaf));
     if (path_is_null(leaf))
         return leaf->formulas != NIL || leaf->reader == READER_XMLTABLE ? NULL : nothing_probe();
     if (!path_is_known(leaf))
@@ -310,6 +323,9 @@ make_request(Condition *condition, Request request)
 {
     Probe *probe = probe_of(condition, document_location(), &request);
 
+    /* Otherwise the scan would pass over the values on which the call can only fail. */
+    if (probe == NULL && request.may_avoid_call && !request.is_estimate && request.refusal == NULL)
+        request.refusal = "the conditions can hold for a row that lacks the node";
     request.keys.probe = probe;
     return request;
 }

@@ -8,6 +8,7 @@
 #include <math.h>
 
 #include "catalog/pg_type.h"
+#include "mb/pg_wchar.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
@@ -201,18 +202,20 @@ bound_of_formulas(const List *exprs)
     return bound;
 }
 
-/* Whether this is the elements as one text. An array literal has no separator. */
-static bool
-joins_elements(Expr *expr, const Const **separator)
+/* The array, if this is the subject's elements as one text. An array literal has no separator. */
+static Expr *
+joined_array(Expr *expr, const Const **separator)
 {
+    Expr *array = IsA(expr, CoerceViaIO) ? ((CoerceViaIO *) expr)->arg : NULL;
+
     *separator = NULL;
-    if (IsA(expr, CoerceViaIO))
-        return is_subject(strip_array_casts(((CoerceViaIO *) expr)->arg, true));
-    if (!IsA(expr, FuncExpr) || ((FuncExpr *) expr)->funcid != F_ARRAY_TO_STRING_ANYARRAY_TEXT)
-        return false;
-    *separator = lsecond(((FuncExpr *) expr)->args);
-    return IsA(*separator, Const) && !(*separator)->constisnull &&
-           is_subject(strip_array_casts(linitial(((FuncExpr *) expr)->args), true));
+    if (IsA(expr, FuncExpr) && ((FuncExpr *) expr)->funcid == F_ARRAY_TO_STRING_ANYARRAY_TEXT)
+    {
+        *separator = lsecond(((FuncExpr *) expr)->args);
+        if (IsA(*separator, Const) && !(*separator)->constisnull)
+            array = linitial(((FuncExpr *) expr)->args);
+    }
+    return array != NULL && is_subject(strip_array_casts(array, true)) ? array : NULL;
 }
 
 static List *
@@ -242,9 +245,21 @@ possible_first_elements(Slice joined, Slice separator)
 {
     List *elements = NIL;
 
-    for (size_t size = 0; size <= joined.size && joined.size <= MAX_JOINED_SIZE; size++)
-        if (size == joined.size || slice_starts_with(slice_from(joined, size), separator))
+    if (joined.size > MAX_JOINED_SIZE)
+        return NIL;
+    for (size_t size = 0; size < joined.size; size += pg_mblen(joined.data + size))
+        if (slice_starts_with(slice_from(joined, size), separator))
             elements = lappend(elements, cstring_to_text_with_len(joined.data, (int) size));
+    return lappend(elements, cstring_to_text_with_len(joined.data, (int) joined.size));
+}
+
+/* The output function of xml drops a line feed at the start of a value. */
+static List *
+with_line_feeds(List *elements)
+{
+    for (int i = 0, count = list_length(elements); i < count; i++)
+        elements = lappend(
+            elements, cstring_to_text(psprintf("\n%s", text_to_cstring(list_nth(elements, i)))));
     return elements;
 }
 
@@ -280,7 +295,7 @@ like_for_element(const OpExpr *like, const WithConstant *parts)
         folding = copyObject((FuncExpr *) joined);
         joined = strip_relabels(linitial(folding->args));
     }
-    if (!joins_elements(joined, &separator))
+    if (joined_array(joined, &separator) == NULL)
         return NULL;
 
     const char *between =
@@ -317,11 +332,18 @@ shape_of_array_formula(Expr *expr)
     }
     if (!IsA(expr, OpExpr) || !take_apart(expr, &parts) || !parts.compares_bytes)
         return (ElementShape){0};
-    if (parts.function == F_TEXTEQ && joins_elements(parts.other, &separator))
+
+    Expr *array = parts.function == F_TEXTEQ ? joined_array(parts.other, &separator) : NULL;
+
+    if (array != NULL)
+    {
+        List *values = separator
+                           ? possible_first_elements(text_in(parts.constant), text_in(separator))
+                           : first_element_of_literal(text_in(parts.constant));
+
         return (ElementShape){
-            .values = separator
-                          ? possible_first_elements(text_in(parts.constant), text_in(separator))
-                          : first_element_of_literal(text_in(parts.constant))};
+            .values = exprType((Node *) array) == XMLARRAYOID ? with_line_feeds(values) : values};
+    }
     if ((parts.function == F_TEXTLIKE || parts.function == F_TEXTICLIKE) && !parts.is_commuted)
         return (ElementShape){.formula = like_for_element((OpExpr *) expr, &parts)};
     return (ElementShape){0};

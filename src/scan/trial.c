@@ -29,7 +29,7 @@ typedef struct Folder
     bool has_failed;
 } Folder;
 
-/* Returns 0, or the SQLSTATE of a data exception. Any other error is raised. */
+/* Returns 0, or the SQLSTATE of an error that formula.c allows for. Any other error is raised. */
 static int
 try_to_evaluate(ExprState *state, ExprContext *context, NullableDatum *result)
 {
@@ -44,7 +44,8 @@ try_to_evaluate(ExprState *state, ExprContext *context, NullableDatum *result)
     PG_CATCH();
     {
         sqlstate = geterrcode();
-        if (ERRCODE_TO_CATEGORY(sqlstate) != ERRCODE_DATA_EXCEPTION)
+        if (ERRCODE_TO_CATEGORY(sqlstate) != ERRCODE_DATA_EXCEPTION &&
+            sqlstate != ERRCODE_FEATURE_NOT_SUPPORTED)
             PG_RE_THROW();
         MemoryContextSwitchTo(caller);
         FlushErrorState();
@@ -164,7 +165,7 @@ trial_memory(const Trial *trial)
     return trial->context->ecxt_per_tuple_memory;
 }
 
-/* A bad pattern is not the value's fault, so its rows go to the filter, which raises the error. */
+/* A bad pattern or unit is not the value's fault, so its rows go to the filter, to fail there. */
 static bool
 may_hold(const Trial *trial, int index)
 {
@@ -182,7 +183,8 @@ may_hold(const Trial *trial, int index)
 
         if (sqlstate == 0 ? !result.isnull && DatumGetBool(result.value)
                           : sqlstate == ERRCODE_INVALID_REGULAR_EXPRESSION ||
-                                sqlstate == ERRCODE_INVALID_ESCAPE_SEQUENCE)
+                                sqlstate == ERRCODE_INVALID_ESCAPE_SEQUENCE ||
+                                sqlstate == ERRCODE_FEATURE_NOT_SUPPORTED)
             return true;
     }
     return false;

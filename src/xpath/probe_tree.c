@@ -65,14 +65,34 @@ asks_only_for_node(const Probe *probe)
     return probe->kind == PROBE_NODE && filter_is_open(&probe->filter);
 }
 
+/* Whether it asks only for one node, which may have any of several names. */
+static bool
+is_choice_of_names(const Probe *probe)
+{
+    for (int i = 0; probe->kind == PROBE_OR && i < list_length(probe->operands); i++)
+    {
+        const Probe *operand = list_nth(probe->operands, i);
+
+        if (!asks_only_for_node(operand) ||
+            operand->location->identity !=
+                ((const Probe *) linitial(probe->operands))->location->identity)
+            return false;
+    }
+    return probe->kind == PROBE_OR;
+}
+
 /* Whether the second asks only for a node that the first has on its way. */
 static bool
 implies(const Probe *probe, const Probe *other)
 {
-    if (!asks_only_for_node(other))
-        return false;
     if (probe->kind == PROBE_OR)
         probe = linitial(probe->operands);
+    if (is_choice_of_names(other))
+        return probe->location != NULL &&
+               probe->location->identity ==
+                   ((const Probe *) linitial(other->operands))->location->identity;
+    if (!asks_only_for_node(other))
+        return false;
     for (const Location *at = probe->location; at != NULL; at = at->above)
         if (at == other->location)
             return true;
