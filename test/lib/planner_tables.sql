@@ -4,12 +4,14 @@
 CREATE FUNCTION an_order(n int, size int) RETURNS text
 LANGUAGE sql IMMUTABLE AS $$
     SELECT format('<o id="%s"><no>K%1$s</no><c>c%s</c><q>%s</q><status>%s</status>%s'
-                  '<history><status>held</status></history>%s</o>',
+                  '<history><status>held</status></history>%s'
+                  '<day>%s</day><note>order w%1$s for W%2$s</note></o>',
         n, n % 50, n * 7 % 100,
         CASE WHEN n % (size / 4) = 0 THEN 'held' WHEN n > size * 0.9 THEN 'open' ELSE 'done' END,
         CASE WHEN n % 97 = 0 THEN '<rare/>' END,
         CASE WHEN n % 1999 = 77 THEN (SELECT string_agg('<e>' || md5(n || '.' || i) || '</e>', '')
-                                    FROM generate_series(1, 300) AS i) END)
+                                    FROM generate_series(1, 300) AS i) END,
+        to_char(timestamp '2020-01-01' + n * 1000 / size * interval '1 day', 'YYYY-MM-DD'))
 $$;
 
 CREATE TABLE orders (id int PRIMARY KEY, kind int, doc xml);
@@ -55,6 +57,6 @@ INSERT INTO rules VALUES (1, '/o[q < 90]'), (2, '/o[no = "K7"]'), (3, '//rare'),
 CREATE TABLE lines AS SELECT n % :rows + 1 AS id, n AS amount FROM generate_series(1, 3 * :rows) AS n;
 CREATE INDEX ON lines (id);
 
-SELECT count(prelevel.shred(name::regclass, 'doc')) AS shredded
+SELECT count(prelevel.shred(name::regclass, 'doc', words => name IN ('orders', 'texts', 'ranged'))) AS shredded
 FROM unnest('{orders,indexed,texts,fragments,hashed,ranged}'::text[]) AS name \gset
 VACUUM ANALYZE;

@@ -1,30 +1,66 @@
 #!/usr/bin/perl
-# Random conditions select the same rows through the scan as on a plain twin. The compared values
-# come from the documents, so that most conditions find something.
+# Random queries give the same rows in each way of indexing as with prelevel.enable = off, and no new
+# error. Most rounds ask about awkward values in records. Every fourth has documents of any shape,
+# and takes the compared values from those, so that most conditions find something.
+#
+# One comparison is one query's whole answer, in one way of indexing, beside the reference's. A
+# query on which the reference fails is not counted.
 #
 #   PRELEVEL_SEED   the first round's seed (1); each later round takes the next number
-#   PRELEVEL_COUNT  how many conditions to try, at least (700)
+#   PRELEVEL_COUNT  how many comparisons to make, at least (5000)
 use strict;
 use warnings;
 use utf8;
 
 use Encode     qw(encode_utf8);
 use JSON::PP   qw(decode_json);
-use List::Util qw(sum0);
-use Prelevel::Property       qw(start_server query literal array_of);
-use Prelevel::Random         qw(chance pick weighted repeat);
-use Prelevel::RandomDocument qw(small_document large_document);
-use Prelevel::RandomPath     qw(random_path path_namespaces);
+use List::Util qw(pairkeys pairs sum0);
+use Prelevel::Property        qw(start_server query literal array_of);
+use Prelevel::Random          qw(chance pick weighted repeat);
+use Prelevel::RandomCondition qw(random_value_query);
+use Prelevel::RandomDocument  qw(small_document large_document);
+use Prelevel::RandomPath      qw(random_path path_namespaces);
+use Prelevel::RandomValue     qw(new_values random_record xpath_string qualified_paths);
 use Test::More;
 
 my $first_seed = $ENV{PRELEVEL_SEED}  // 1;
-my $wanted     = $ENV{PRELEVEL_COUNT} // 700;
+my $wanted     = $ENV{PRELEVEL_COUNT} // 5000;
 
-my $node = start_server( "search_path = 'public, shredded'\nenable_seqscan = off",
-    qw(twin.sql forms.sql conditions.sql) );
+my $node = start_server( "enable_seqscan = off\nfsync = off", 'conditions.sql' );
+my @collations =
+  ( 'C', split /\n/, query(q{SELECT collname FROM pg_collation WHERE collnamespace = 'public'::regnamespace ORDER BY 1}) );
+
+my $TABLE = 'CREATE TABLE docs (LIKE plain.docs INCLUDING ALL)';
+my $FILL  = 'INSERT INTO docs TABLE plain.docs;';
+
+# Leaves dead rows, whose values are still in the index.
+my $CHURN = <<'END';
+INSERT INTO docs SELECT -id, 2, doc, body FROM plain.docs WHERE kind = 0;
+DELETE FROM docs WHERE id < 0 OR id % 5 = 0;
+INSERT INTO docs SELECT * FROM plain.docs WHERE id % 5 = 0;
+END
+
+sub shred {
+    my ($options) = @_;
+    return "SELECT prelevel.shred('docs', col, $options) FROM unnest('{doc,body}'::name[]) AS col;";
+}
+
+# Each gives the statements that make and fill a table "docs", anew for each round.
+my @WAYS = (
+    store      => sub { "$TABLE; $FILL" . shred('words => true') . $CHURN },
+    partitions => sub {
+        "$TABLE PARTITION BY RANGE (id);"
+          . 'CREATE TABLE low PARTITION OF docs FOR VALUES FROM (MINVALUE) TO (25);'
+          . 'CREATE TABLE high (body text, doc xml, kind int, id int NOT NULL);'
+          . 'ALTER TABLE docs ATTACH PARTITION high DEFAULT;'
+          . shred( 'words => ' . pick(qw(true false)) )
+          . $FILL;
+    },
+);
 
 # The round's options, its samples of nodes, and the column that a condition is about.
-my ( %options, @samples, $column, %verdicts );
+my ( %options, @samples, $column );
+my ( %verdicts, %served );
 
 # A subquery hides the value from the planner, as a generic plan does.
 sub argument {
@@ -45,16 +81,11 @@ sub step {
     return $axis . ( chance(0.1) ? pick(qw(p: q:)) : q{} ) . $name;
 }
 
-sub string_literal {
-    my ($text) = @_;
-    return $text !~ /"/ ? qq{"$text"} : "'" . ( $text =~ tr/'//dr ) . "'";
-}
-
 sub comparison {
     my ($sample) = @_;
     my ($number) = $sample->{value} =~ /^\s*(-?(?:\d+[.]?\d*|[.]\d+))\s*$/a;
     return pick(qw(= = < <= > >= !=)) . " $number" if defined $number && chance(0.5);
-    return pick( (q{=}) x 12, qw(!= < >=) ) . string_literal( $sample->{value} );
+    return pick( (q{=}) x 12, qw(!= < >=) ) . xpath_string( $sample->{value} );
 }
 
 sub predicate {
@@ -130,43 +161,83 @@ sub with_own_names {
     return $document =~ s{(</?(?:\w:)?[abc])\b}{$1$suffix}gr;
 }
 
+sub load {
+    my @rows = @_;
+    query( "CALL load('{" . join( q{,}, pairkeys @rows ) . "}', " . array_of( map { $_->value } pairs @rows ) . ');'
+          . join q{},
+        map { "DROP SCHEMA IF EXISTS $_->[0] CASCADE; CREATE SCHEMA $_->[0]; SET search_path = $_->[0], public;" . $_->[1]->() . 'ANALYZE docs;' }
+          pairs @WAYS );
+    return;
+}
+
+# These two load a round's documents, and return its queries.
+sub shapes_round {
+    %options = ( large => chance(0.3), entities => chance(0.25) );
+    my @documents = map { small_document( entities => $options{entities} && chance(0.2) ) } 1 .. 100;
+    push @documents, map { large_document() } 1 .. 2 if $options{large};
+    load( map { ( 1, with_own_names($_) ) } @documents );
+    @samples = @{ decode_json( query('SELECT samples()') ) };
+    my @queries;
+    for ( 1 .. ( $options{large} ? 60 : 300 ) ) {
+        $column = pick(qw(doc doc body::xml));
+        push @queries, { sql => 'SELECT id FROM docs WHERE kind > 0 AND ' . condition(), parameters => [] };
+    }
+    return @queries;
+}
+
+sub values_round {
+    my ($has_large) = @_;
+    load( map { random_record( $has_large && $_ % 20 == 0 ) } 1 .. 50 );
+    return map { random_value_query(@collations) } 1 .. ( $has_large ? 100 : 800 );
+}
+
+sub as_json {
+    my ($query) = @_;
+    my @values = @{ $query->{parameters} };
+    return JSON::PP->new->encode(
+        {
+            sql => "SELECT string_agg(q::text, ' ' ORDER BY q::text) FROM ($query->{sql}) AS q",
+            @values ? ( types => join( q{,}, ('text') x @values ), arguments => join q{,}, @values ) : ()
+        }
+    );
+}
+
 sub run_round {
     my ($seed) = @_;
     srand $seed;
-    %options = ( large => $seed % 3 == 0, entities => $seed % 4 == 0 );
-    my @documents = map { small_document( entities => $options{entities} && chance(0.2) ) } 1 .. 100;
-    push @documents, map { large_document() } 1 .. 2 if $options{large};
-
-    my $documents = array_of( map { with_own_names($_) } @documents );
-    @samples = @{ decode_json( query( "SELECT load($documents)" ) ) };
-    my @conditions;
-    for ( 1 .. ( $options{large} ? 60 : 220 ) ) {
-        $column = pick(qw(doc doc body::xml));
-        push @conditions, condition();
-    }
-    my $results = query(
-        'SELECT json_agg(j ORDER BY place) FROM unnest(' . array_of(@conditions) . <<'END' );
-) WITH ORDINALITY AS c (condition, place), judge(condition) AS j
-END
-    for my $result ( @{ decode_json($results) } ) {
-        my $condition = shift @conditions;
-        next if ++$verdicts{ $result->{verdict} } > 3 || $result->{verdict} ne 'different';
-        diag encode_utf8("seed $seed: $condition\n$result->{detail}");
+    new_values();
+    my @queries = $seed % 4 == 2 ? shapes_round() : values_round( $seed % 8 == 3 );
+    my $settings = sprintf q{SET DateStyle = '%s'; SET TimeZone = '%s'; SET extra_float_digits = %d;},
+      pick( 'ISO, MDY', 'SQL, DMY', 'German' ), pick(qw(UTC Asia/Tokyo America/Los_Angeles)), pick( 1, 1, -3 );
+    my $results = query( "$settings SELECT * FROM judge(" . array_of( map { as_json($_) } @queries ) . '::jsonb[], '
+          . array_of( pairkeys @WAYS ) . ') AS j (way, place, verdict, served, detail)' );
+    while ( $results =~ /^(\w+)[|](\d+)[|](\w+)[|]([\w ]*)[|](.*?)(?=^\w+[|]\d+[|]|\z)/gms ) {
+        my ( $way, $query, $verdict, $how, $detail ) = ( $1, $queries[ $2 - 1 ], $3, $4, $5 );
+        $served{$way}{$how}++ if $how;
+        next                  if ++$verdicts{$verdict} > 10 || $verdict ne 'fault';
+        diag encode_utf8("seed $seed, $way: $settings $query->{sql} (@{ $query->{parameters} })\n") . $detail;
     }
     return;
 }
 
+sub counts {
+    my ($counts) = @_;
+    return join ', ', map { "$counts->{$_} $_" } sort keys %{$counts};
+}
+
 my $seed = $first_seed;
-@verdicts{qw(narrowed empty whole refused different)} = (0) x 5;
-run_round( $seed++ ) while sum0( values %verdicts ) < $wanted && !$verdicts{different};
+@verdicts{qw(same refused fault)} = (0) x 3;
+run_round( $seed++ ) while $verdicts{same} < $wanted && !$verdicts{fault};
 
-note "seeds $first_seed to ", $seed - 1, ': ', join ', ',
-  map { "$verdicts{$_} $_" } sort keys %verdicts;
-
-my $total = sum0 values %verdicts;
-is( $verdicts{different}, 0, 'no condition selects other rows' );
-cmp_ok( $verdicts{refused},  '<', 0.1 * $total, 'most conditions have an answer' );
-cmp_ok( $verdicts{narrowed}, '>', 0.2 * $total, 'many find rows, and visit under half the table' );
+diag "seeds $first_seed to ", $seed - 1, ': ', counts( \%verdicts );
+is( $verdicts{fault}, 0, 'no query has another answer or a new error' );
+cmp_ok( $verdicts{refused}, '<', 0.1 * sum0( values %verdicts ), 'most queries have an answer' );
+for my $way ( pairkeys @WAYS ) {
+    my $total = sum0 values %{ $served{$way} };
+    diag "$way, of a sample: ", counts( $served{$way} );
+    cmp_ok( $served{$way}{'no scan'} // 0, '<', 0.5 * $total, "$way: most queries use the scan" );
+    cmp_ok( $served{$way}{narrowed}  // 0, '>', 0.15 * $total, "$way: many find rows, and visit under half the table" );
+}
 
 $node->stop;
 done_testing();

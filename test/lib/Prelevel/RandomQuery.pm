@@ -55,7 +55,52 @@ sub path {
     my ( $name, $value ) = field();
     return pick( (qq{/o[$name = "$value"]}) x 4,
         '//rare', '/o/rare', '/o[q < ' . number(100) . ']',
-        qq{/o[contains($name, "1")]}, qq{/o[$name = "$value"][q > 20]}, '/o' );
+        qq{/o[contains($name, "1")]}, qq{/o[$name = "$value"][q > 20]}, '/o',
+        qq{/o[starts-with($name, "$value")]}, qq{/o[normalize-space($name) = "$value"]}, qq{/o[$name != "$value"]},
+        qq{//*[local-name() = "$name" or local-name() = "e"][. = "$value"]} );
+}
+
+sub day { return sprintf q{'%d-%02d-%02d'}, 2019 + number(3), number(12), number(28) }
+
+# Takes a function from a field's name to its text. Some are seeks, and some try each distinct value.
+sub value_condition {
+    my ($text_of) = @_;
+    my ( $name, $value ) = field();
+    my ( $text, $no, $q, $day ) = map { $text_of->($_) } $name, qw(no q day);
+    my $low = number(100);
+    return pick(
+        sub { "$text = " . text_value($value) },
+        sub { "$text " . pick( 'LIKE', 'ILIKE', 'NOT LIKE' ) . q{ } . text_value( pick( "$value%", "%$value%", q{%} ) ) },
+        sub { "$text ~ " . text_value( pick( "^$value\$", '[0-9]' ) ) },
+        sub { "lower($text) = " . text_value( lc $value ) },
+        sub { "$no BETWEEN 'K$low' AND 'K${low}5'" },
+        sub { "${q}::" . pick(qw(int numeric float8)) . q{ } . pick(qw(= < > <>)) . " $low" },
+        sub { "substr($no, 2)::int BETWEEN $low AND " . ( $low + pick( 1, 50, $rows ) ) },
+        sub { pick( "${day}::date", "to_date($day, 'YYYY-MM-DD')" ) . q{ } . pick(qw(= = < >)) . q{ } . day() },
+        sub { "CASE WHEN $text ~ '^[0-9]+\$' THEN ${text}::int END > $low" },
+        sub { "COALESCE($text, 'none') = " . text_value($value) },
+        sub { "to_tsvector('simple', $text) @@ plainto_tsquery('simple', " . text_value($value) . ')' },
+    )->();
+}
+
+sub word { return pick( 'w' . number($rows), 'w' . number(49), 'order', 'held', 'absent' ) }
+
+# A FROM item that makes rows of the document, and a condition on those.
+sub source {
+    my ($from) = @_;
+    my ( $doc, $name, $value ) = ( document($from), field() );
+    return pick(
+        (
+            sub {
+                "XMLTABLE('" . pick( '/o', '/o', path() ) . "' PASSING ($doc) COLUMNS no text, c text, q text, day text, status text"
+                  . pick( q{}, q{ DEFAULT 'held'} ) . ') AS x', value_condition( sub { "x.$_[0]" } );
+            }
+        ) x 4,
+        ( sub { "unnest(xpath('//$name/text()', $doc)) AS x", 'x::text ' . pick( q{=}, 'ILIKE' ) . q{ } . text_value($value) } ) x 2,
+        sub { "prelevel.query($doc, " . text_value( path() ) . ') AS x',                         'true' },
+        sub { "prelevel.match($doc, " . text_value(qq{//o[$name = "$value"]}) . ') AS x',        'true' },
+        sub { "prelevel.context_search($doc, " . text_value( '(note: (' . word() . '))' ) . ') AS x', 'true' },
+    )->();
 }
 
 sub xml_condition {
@@ -70,6 +115,11 @@ sub xml_condition {
         sub { text_of( $from, 'no' ) . " IN ($list)" },
         sub { "$text = ANY (ARRAY(SELECT 'K' || n FROM generate_series(1, " . number($rows) . ', 7) AS n))' },
         sub { "$text LIKE '$value%'" },
+        ( sub { value_condition( sub { text_of( $from, @_ ) } ) } ) x 5,
+        sub { value_condition( sub { "(xpath('string(/o/$_[0])', $doc))[1]::text" } ) },
+        sub { "xpath('/o/$name/text()', $doc)::text" . pick( " = '{$value}'", " ILIKE '%$value%'", q{[] <> '{}'} ) },
+        sub { "prelevel.has_words($doc, " . text_value( word() ) . pick( q{}, q{, '/o/note'} ) . ')' },
+        ( sub { pick( q{}, q{}, 'NOT ' ) . 'EXISTS (SELECT FROM ' . join( ' WHERE ', source($from) ) . ')' } ) x 2,
         sub { q{NOT xpath_exists('} . path() . "', $doc)" },
         sub { '(' . xml_condition($from) . ' OR ' . xml_condition($from) . ')' },
     )->();
@@ -128,6 +178,19 @@ my @SHAPES = (
         my ( $t, $from ) = @_;
         "SELECT t.id, x.* FROM $from, XMLTABLE('/o' PASSING (" . document($t) . ') COLUMNS no text, q int) AS x WHERE '
           . conditions($t) . ' ORDER BY t.id';
+    },
+    (
+        sub {
+            my ( $t, $from ) = @_;
+            "SELECT t.id FROM $from " . pick( q{}, q{}, q{}, 'LEFT' ) . ' JOIN ' . join( ' ON ', source($t) )
+              . ' WHERE ' . pick( 'true', 'true', plain_condition($t) ) . pick( q{}, q{}, ' ORDER BY t.id LIMIT ' . number(20) );
+        }
+    ) x 3,
+    sub {
+        my ( $t, $from ) = @_;
+        my ( $name, $value ) = field();
+        "SELECT * FROM (SELECT t.id, unnest(xpath('//$name/text()', " . document($t) . "))::text AS v FROM $from) AS s WHERE v "
+          . pick( q{=}, 'LIKE', q{>} ) . q{ } . text_value($value);
     },
     sub {
         my ( $t, $from ) = @_;
