@@ -1,6 +1,7 @@
 -- The server's half of test/t/property_conditions.pl. Each way of indexing has a schema with a
 -- table "docs", which holds the rows of plain.docs.
 
+CREATE EXTENSION btree_gin;
 CREATE EXTENSION xml2;
 CREATE SCHEMA plain;
 CREATE TABLE plain.docs (id int PRIMARY KEY, kind int, doc xml, body text);
@@ -74,7 +75,8 @@ LANGUAGE sql AS $$
         + coalesce((node->>'Rows Removed by Index Recheck')::numeric, 0))
         / (SELECT count(*) FROM plain.docs)
     FROM run('EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ', query), jsonb_path_query(answer::jsonb,
-        'strict $.** ? (@."Custom Plan Provider" == "prelevel" && @."Actual Loops" > 0)') AS node
+        'strict $.** ? (@."Actual Loops" > 0 && (@."Custom Plan Provider" == "prelevel"
+            || @."Node Type" == "Bitmap Heap Scan" && @.**."Index Cond" like_regex "prelevel"))') AS node
 $$;
 
 -- Gives a verdict on each query in each way, and the details of a fault. A query that fails without

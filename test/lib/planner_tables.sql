@@ -34,6 +34,15 @@ CREATE TABLE fragments (LIKE orders INCLUDING ALL);
 INSERT INTO fragments SELECT id, kind, CASE :rows - id WHEN 4 THEN 'a<b/>' ELSE doc END FROM indexed;
 CREATE INDEX ON fragments (kind);
 
+-- With an ordinary index, and no store.
+CREATE TABLE gin_orders (LIKE orders INCLUDING ALL);
+INSERT INTO gin_orders TABLE indexed;
+CREATE INDEX ON gin_orders (kind);
+CREATE INDEX ON gin_orders USING gin (doc prelevel.xml_ops (words = true));
+CREATE TABLE gin_texts (LIKE texts INCLUDING ALL);
+INSERT INTO gin_texts TABLE texts;
+CREATE INDEX ON gin_texts USING gin (doc prelevel.text_ops);
+
 CREATE TABLE hashed (LIKE orders INCLUDING ALL) PARTITION BY HASH (id);
 CREATE TABLE ranged (LIKE orders INCLUDING ALL) PARTITION BY RANGE (id);
 CREATE TABLE notes (id int PRIMARY KEY, code text) PARTITION BY HASH (id);

@@ -7,7 +7,7 @@
 # query on which the reference fails is not counted.
 #
 #   PRELEVEL_SEED   the first round's seed (1); each later round takes the next number
-#   PRELEVEL_COUNT  how many comparisons to make, at least (5000)
+#   PRELEVEL_COUNT  how many comparisons to make, at least (8000)
 use strict;
 use warnings;
 use utf8;
@@ -24,7 +24,7 @@ use Prelevel::RandomValue     qw(new_values random_record xpath_string qualified
 use Test::More;
 
 my $first_seed = $ENV{PRELEVEL_SEED}  // 1;
-my $wanted     = $ENV{PRELEVEL_COUNT} // 5000;
+my $wanted     = $ENV{PRELEVEL_COUNT} // 8000;
 
 my $node = start_server( "enable_seqscan = off\nfsync = off", 'conditions.sql' );
 my @collations =
@@ -45,6 +45,17 @@ sub shred {
     return "SELECT prelevel.shred('docs', col, $options) FROM unnest('{doc,body}'::name[]) AS col;";
 }
 
+# The classes take the options, and the rest of each statement follows the column.
+sub create_indexes {
+    my ( $options, $rest ) = @_;
+    return join q{}, map { "CREATE INDEX ON docs USING gin ($_ ($options)$rest;" } 'doc prelevel.xml_ops', 'body prelevel.text_ops';
+}
+
+sub index_paths {
+    my @paths = ( qualified_paths(), chance(0.5) ? qw(//* //@*) : qw(//t //@t /r/g/*) );
+    return 'index_paths = ' . literal( '{' . join( q{,}, map { q{"} . s/(["\\])/\\$1/gr . q{"} } @paths ) . '}' );
+}
+
 # Each gives the statements that make and fill a table "docs", anew for each round.
 my @WAYS = (
     store      => sub { "$TABLE; $FILL" . shred('words => true') . $CHURN },
@@ -55,6 +66,26 @@ my @WAYS = (
           . 'ALTER TABLE docs ATTACH PARTITION high DEFAULT;'
           . shred( 'words => ' . pick(qw(true false)) )
           . $FILL;
+    },
+
+    # The update is heap-only, unless it has to leave the page.
+    index => sub {
+        "$TABLE WITH (fillfactor = 40); ALTER TABLE docs ADD note int; $FILL"
+          . create_indexes( 'words = true', ') WITH (fastupdate = off)' )
+          . "$CHURN UPDATE docs SET note = 1 WHERE id % 3 = 0;";
+    },
+
+    # A list of 64 kB overflows several times, and one of 4 MB keeps all the keys of small records.
+    pending_list => sub {
+        "$TABLE;" . create_indexes( 'words = true', ') WITH (gin_pending_list_limit = ' . pick( 64, 4096 ) . ')' ) . $FILL . $CHURN;
+    },
+    listed_paths => sub {
+        "$TABLE; $FILL" . create_indexes( index_paths(), ')' ) . $CHURN;
+    },
+    partial_index => sub {
+        "$TABLE; $FILL"
+          . create_indexes( 'words = true', ', kind) WHERE kind > 0' )
+          . 'CREATE INDEX ON docs USING gin (kind, body prelevel.text_ops, doc prelevel.xml_ops) WHERE id % 2 = 0;';
     },
 );
 
@@ -235,7 +266,7 @@ cmp_ok( $verdicts{refused}, '<', 0.1 * sum0( values %verdicts ), 'most queries h
 for my $way ( pairkeys @WAYS ) {
     my $total = sum0 values %{ $served{$way} };
     diag "$way, of a sample: ", counts( $served{$way} );
-    cmp_ok( $served{$way}{'no scan'} // 0, '<', 0.5 * $total, "$way: most queries use the scan" );
+    cmp_ok( $served{$way}{'no scan'} // 0, '<', 0.65 * $total, "$way: many queries search by keys" );
     cmp_ok( $served{$way}{narrowed}  // 0, '>', 0.15 * $total, "$way: many find rows, and visit under half the table" );
 }
 

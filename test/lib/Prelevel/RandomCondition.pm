@@ -241,7 +241,7 @@ sub condition {
         2  => \&words_condition,
         3  => \&subquery_condition,
         3  => sub { '(' . condition() . pick( ' AND ', ' OR ' ) . condition() . ')' },
-        1  => sub { '(' . condition() . pick( ' OR id = 3)', ' OR id < 9)', ') IS NOT TRUE' ) },
+        1  => sub { '(' . condition() . pick( ' OR id = 3)', ' OR id < 9)', ' OR kind = 1)', ' AND id % 2 = 0)', ') IS NOT TRUE' ) },
         1  => sub { 'CASE WHEN id % 2 = 0 THEN ' . condition() . ' ELSE ' . pick( 'false', 'id = 3', condition() ) . ' END' },
     );
 }

@@ -43,7 +43,7 @@ sub field {
 
 sub document {
     my ($from) = @_;
-    return "$from->{alias}.doc" . ( $from->{table} eq 'texts' ? '::xml' : q{} );
+    return "$from->{alias}.doc" . ( $from->{table} =~ /texts/xms ? '::xml' : q{} );
 }
 
 sub text_of {
@@ -149,7 +149,7 @@ sub conditions {
 
 sub table {
     my ($alias) = @_;
-    return { table => pick(qw(orders indexed texts fragments hashed ranged)), alias => $alias };
+    return { table => pick(qw(orders indexed texts fragments hashed ranged gin_orders gin_texts)), alias => $alias };
 }
 
 sub few_wanted { return pick( 'true', 'w.id < ' . number(10), 'w.id = ' . number(40) ) }
