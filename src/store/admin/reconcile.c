@@ -218,7 +218,8 @@ should_build(Relation table, const TableChange *change, const ShreddedColumn *co
     /* A restore can bring a partition's own trigger after its parent's. */
     if (is_in_use(column->state))
         return (change->causes & CAUSE_TRIGGERS) &&
-               column->words != triggers_ask_for_words(column->table, column->attnum) &&
+               !same_settings(column->settings,
+                              settings_in_triggers(column->table, column->attnum)) &&
                !(change->causes & CAUSE_DETACHED);
     if ((change->causes & CAUSE_REWRITTEN) || definition_has_arrived(change, before, column))
         return true;
@@ -253,7 +254,8 @@ build_if_possible(Relation table, const TableChange *change, AttrNumber attnum, 
     inspect_column(RelationGetRelid(table), attnum, &column);
     if (!should_build(table, change, &column))
         return;
-    if (table->rd_refcnt > 1 || events_may_be_pending(table) || !locks_suffice_for_one_more())
+    if (table->rd_refcnt > 1 || events_may_be_pending(table) || !locks_suffice_for_one_more() ||
+        !stores_can_be_built())
     {
         if (!is_in_use(column.state) && !store_gap_is_unrecorded(&column))
             note_loss(report, &column);
