@@ -53,7 +53,7 @@ sub create_indexes {
 
 sub index_paths {
     my @paths = ( qualified_paths(), chance(0.5) ? qw(//* //@*) : qw(//t //@t /r/g/*) );
-    return 'index_paths = ' . literal( '{' . join( q{,}, map { q{"} . s/(["\\])/\\$1/gr . q{"} } @paths ) . '}' );
+    return literal( '{' . join( q{,}, map { q{"} . s/(["\\])/\\$1/gr . q{"} } @paths ) . '}' );
 }
 
 # Each gives the statements that make and fill a table "docs", anew for each round.
@@ -67,6 +67,7 @@ my @WAYS = (
           . shred( 'words => ' . pick(qw(true false)) )
           . $FILL;
     },
+    listed_store => sub { "$TABLE; $FILL" . shred( 'index_paths => ' . index_paths() ) . $CHURN },
 
     # The update is heap-only, unless it has to leave the page.
     index => sub {
@@ -79,8 +80,8 @@ my @WAYS = (
     pending_list => sub {
         "$TABLE;" . create_indexes( 'words = true', ') WITH (gin_pending_list_limit = ' . pick( 64, 4096 ) . ')' ) . $FILL . $CHURN;
     },
-    listed_paths => sub {
-        "$TABLE; $FILL" . create_indexes( index_paths(), ')' ) . $CHURN;
+    listed_index => sub {
+        "$TABLE; $FILL" . create_indexes( 'index_paths = ' . index_paths(), ')' ) . $CHURN;
     },
     partial_index => sub {
         "$TABLE; $FILL"

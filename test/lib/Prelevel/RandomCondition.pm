@@ -116,11 +116,11 @@ sub xpath {
 sub extraction {
     my ($field) = @_;
     return weighted(
-        6 => sub { '(' . xpath( field_path( $field, 1 ) ) . ')[' . pick( 1, 1, 1, 2 ) . ']::text', 2 },
-        3 => sub { '(' . xpath( pick(qw(string string normalize-space)) . '(' . field_path($field) . ')' ) . ')[1]::text', 1 },
-        1 => sub { "prelevel.query_first($doc, " . argument( field_path($field) ) . ')', 1 },
-        1 => sub { 'xpath_string(body, ' . argument( field_path($field) ) . ')', 1 },
-        1 => sub { 'COALESCE(' . join( ', ', map { ( extraction($field) )[0] } 1, 2 ) . ')', 2 },
+        6 => sub { return ( '(' . xpath( field_path( $field, 1 ) ) . ')[' . pick( 1, 1, 1, 2 ) . ']::text', 2 ) },
+        3 => sub { return ( '(' . xpath( pick(qw(string string normalize-space)) . '(' . field_path($field) . ')' ) . ')[1]::text', 1 ) },
+        1 => sub { return ( "prelevel.query_first($doc, " . argument( field_path($field) ) . ')', 1 ) },
+        1 => sub { return ( 'xpath_string(body, ' . argument( field_path($field) ) . ')', 1 ) },
+        1 => sub { return ( 'COALESCE(' . join( ', ', map { ( extraction($field) )[0] } 1, 2 ) . ')', 2 ) },
     );
 }
 
@@ -205,15 +205,15 @@ sub xmltable_source {
 sub function_source {
     my $field = any_field();
     return pick(
-        ( sub { 'unnest(' . xpath( field_path( $field, 1 ) ) . ') WITH ORDINALITY AS x (v, place)', test_of( 'x.v::text', $field, 2 ) } ) x 4,
-        sub { "prelevel.query_text($doc, " . argument( field_path($field) ) . ') AS x (v)', test_of( 'x.v', $field, 1 ) },
-        sub { "prelevel.query($doc, " . argument( filtered_groups() ) . ') AS x (v)', 'true' },
-        sub { "prelevel.match($doc, " . argument( "//g[$field = " . xpath_string( value_of($field) ) . ']' ) . ') AS x (v)', 'true' },
-        sub { "prelevel.context_search($doc, " . argument( '(g: (t: (' . word() . ')))' ) . ') AS x (v)', 'true' },
+        ( sub { return ( 'unnest(' . xpath( field_path( $field, 1 ) ) . ') WITH ORDINALITY AS x (v, place)', test_of( 'x.v::text', $field, 2 ) ) } ) x 4,
+        sub { return ( "prelevel.query_text($doc, " . argument( field_path($field) ) . ') AS x (v)', test_of( 'x.v', $field, 1 ) ) },
+        sub { return ( "prelevel.query($doc, " . argument( filtered_groups() ) . ') AS x (v)', 'true' ) },
+        sub { return ( "prelevel.match($doc, " . argument( "//g[$field = " . xpath_string( value_of($field) ) . ']' ) . ') AS x (v)', 'true' ) },
+        sub { return ( "prelevel.context_search($doc, " . argument( '(g: (t: (' . word() . ')))' ) . ') AS x (v)', 'true' ) },
         sub {
             my $graph = '{"target": "g", "nodes": {"g": "g", "w": {"word": "' . word() . '"}},'
               . ' "edges": [{"from": "g", "axis": "descendant", "to": "w"}]}';
-            "prelevel.context_query($doc, " . argument( $graph, 'jsonb' ) . ') AS x (v)', 'true';
+            return ( "prelevel.context_query($doc, " . argument( $graph, 'jsonb' ) . ') AS x (v)', 'true' );
         },
     )->();
 }

@@ -92,14 +92,14 @@ sub source {
     return pick(
         (
             sub {
-                "XMLTABLE('" . pick( '/o', '/o', path() ) . "' PASSING ($doc) COLUMNS no text, c text, q text, day text, status text"
-                  . pick( q{}, q{ DEFAULT 'held'} ) . ') AS x', value_condition( sub { "x.$_[0]" } );
+                return ( "XMLTABLE('" . pick( '/o', '/o', path() ) . "' PASSING ($doc) COLUMNS no text, c text, q text, day text, status text"
+                  . pick( q{}, q{ DEFAULT 'held'} ) . ') AS x', value_condition( sub { "x.$_[0]" } ) );
             }
         ) x 4,
-        ( sub { "unnest(xpath('//$name/text()', $doc)) AS x", 'x::text ' . pick( q{=}, 'ILIKE' ) . q{ } . text_value($value) } ) x 2,
-        sub { "prelevel.query($doc, " . text_value( path() ) . ') AS x',                         'true' },
-        sub { "prelevel.match($doc, " . text_value(qq{//o[$name = "$value"]}) . ') AS x',        'true' },
-        sub { "prelevel.context_search($doc, " . text_value( '(note: (' . word() . '))' ) . ') AS x', 'true' },
+        ( sub { return ( "unnest(xpath('//$name/text()', $doc)) AS x", 'x::text ' . pick( q{=}, 'ILIKE' ) . q{ } . text_value($value) ) } ) x 2,
+        sub { return ( "prelevel.query($doc, " . text_value( path() ) . ') AS x',                         'true' ) },
+        sub { return ( "prelevel.match($doc, " . text_value(qq{//o[$name = "$value"]}) . ') AS x',        'true' ) },
+        sub { return ( "prelevel.context_search($doc, " . text_value( '(note: (' . word() . '))' ) . ') AS x', 'true' ) },
     )->();
 }
 
