@@ -132,3 +132,7 @@ SELECT shown('SELECT id FROM docs WHERE', $$
     CASE WHEN kind > 0 THEN (xpath('/o/name/text()', body::xml))[1]::text ELSE 'Grace' END = (SELECT 'Grace')
     COALESCE((xpath('/o/name/text()', CASE WHEN kind > 0 THEN body::xml END))[1]::text, '') = (SELECT '')
 $$);
+
+-- has_words() could read a fragment, but xpath() could not, so the search passes over it.
+CALL on_both($$ INSERT INTO docs VALUES (8, 0, '<a/><b/>', NULL) $$);
+SELECT id FROM docs WHERE xpath_exists('/o[name = "Grace"]', doc) AND prelevel.has_words(doc, 'cats');

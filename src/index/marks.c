@@ -55,10 +55,17 @@ add_mark(KeySet *keys, ShredProblem problem, const DocumentHead *head)
     key_set_add(keys, key_in(&key));
 }
 
+static bool
+is_ruled_out(uint8 flags, int readers)
+{
+    return (flags & MARK_FAILS) && (readers & NEEDS_BUILTIN_READER);
+}
+
 bool
 readers_must_fail(int readers, ShredProblem problem)
 {
-    return problem != SHRED_OK && (flags_of_problem(problem) & readers) == 0;
+    return problem != SHRED_OK && ((flags_of_problem(problem) & readers) == 0 ||
+                                   is_ruled_out(flags_of_problem(problem), readers));
 }
 
 /* The keys of a document that another libxml2 has read may not be those of the present tree. */
@@ -70,10 +77,13 @@ mark_passes(const ValueTest *test, Slice value, bool is_cdata)
 
     if (value.size != sizeof(Mark))
         return true;
+    if (is_ruled_out(mark->flags, wanted))
+        return false;
 
     uint16 parser = mark->parser[0] << 8 | mark->parser[1];
 
-    return (mark->flags & wanted) || (wanted != MARK_FAILS && parser != 0 && parser != parser_stamp());
+    return (mark->flags & wanted) ||
+           (wanted != MARK_FAILS && parser != 0 && parser != parser_stamp());
 }
 
 KeyQuery

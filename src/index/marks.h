@@ -19,6 +19,9 @@ typedef enum Reader
     READER_OWN = 0x08
 } Reader;
 
+/* Among readers: no row passes unless xpath() or XMLTABLE can read it, whatever the others can. */
+#define NEEDS_BUILTIN_READER 0x100
+
 /* Adds the value's mark, if it needs one. The head counts only if there is no problem. */
 extern void add_mark(KeySet *keys, ShredProblem problem, const DocumentHead *head);
 

@@ -318,6 +318,21 @@ probe_of(Condition *condition, const Location *context, Request *request)
     return fold_probes(probes, condition->kind == CONDITION_AND);
 }
 
+/* Whether it holds only where a call of xpath() or XMLTABLE has succeeded, if none is avoided. */
+static bool
+needs_builtin_reader(const Condition *condition)
+{
+    bool needs_all = condition->kind == CONDITION_OR;
+
+    check_stack_depth();
+    if (condition->kind != CONDITION_AND && !needs_all)
+        return condition->reader == READER_XPATH || condition->reader == READER_XMLTABLE;
+    for (int i = 0; i < list_length(condition->operands); i++)
+        if (needs_builtin_reader(list_nth(condition->operands, i)) != needs_all)
+            return !needs_all;
+    return needs_all;
+}
+
 static Request
 make_request(Condition *condition, Request request)
 {
@@ -326,6 +341,8 @@ make_request(Condition *condition, Request request)
     /* Otherwise the scan would pass over the values on which the call can only fail. */
     if (probe == NULL && request.may_avoid_call && !request.is_estimate && request.refusal == NULL)
         request.refusal = "the conditions can hold for a row that lacks the node";
+    if (!request.may_avoid_call && needs_builtin_reader(condition))
+        request.keys.readers |= NEEDS_BUILTIN_READER;
     request.keys.probe = probe;
     return request;
 }
