@@ -245,6 +245,33 @@ CREATE FUNCTION prelevel.reshred(rel regclass, col name, words boolean DEFAULT N
 COMMENT ON FUNCTION prelevel.reshred IS
     'repairs a column''s triggers and builds its store anew';
 
+ALTER FUNCTION prelevel.read_file RENAME TO _read_file_0_1;
+COMMENT ON FUNCTION prelevel._read_file_0_1 IS
+    'internal: read_file of version 0.1.0, on which users'' objects may depend';
+ALTER FUNCTION prelevel.read_bytes RENAME TO _read_bytes_0_1;
+COMMENT ON FUNCTION prelevel._read_bytes_0_1 IS
+    'internal: read_bytes of version 0.1.0, on which users'' objects may depend';
+
+CREATE FUNCTION prelevel.read_file(path text, split text DEFAULT NULL, dtd boolean DEFAULT false,
+    encoding text DEFAULT NULL, repair boolean DEFAULT false, ancestors boolean DEFAULT false)
+    RETURNS SETOF xml
+AS 'MODULE_PATHNAME', 'prelevel_read_file' LANGUAGE c VOLATILE COST 500;
+COMMENT ON FUNCTION prelevel.read_file IS
+    'each document in a file on the server, or each element that a path selects';
+
+CREATE FUNCTION prelevel.read_program(command text, split text DEFAULT NULL,
+    encoding text DEFAULT NULL, repair boolean DEFAULT false, ancestors boolean DEFAULT false)
+    RETURNS SETOF xml
+AS 'MODULE_PATHNAME', 'prelevel_read_program' LANGUAGE c VOLATILE COST 500;
+COMMENT ON FUNCTION prelevel.read_program IS
+    'each document that a shell command writes, or each element that a path selects';
+
+CREATE FUNCTION prelevel.read_bytes(data bytea, split text DEFAULT NULL, encoding text DEFAULT NULL,
+    repair boolean DEFAULT false, ancestors boolean DEFAULT false) RETURNS SETOF xml
+AS 'MODULE_PATHNAME', 'prelevel_read_bytes' LANGUAGE c STABLE PARALLEL RESTRICTED COST 500;
+COMMENT ON FUNCTION prelevel.read_bytes IS
+    'each document in the bytes of a file, or each element that a path selects';
+
 -- A routine that takes over a name gets the privileges of the one that had it.
 DO $$
 DECLARE
@@ -258,7 +285,7 @@ BEGIN
         FROM pg_proc AS heir JOIN pg_proc AS released
             ON released.proname = '_' || heir.proname || '_0_1' AND released.pronamespace = heir.pronamespace
         WHERE heir.pronamespace = 'prelevel'::regnamespace AND heir.proacl IS DISTINCT FROM released.proacl
-            AND heir.proname IN ('shred', 'shred_concurrently', 'reshred')
+            AND heir.proname IN ('shred', 'shred_concurrently', 'reshred', 'read_file', 'read_bytes')
     LOOP
         FOR item IN SELECT * FROM aclexplode(pair.present) LOOP
             EXECUTE format('REVOKE ALL ON ROUTINE %s FROM %s', pair.heir,

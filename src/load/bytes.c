@@ -1,130 +1,126 @@
 /*
- * The first stage of loading: reads a file or a value in pieces, and unpacks it if it is gzipped.
+ * The second stage of loading: unpacks gzip, and recognises the formats that it cannot unpack.
  *
- * The decoder calls byte_stream_read() until it comes up short. gzip is recognised by its first two
- * bytes, not by a file name. A query may stop reading at any row, or fail, so there is no function
- * to close a stream: a callback of its memory context frees the file and zlib's state.
+ * The decoder calls byte_stream_read() until it comes up short. A format is recognised by its first
+ * bytes, not by a file name.
  */
 #include "postgres.h"
 
-#include <fcntl.h>
 #include <zlib.h>
 
 #include "miscadmin.h"
-#include "storage/fd.h"
-#include "utils/wait_event.h"
 
 #include "load/bytes.h"
 
 #define GZIP_MAGIC LITERAL_SLICE("\x1F\x8B")
 #define GZIP_WINDOW_BITS (MAX_WBITS + 16)
-#define NO_FILE (-1)
 
 struct ByteStream
 {
-    File file;
-    Slice value; /* where there is no file */
-    int64 size;
-    int64 position; /* of the end of the last piece */
-    Slice unread;   /* of the last piece */
+    ByteSource *source;
+    bool is_exhausted; /* the source */
+    Slice unread;      /* of the piece */
+    Slice start;       /* the first bytes after unpacking, until they are read */
     bool is_gzip;
     bool is_between_members;
     z_stream inflater;
     MemoryContextCallback closing;
+    char first_bytes[512];
     char piece[64 * 1024];
 };
 
-/* Fetches the next piece if the last is used up. False at the end. */
-static bool
-has_unread(ByteStream *stream)
-{
-    if (stream->unread.size > 0)
-        return true;
-    CHECK_FOR_INTERRUPTS();
-    if (stream->file == NO_FILE)
-    {
-        stream->unread = slice_from(stream->value, stream->position);
-        stream->unread.size = Min(stream->unread.size, sizeof(stream->piece));
-    }
-    else
-    {
-        ssize_t size = FileRead(stream->file, stream->piece, sizeof(stream->piece),
-                                stream->position, PG_WAIT_EXTENSION);
+/* Each has a byte that XML cannot have there. */
+static const PackedFormat formats[] = {{"tar", TAR_COMMAND, 257, {"ustar\0", 6}},
+                                       {"tar", TAR_COMMAND, 257, {"ustar  \0", 8}},
+                                       {"bzip2", "bzip2 -dc", 0, {"BZh", 3}},
+                                       {"xz", "xz -dc", 0, {"\3757zXZ", 5}},
+                                       {"zstd", "zstd -dc --long=31", 0, {"\x28\xB5\x2F\xFD", 4}},
+                                       {"zstd", "zstd -dc --long=31", 0, {"\x50\x2A\x4D\x18", 4}},
+                                       {"zip", "unzip -p", 0, {"PK\3\4", 4}},
+                                       {"7z", "7z x -so", 0, {"7z\xBC\xAF", 4}}};
 
-        if (size < 0)
-            ereport(ERROR, errcode_for_file_access(),
-                    errmsg("could not read file \"%s\": %m", FilePathName(stream->file)));
-        stream->unread = (Slice){stream->piece, size};
+/* Reads on until so many bytes are at hand. False if the source ends first. */
+static bool
+has_unread(ByteStream *stream, size_t wanted)
+{
+    while (stream->unread.size < wanted && !stream->is_exhausted)
+    {
+        size_t kept = stream->unread.size;
+
+        CHECK_FOR_INTERRUPTS();
+        memmove(stream->piece, stream->unread.data, kept);
+
+        size_t size = stream->source->read(stream->source, stream->piece + kept,
+                                           sizeof(stream->piece) - kept);
+
+        stream->source->position += (int64) size;
+        stream->is_exhausted = size == 0;
+        stream->unread = (Slice){stream->piece, kept + size};
     }
-    stream->position += (int64) stream->unread.size;
-    return stream->unread.size > 0;
+    return stream->unread.size >= wanted;
+}
+
+static bool
+is_at_gzip_member(ByteStream *stream)
+{
+    return has_unread(stream, GZIP_MAGIC.size) && slice_starts_with(stream->unread, GZIP_MAGIC);
 }
 
 static void
-close_stream(void *arg)
+close_inflater(void *inflater)
 {
-    ByteStream *stream = arg;
+    inflateEnd(inflater);
+}
 
+ByteStream *
+byte_stream_create(ByteSource *source)
+{
+    ByteStream *stream = palloc(sizeof(ByteStream));
+
+    memset(stream, 0, offsetof(ByteStream, first_bytes));
+    stream->source = source;
+    stream->unread = stream->start = EMPTY_SLICE;
+    stream->is_gzip = is_at_gzip_member(stream);
     if (stream->is_gzip)
-        inflateEnd(&stream->inflater);
-    if (stream->file != NO_FILE)
-        FileClose(stream->file);
-}
+    {
+        if (inflateInit2(&stream->inflater, GZIP_WINDOW_BITS) != Z_OK)
+            ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"));
+        stream->closing = (MemoryContextCallback){.func = close_inflater, .arg = &stream->inflater};
+        MemoryContextRegisterResetCallback(CurrentMemoryContext, &stream->closing);
+    }
 
-static ByteStream *
-new_stream(void)
-{
-    ByteStream *stream = palloc0(sizeof(ByteStream));
+    size_t size = byte_stream_read(stream, stream->first_bytes, sizeof(stream->first_bytes));
 
-    stream->file = NO_FILE;
-    stream->closing = (MemoryContextCallback){.func = close_stream, .arg = stream};
-    MemoryContextRegisterResetCallback(CurrentMemoryContext, &stream->closing);
+    stream->start = (Slice){stream->first_bytes, size};
     return stream;
 }
 
-static ByteStream *
-detect_gzip(ByteStream *stream)
+const PackedFormat *
+byte_stream_format(const ByteStream *stream)
 {
-    if (!has_unread(stream) || !slice_starts_with(stream->unread, GZIP_MAGIC))
-        return stream;
-    if (inflateInit2(&stream->inflater, GZIP_WINDOW_BITS) != Z_OK)
-        ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"));
-    stream->is_gzip = true;
-    return stream;
-}
-
-ByteStream *
-byte_stream_of_file(const char *path)
-{
-    ByteStream *stream = new_stream();
-
-    /* Opening a pipe would otherwise wait for a writer, where no cancel reaches. */
-    stream->file = PathNameOpenFile(path, O_RDONLY | O_NONBLOCK);
-    if (stream->file == NO_FILE)
-        ereport(
-            ERROR, errcode_for_file_access(), errmsg("could not open file \"%s\": %m", path),
-            errhint(
-                "The server reads the file. For one on the client, use prelevel.read_bytes()."));
-    stream->size = FileSize(stream->file);
-    return detect_gzip(stream);
-}
-
-ByteStream *
-byte_stream_of_value(Slice value)
-{
-    ByteStream *stream = new_stream();
-
-    stream->value = value;
-    stream->size = (int64) value.size;
-    return detect_gzip(stream);
+    for (const PackedFormat *format = formats; format < formats + lengthof(formats); format++)
+        if (stream->start.size > format->offset &&
+            slice_starts_with(slice_from(stream->start, format->offset), format->magic))
+            return format;
+    return NULL;
 }
 
 static void
 report_bad_gzip(const ByteStream *stream, const char *cause)
 {
     ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED),
-            errmsg("broken gzip data near byte %lld: %s", (long long) byte_stream_position(stream),
-                   cause));
+            errmsg("cannot load %s: broken gzip data near byte %lld: %s", stream->source->name,
+                   (long long) (stream->source->position - stream->unread.size), cause));
+}
+
+/* What follows the last member is ignored, but read, since a program may yet fail. */
+static void
+end_member(ByteStream *stream)
+{
+    inflateReset(&stream->inflater);
+    if (!is_at_gzip_member(stream))
+        while (has_unread(stream, 1))
+            stream->unread = EMPTY_SLICE;
 }
 
 /* A gzip file may be several members, one after another. */
@@ -140,46 +136,42 @@ inflate_some(ByteStream *stream, char *out, size_t room)
     inflater->avail_out = room;
 
     int status = inflate(inflater, Z_NO_FLUSH);
+    size_t size = room - inflater->avail_out;
 
     if (status != Z_OK && status != Z_STREAM_END)
         report_bad_gzip(stream, inflater->msg ? inflater->msg : zError(status));
     stream->unread = slice_from(stream->unread, stream->unread.size - inflater->avail_in);
     stream->is_between_members = status == Z_STREAM_END;
     if (stream->is_between_members)
-        inflateReset(inflater);
-    return room - inflater->avail_out;
+        end_member(stream);
+    return size;
 }
 
 static size_t
-copy_some(ByteStream *stream, char *out, size_t room)
+copy_some(Slice *from, char *out, size_t room)
 {
-    size_t size = Min(room, stream->unread.size);
+    size_t size = Min(room, from->size);
 
-    memcpy(out, stream->unread.data, size);
-    stream->unread = slice_from(stream->unread, size);
+    memcpy(out, from->data, size);
+    *from = slice_from(*from, size);
     return size;
 }
 
 size_t
 byte_stream_read(ByteStream *stream, char *out, size_t room)
 {
-    size_t size = 0;
+    size_t size = copy_some(&stream->start, out, room);
 
-    while (size < room && has_unread(stream))
-        size += (stream->is_gzip ? inflate_some : copy_some)(stream, out + size, room - size);
+    while (size < room && has_unread(stream, 1))
+        size += stream->is_gzip ? inflate_some(stream, out + size, room - size)
+                                : copy_some(&stream->unread, out + size, room - size);
     if (size < room && stream->is_gzip && !stream->is_between_members)
         report_bad_gzip(stream, "it ends too early");
     return size;
 }
 
-int64
-byte_stream_size(const ByteStream *stream)
+const ByteSource *
+byte_stream_source(const ByteStream *stream)
 {
-    return stream->size;
-}
-
-int64
-byte_stream_position(const ByteStream *stream)
-{
-    return stream->position - (int64) stream->unread.size;
+    return stream->source;
 }

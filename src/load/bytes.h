@@ -1,20 +1,31 @@
-/* The bytes of a file or of a value, unpacked if they are in gzip format. */
+/* The bytes of a source, unpacked if they are in gzip format. */
 #ifndef PRELEVEL_LOAD_BYTES_H
 #define PRELEVEL_LOAD_BYTES_H
 
-#include "util/slice.h"
+#include "load/source.h"
 
 typedef struct ByteStream ByteStream;
 
-/* A stream closes when the current memory context goes. */
-extern ByteStream *byte_stream_of_file(const char *path);
-extern ByteStream *byte_stream_of_value(Slice value);
+/* A format that another program has to unpack. */
+typedef struct PackedFormat
+{
+    const char *name;
+    const char *command; /* writes the contents of the file whose name follows */
+    size_t offset;
+    Slice magic;
+} PackedFormat;
+
+#define TAR_COMMAND "tar -xOf"
+
+/* The stream goes with the current memory context. */
+extern ByteStream *byte_stream_create(ByteSource *source);
+
+/* NULL unless the stream starts like such a format. */
+extern const PackedFormat *byte_stream_format(const ByteStream *stream);
 
 /* Gives fewer bytes than there is room for only at the end. */
 extern size_t byte_stream_read(ByteStream *stream, char *out, size_t room);
 
-/* Both count the bytes as they are stored. */
-extern int64 byte_stream_size(const ByteStream *stream);
-extern int64 byte_stream_position(const ByteStream *stream);
+extern const ByteSource *byte_stream_source(const ByteStream *stream);
 
 #endif

@@ -1,18 +1,28 @@
-/* The one place that turns a file as it was saved into clean text. */
+/* The one place that turns a file as it was saved into UTF-8 with LF line ends. */
 #ifndef PRELEVEL_LOAD_DECODER_H
 #define PRELEVEL_LOAD_DECODER_H
 
+#include "lib/stringinfo.h"
+
 #include "load/bytes.h"
+#include "load/location.h"
 
 typedef struct Decoder Decoder;
 
-/* The encoding, unless NULL, overrides a declared one. The decoder goes with the memory context. */
-extern Decoder *decoder_create(ByteStream *bytes, const char *encoding);
+/*
+ * The encoding, unless NULL, overrides a declared one. Surrogates are an error unless they are kept
+ * for repair, each as three bytes. The decoder goes with the memory context.
+ */
+extern Decoder *decoder_create(ByteStream *bytes, const char *encoding, bool keeps_surrogates);
+
+/* Whether a byte order mark or an XML declaration may come next. */
+extern bool decoder_is_at_mark(const Decoder *decoder);
 
 /*
- * The next piece, valid until the next call; empty at the end. It is UTF-8 with LF line ends, and
- * the XML declaration is blanked out, so that lines and columns stay as they were.
+ * Appends a piece to the text, which starts at the given place. False at the end. Between
+ * documents, a mark that comes next decides the encoding anew.
  */
-extern Slice decoder_next(Decoder *decoder);
+extern bool decoder_next(Decoder *decoder, bool is_between_documents, StringInfo text,
+                         Location location);
 
 #endif

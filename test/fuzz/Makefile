@@ -10,7 +10,7 @@ CFLAGS = -std=gnu11 -g -O1 -fno-omit-frame-pointer -fno-strict-aliasing -Wno-ign
 	-fsanitize=address,undefined -fno-sanitize-recover=all
 SERVER_LIBRARIES := $(addprefix $(shell $(PG_CONFIG) --pkglibdir)/,libpgcommon.a libpgport.a)
 
-FOLDERS = util format tree types shred xpath pattern
+FOLDERS = util format tree types shred xpath pattern load
 KEY_SOURCES = $(addprefix src/,index/document_keys.c index/key_query.c index/key_set.c index/marks.c \
 	index/rules.c store/row/row.c store/row/value_keys.c)
 LIBRARY := $(patsubst %.c,$(OUT)/%.o,$(wildcard $(FOLDERS:%=src/%/*.c)) $(KEY_SOURCES))
@@ -18,6 +18,9 @@ SHIM := $(patsubst %.c,$(OUT)/%.o,$(wildcard test/fuzz/lib/*.c))
 TARGETS := $(patsubst test/fuzz/%.c,$(OUT)/%,$(wildcard test/fuzz/*.c))
 
 all: $(TARGETS)
+
+# So that a short input has many frames, and needs several contexts of libxml2.
+$(OUT)/src/load/%.o: CPPFLAGS += -DFRAME_SIZE=8 -DSPARE_NAMES=-1000
 
 $(OUT)/%.o: %.c
 	@mkdir -p $(@D)
@@ -28,6 +31,6 @@ $(OUT)/prelevel.a: $(LIBRARY)
 	rm -f $@ && $(AR) rcs $@ $^
 
 $(TARGETS): $(OUT)/%: $(OUT)/test/fuzz/%.o $(SHIM) $(OUT)/prelevel.a
-	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(SERVER_LIBRARIES) -lxml2 -lm
+	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(SERVER_LIBRARIES) -lxml2 -lz -lm
 
 -include $(wildcard $(OUT)/src/*/*.d $(OUT)/src/*/*/*.d $(OUT)/test/fuzz/*.d $(OUT)/test/fuzz/lib/*.d)

@@ -9,6 +9,7 @@ typedef struct Context
     dlist_node sibling;
     dlist_head children;
     dlist_head chunks;
+    MemoryContextCallback *callbacks;
 } Context;
 
 typedef struct Chunk
@@ -28,6 +29,7 @@ AllocSetContextCreateInternal(MemoryContext parent, const char *name, Size min, 
 
     dlist_init(&context->children);
     dlist_init(&context->chunks);
+    context->callbacks = NULL;
     context->sibling = (dlist_node){&context->sibling, &context->sibling};
     if (parent)
         dlist_push_head(&((Context *) parent)->children, &context->sibling);
@@ -41,8 +43,17 @@ MemoryContextReset(MemoryContext memory)
 
     while (!dlist_is_empty(&context->children))
         MemoryContextDelete((MemoryContext) dlist_head_node(&context->children));
+    for (; context->callbacks != NULL; context->callbacks = context->callbacks->next)
+        context->callbacks->func(context->callbacks->arg);
     while (!dlist_is_empty(&context->chunks))
         free(dlist_pop_head_node(&context->chunks));
+}
+
+void
+MemoryContextRegisterResetCallback(MemoryContext memory, MemoryContextCallback *callback)
+{
+    callback->next = ((Context *) memory)->callbacks;
+    ((Context *) memory)->callbacks = callback;
 }
 
 void

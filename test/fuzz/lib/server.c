@@ -64,6 +64,13 @@ errdetail(const char *format, ...)
 
 int errdetail_internal(const char *format, ...) __attribute__((alias("errdetail")));
 int errhint(const char *format, ...) __attribute__((alias("errdetail")));
+int errcontext_msg(const char *format, ...) __attribute__((alias("errdetail")));
+
+int
+set_errcontext_domain(const char *domain)
+{
+    return 0;
+}
 
 pg_noreturn static void
 fail(void)
@@ -87,7 +94,7 @@ errfinish(const char *file, int line, const char *function)
 }
 
 bool
-run_tolerating(int sqlstate, void (*work)(void *arg), void *arg)
+run_tolerating_any(const int *sqlstates, int count, void (*work)(void *arg), void *arg)
 {
     MemoryContext memory = CurrentMemoryContext;
     volatile bool succeeded = true;
@@ -98,13 +105,23 @@ run_tolerating(int sqlstate, void (*work)(void *arg), void *arg)
     }
     PG_CATCH();
     {
-        if (error_code != sqlstate)
+        int i = 0;
+
+        while (i < count && sqlstates[i] != error_code)
+            i++;
+        if (i == count)
             fail();
         succeeded = false;
     }
     PG_END_TRY();
     MemoryContextSwitchTo(memory);
     return succeeded;
+}
+
+bool
+run_tolerating(int sqlstate, void (*work)(void *arg), void *arg)
+{
+    return run_tolerating_any(&sqlstate, 1, work, arg);
 }
 
 static void

@@ -12,6 +12,7 @@ extern void fuzz_setup(void);
 
 /* Aborts unless the work succeeds or raises this error. Returns whether it succeeded. */
 extern bool run_tolerating(int sqlstate, void (*work)(void *arg), void *arg);
+extern bool run_tolerating_any(const int *sqlstates, int count, void (*work)(void *arg), void *arg);
 
 /* For work that may rightly take for ever, but must be open to a cancel. Aborts on other errors. */
 extern void run_until_cancel(void (*work)(void *arg), void *arg);

@@ -9,6 +9,7 @@
 #include "utils/memutils.h"
 #include "utils/relcache.h"
 
+#include "gist/block_box.h"
 #include "store/row/row.h"
 
 MemoryContext TopMemoryContext;
