@@ -10,6 +10,7 @@ from pathlib import Path
 import datasets
 import growth
 import large
+import loading
 import lookups
 import memory
 import overhead
@@ -17,7 +18,7 @@ import rows
 from peers import output_of
 from server import TOP, TUNED, running
 
-DATASET_PARTS = ["large", "growth", "rows", "memory"]
+DATASET_PARTS = ["large", "growth", "rows", "memory", "loading"]
 PARTS = [*DATASET_PARTS, "lookups", "overhead"]
 
 
@@ -31,6 +32,8 @@ def measure(data: datasets.Dataset, parts: list[str], chart: Path) -> None:
             rows.measure(data, tuned, default)
         if "memory" in parts:
             memory.measure(data, tuned, default)
+        if "loading" in parts:
+            loading.measure(data, default)
 
 
 def main() -> None:

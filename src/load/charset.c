@@ -83,7 +83,11 @@ static const struct
                    {"KOI8-U", "\xBE", 0x040E},    {"MACINTOSH", "\xC6", 0x2206},
                    {"MACINTOSH", "\xF0", 0xF8FF}, {"MAC-CYRILLIC", "\xFF", 0x20AC},
                    {"GB18030", "\x80", 0x20AC},   {"GB18030", "\xA3\xA0", 0x3000},
-                   {"CP932", "\x80", 0x0080}};
+                   {"CP932", "\x80", 0x0080},     {"EUC-JP-MS", "\x8F\xA2\xC3", 0x00A6},
+                   {"BIG5", "\xC6\xCF", 0x5EF4},  {"BIG5", "\xC6\xD3", 0x65E0},
+                   {"BIG5", "\xC6\xD5", 0x7676},  {"BIG5", "\xC6\xD7", 0x96B6},
+                   {"BIG5", "\xC6\xDE", 0x3003},  {"BIG5", "\xC6\xDF", 0x4EDD},
+                   {"BIG5", "\xF9\xFE", 0xFFED}};
 
 /* In UTF-8. Four characters of Big5 are a letter and a mark, which also fit. */
 typedef struct Character

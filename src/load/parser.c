@@ -489,7 +489,8 @@ create_context(void)
     handlers.attributeDecl = on_attribute_declaration;
     handlers.entityDecl = on_entity_declaration;
 
-    xmlParserCtxtPtr context = xmlCreatePushParserCtxt(&handlers, NULL, NULL, 0, NULL);
+    /* Without a first byte it would wait for four, to guess an encoding from them. */
+    xmlParserCtxtPtr context = xmlCreatePushParserCtxt(&handlers, NULL, " ", 1, NULL);
 
     if (context != NULL)
         xmlCtxtUseOptions(context, XML_PARSE_NOENT | XML_PARSE_DTDLOAD | XML_PARSE_DTDATTR |
@@ -619,7 +620,7 @@ open_context(Parser *parser, Location location)
     parser->context = create_context();
     parser->refusal = REFUSED_NOTHING;
     parser->origin = location;
-    parser->own_origin = FIRST_LOCATION;
+    parser->own_origin = location_after(FIRST_LOCATION, LITERAL_SLICE(" "));
     parser->input_size = 0;
     set_limits(parser);
 }
@@ -661,8 +662,6 @@ renew_context(Parser *parser)
     initStringInfo(&tag);
     for (int depth = 1; depth <= parser->cutter->depth; depth++)
     {
-        /* libxml2 starts only once it has four bytes. */
-        appendStringInfoString(&tag, depth == 1 ? " " : "");
         cutter_write_open_tag(parser->cutter, depth, &tag);
         parse_text(parser, (Slice){tag.data, tag.len});
         resetStringInfo(&tag);

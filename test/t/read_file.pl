@@ -4,50 +4,15 @@ use strict;
 use warnings;
 use utf8;
 
-use Encode             qw(encode encode_utf8);
-use IO::Compress::Gzip qw(gzip);
+use Encode qw(encode encode_utf8);
 use IO::Uncompress::Gunzip qw(gunzip);
 use POSIX qw(mkfifo);
-use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
+use Prelevel::Loading qw(start_loading save outcome read_as_file declaring packed);
 use Test::More;
 
-my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init( extra => [ '--encoding=UTF8', '--locale=C' ] );
-$node->start;
-$node->safe_psql( 'postgres', 'CREATE EXTENSION prelevel; CREATE TABLE loaded (doc xml)' );
-my $folder = $node->basedir;
-
-sub save {
-    my ( $name, $bytes ) = @_;
-    open my $file, '>:raw', "$folder/$name" or BAIL_OUT("cannot write $name: $!");
-    print {$file} $bytes;
-    close $file or BAIL_OUT("cannot write $name: $!");
-    return "$folder/$name";
-}
-
-# The rows, or else the error with its detail and hint.
-sub outcome {
-    my ($sql) = @_;
-    my ( $status, $rows, $errors ) = $node->psql( 'postgres', "SET client_encoding = UTF8; $sql" );
-    return $status ? $errors : $rows . $errors;
-}
-
-sub read_as_file {
-    my ( $bytes, $arguments ) = @_;
-    return outcome( sprintf q{SELECT prelevel.read_file('%s'%s)}, save( 'input.xml', $bytes ), $arguments // q{} );
-}
-
-sub declaring {
-    my ($encoding) = @_;
-    return qq{<?xml version="1.0" encoding="$encoding"?>\n};
-}
-
-sub packed {
-    my ($bytes) = @_;
-    gzip( \$bytes, \my $result ) or BAIL_OUT('gzip failed');
-    return $result;
-}
+my ( $node, $folder ) = start_loading();
+$node->safe_psql( 'postgres', 'CREATE TABLE loaded (doc xml)' );
 
 sub document {
     my ($word) = @_;
@@ -158,7 +123,7 @@ my $doubling = join q{}, '<!ENTITY e0 "x">', map { sprintf '<!ENTITY e%d "%s">',
 my @broken = (
     [ "<r>\n<a></b></r>",            qr/line 2, column 8: Opening and ending tag mismatch/ ],
     [ declaring('UTF-8') . '<r><a>', qr/line 2, column \d+: the input ends inside an element/ ],
-    [ '<r/><r/>',                    qr/line 1, column 5: Extra content/ ],
+    [ '<r/>r',                       qr/line 1, column 5: there is text outside the root element/ ],
     [ q{},                           qr/there is no root element/ ],
     [ "<r>\ncaf\xE9</r>",            qr/0xE9 at line 2, column 4 is not valid in encoding UTF-8.*marks no other.*encoding =>/s ],
     [ "<r/>\xC3",                    qr/0xC3 at line 1, column 5/ ],
@@ -219,6 +184,10 @@ save( 'invoices/plain.xml',    '<r/>' );
     local @ENV{qw(PGPORT PGDATABASE PGUSER)} = ( $node->port, 'postgres', 'client' );
     local $ENV{PGHOST} = $node->host;
     command_ok( [ 'sh', '-ec', qq{cd "\$0"\n$recipe}, $folder ], 'the recipe runs' );
+    mkdir "$folder/$_" for qw(second second/invoices);
+    save( "second/invoices/$_->[0]", $_->[1] ) for [ 'a.xml', '<r/>' ], [ "b's.xml", '<r>' ], [ 'c.xml', '<r/>' ];
+    command_fails_like( [ 'sh', '-ec', qq{cd "\$0"\n$recipe}, "$folder/second" ],
+        qr{ends inside an element.*^Could not load invoices/b's[.]xml\n(?!.*c[.]xml)}ms, 'it names a file that fails' );
 }
 is( outcome('SELECT file, doc FROM invoices ORDER BY file'),
     "invoices/it's a b.xml|$clean\ninvoices/plain.xml|<r/>", 'and loads the folder' );
