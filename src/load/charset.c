@@ -4,13 +4,15 @@
  * Files hold what their writer's system meant by a label, which is mostly the Windows superset that
  * the standard names. iconv has those tables, but composes letters with their marks, and lacks some
  * characters. So it is asked about one character at a time, and its corrected answers are kept.
- * Other encodings pass through iconv as a stream, and UTF-8 is only checked.
+ * UTF-8 is only checked, UTF-16 is converted here, and the rest pass through iconv as a stream.
  */
 #include "postgres.h"
 
 #include <iconv.h>
 
 #include "mb/pg_wchar.h"
+#include "port/pg_bitutils.h"
+#include "port/pg_bswap.h"
 
 #include "load/charset.h"
 #include "util/escape.h"
@@ -23,7 +25,9 @@
 
 typedef enum Reading
 {
-    READ_UTF8,
+    READ_UTF8, /* the first three need no iconv */
+    READ_UTF16LE,
+    READ_UTF16BE,
     READ_STREAM,
     READ_SINGLE_BYTES,
     READ_CHARACTERS,
@@ -39,9 +43,11 @@ typedef struct Encoding
     const char *second; /* for iconv, for the characters that the first gets wrong */
 } Encoding;
 
-/* The standard's labels that are not here mean the same to iconv. */
+/* Those of the standard's labels that are not here mean the same to iconv. */
 static const Encoding encodings[] = {
     {"UTF-8", READ_UTF8, " utf8 unicode11utf8 unicode20utf8 xunicode20utf8 "},
+    {"UTF-16LE", READ_UTF16LE, " utf16le unicodefeff "},
+    {"UTF-16BE", READ_UTF16BE, " utf16be unicodefffe "},
     {"CP874", READ_SINGLE_BYTES, " windows874 cp874 dos874 iso885911 tis620 "},
     {"CP1250", READ_SINGLE_BYTES, " windows1250 cp1250 xcp1250 "},
     {"CP1251", READ_SINGLE_BYTES, " windows1251 cp1251 xcp1251 "},
@@ -109,7 +115,8 @@ struct Charset
     iconv_t second;
     MemoryContextCallback closing;
     Character singles[128];
-    Character *pairs; /* NULL until an encoding has had any */
+    Character *pairs;   /* NULL until an encoding has had any */
+    Character long_one; /* the last of more than two bytes */
 };
 
 static void
@@ -160,7 +167,7 @@ charset_choose(Charset *charset, const char *label)
     if (known != NULL && known == charset->encoding && known->reading != READ_STREAM)
         return true;
     charset->encoding = known ? known : &other;
-    if (charset->encoding->reading == READ_UTF8)
+    if (charset->encoding->reading < READ_STREAM)
         return true;
 
     /* A slash would pass options to iconv, such as one that drops bad bytes. */
@@ -253,13 +260,16 @@ look_up(const Charset *charset, Slice bytes)
 }
 
 /* Characters of more than two bytes are rare, and are not kept. */
-static Character
+static inline const Character *
 recall(Charset *charset, Slice bytes)
 {
     int lead = (uint8) bytes.data[0] - 128;
 
     if (bytes.size > 2)
-        return look_up(charset, bytes);
+    {
+        charset->long_one = look_up(charset, bytes);
+        return &charset->long_one;
+    }
     if (bytes.size == 2 && charset->pairs == NULL)
         charset->pairs = palloc0(PAIR_COUNT * sizeof(Character));
 
@@ -268,7 +278,19 @@ recall(Charset *charset, Slice bytes)
 
     if (kept->size == NOT_ASKED)
         *kept = look_up(charset, bytes);
-    return *kept;
+    return kept;
+}
+
+/* Copies eight bytes, and returns how many of the first are ASCII. */
+static inline size_t
+copy_ascii(const char *in, char *out)
+{
+    uint64 word;
+
+    memcpy(&word, in, sizeof(word));
+    memcpy(out, &word, sizeof(word));
+    word = pg_hton64(word) & UINT64CONST(0x8080808080808080);
+    return word == 0 ? sizeof(word) : (size_t) (63 - pg_leftmost_one_pos64(word)) / 8;
 }
 
 static bool
@@ -276,29 +298,65 @@ convert_characters(Charset *charset, Slice *bytes, char **end)
 {
     Slice rest = *bytes;
     char *out = *end;
-    Character character = {0};
+    const Character *character = NULL;
 
     while (rest.size > 0)
     {
         size_t size = 1;
 
-        if (!IS_HIGHBIT_SET(rest.data[0]))
-            *out++ = rest.data[0];
-        else
+        if (IS_HIGHBIT_SET(rest.data[0]))
         {
-            while ((character = recall(charset, (Slice){rest.data, size})).size == INCOMPLETE &&
+            while ((character = recall(charset, (Slice){rest.data, size}))->size == INCOMPLETE &&
                    size < Min(rest.size, MAX_CHARACTER_SIZE))
                 size++;
-            if (character.size < 0)
+            if (character->size < 0)
                 break;
-            memcpy(out, character.bytes, MAX_CHARACTER_SIZE);
-            out += character.size;
+            memcpy(out, character->bytes, MAX_CHARACTER_SIZE);
+            out += character->size;
         }
+        else if (rest.size >= sizeof(uint64))
+            out += size = copy_ascii(rest.data, out);
+        else
+            *out++ = rest.data[0];
         rest = slice_from(rest, size);
     }
     *bytes = rest;
     *end = out;
-    return character.size != INVALID && rest.size < MAX_CHARACTER_SIZE;
+    return rest.size == 0 || (character->size == INCOMPLETE && rest.size < MAX_CHARACTER_SIZE);
+}
+
+/* Windows writes much of it, and iconv takes several times as long. */
+static bool
+convert_utf16(Slice *bytes, char **end, bool is_big_endian)
+{
+    const uint8 *in = (const uint8 *) bytes->data;
+    const uint8 *last = in + bytes->size;
+    uint8 *out = (uint8 *) *end;
+    int high = is_big_endian ? 0 : 1;
+
+    for (; last - in >= 2; in += 2)
+    {
+        pg_wchar code = in[high] << 8 | in[1 - high];
+
+        if (code < 0x80)
+        {
+            *out++ = code;
+            continue;
+        }
+        if (is_utf16_surrogate_first(code) || is_utf16_surrogate_second(code))
+        {
+            pg_wchar second = last - in >= 4 ? in[2 + high] << 8 | in[3 - high] : 0;
+
+            if (!is_utf16_surrogate_first(code) || !is_utf16_surrogate_second(second))
+                break;
+            code = surrogate_pair_to_codepoint(code, second);
+            in += 2;
+        }
+        out += pg_utf_mblen(unicode_to_utf8(code, out));
+    }
+    *bytes = (Slice){(const char *) in, last - in};
+    *end = (char *) out;
+    return bytes->size < 4;
 }
 
 static bool
@@ -347,13 +405,15 @@ end_at(StringInfo out, char *end)
 bool
 charset_convert(Charset *charset, Slice *bytes, StringInfo out)
 {
-    if (charset->encoding->reading == READ_UTF8)
+    Reading reading = charset->encoding->reading;
+
+    if (reading == READ_UTF8)
         return check_utf8(bytes, out);
 
     char *end = make_room(out, bytes->size);
-    bool is_valid = charset->encoding->reading == READ_STREAM
-                        ? convert_stream(charset, bytes, &end)
-                        : convert_characters(charset, bytes, &end);
+    bool is_valid = reading < READ_STREAM    ? convert_utf16(bytes, &end, reading == READ_UTF16BE)
+                    : reading == READ_STREAM ? convert_stream(charset, bytes, &end)
+                                             : convert_characters(charset, bytes, &end);
 
     end_at(out, end);
     return is_valid;

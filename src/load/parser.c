@@ -371,10 +371,10 @@ on_start_element(void *context, const xmlChar *local, const xmlChar *prefix, con
                     declarations,
                     attribute_count,
                     (const SaxAttribute *) attributes};
-    int64 size = xmlStrlen(local);
+    int64 size = (int64) strlen((const char *) local);
 
     for (int i = 0; i < attribute_count; i++)
-        size += xmlStrlen(tag.attributes[i].local) +
+        size += (int64) strlen((const char *) tag.attributes[i].local) +
                 (tag.attributes[i].value_end - tag.attributes[i].value);
     for (int i = 0; i < 2 * declaration_count; i++)
         size += xmlStrlen(declarations[i]);
