@@ -12,6 +12,8 @@
 
 #include <libxml/parserInternals.h>
 
+#include "miscadmin.h"
+
 #include "load/framer.h"
 #include "load/repair.h"
 #include "shred/shred.h"
@@ -19,6 +21,8 @@
 
 #define MAX_TEXT_RUN (16 * 1024)
 #define NOT_FOUND 0
+#define DOCTYPE_WORD LITERAL_SLICE("<!DOCTYPE")
+#define ENDLESS_DTD_CAUSE "the DTD has no end"
 
 /* How far the present document has got. */
 typedef enum Stage
@@ -214,11 +218,13 @@ after_remark(Framer *framer, size_t at)
 static bool
 is_before_root(Framer *framer, size_t at, size_t doctype)
 {
-    size_t name = after_spaces(framer, doctype + strlen("<!DOCTYPE"));
-
+    CHECK_FOR_INTERRUPTS();
     if (peek(framer, at) != ']' || peek(framer, at = after_spaces(framer, at + 1)) != '>' ||
         peek(framer, at = after_spaces(framer, at + 1)) != '<')
         return false;
+
+    size_t name = after_spaces(framer, doctype + DOCTYPE_WORD.size);
+
     for (at++; (uint8) peek(framer, name) > ' ' && peek(framer, name) != '['; at++, name++)
         if (peek(framer, at) != peek(framer, name))
             return false;
@@ -276,7 +282,7 @@ find_doctype_end(Framer *framer)
             break;
     }
     if (seeming_end == NOT_FOUND)
-        refuse_here(framer, ERRCODE_INVALID_XML_DOCUMENT, "the DTD has no end", NULL);
+        refuse_here(framer, ERRCODE_INVALID_XML_DOCUMENT, ENDLESS_DTD_CAUSE, NULL);
     return seeming_end;
 }
 
@@ -335,6 +341,14 @@ framer_pass_over_doctype(Framer *framer)
     for (size_t at = framer->start; at < framer->at; at++)
         if (framer->text.data[at] == ']' && is_before_root(framer, at, framer->start))
             framer->at = after_spaces(framer, at + 1) + 1;
+
+    Slice passed = text_between(framer, framer->start + 1, framer->at);
+
+    if (memmem(passed.data, passed.size, DOCTYPE_WORD.data, DOCTYPE_WORD.size) != NULL)
+    {
+        framer->at = framer->start;
+        refuse_here(framer, ERRCODE_INVALID_XML_DOCUMENT, ENDLESS_DTD_CAUSE, NULL);
+    }
     *framer->repairs = framer->before_doctype;
     note_repair(framer->repairs, &framer->repairs->dtds, framer->location);
 }
@@ -464,7 +478,7 @@ is_at_next_document(Framer *framer)
     char second = peek(framer, framer->at + 1);
 
     return second == '?'   ? is_at_declaration(framer)
-           : second == '!' ? is_at(framer, framer->at, "<!DOCTYPE")
+           : second == '!' ? is_at(framer, framer->at, DOCTYPE_WORD.data)
                            : second != '/';
 }
 
@@ -492,7 +506,7 @@ read_outside_root(Framer *framer)
         read_stray_text(framer);
     else if (framer->stage < STAGE_PROLOG && is_at_declaration(framer))
         blank_declaration(framer);
-    else if (!framer->has_doctype && is_at(framer, framer->at, "<!DOCTYPE"))
+    else if (!framer->has_doctype && is_at(framer, framer->at, DOCTYPE_WORD.data))
         return FRAME_DOCTYPE;
     else
         read_markup(framer);

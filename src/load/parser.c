@@ -98,7 +98,8 @@ present_location(const Parser *parser)
     Location location = own_location(parser->context);
 
     if (location.line == parser->own_origin.line)
-        location.column += parser->origin.column - parser->own_origin.column;
+        location.column =
+            parser->origin.column + Max(location.column - parser->own_origin.column, 0);
     location.line += parser->origin.line - parser->own_origin.line;
     return location;
 }
@@ -634,6 +635,7 @@ waiting_text(const Parser *parser)
     return (Slice){(const char *) input->cur, input->end - input->cur};
 }
 
+/* Not while it waits inside markup, which a new one could not take up. */
 static bool
 needs_new_context(const Parser *parser)
 {
@@ -642,7 +644,8 @@ needs_new_context(const Parser *parser)
     return (xmlDictSize(context->dict) > parser->max_names ||
             xmlDictGetUsage(context->dict) > parser->max_name_bytes ||
             parser->input_size > MAX_CONTEXT_INPUT) &&
-           parser->cutter->depth > 0 && context->instate == XML_PARSER_CONTENT;
+           parser->cutter->depth > 0 &&
+           memchr(waiting_text(parser).data, '>', waiting_text(parser).size) == NULL;
 }
 
 /* The new context reads the DTD and the open elements' tags, and so stands where the old did. */
@@ -739,5 +742,6 @@ parser_end_document(Parser *parser, Location location)
     close_context(parser);
     parser->is_at_end = parser->has_root = parser->reads_dtd_files = false;
     parser->doctype_outcome = DOCTYPE_READ;
+    parser->expansion_credit = MAX_EXPANSION_CREDIT;
     resetStringInfo(&parser->doctype);
 }

@@ -185,7 +185,9 @@ fuzz_input(Slice input)
     if (!slice_starts_with(stream, LITERAL_SLICE("<?xml ")) ||
         memchr(stream.data, '\0', stream.size) != NULL)
         return;
-    if (!memchr(stream.data, 0xFE, stream.size))
+
+    /* A byte order mark at the end would count for the copy. Each has one of these bytes. */
+    if (!memchr(stream.data, 0xFE, stream.size) && !memchr(stream.data, 0xBB, stream.size))
         require_rows(joined(stream, stream), options, joined(rows, rows), "a second copy");
 
     size_t padding = PIECE_END - stream.size * (choice >> 4) / 16 % PIECE_END;

@@ -73,13 +73,17 @@ for my $flaw (@flaws) {
 my $emoji = outcome( sprintf q{SET client_min_messages = error; SELECT x::text = '<a>' || repeat('x' || chr(128512), 30000) || '</a>' FROM prelevel.read_file('%s'%s) AS x},
     save( 'emoji.xml', '<a>' . 'x&#55357;&#56832;' x 30_000 . '</a>' ), $repair );
 is( $emoji, 't', 'a pair may cross the edge of a piece' );
-like( read_as_file( $_, $repair ), qr/ERROR/, "$_ is not guessed at" ) for '<a><b></a>', '<a>&</a>', '<a>', '<a/>x', '<!DOCTYPE a [<a/>';
+like( read_as_file( $_, $repair ), qr/ERROR/, "$_ is not guessed at" ) for '<a><b></a>', '<a>&</a>', '<a>', '<a/>x', '<!DOCTYPE a [<a/>',
+  '<!DOCTYPE a [<a>1</a><!DOCTYPE a []><a>2</a>';
 like( outcome(qq{SELECT prelevel.read_bytes('<a>&#1;</a><a/>'$repair) LIMIT 1}), qr/made 1 repair/, 'a load that stops early warns too' );
 
 save( 'late.dtd', "\n" x 8 . '<!ELEMENT>' );
 my $uses_late = '<!DOCTYPE r SYSTEM "late.dtd" [<!ENTITY e "x">]><r>&e;</r>';
 like( read_as_file( $uses_late, ', dtd => true' ), qr/input[.]xml.*late[.]dtd" at line 9/, 'an error names the DTD' );
 like( read_as_file( $uses_late, ", dtd => true$repair" ), qr{\A<r>x</r>.*DTDs passed over: 1}s, 'without which the internal one still counts' );
+save( 'wide.dtd', '<!ENTITY e "' . 'x' x 200_000 . '"><!ATTLIST a b CDATA "&e;">' );
+is( outcome( sprintf q{SELECT count(*) FROM prelevel.read_file('%s', dtd => true)}, save( 'many.xml', '<!DOCTYPE r SYSTEM "wide.dtd"><r/>' x 400 ) ),
+    400, 'each document may expand as far as it could alone' );
 save( 'a part.ent', '<!ENTITY e "ok">' );
 rows_are( qq{<!DOCTYPE r [<!ENTITY % p $_>%p;]><r>&e;</r>}, ', dtd => true', ['<r>ok</r>'], "$_ is found" )
   for 'SYSTEM "..\dtd\a part.ent"', 'PUBLIC "-//x" "a part.ent"';
@@ -114,6 +118,7 @@ my @errors = (
     [ "<r>\n" . declaring('UTF-8') . '<r/>', qr/line 2.*<r> of line 1 is still open/s ],
     [ "$many  <a></b>",          qr/line 20002, column 10: .*<a> of line 20002/s ],
     [ "<a/>\n" x 20_000 . "<a>\xFF", qr/0xFF at line 20001, column 4/ ],
+    [ q{},                       qr/line 1, column 1: there is no root element/ ],
     [ '{"a": 1}',                qr/line 1, column 1: it is not XML/ ],
     [ '<a>R & D</a>',            qr/should be written "&amp;"/ ],
     [ '<a>1 < 2</a>',            qr/should be written "&lt;"/ ],
