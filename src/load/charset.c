@@ -69,14 +69,14 @@ static const Encoding encodings[] = {
     {"KOI8-R", READ_SINGLE_BYTES, " koi koi8 koi8r "},
     {"KOI8-U", READ_SINGLE_BYTES, " koi8u koi8ru "},
     {"MACINTOSH", READ_SINGLE_BYTES, " macintosh csmacintosh mac xmacroman "},
-    {"MAC-CYRILLIC", READ_SINGLE_BYTES, " xmaccyrillic xmacukrainian "},
+    {"MACCYRILLIC", READ_SINGLE_BYTES, " xmaccyrillic xmacukrainian "},
     {"GB18030", READ_CHARACTERS,
      " gb18030 gbk xgbk gb2312 gb231280 csgb2312 chinese csiso58gb231280 isoir58 euccn cp936 "},
     {"CP949", READ_CHARACTERS,
      " euckr cseuckr korean ksc5601 ksc56011987 ksc56011989 csksc56011987 isoir149 windows949 "},
     {"CP932", READ_CHARACTERS, " shiftjis csshiftjis sjis xsjis mskanji ms932 windows31j "},
-    {"BIG5", READ_BIG5, " big5 big5hkscs cnbig5 csbig5 xxbig5 ", "BIG5-HKSCS"},
-    {"EUC-JP-MS", READ_EUC_JP, " eucjp xeucjp cseucpkdfmtjapanese ", "CP932"},
+    {"CP950", READ_BIG5, " big5 big5hkscs cnbig5 csbig5 xxbig5 ", "BIG5-HKSCS"},
+    {"EUC-JP", READ_EUC_JP, " eucjp xeucjp cseucpkdfmtjapanese ", "CP932"},
     {"ISO-2022-JP-2", READ_STREAM, " iso2022jp csiso2022jp "}};
 
 /* Where the standard's tables and iconv's differ. */
@@ -85,15 +85,13 @@ static const struct
     const char *encoding;
     const char *bytes;
     pg_wchar code;
-} corrections[] = {{"CP1255", "\xCA", 0x05BA},    {"KOI8-U", "\xAE", 0x045E},
-                   {"KOI8-U", "\xBE", 0x040E},    {"MACINTOSH", "\xC6", 0x2206},
-                   {"MACINTOSH", "\xF0", 0xF8FF}, {"MAC-CYRILLIC", "\xFF", 0x20AC},
-                   {"GB18030", "\x80", 0x20AC},   {"GB18030", "\xA3\xA0", 0x3000},
-                   {"CP932", "\x80", 0x0080},     {"EUC-JP-MS", "\x8F\xA2\xC3", 0x00A6},
-                   {"BIG5", "\xC6\xCF", 0x5EF4},  {"BIG5", "\xC6\xD3", 0x65E0},
-                   {"BIG5", "\xC6\xD5", 0x7676},  {"BIG5", "\xC6\xD7", 0x96B6},
-                   {"BIG5", "\xC6\xDE", 0x3003},  {"BIG5", "\xC6\xDF", 0x4EDD},
-                   {"BIG5", "\xF9\xFE", 0xFFED}};
+} corrections[] = {
+    {"CP1255", "\xCA", 0x05BA},    {"KOI8-U", "\xAE", 0x045E},      {"KOI8-U", "\xBE", 0x040E},
+    {"MACINTOSH", "\xC6", 0x2206}, {"MACINTOSH", "\xF0", 0xF8FF},   {"MACCYRILLIC", "\xFF", 0x20AC},
+    {"GB18030", "\x80", 0x20AC},   {"GB18030", "\xA3\xA0", 0x3000}, {"CP932", "\x80", 0x0080},
+    {"CP950", "\xC6\xCF", 0x5EF4}, {"CP950", "\xC6\xD3", 0x65E0},   {"CP950", "\xC6\xD5", 0x7676},
+    {"CP950", "\xC6\xD7", 0x96B6}, {"CP950", "\xC6\xDE", 0x3003},   {"CP950", "\xC6\xDF", 0x4EDD},
+    {"CP950", "\xF9\xFE", 0xFFED}};
 
 /* In UTF-8. Four characters of Big5 are a letter and a mark, which also fit. */
 typedef struct Character
@@ -220,7 +218,13 @@ is_private_use(Character character)
            utf8_to_unicode((unsigned char *) character.bytes) <= 0xF8FF;
 }
 
-/* The standard has one table for both, with the rows that NEC and IBM added. */
+static bool
+is_jis_byte(uint8 byte)
+{
+    return byte >= 0xA1 && byte <= 0xFE;
+}
+
+/* The standard gives EUC-JP the table of Shift_JIS, with the rows that NEC and IBM added. */
 static Character
 ask_as_shift_jis(iconv_t converter, uint8 row, uint8 cell)
 {
@@ -243,6 +247,10 @@ look_up(const Charset *charset, Slice bytes)
         if (slice_equal(bytes, slice_of(corrections[i].bytes)) &&
             strcmp(charset->encoding->name, corrections[i].encoding) == 0)
             return character_of(corrections[i].code);
+    if (reading == READ_EUC_JP && is_jis_byte(lead) && bytes.size == 1)
+        return (Character){INCOMPLETE};
+    if (reading == READ_EUC_JP && is_jis_byte(lead) && is_jis_byte(bytes.data[1]))
+        return ask_as_shift_jis(charset->second, lead, bytes.data[1]);
 
     Character character = ask_iconv(charset->first, bytes);
 
@@ -254,8 +262,6 @@ look_up(const Charset *charset, Slice bytes)
 
         return hong_kong.size == INVALID ? character : hong_kong;
     }
-    if (reading == READ_EUC_JP && bytes.size == 2 && is_private_use(character))
-        return ask_as_shift_jis(charset->second, lead, bytes.data[1]);
     return character;
 }
 

@@ -119,6 +119,13 @@ name_row(void *arg)
     errcontext("loading row %lld of %s", (long long) loader->row_count, loader->source->name);
 }
 
+static void
+name_doubtful_row(void *arg)
+{
+    errcontext("checking that a dump could restore it, which a split into smaller rows avoids");
+    name_row(arg);
+}
+
 /*
  * The xml type takes some values near libxml2's limits and refuses others. A row that it refuses
  * could be dumped but never restored, so we ask it.
@@ -133,6 +140,7 @@ make_row(Loader *loader, const CutValue *value)
 
     text *row = text_of_utf8(value->text);
 
+    context.callback = name_doubtful_row;
     if (value->is_doubtful)
         xmlparse(row, XMLOPTION_CONTENT, true);
     error_context_stack = context.previous;

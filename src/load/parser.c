@@ -184,10 +184,13 @@ plain_message(const char *message)
         {"EntityRef: ", "an \"&\" starts no reference, and should be written \"&amp;\""},
         {"StartTag: invalid", "a \"<\" starts no tag, and should be written \"&lt;\""},
         {"error detected in Markup", "a declaration in the DTD is malformed"},
+        {"CharRef: ", "a character reference is malformed"},
+        {": no name", "a name is missing"},
+        {"error in element content", "the markup is malformed"},
         {"Unregistered error", "the markup is malformed"}};
 
     for (size_t i = 0; i < lengthof(rewordings); i++)
-        if (strstr(message, rewordings[i][0]) != NULL && !strstr(message, "PEReference"))
+        if (strstr(message, rewordings[i][0]) != NULL)
             return rewordings[i][1];
     if (slice_starts_with(slice_of(message), LITERAL_SLICE("internal error: ")))
         message += strlen("internal error: ");

@@ -1,6 +1,7 @@
 /*
- * The loader gives well-formed rows or a clear error. Its rows stay the same wherever the pieces
- * end, when the stream is repeated, and under repair. Frames and libxml2's contexts are tiny here.
+ * The loader reads what libxml2 reads, and gives well-formed rows or a clear error. Its rows stay
+ * the same wherever the pieces end, when the stream is repeated, and under repair. Frames and
+ * libxml2's contexts are tiny here.
  *
  * The first byte chooses the options and the padding, and the rest is the stream.
  */
@@ -82,19 +83,22 @@ read_little(ByteSource *source, char *out, size_t room)
     return size;
 }
 
-static void
-require_well_formed(Slice row)
+/* The text of the root element as libxml2 alone reads it, or NULL if it objects. */
+static char *
+root_text(Slice xml, bool is_strict)
 {
     LibxmlGuard guard;
 
     libxml_guard_enter(&guard);
 
-    xmlDocPtr document = xmlReadMemory(row.data, (int) row.size, NULL, NULL, XML_PARSE_HUGE);
+    xmlDocPtr document = xmlReadMemory(xml.data, (int) xml.size, NULL, NULL, XML_PARSE_NOENT);
+    xmlChar *content = xmlNodeGetContent(xmlDocGetRootElement(document));
+    char *result = content && !(is_strict && guard.warned) ? pstrdup((char *) content) : NULL;
 
     libxml_guard_leave(&guard);
-    if (document == NULL)
-        elog(ERROR, "a row is not well-formed: %s", guard.message);
+    xmlFree(content);
     xmlFreeDoc(document);
+    return result;
 }
 
 static void
@@ -109,7 +113,8 @@ load_all(void *arg)
 
     for (text *row; (row = loader_next(loader)) != NULL;)
     {
-        require_well_formed(slice_of_varlena(row));
+        if (root_text(slice_of_varlena(row), false) == NULL)
+            elog(ERROR, "a row is not well-formed");
         append_slice(&load->rows, slice_of_varlena(row));
         appendStringInfoChar(&load->rows, '\0');
     }
@@ -153,6 +158,31 @@ joined(Slice first, Slice second)
     return (Slice){both.data, both.len};
 }
 
+static bool
+has_word(Slice text, const char *word)
+{
+    return memmem(text.data, text.size, word, strlen(word)) != NULL;
+}
+
+/* Only for what we mean to read as libxml2 does: no other encoding, and nothing external. */
+static void
+compare_with_libxml2(Slice stream)
+{
+    if (!is_valid_text(stream) || has_word(stream, "<?xml") || has_word(stream, "SYSTEM") ||
+        has_word(stream, "PUBLIC"))
+        return;
+
+    const char *expected = root_text(stream, true);
+    Slice rows;
+
+    if (expected == NULL)
+        return;
+    if (!try_load(stream, (LoadOptions){0}, &rows))
+        elog(ERROR, "a document that libxml2 reads is refused");
+    if (!has_word(stream, "&#") && strcmp(root_text(slice_of(rows.data), false), expected) != 0)
+        elog(ERROR, "libxml2 reads another text");
+}
+
 void
 fuzz_setup(void)
 {
@@ -175,6 +205,7 @@ fuzz_input(Slice input)
     Slice stream = slice_from(input, 1);
     Slice rows;
 
+    compare_with_libxml2(stream);
     if (!try_load(stream, options, &rows) || options.repairs || rows.size > 100000)
         return;
     options.repairs = true;
