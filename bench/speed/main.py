@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 import signal
 import sys
 import tempfile
@@ -14,11 +15,13 @@ import lookups
 import memory
 import overhead
 import rows
+import sizes
+import writes
 from peers import output_of
 from server import TOP, TUNED, running
 
 DATASET_PARTS = ["large", "growth", "rows", "memory"]
-PARTS = [*DATASET_PARTS, "lookups", "overhead"]
+PARTS = [*DATASET_PARTS, "sizes", "writes", "lookups", "overhead"]
 
 
 def measure(data: datasets.Dataset, parts: list[str], chart: Path) -> None:
@@ -36,6 +39,8 @@ def measure(data: datasets.Dataset, parts: list[str], chart: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--xmark", type=Path, help="a folder of XMark files, to use after KANJIDIC")
+    parser.add_argument("--invoices", type=Path,
+                        help="a file of UBL invoices as COPY text, for \"sizes\" and \"writes\"")
     parser.add_argument("--chart", type=Path, default=TOP / "build/chart.svg")
     parser.add_argument("--orders", type=int, default=lookups.DEFAULT_ROWS,
                         help="the rows of the part \"lookups\"")
@@ -44,6 +49,9 @@ def main() -> None:
     parts = arguments.parts or PARTS
     if not set(parts) <= set(PARTS):
         parser.error(f"the parts are: {' '.join(PARTS)}")
+
+    if "writes" in arguments.parts and not arguments.invoices:
+        parser.error('the part "writes" needs --invoices')
 
     # The caller's connection settings must not reach our clusters, nor a signal leave them running.
     for name in [name for name in os.environ if name.startswith("PG") and name != "PG_CONFIG"]:
@@ -62,6 +70,16 @@ def main() -> None:
         print(output_of("dpkg-query", "--show", "basex", "libpugixml-dev", "libxml2"), end="")
         for data in chosen if set(parts) & set(DATASET_PARTS) else []:
             measure(data, parts, arguments.chart)
+        invoices = None
+        if arguments.invoices:
+            invoices = Path(shutil.copyfile(arguments.invoices, scratch / "invoices.copy"))
+            invoices.chmod(0o644)
+        if "sizes" in parts:
+            with running(()) as default:
+                sizes.measure(default, chosen, invoices)
+        if "writes" in parts and invoices:
+            with running(()) as default, running(TUNED) as tuned:
+                writes.measure(default, tuned, invoices)
     if "lookups" in parts:
         with running(TUNED) as server:
             lookups.measure(server, arguments.orders)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import psycopg
@@ -60,6 +61,15 @@ class Connection:
         """The query's one value, and its median time in the server, in milliseconds."""
         answer, ms = self.rows(f"SELECT * FROM timed({literal(query)}, {warm_ups}, {runs})")[0]
         return answer, ms
+
+    def client_timed(self, query: str, warm_ups: int, runs: int) -> tuple[str, float]:
+        """Likewise, as the client sees it. Each run is planned, and is a transaction of its own."""
+        times = []
+        for _ in range(warm_ups + runs):
+            started = time.perf_counter()
+            answer = self.value(query)
+            times.append(1000 * (time.perf_counter() - started))
+        return str(answer), median(times[warm_ups:])
 
     def load(self, table: str, document: Path) -> None:
         self.run(f"""CREATE TABLE {table} (id int PRIMARY KEY, doc xml);
