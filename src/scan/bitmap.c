@@ -45,6 +45,24 @@ typedef struct IndexClauseNote
 /* Those of the table that is being planned. The cost function has no other way to get them. */
 static List *notes;
 
+/* An estimate may run a stable function, and so plan another query in the middle of this one. */
+#define WITH_OWN_NOTES(statement)                                                                  \
+    do                                                                                             \
+    {                                                                                              \
+        List *outer_notes = notes;                                                                 \
+                                                                                                   \
+        notes = NIL;                                                                               \
+        PG_TRY();                                                                                  \
+        {                                                                                          \
+            statement;                                                                             \
+        }                                                                                          \
+        PG_FINALLY();                                                                              \
+        {                                                                                          \
+            notes = outer_notes;                                                                   \
+        }                                                                                          \
+        PG_END_TRY();                                                                              \
+    } while (0)
+
 static Oid
 request_operator(const IndexOptInfo *info, int i)
 {
@@ -116,7 +134,10 @@ estimate_in_index(const void *source, const KeyRequest *request, SearchEstimate 
     if (is_of_use)
     {
         KeyQuery every = query_for_every_value();
-        double documents = count_keys(&index, &every).entries;
+
+        /* The index's own count would tell how many hidden values are NULL. */
+        double documents =
+            request->seeks_only ? own->target->rel->tuples : count_keys(&index, &every).entries;
 
         *estimate = estimate_key_plan(&index, (IndexSize){documents, documents}, plan, request);
         estimate->document_bytes = average_document_bytes(own->target) * PARSING_FACTOR;
@@ -254,15 +275,12 @@ use_our_costs(const OrdinaryIndex *index, bool uses)
     index->info->amcostestimate = uses ? estimate_index_cost : gincostestimate;
 }
 
-Path *
-joined_bitmap(const IndexSearch *search)
+static Path *
+make_joined_bitmap(const IndexSearch *search)
 {
     const OrdinaryIndex *index = search->index;
     PlannerInfo *root = index->target->root;
     Relids outer = search->plan->param_info->ppi_req_outer;
-
-    notes = NIL;
-
     Expr *clause = make_clause(search);
 
     if (clause == NULL || (index->info->indpred != NIL && !index->info->predOK))
@@ -281,6 +299,15 @@ joined_bitmap(const IndexSearch *search)
 
     use_our_costs(index, false);
     return &path->path;
+}
+
+Path *
+joined_bitmap(const IndexSearch *search)
+{
+    Path *volatile bitmap = NULL;
+
+    WITH_OWN_NOTES(bitmap = make_joined_bitmap(search));
+    return bitmap;
 }
 
 /* Clauses with our operator that follow from some of the table's, for each index that has keys. */
@@ -422,14 +449,13 @@ index_paths_with(PlannerInfo *root, RelOptInfo *rel, List *added, Cost calls_per
     return paths;
 }
 
-Path *
-unjoined_bitmap(const List *indexes, const List *searches, SearchPlan **weighed)
+static Path *
+make_unjoined_bitmap(const List *indexes, const List *searches, SearchPlan **weighed)
 {
     const ScanTarget *target = ((const OrdinaryIndex *) linitial(indexes))->target;
     Path *bitmap = NULL;
     ListCell *cell;
 
-    notes = NIL;
     *weighed = searches != NIL ? ((const IndexSearch *) linitial(searches))->plan : NULL;
 
     List *added = added_clauses(indexes, searches, weighed);
@@ -444,5 +470,14 @@ unjoined_bitmap(const List *indexes, const List *searches, SearchPlan **weighed)
             bitmap = ((BitmapHeapPath *) lfirst(cell))->bitmapqual;
     foreach (cell, indexes)
         use_our_costs(lfirst(cell), false);
+    return bitmap;
+}
+
+Path *
+unjoined_bitmap(const List *indexes, const List *searches, SearchPlan **weighed)
+{
+    Path *volatile bitmap = NULL;
+
+    WITH_OWN_NOTES(bitmap = make_unjoined_bitmap(indexes, searches, weighed));
     return bitmap;
 }

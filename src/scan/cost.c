@@ -230,7 +230,9 @@ calls_of(const Path *path, const SearchPlan *search)
         if (index == NULL || !is_redundant_with_indexclauses(lfirst(cell), index->indexclauses))
             filter = lappend(filter, lfirst(cell));
     return rows_filtered(path) * calls_per_row(search->target, filter) +
-           (path->param_info != search->param_info || search->has_derived ? path->rows : 0);
+           (path->param_info != search->param_info || search->has_derived
+                ? Min(path->rows, rows_filtered(path))
+                : 0);
 }
 
 /* The planner could use it wherever it could use ours. */
@@ -526,7 +528,7 @@ cost_search(Path *path, const SearchPlan *search)
 {
     double calls =
         search->estimate.candidates * calls_per_row(search->target, all_clauses(search)) +
-        (search->has_derived ? path->rows : 0);
+        (search->has_derived ? Min(path->rows, search->estimate.candidates) : 0);
 
     cost_without_calls(path, search, 1);
 

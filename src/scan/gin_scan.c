@@ -195,19 +195,12 @@ key_of_datum(Datum key)
     return slice_of_varlena(DatumGetPointer(key));
 }
 
-/* Returns how many keys the group has, or -1 if they are too many to make one. */
+/* Returns how many keys the group has. */
 static int32
-add_group(GinQuery *query, KeyPlan *plan)
+add_listed_group(GinQuery *query, KeySet *keys)
 {
-    int64 budget = most_keys() * TRIES_PER_KEY;
-    KeySet keys;
     int32 count;
-
-    key_set_init(&keys);
-    if (!list_plan_keys(&query->index, plan, &budget, &keys))
-        return -1;
-
-    const Datum *sorted = key_set_datums(&keys, &count);
+    const Datum *sorted = key_set_datums(keys, &count);
 
     for (int start = 0, end = 0; start < count; start = end)
     {
@@ -224,10 +217,27 @@ add_group(GinQuery *query, KeyPlan *plan)
     return count;
 }
 
+/* The same, or -1 if the keys are too many to make a group. */
 static int32
-add_query_group(GinQuery *query, KeyQuery keys)
+add_group(GinQuery *query, KeyPlan *plan)
 {
-    return add_group(query, &(KeyPlan){PLAN_KEYS, .query = keys});
+    int64 budget = most_keys() * TRIES_PER_KEY;
+    KeySet keys;
+
+    key_set_init(&keys);
+    return list_plan_keys(&query->index, plan, &budget, &keys) ? add_listed_group(query, &keys)
+                                                               : -1;
+}
+
+/* For a few keys that the scan cannot do without, however many pending entries have them. */
+static void
+add_query_group(GinQuery *query, KeyQuery wanted)
+{
+    KeySet keys;
+
+    key_set_init(&keys);
+    (void) list_keys(&query->index, &wanted, &(int64){PG_INT64_MAX}, PG_UINT32_MAX, &keys);
+    (void) add_listed_group(query, &keys);
 }
 
 /* False if the plan rules out nothing after all. */

@@ -18,6 +18,7 @@
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 
+#include "scan/barrier.h"
 #include "scan/bitmap.h"
 #include "scan/derived.h"
 #include "scan/executor.h"
@@ -137,6 +138,12 @@ may_stop_early(const PlannerInfo *root, const RelOptInfo *rel)
            (query->sortClause == NIL || bms_membership(root->all_baserels) == BMS_MULTIPLE);
 }
 
+static List *
+conditions_beyond_clauses(const ScanTarget *target)
+{
+    return list_concat(derived_conditions(target), conditions_above_barrier(target));
+}
+
 /* The searches of one column that may be worth a plan path. */
 static List *
 column_searches(PlannerInfo *root, RelOptInfo *rel, Oid table, AttrNumber attnum)
@@ -149,7 +156,7 @@ column_searches(PlannerInfo *root, RelOptInfo *rel, Oid table, AttrNumber attnum
         return NIL;
 
     const ScanTarget *target = scan_target(root, rel, table, attnum, column.is_text);
-    List *derived = derived_conditions(target);
+    List *derived = conditions_beyond_clauses(target);
 
     foreach (cell, parameterizations(target))
     {
@@ -205,15 +212,24 @@ lower_rows(RelOptInfo *rel, const SearchPlan *search)
         ((Path *) lfirst(cell))->rows = planned_rows(rel, ((Path *) lfirst(cell))->param_info);
 }
 
+/* A derived condition may use a value of an outer query, which no worker is given. */
+static bool
+is_safe_in_worker(const SearchPlan *search)
+{
+    PlannerInfo *root = search->target->root;
+    const ParamPathInfo *info = search->param_info;
+
+    return search->target->rel->consider_parallel &&
+           (info == NULL || is_parallel_safe(root, (Node *) info->ppi_clauses)) &&
+           (!search->has_derived ||
+            is_parallel_safe(root, (Node *) condition_expressions(search->condition)));
+}
+
 /* A worker cannot know which of the transaction's own changes have yet to reach the store. */
 static bool
 may_run_in_worker(const SearchPlan *search)
 {
-    const ParamPathInfo *info = search->param_info;
-
-    return search->target->rel->consider_parallel &&
-           !TransactionIdIsValid(GetTopTransactionIdIfAny()) &&
-           (info == NULL || is_parallel_safe(search->target->root, (Node *) info->ppi_clauses));
+    return !TransactionIdIsValid(GetTopTransactionIdIfAny()) && is_safe_in_worker(search);
 }
 
 /* NULL if it would lose. */
@@ -308,7 +324,7 @@ with_lower_costs(Path *path, double factor)
 }
 
 static Offer
-bitmap_offer(const SearchPlan *search, Path *bitmap, bool bounds_rows)
+bitmap_offer(const SearchPlan *search, Path *bitmap, bool bounds_rows, bool is_safe)
 {
     if (bitmap == NULL)
         return (Offer){0};
@@ -322,13 +338,14 @@ bitmap_offer(const SearchPlan *search, Path *bitmap, bool bounds_rows)
     double rows = bounds_rows ? search->rows : rel->tuples * share;
     Path *path = create_bitmap_scan(search, bitmap, 0, rows);
     double factor = bitmap_cost_factor(path, search);
-    int workers = rel->consider_parallel && search->param_info == NULL
+    int workers = is_safe && search->param_info == NULL
                       ? compute_parallel_worker(rel, Min(rel->tuples * share, rel->pages), -1,
                                                 max_parallel_workers_per_gather)
                       : 0;
 
     if (factor == 0)
         return (Offer){0};
+    path->parallel_safe = is_safe;
     return (Offer){search, bounds_rows, with_lower_costs(path, factor),
                    workers > 0
                        ? with_lower_costs(create_bitmap_scan(search, bitmap, workers, rows), factor)
@@ -339,7 +356,7 @@ bitmap_offer(const SearchPlan *search, Path *bitmap, bool bounds_rows)
 static List *
 index_searches(const OrdinaryIndex *index, bool is_alone)
 {
-    List *derived = derived_conditions(index->target);
+    List *derived = conditions_beyond_clauses(index->target);
     List *searches = NIL;
     ListCell *cell;
 
@@ -366,23 +383,29 @@ index_offers(const List *indexes, bool has_store)
     ListCell *index;
     ListCell *cell;
     SearchPlan *weighed;
+    bool all_are_safe = ((const OrdinaryIndex *) linitial(indexes))->target->rel->consider_parallel;
 
     foreach (index, indexes)
     {
         foreach (cell, index_searches(lfirst(index), !has_store && list_length(indexes) == 1))
         {
             const IndexSearch *search = lfirst(cell);
+            bool is_safe = is_safe_in_worker(search->plan);
 
             if (search->plan->param_info == NULL)
+            {
                 unjoined = lappend(unjoined, lfirst(cell));
+                all_are_safe &= is_safe;
+            }
             else
-                offers = add_offer(offers, bitmap_offer(search->plan, joined_bitmap(search), true));
+                offers = add_offer(
+                    offers, bitmap_offer(search->plan, joined_bitmap(search), true, is_safe));
         }
     }
 
     Path *bitmap = unjoined_bitmap(indexes, unjoined, &weighed);
 
-    return add_offer(offers, bitmap_offer(weighed, bitmap, unjoined != NIL));
+    return add_offer(offers, bitmap_offer(weighed, bitmap, unjoined != NIL, all_are_safe));
 }
 
 /* All are costed before anything changes, since add_path() frees the rivals that lose. */
