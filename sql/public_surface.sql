@@ -19,7 +19,7 @@ WITH members AS (
     SELECT 'pg_namespace'::regclass, 'prelevel'::regnamespace, 0
 )
 SELECT objid, objsubid, type, replace(identity, 'prelevel.', '') COLLATE "C" AS name, description,
-    identity ~ CASE type WHEN 'operator' THEN '[.]_' ELSE '^(prelevel[.])?_' END AS is_internal
+    identity ~ CASE type WHEN 'operator' THEN '[.]_|[.]internal[,)]' ELSE '^(prelevel[.])?_' END AS is_internal
 FROM parts LEFT JOIN (SELECT classoid AS classid, objoid AS objid, objsubid, description
                       FROM pg_description) AS comments USING (classid, objid, objsubid),
     pg_identify_object(classid, objid, objsubid);

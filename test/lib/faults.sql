@@ -71,6 +71,13 @@ BEGIN
         ELSIF condition <> 'true' AND NOT is_searched('SELECT FROM docs WHERE ' || condition) THEN
             RETURN NEXT 'not searched: ' || condition;
         END IF;
+        CONTINUE WHEN condition = 'true' OR to_regclass('twin_keys') IS NULL;
+        EXECUTE format(query, 'twin') INTO actual;
+        IF actual IS DISTINCT FROM expected THEN
+            RETURN NEXT 'wrong through the ordinary index: ' || condition;
+        ELSIF NOT is_searched('SELECT FROM twin WHERE ' || condition) THEN
+            RETURN NEXT 'not through the ordinary index: ' || condition;
+        END IF;
     END LOOP;
 END $$;
 
@@ -80,8 +87,15 @@ DECLARE
     plan jsonb;
 BEGIN
     EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query INTO plan;
-    RETURN plan @? '$.**."Store Cond"' AND NOT plan @? '$.**."Whole-Table Reason"';
+    RETURN plan @? '$.**."Store Cond"' AND NOT plan @? '$.**."Whole-Table Reason"'
+        OR plan @? '$.**."Index Name" ? (@ == "twin_keys")';
 END $$;
+
+-- From then on differences() tries this too. The short pending list is merged all the time.
+CREATE PROCEDURE index_twin()
+LANGUAGE sql AS $$
+    CREATE INDEX twin_keys ON twin USING gin (doc prelevel.xml_ops) WITH (gin_pending_list_limit = 256);
+$$;
 
 -- Never commits, so whatever ends it does so in the middle of the statement's work.
 CREATE PROCEDURE forever(statement text)

@@ -32,7 +32,7 @@ for ( 1 .. $crashes ) {
         q{}, 'a first build leaves nothing' );
 }
 
-sql( $node, q{SELECT prelevel.shred('docs', 'doc')} );
+sql( $node, q{CALL index_twin(); SELECT prelevel.shred('docs', 'doc')} );
 for ( 1 .. $crashes ) {
     crash_during( 'INSERT INTO docs SELECT (SELECT max(id) FROM docs) + i, doc FROM twin AS t (i)',
         2_000_000 );
@@ -46,6 +46,9 @@ for my $round ( 1 .. $crashes ) {
     sql( $node, "CALL load($round * 1000, 50)" );
     agrees( $node, 'after a crash during a rebuild' );
 }
+
+crash_during( 'REINDEX INDEX twin_keys', 1 );
+agrees( $node, 'after a crash during REINDEX' );
 
 sql( $node, q{BEGIN; CALL on_both('TRUNCATE %s'); CALL load(1, 100); COMMIT} );
 sql( $node, q{SET default_transaction_isolation = 'repeatable read'; CALL load(101, 50)} );

@@ -10,7 +10,7 @@ use Test::More;
 
 my $node = new_server('main');
 create_tables( $node, 'UNLOGGED' );
-sql( $node, q{CALL load(1, 200); SELECT prelevel.shred('docs', 'doc')} );
+sql( $node, q{CALL load(1, 200); CALL index_twin(); SELECT prelevel.shred('docs', 'doc')} );
 
 for my $round ( 1 .. $ENV{PRELEVEL_CRASHES} // 2 ) {
     my $writers = start_writers( $node, $round );

@@ -11,7 +11,7 @@ use Test::More;
 
 my $node = new_server('main');
 create_tables($node);
-sql( $node, q{CALL load(1, 200); SELECT prelevel.shred('docs', 'doc')} );
+sql( $node, q{CALL load(1, 200); CALL index_twin(); SELECT prelevel.shred('docs', 'doc')} );
 
 my $total = 0;
 for my $round ( 1 .. $ENV{PRELEVEL_CRASHES} // 2 ) {

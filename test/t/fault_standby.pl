@@ -28,7 +28,7 @@ sub replay {
     return;
 }
 
-replay(q{SELECT prelevel.shred('docs', 'doc')});
+replay(q{CALL index_twin(); SELECT prelevel.shred('docs', 'doc')});
 agrees( $standby, 'after a build' );
 
 my $count = q{SELECT count(*) FROM docs WHERE xpath_exists('/r[@k = 2]', doc)};
