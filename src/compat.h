@@ -77,6 +77,7 @@
 #if PG_VERSION_NUM >= 170000
 
 #define reindex_all(oid, params) reindex_relation(NULL, oid, 0, params)
+#define reindex_one(oid, persistence, params) reindex_index(NULL, oid, false, persistence, params)
 #define merge_join_conditions(plan) ((plan)->mergeJoinConditions)
 #define may_vacuum(oid)                                                                            \
     (owns_database() || pg_class_aclcheck(oid, GetUserId(), ACL_MAINTAIN) == ACLCHECK_OK)
@@ -86,6 +87,7 @@
 #else
 
 #define reindex_all(oid, params) reindex_relation(oid, 0, params)
+#define reindex_one(oid, persistence, params) reindex_index(oid, false, persistence, params)
 /* The executor does not recheck MERGE's join, so the plan does not have it. */
 #define merge_join_conditions(plan) NIL
 #define may_vacuum(oid) (owns_database() || owns_relation(oid))

@@ -67,7 +67,8 @@ find_blocks(ContextCursor *cursor)
     if (doc->source == NULL || doc->source->find_names == NULL)
         return false;
     if (label->is_word)
-        return doc->source->find_values(doc->source, word_probe(label->word, PLACE_TEXT_WORDS),
+        return doc->source->find_values != NULL &&
+               doc->source->find_values(doc->source, word_probe(label->word, PLACE_TEXT_WORDS),
                                         doc->head.block_count / MAX_WORD_SHARE, mark_block,
                                         &marked);
     if (!label->test.has_local)

@@ -166,6 +166,9 @@ column_searches(PlannerInfo *root, RelOptInfo *rel, Oid table, AttrNumber attnum
             !estimate_search(search, store_estimate, &column, true))
             continue;
         search->may_stop_early = may_stop_early(root, rel);
+        search->own = derived != NIL ? recognize_search(target, lfirst(cell), NIL) : NULL;
+        if (search->own != NULL && !estimate_search(search->own, store_estimate, &column, false))
+            search->own = NULL;
         searches = lappend(searches, search);
     }
     return searches;
@@ -188,6 +191,9 @@ planned_rows(const RelOptInfo *rel, const ParamPathInfo *param_info)
 static void
 lower_rows(RelOptInfo *rel, const SearchPlan *search)
 {
+    if (search->own != NULL)
+        search = search->own;
+
     double factor = search->rows / planned_rows(rel, search->param_info);
     ListCell *cell;
 

@@ -268,7 +268,7 @@ open_parsed(CallSite *site, const ParsedValue *parsed, StoredDocument *stored)
         return false;
     }
     site->was_parsed = true;
-    stored->source = NULL;
+    stored_document_init(stored);
     document_open(&stored->document, parsed->shredded.head, parsed->source);
     return true;
 }

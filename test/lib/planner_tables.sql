@@ -4,12 +4,14 @@
 CREATE FUNCTION an_order(n int, size int) RETURNS text
 LANGUAGE sql IMMUTABLE AS $$
     SELECT format('<o id="%s"><no>K%1$s</no><c>c%s</c><q>%s</q><status>%s</status>%s'
-                  '<history><status>held</status></history>%s</o>',
+                  '<history><status>held</status></history>%s'
+                  '<day>%s</day><note>order w%1$s for W%2$s</note></o>',
         n, n % 50, n * 7 % 100,
         CASE WHEN n % (size / 4) = 0 THEN 'held' WHEN n > size * 0.9 THEN 'open' ELSE 'done' END,
         CASE WHEN n % 97 = 0 THEN '<rare/>' END,
         CASE WHEN n % 1999 = 77 THEN (SELECT string_agg('<e>' || md5(n || '.' || i) || '</e>', '')
-                                    FROM generate_series(1, 300) AS i) END)
+                                    FROM generate_series(1, 300) AS i) END,
+        to_char(timestamp '2020-01-01' + n * 1000 / size * interval '1 day', 'YYYY-MM-DD'))
 $$;
 
 CREATE TABLE orders (id int PRIMARY KEY, kind int, doc xml);
@@ -31,6 +33,15 @@ CREATE INDEX ON texts (kind);
 CREATE TABLE fragments (LIKE orders INCLUDING ALL);
 INSERT INTO fragments SELECT id, kind, CASE :rows - id WHEN 4 THEN 'a<b/>' ELSE doc END FROM indexed;
 CREATE INDEX ON fragments (kind);
+
+-- With an ordinary index, and no store.
+CREATE TABLE gin_orders (LIKE orders INCLUDING ALL);
+INSERT INTO gin_orders TABLE indexed;
+CREATE INDEX ON gin_orders (kind);
+CREATE INDEX ON gin_orders USING gin (doc prelevel.xml_ops (words = true));
+CREATE TABLE gin_texts (LIKE texts INCLUDING ALL);
+INSERT INTO gin_texts TABLE texts;
+CREATE INDEX ON gin_texts USING gin (doc prelevel.text_ops);
 
 CREATE TABLE hashed (LIKE orders INCLUDING ALL) PARTITION BY HASH (id);
 CREATE TABLE ranged (LIKE orders INCLUDING ALL) PARTITION BY RANGE (id);
@@ -55,6 +66,6 @@ INSERT INTO rules VALUES (1, '/o[q < 90]'), (2, '/o[no = "K7"]'), (3, '//rare'),
 CREATE TABLE lines AS SELECT n % :rows + 1 AS id, n AS amount FROM generate_series(1, 3 * :rows) AS n;
 CREATE INDEX ON lines (id);
 
-SELECT count(prelevel.shred(name::regclass, 'doc')) AS shredded
+SELECT count(prelevel.shred(name::regclass, 'doc', words => name IN ('orders', 'texts', 'ranged'))) AS shredded
 FROM unnest('{orders,indexed,texts,fragments,hashed,ranged}'::text[]) AS name \gset
 VACUUM ANALYZE;

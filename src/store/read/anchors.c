@@ -12,7 +12,8 @@
  *
  * What an anchor without parts says of its value stays true when it is deleted, so copies of such
  * anchors serve until the transaction ends. An anchor with parts is checked in the heap each time,
- * since only a visible anchor protects its parts from vacuum.
+ * since only a visible anchor protects its parts from vacuum. One with a body counts as the first
+ * kind: the body is read at once, and nothing is lost if it has gone.
  */
 #include "postgres.h"
 
@@ -179,6 +180,12 @@ cursor_for(Oid store)
     return cursor;
 }
 
+static inline bool
+needs_parts(const StoreRow *anchor)
+{
+    return anchor->data.kind == ROW_ANCHOR_WITH_PARTS;
+}
+
 static bool
 row_matches(const StoreRow *row, Fingerprint fingerprint)
 {
@@ -205,7 +212,7 @@ anchor_is_visible(const StoreRow *row, HeapTuple tuple, Buffer buffer)
 
     TransactionId writer = HeapTupleHeaderGetXmin(tuple->t_data);
 
-    if (row->part == ANCHOR_WITH_PARTS && writer != GetTopTransactionIdIfAny() &&
+    if (needs_parts(row) && writer != GetTopTransactionIdIfAny() &&
         TransactionIdIsCurrentTransactionId(writer))
         return false;
     return HeapTupleSatisfiesVisibility(tuple, SnapshotSelf, buffer);
@@ -257,7 +264,7 @@ lone_anchor_on_page(Page page, Fingerprint fingerprint)
     {
         const StoreRow *row = row_on_page(page, offset, &tuple);
 
-        if (row && row->datum_low == fingerprint.low && row->part == ANCHOR_ALONE)
+        if (row && row->datum_low == fingerprint.low && row_is_anchor(row) && !needs_parts(row))
             return offset;
     }
     return InvalidOffsetNumber;
@@ -278,7 +285,7 @@ copy_lone_anchors(Cursor *cursor, Relation store, Buffer buffer)
     {
         const StoreRow *row = visible_anchor_on_page(store, buffer, offset);
 
-        if (!row || row->part != ANCHOR_ALONE)
+        if (!row || needs_parts(row))
             continue;
         if (used + row_size(row) > BLCKSZ || cursor->copy_count == MaxHeapTuplesPerPage)
             report_damage("the rows of a page overlap");
@@ -361,7 +368,7 @@ note_index_hit(Cursor *cursor, const StoreRow *row, ItemPointer tid)
         cursor->scan_page != InvalidBlockNumber && page_number - cursor->scan_page <= NEARBY_PAGES;
 
     cursor->last_tid = *tid;
-    if (nearby && row->part == ANCHOR_ALONE)
+    if (nearby && !needs_parts(row))
         cursor->guesses_left = GUESSES_AFTER_HIT;
     if (nearby || cursor->guesses_left == 0)
         cursor->scan_page = page_number;
@@ -456,7 +463,7 @@ last_anchor_is_still_visible(const Cursor *cursor, Relation store)
 
     const StoreRow *row =
         visible_anchor_on_page(store, buffer, ItemPointerGetOffsetNumber(&cursor->last_tid));
-    bool visible = row && row->document == cursor->last->document && row->part == ANCHOR_WITH_PARTS;
+    bool visible = row && row->document == cursor->last->document && needs_parts(row);
 
     UnlockReleaseBuffer(buffer);
     return visible;
@@ -490,7 +497,7 @@ fetch_anchor(Relation store, const ShreddedColumn *column, ColumnValue *value)
     Cursor *cursor = cursor_for(column->store);
     const StoreRow *row = recall(cursor, stored_bytes(value->datum));
 
-    if (row && row->part == ANCHOR_WITH_PARTS && last_anchor_is_still_visible(cursor, store))
+    if (row && needs_parts(row) && last_anchor_is_still_visible(cursor, store))
         return row;
     cursor->last = NULL;
     row = search_store(cursor, store, column, value);
@@ -525,7 +532,7 @@ find_anchor(ShreddedColumn *column, Datum datum, Relation *store)
     ColumnValue value;
 
     *store = NULL;
-    if (row && row->part == ANCHOR_ALONE)
+    if (row && !needs_parts(row))
         return row;
 
     prefetch_next_value(datum);
@@ -537,17 +544,62 @@ find_anchor(ShreddedColumn *column, Datum datum, Relation *store)
     else if ((*store = open_store(column, AccessShareLock)))
         row = fetch_anchor(*store, column, &value);
     value_release(&value);
-    if (row && row->part == ANCHOR_WITH_PARTS && parts_may_be_missing(column))
+    if (row && needs_parts(row) && parts_may_be_missing(column))
         row = NULL;
 
     /* A call site may try the stores of many partitions, so one that lacks the value is unlocked.
      */
     if (*store && !row)
         cursor_for(column->store)->page_count = 0;
-    if (*store && (!row || row->part == ANCHOR_ALONE))
+    if (*store && (!row || !needs_parts(row)))
     {
         table_close(*store, row ? NoLock : AccessShareLock);
         *store = NULL;
     }
     return row;
+}
+
+/* The page count is the cursor's, which lasts only as long as the lock that keeps it true. */
+static Slice
+unpack_body_of(ShreddedColumn *column, const Anchor *anchor, Unpacker *unpacker)
+{
+    Oid own = column->store;
+    Relation store = open_store(column, AccessShareLock);
+    Slice head = EMPTY_SLICE;
+
+    if (!store)
+        return head;
+    if (column->store == own)
+        head = unpack_body(store, column, anchor, &cursor_for(own)->page_count, unpacker);
+    table_close(store, NoLock);
+    return head;
+}
+
+/* The calls on one row ask for the same document, one after another. */
+Slice
+head_of_anchor(ShreddedColumn *column, const Anchor *anchor)
+{
+    static Unpacker *unpacker;
+    static struct
+    {
+        Oid store;
+        Fingerprint text;
+        uint64 generation;
+        Slice head;
+    } last;
+
+    if (anchor->kind != ROW_PACKED_ANCHOR && anchor->kind != ROW_ANCHOR_WITH_BODY)
+        return anchor->content;
+    if (last.store == column->store && fingerprint_equal(last.text, anchor->text_fingerprint) &&
+        last.generation == catalog_generation)
+        return last.head;
+    if (unlikely(unpacker == NULL))
+        unpacker = unpacker_create(TopMemoryContext);
+    last.store = InvalidOid;
+    last.head = anchor->kind == ROW_PACKED_ANCHOR ? unpack_document(unpacker, anchor->content)
+                                                  : unpack_body_of(column, anchor, unpacker);
+    last.store = last.head.size > 0 ? column->store : InvalidOid;
+    last.text = anchor->text_fingerprint;
+    last.generation = catalog_generation;
+    return last.head;
 }

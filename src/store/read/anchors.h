@@ -28,4 +28,10 @@ extern int anchor_shortcuts;
  */
 extern const StoreRow *find_anchor(ShreddedColumn *column, Datum datum, Relation *store);
 
+/*
+ * Of an anchor without a problem, as document_open() takes it. It is valid until the next call of
+ * either function. Empty if the anchor's body has gone.
+ */
+extern Slice head_of_anchor(ShreddedColumn *column, const Anchor *anchor);
+
 #endif

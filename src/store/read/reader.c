@@ -79,12 +79,18 @@ resolve(StoreLookup *lookup)
     lookup->generation = generation;
 }
 
+static char *
+room_for_head(StoredDocument *stored, size_t size)
+{
+    return size <= sizeof(stored->head) ? stored->head.data : (stored->long_head = palloc(size));
+}
+
 LookupResult
 store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
 {
     Relation store;
 
-    stored->source = NULL;
+    stored_document_init(stored);
     if (unlikely(lookup->generation != catalog_generation))
         resolve(lookup);
     if (!lookup->is_shredded)
@@ -99,7 +105,7 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
 
     Anchor anchor = anchor_of(row);
 
-    Assert((store != NULL) == (row->part != ANCHOR_ALONE));
+    Assert((store != NULL) == (anchor.kind == ROW_ANCHOR_WITH_PARTS));
     stored->number = anchor.document;
     stored->problem = (ShredProblem) anchor.problem;
     if (anchor.problem != SHRED_OK)
@@ -109,14 +115,19 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
         return LOOKUP_NOT_HELD;
     }
 
+    Slice head = head_of_anchor(&lookup->column, &anchor);
+
+    if (unlikely(head.size == 0) && anchor.kind == ROW_ANCHOR_WITH_BODY)
+        return lookup->column.state == STORE_READY ? LOOKUP_NO_ANCHOR : LOOKUP_NOT_READY;
+
     /* A copy, so that other documents can be opened while this one is in use. */
     if (!lookup->borrows_heads)
-        anchor.head.data = memcpy(stored->head.data, anchor.head.data, anchor.head.size);
+        head.data = memcpy(room_for_head(stored, head.size), head.data, head.size);
     if (store)
         stored->source = source_open(store, &lookup->column, anchor.document);
     if (store && lookup->meta_document == anchor.document)
         stored->source->source.known_meta = lookup->meta;
-    document_open(&stored->document, anchor.head, store ? &stored->source->source : NULL);
+    document_open(&stored->document, head, store ? &stored->source->source : NULL);
     if (unlikely(is_from_other_parser(&stored->document.head)))
     {
         store_close_document(stored);
@@ -142,7 +153,9 @@ store_close_document(StoredDocument *stored)
 {
     if (stored->source)
         source_close(stored->source);
-    stored->source = NULL;
+    if (stored->long_head)
+        pfree(stored->long_head);
+    stored_document_init(stored);
 }
 
 static bool

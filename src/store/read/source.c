@@ -10,8 +10,10 @@
  */
 #include "postgres.h"
 
+#include "access/parallel.h"
 #include "access/relscan.h"
 #include "access/table.h"
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
@@ -159,17 +161,20 @@ prefetch_part(const PartAddress *hint, uint32 start, uint32 size)
     prefetch_page(ItemPointerGetBlockNumberNoCheck(&tid), BLCKSZ - PART_SIZE + start, size);
 }
 
-/* The bytes lie in the slot's page, which is let go. */
+/* The row lies in the slot's page, which is let go. */
 static Slice
-copy_part(StoreSource *source, int slot, Slice bytes)
+copy_part(StoreSource *source, int slot, const RowData *data)
 {
-    if (bytes.size > BLCKSZ)
-        report_damage("a part is larger than its page");
+    Slice bytes = row_data_bytes(data);
+
     if (source->copies[slot] == NULL)
-        source->copies[slot] = MemoryContextAlloc(GetMemoryChunkContext(source), BLCKSZ);
-    memcpy(source->copies[slot], bytes.data, bytes.size);
+        source->copies[slot] = MemoryContextAlloc(GetMemoryChunkContext(source), PART_SIZE);
+    if (data->is_compressed)
+        bytes = decompress_part(data, source->copies[slot]);
+    else
+        bytes.data = memcpy(source->copies[slot], bytes.data, bytes.size);
     unpin_slot(source, slot);
-    return (Slice){source->copies[slot], bytes.size};
+    return bytes;
 }
 
 static Slice
@@ -192,9 +197,27 @@ read_part(PartSource *part_source, int slot, PartId part, const PartAddress *hin
         report_damage("a part of a document is missing");
     }
 
-    Slice bytes = row_data_bytes(&row->data);
+    return source->copies_parts || row->data.is_compressed ? copy_part(source, slot, &row->data)
+                                                           : row_data_bytes(&row->data);
+}
 
-    return source->copies_parts ? copy_part(source, slot, bytes) : bytes;
+Slice
+unpack_body(Relation store, const ShreddedColumn *column, const Anchor *anchor,
+            BlockNumber *page_count, Unpacker *unpacker)
+{
+    StoreSource source = {.store = store, .document = anchor->document, .page_count = *page_count};
+    BodyLink link = body_link(anchor->content);
+    const StoreRow *row = part_at(&source, 0, BODY_PART, &link.address);
+    Slice head = EMPTY_SLICE;
+
+    source.indexes[INDEX_PART] = column->indexes[INDEX_PART];
+    if (!row)
+        row = search_for_part(&source, 0, BODY_PART);
+    if (row && row->text_low == anchor->text_fingerprint.low)
+        head = unpack_document(unpacker, row_data_bytes(&row->data));
+    unpin_slot(&source, 0);
+    *page_count = source.page_count;
+    return head;
 }
 
 IndexScanDesc
@@ -275,7 +298,7 @@ report_block(StoreSource *source, ItemPointer tid, BlockFound found, void *arg)
     const StoreRow *row =
         row_on_page(BufferGetPage(buffer), ItemPointerGetOffsetNumber(tid), &tuple);
     bool is_own = row && row->document == source->document && row->data.kind == ROW_KEY_PART;
-    uint32 first_pre = is_own ? key_part_first_pre(&row->data) : 0;
+    uint32 first_pre = is_own ? row->key_hash : 0;
 
     UnlockReleaseBuffer(buffer);
     if (is_own)
@@ -293,10 +316,10 @@ find_values(PartSource *part_source, const Probe *leaf, uint32 max_blocks, Block
     TidList rows = tid_list_create((size_t) work_mem * 1024 / sizeof(ItemPointerData));
     KeyIndex index = value_index_of(open_store_index(source->indexes[INDEX_VALUE]));
     const KeyQuery *query = query_for_leaf(leaf, key_rules_of_index(index.relation, 1));
-    bool is_selective = query != NULL &&
-                        find_own_rows(source, &index, query,
-                                      ((int64) max_blocks + 1) * ENTRIES_PER_BLOCK, &rows) &&
-                        rows.count <= max_blocks;
+    bool is_selective =
+        query != NULL &&
+        find_own_rows(source, &index, query, ((int64) max_blocks + 1) * ENTRIES_PER_BLOCK, &rows) &&
+        rows.count <= max_blocks;
 
     index_close(index.relation, AccessShareLock);
     MemoryContextSwitchTo(caller);
@@ -317,18 +340,26 @@ buffers_are_scarce(Relation store)
     return RelationUsesLocalBuffers(store) || NBuffers < 2 * SOURCE_SLOTS * MaxBackends;
 }
 
+/* The leader may have keys that are not in the index yet. */
+static bool
+is_worker_of_writer(void)
+{
+    return IsParallelWorker() && TransactionIdIsValid(GetTopTransactionIdIfAny());
+}
+
 StoreSource *
 source_open(Relation store, const ShreddedColumn *column, int64 document)
 {
     StoreSource *source = palloc(sizeof(StoreSource));
 
-    *source = (StoreSource){.source = {.read = read_part,
-                                       .prefetch = prefetch_part,
-                                       .find_names = skip_blocks ? find_names : NULL,
-                                       .find_values = skip_blocks ? find_values : NULL},
-                            .store = store,
-                            .document = document,
-                            .copies_parts = buffers_are_scarce(store)};
+    *source = (StoreSource){
+        .source = {.read = read_part,
+                   .prefetch = prefetch_part,
+                   .find_names = skip_blocks ? find_names : NULL,
+                   .find_values = skip_blocks && !is_worker_of_writer() ? find_values : NULL},
+        .store = store,
+        .document = document,
+        .copies_parts = buffers_are_scarce(store)};
     memcpy(source->indexes, column->indexes, sizeof(source->indexes));
     return source;
 }

@@ -2,7 +2,7 @@
 #ifndef PRELEVEL_STORE_ROW_INDEXES_H
 #define PRELEVEL_STORE_ROW_INDEXES_H
 
-#include "store/row/row.h"
+#include "store/row/content.h"
 
 typedef enum StoreIndex
 {

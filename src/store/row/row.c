@@ -1,15 +1,12 @@
 /*
  * Reading a store's rows. They are used where they lie in a buffer, as the structs of row.h, and
  * never deformed. So every length is checked here before anything follows it.
- *
- * The SQL functions at the end are those that the definitions of the indexes call.
  */
 #include "postgres.h"
 
 #include "access/itup.h"
 #include "fmgr.h"
 
-#include "format/block.h"
 #include "store/row/row.h"
 
 #define TUPLE_HEADER_SIZE MAXALIGN(SizeofHeapTupleHeader)
@@ -31,7 +28,8 @@ try_row(const HeapTupleData *tuple)
 
     const StoreRow *row = (const StoreRow *) ((const char *) tuple->t_data + TUPLE_HEADER_SIZE);
 
-    return row_data_is_sound(&row->data) && TUPLE_HEADER_SIZE + row_size(row) == tuple->t_len
+    return row_data_is_sound(&row->data) && TUPLE_HEADER_SIZE + row_size(row) == tuple->t_len &&
+                   row_kind_is_sound(row)
                ? row
                : NULL;
 }
@@ -93,9 +91,19 @@ row_if_sound(const HeapTupleData *tuple)
 }
 
 Slice
-head_in_anchor(Slice bytes)
+anchor_content(const RowData *anchor)
 {
+    Slice bytes = row_data_bytes(anchor);
+
     return slice_from(bytes, sizeof(AnchorHeader) + anchor_header(bytes)->key_size);
+}
+
+BodyLink
+body_link(Slice content)
+{
+    if (content.size != sizeof(BodyLink))
+        report_damage("an anchor's row is cut short");
+    return *(const BodyLink *) content.data;
 }
 
 Anchor
@@ -107,47 +115,14 @@ anchor_of(const StoreRow *row)
     const AnchorHeader *header = anchor_header(bytes);
 
     return (Anchor){.document = row->document,
-                    .has_parts = row->part == ANCHOR_WITH_PARTS,
+                    .kind = row->data.kind,
                     .datum_fingerprint = {row->datum_low, header->datum_high},
                     .text_fingerprint = {row->text_low, header->text_high},
                     .key_hash = row->key_hash,
                     .node_count = header->node_count,
                     .problem = header->problem,
                     .key = {(const char *) (header + 1), header->key_size},
-                    .head = head_in_anchor(bytes)};
-}
-
-Slice
-block_bytes(PartId part, const RowData *data)
-{
-    Slice bytes = row_data_bytes(data);
-    HeadView view;
-
-    if (part > ANCHOR_ALONE)
-        return PART_SECTION(part) == SECTION_BLOCKS ? bytes : EMPTY_SLICE;
-    bytes = head_in_anchor(bytes);
-    if (bytes.size == 0)
-        return bytes;
-    head_open(&view, bytes);
-    return view.sections[SECTION_BLOCKS];
-}
-
-static bool
-make_block_key(int64 document, Slice bytes, BlockBox *key)
-{
-    NodeBlock block;
-
-    if (bytes.size == 0)
-        return false;
-    block_open(&block, bytes);
-    *key = block_box_key(document, block.header);
-    return true;
-}
-
-bool
-row_block_key(const StoreRow *row, BlockBox *key)
-{
-    return make_block_key(row->document, block_bytes(row->part, &row->data), key);
+                    .content = slice_from(bytes, sizeof(AnchorHeader) + header->key_size)};
 }
 
 const RowData *
@@ -158,28 +133,6 @@ row_data_argument(Datum datum)
     if (!row_data_is_sound(data))
         report_damage("a row has the wrong length");
     return data;
-}
-
-PG_FUNCTION_INFO_V1(prelevel_holds_block);
-Datum
-prelevel_holds_block(PG_FUNCTION_ARGS)
-{
-    const RowData *data = row_data_argument(PG_GETARG_DATUM(1));
-
-    /* Nobody reads a store of another format, but REINDEX must succeed on it. */
-    PG_RETURN_BOOL(data->format == FORMAT_VERSION && block_bytes(PG_GETARG_INT32(0), data).size > 0);
-}
-
-PG_FUNCTION_INFO_V1(prelevel_block_key);
-Datum
-prelevel_block_key(PG_FUNCTION_ARGS)
-{
-    Slice bytes = block_bytes(PG_GETARG_INT32(1), row_data_argument(PG_GETARG_DATUM(2)));
-    BlockBox *key = palloc(sizeof(BlockBox));
-
-    if (!make_block_key(PG_GETARG_INT64(0), bytes, key))
-        PG_RETURN_NULL();
-    PG_RETURN_POINTER(key);
 }
 
 PG_FUNCTION_INFO_V1(prelevel_row_data_in);

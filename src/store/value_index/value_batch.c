@@ -16,57 +16,56 @@
 #include "store/value_index/value_batch.h"
 #include "util/tid_list.h"
 
-/* About what the pending list holds. A smaller batch would gain nothing. */
-#define MIN_BATCH_KEYS 8000
-#define MIN_BATCHED_PART 32
-#define MAX_BATCH_INDEXES 1024
 #define ROWS_PER_INSERT 4096
 
-/* Guesses: of a row for each of its keys, and of memory for an entry and its share of the keys. */
-#define ROW_BYTES_PER_KEY 48
-#define BYTES_PER_ENTRY 64
+/* So that no array of a batch outgrows an allocation. */
+#define MAX_BATCH_BYTES ((size_t) 512 * 1024 * 1024)
 
-typedef struct BatchEntry
+/* Of memory, with what inserting them needs. */
+#define BYTES_PER_INDEX 8192
+#define BYTES_PER_KEY 40
+#define BYTES_PER_ENTRY 8
+
+/*
+ * GIN splits a page in the middle, so keys that come in order leave every page half empty. So a
+ * first pass inserts this many of each twenty, and a second fills those pages with the rest.
+ */
+#define FIRST_PASS_KEYS 11
+#define PASS_PERIOD 20
+
+typedef struct BatchRow
 {
-    uint32 key;    /* its number in the batch */
-    uint64 target; /* the index's number in the batch, above a tid_rank() */
-} BatchEntry;
+    ItemPointerData tid;
+    uint32 entries_end;
+} BatchRow;
 
-#define INDEX_SHIFT 48
+/* An entry is a key of a row. */
+typedef struct IndexBatch
+{
+    Oid index;
+    KeySet keys;
+    StringInfoData entries; /* of uint32: the keys' numbers, row by row */
+    StringInfoData rows;    /* of BatchRow */
+} IndexBatch;
 
 /* Its entries are all of one subtransaction, and its memory is a child of the transaction's. */
 typedef struct Batch
 {
     SubTransactionId owner;
-    MemoryContext memory;
-    KeySet keys;
-    BatchEntry *entries;
-    size_t count;
-    size_t capacity;
-    List *indexes;
-    bool has_parts;
+    MemoryContext memory; /* NULL while there are none */
+    List *indexes;        /* of IndexBatch */
+    size_t bytes;
 } Batch;
 
-static Batch batch;
-static uint64 keys_written; /* by this transaction, since a batch was last cut short */
-static bool is_committing;
-
-static inline int
-compare_entries(const BatchEntry *a, const BatchEntry *b, const uint32 *ranks)
+/* The entries of an IndexBatch, key by key. */
+typedef struct SortedEntries
 {
-    if (a->key != b->key && (a->target ^ b->target) >> INDEX_SHIFT == 0)
-        return ranks[a->key] < ranks[b->key] ? -1 : 1;
-    return (a->target > b->target) - (a->target < b->target);
-}
+    uint32 *ends; /* by key: where its rows end, and the next key's start */
+    uint32 *rows;
+} SortedEntries;
 
-#define ST_SORT sort_entries
-#define ST_ELEMENT_TYPE BatchEntry
-#define ST_COMPARE compare_entries
-#define ST_COMPARE_ARG_TYPE const uint32
-#define ST_CHECK_FOR_INTERRUPTS
-#define ST_SCOPE static
-#define ST_DEFINE
-#include "lib/sort_template.h"
+static Batch batch;
+static bool is_committing;
 
 static void
 forget_batch(void)
@@ -76,30 +75,52 @@ forget_batch(void)
     batch = (Batch){0};
 }
 
-/* Inserts rows of the first entry's key, and returns the entry after them. GIN wants no repeats. */
-static const BatchEntry *
-insert_key(GinState *state, const BatchEntry *first, const BatchEntry *end, ItemPointer rows)
+static SortedEntries
+sort_entries(const IndexBatch *own)
 {
-    const BatchEntry *entry = first;
-    uint32 count = 0;
+    const uint32 *keys = (const uint32 *) own->entries.data;
+    const BatchRow *rows = (const BatchRow *) own->rows.data;
+    uint32 count = own->entries.len / sizeof(uint32);
+    SortedEntries sorted = {palloc0((own->keys.count + 1) * sizeof(uint32)),
+                            palloc(own->entries.len)};
 
-    for (; entry < end && entry->key == first->key && count < ROWS_PER_INSERT; entry++)
+    for (uint32 i = 0; i < count; i++)
+        sorted.ends[keys[i] + 1]++;
+    for (uint32 key = 1; key < own->keys.count; key++)
+        sorted.ends[key] += sorted.ends[key - 1];
+    for (uint32 i = 0, row = 0; i < count; i++)
     {
-        if (entry > first && entry->target == entry[-1].target)
-            continue;
-        ItemPointerSet(&rows[count], (BlockNumber) (entry->target >> 16),
-                       (OffsetNumber) entry->target);
-        count++;
+        while (i == rows[row].entries_end)
+            row++;
+        sorted.rows[sorted.ends[keys[i]]++] = row;
     }
-    ginEntryInsert(state, FirstOffsetNumber, PointerGetDatum(batch.keys.keys[first->key]),
-                   GIN_CAT_NORM_KEY, rows, count, NULL);
-    return entry;
+    return sorted;
+}
+
+/* GIN wants the rows in order, and without repeats. */
+static void
+insert_key(GinState *state, const IndexBatch *own, SortedEntries sorted, uint32 key, TidList *tids)
+{
+    const BatchRow *rows = (const BatchRow *) own->rows.data;
+
+    tids->count = 0;
+    for (uint32 i = key > 0 ? sorted.ends[key - 1] : 0; i < sorted.ends[key]; i++)
+        tid_list_add(tids, rows[sorted.rows[i]].tid);
+    tid_list_sort(tids);
+    for (size_t done = 0; done < tids->count; done += ROWS_PER_INSERT)
+    {
+        CHECK_FOR_INTERRUPTS();
+        ginEntryInsert(state, FirstOffsetNumber, PointerGetDatum(own->keys.keys[key]),
+                       GIN_CAT_NORM_KEY, tids->items + done,
+                       Min(tids->count - done, ROWS_PER_INSERT), NULL);
+        MemoryContextReset(CurrentMemoryContext);
+    }
 }
 
 static void
-insert_entries(Oid oid, const BatchEntry *entry, const BatchEntry *end)
+insert_entries(const IndexBatch *own)
 {
-    Relation index = try_relation_open(oid, RowExclusiveLock);
+    Relation index = try_relation_open(own->index, RowExclusiveLock);
 
     /* A utility statement's own triggers wrote the store, and then the statement dropped it. */
     if (index == NULL)
@@ -109,52 +130,29 @@ insert_entries(Oid oid, const BatchEntry *entry, const BatchEntry *end)
         AllocSetContextCreate(CurrentMemoryContext, "prelevel batch", ALLOCSET_DEFAULT_SIZES);
     MemoryContext scratch = AllocSetContextCreate(memory, "prelevel key", ALLOCSET_DEFAULT_SIZES);
     MemoryContext caller = MemoryContextSwitchTo(memory);
-    ItemPointer rows = palloc(ROWS_PER_INSERT * sizeof(ItemPointerData));
+    const uint32 *order = key_set_order(&own->keys);
+    SortedEntries sorted = sort_entries(own);
+    TidList tids = tid_list_create(SIZE_MAX);
     GinState *state = palloc(sizeof(GinState));
 
     initGinState(state, index);
     MemoryContextSwitchTo(scratch);
-    while (entry < end)
-    {
-        CHECK_FOR_INTERRUPTS();
-        entry = insert_key(state, entry, end, rows);
-        MemoryContextReset(scratch);
-    }
+    for (int pass = 0; pass < 2; pass++)
+        for (uint32 i = 0; i < own->keys.count; i++)
+            if (((uint64) i * FIRST_PASS_KEYS % PASS_PERIOD >= FIRST_PASS_KEYS) == pass)
+                insert_key(state, own, sorted, order[i], &tids);
     MemoryContextSwitchTo(caller);
     MemoryContextDelete(memory);
     relation_close(index, RowExclusiveLock);
 }
 
 /* An error leaves the batch whole. GIN ignores the entries that then come a second time. */
-static void
-insert_batch(void)
-{
-    uint32 *order = key_set_order(&batch.keys);
-    uint32 *ranks = MemoryContextAllocHuge(batch.memory, batch.keys.count * sizeof(uint32));
-
-    for (uint32 i = 0; i < batch.keys.count; i++)
-        ranks[order[i]] = i;
-    pfree(order);
-    sort_entries(batch.entries, batch.count, ranks);
-    for (size_t start = 0, end = 0; start < batch.count; start = end)
-    {
-        uint64 number = batch.entries[start].target >> INDEX_SHIFT;
-
-        while (end < batch.count && batch.entries[end].target >> INDEX_SHIFT == number)
-            end++;
-        insert_entries(list_nth_oid(batch.indexes, (int) number), batch.entries + start,
-                       batch.entries + end);
-    }
-    forget_batch();
-}
-
 void
 value_batch_flush(void)
 {
-    if (batch.count == 0)
-        return;
-    insert_batch();
-    keys_written = 0;
+    for (int i = 0; i < list_length(batch.indexes); i++)
+        insert_entries(list_nth(batch.indexes, i));
+    forget_batch();
 }
 
 KeyIndex
@@ -164,103 +162,81 @@ value_index_of(Relation index)
     return key_index_of(index, 1);
 }
 
-/* One long batch would leave the index's pages half empty. Growing ones fill them. */
-static size_t
-batch_limit(void)
-{
-    return Min(Max(keys_written / 2, MIN_BATCH_KEYS),
-               (size_t) maintenance_work_mem * 1024 / BYTES_PER_ENTRY);
-}
-
-static uint64
-number_of(Oid index)
+static IndexBatch *
+batch_of(Oid index)
 {
     for (int i = list_length(batch.indexes) - 1; i >= 0; i--)
-        if (list_nth_oid(batch.indexes, i) == index)
-            return i;
+        if (((const IndexBatch *) list_nth(batch.indexes, i))->index == index)
+            return list_nth(batch.indexes, i);
+    if (batch.memory == NULL)
+    {
+        batch.memory =
+            AllocSetContextCreate(TopTransactionContext, "prelevel keys", ALLOCSET_DEFAULT_SIZES);
+        batch.owner = GetCurrentSubTransactionId();
+    }
 
     MemoryContext caller = MemoryContextSwitchTo(batch.memory);
+    IndexBatch *own = palloc(sizeof(IndexBatch));
 
-    batch.indexes = lappend_oid(batch.indexes, index);
+    own->index = index;
+    key_set_init(&own->keys);
+    initStringInfo(&own->entries);
+    initStringInfo(&own->rows);
+    batch.indexes = lappend(batch.indexes, own);
+    batch.bytes += BYTES_PER_INDEX;
     MemoryContextSwitchTo(caller);
-    return list_length(batch.indexes) - 1;
+    return own;
 }
 
 static void
-make_room(size_t count)
+add_entries(IndexBatch *own, const KeySet *keys, ItemPointer tid)
+{
+    size_t before = own->keys.bytes + (size_t) own->keys.count * BYTES_PER_KEY;
+
+    for (uint32 i = 0; i < keys->count; i++)
+    {
+        uint32 number = key_set_add(&own->keys, key_at(keys, i));
+
+        appendBinaryStringInfoNT(&own->entries, (const char *) &number, sizeof(number));
+    }
+
+    BatchRow row = {*tid, own->entries.len / sizeof(uint32)};
+
+    appendBinaryStringInfoNT(&own->rows, (const char *) &row, sizeof(row));
+    batch.bytes += own->keys.bytes + (size_t) own->keys.count * BYTES_PER_KEY - before +
+                   (size_t) keys->count * BYTES_PER_ENTRY + sizeof(row);
+}
+
+void
+value_batch_add(Relation index, const StoreRow *row, ItemPointer tid)
 {
     if (batch.owner != GetCurrentSubTransactionId())
         value_batch_flush();
-    else if (batch.count > 0 && (batch.count + count > batch.capacity ||
-                                 list_length(batch.indexes) == MAX_BATCH_INDEXES))
-        insert_batch();
-    if (batch.count > 0)
-        return;
-
-    size_t capacity = Max(batch_limit(), count);
-
-    forget_batch();
-    batch.memory =
-        AllocSetContextCreate(TopTransactionContext, "prelevel keys", ALLOCSET_DEFAULT_SIZES);
-
-    MemoryContext caller = MemoryContextSwitchTo(batch.memory);
-
-    key_set_init(&batch.keys);
-    MemoryContextSwitchTo(caller);
-    batch.entries = MemoryContextAllocHuge(batch.memory, capacity * sizeof(BatchEntry));
-    batch.capacity = capacity;
-    batch.owner = GetCurrentSubTransactionId();
-}
-
-bool
-value_batch_add(Relation index, const StoreRow *row, ItemPointer tid)
-{
-    bool is_part = !row_is_anchor(row);
-    KeySet keys;
-
-    if (!is_part && batch.has_parts)
-        value_batch_flush();
-    if (keys_written <= MIN_BATCH_KEYS || is_committing ||
-        (is_part && PART_INDEX(row->part) < MIN_BATCHED_PART))
-    {
-        keys_written += row_size(row) / ROW_BYTES_PER_KEY;
-        return false;
-    }
 
     MemoryContext scratch =
         AllocSetContextCreate(CurrentMemoryContext, "prelevel row keys", ALLOCSET_DEFAULT_SIZES);
     MemoryContext caller = MemoryContextSwitchTo(scratch);
+    KeySet keys;
 
     key_set_init(&keys);
     add_row_keys(&row->data, key_rules_of_index(index, 1), &keys);
-    keys_written += keys.count;
-    make_room(keys.count);
-
-    uint64 where = number_of(RelationGetRelid(index)) << INDEX_SHIFT | tid_rank(*tid);
-
-    Assert(batch.owner == GetCurrentSubTransactionId() &&
-           batch.count + keys.count <= batch.capacity);
-    for (uint32 i = 0; i < keys.count; i++)
-    {
-        batch.entries[batch.count] =
-            (BatchEntry){key_set_add(&batch.keys, key_at(&keys, i)), where};
-        batch.count++;
-    }
+    add_entries(batch_of(RelationGetRelid(index)), &keys, tid);
     MemoryContextSwitchTo(caller);
     MemoryContextDelete(scratch);
-    batch.has_parts |= is_part;
-    return true;
+    if (is_committing || batch.bytes > Min((size_t) maintenance_work_mem * 1024, MAX_BATCH_BYTES))
+        value_batch_flush();
 }
 
 static pg_attribute_hot void
 transaction_ends(XactEvent event, void *arg)
 {
     is_committing = event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE;
+    if (likely(batch.memory == NULL))
+        return;
     if (is_committing)
         value_batch_flush();
-    Assert(batch.count == 0 || event == XACT_EVENT_ABORT);
+    Assert(batch.memory == NULL || event == XACT_EVENT_ABORT);
     batch = (Batch){0};
-    keys_written = 0;
 }
 
 /* Vacuum may remove an aborted row at once. Later numbers than the aborted one are its children. */

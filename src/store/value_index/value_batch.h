@@ -1,12 +1,11 @@
 /*
- * A transaction that writes many keys keeps them in memory, and adds them to the value index in
- * sorted batches. That costs half as much as GIN's pending list, which must stay short because
- * every lookup reads it.
+ * A transaction keeps its keys in memory, and adds them to the value index in sorted batches. That
+ * costs less than GIN's pending list, which every search would have to read, and which one writer
+ * in a hundred would have to empty.
  *
  * Only this transaction can see the rows, so the keys must be in the index
  *
- *   - before it opens a value index. Its parallel workers search for no anchors;
- *   - before the anchor of a large document, whose blocks those workers do search for;
+ *   - before it reads a value index. Its parallel workers read none;
  *   - before any utility statement, or anything else that gives a store other files;
  *   - before it commits or is prepared.
  */
@@ -20,8 +19,8 @@
 
 extern void value_batch_init(void);
 
-/* For an anchor or a key part. False if the caller must insert the row itself. */
-extern bool value_batch_add(Relation index, const StoreRow *row, ItemPointer tid);
+/* For a row that the index holds. */
+extern void value_batch_add(Relation index, const StoreRow *row, ItemPointer tid);
 
 extern void value_batch_flush(void);
 

@@ -201,7 +201,7 @@ delete_anchor_if_surplus(CatchUp *job, Relation key_index, TupleDesc shape, Heap
 
     /* It counts even if a writer is taking it, since that writer leaves another one behind. */
     job->differences++;
-    if (delete_row(&job->writer, &tuple->t_self) && anchor.has_parts)
+    if (delete_row(&job->writer, &tuple->t_self) && anchor_has_parts(&anchor))
         delete_parts(&job->writer, anchor.document);
 }
 

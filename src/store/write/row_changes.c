@@ -230,9 +230,13 @@ replace_version(RowChange *change, TupleTableSlot *old_slot, TupleTableSlot *new
         read_version(change, old_slot, &old_version) ? take_anchor(change, &old_version) : NULL;
 
     /* An earlier event may have counted the anchor for a row that is still there. */
-    if (taken && events_are_disordered() && anchors_are_too_few(change, &old_version) &&
-        pass_on_document(change, taken, &old_version))
-        taken = NULL;
+    if (taken && events_are_disordered() && anchors_are_too_few(change, &old_version))
+    {
+        if (pass_on_document(change, taken, &old_version))
+            taken = NULL;
+        else
+            write_document(&change->writer, &old_version.value, &old_version.key);
+    }
 
     bool adding =
         read_version(change, new_slot, &new_version) && version_needs_anchor(change, &new_version);
@@ -241,7 +245,7 @@ replace_version(RowChange *change, TupleTableSlot *old_slot, TupleTableSlot *new
         claim_pointer(&change->writer, &new_version.value);
     if (taken && adding && pass_on_document(change, taken, &new_version))
         return;
-    if (taken && taken->has_parts)
+    if (taken && anchor_has_parts(taken))
         delete_parts(&change->writer, taken->document);
     if (adding)
         write_document(&change->writer, &new_version.value, &new_version.key);
