@@ -37,21 +37,18 @@ FROM (VALUES ('half', 'v1'), ('some', 'v7'), ('one', 'v1'), ('one', 'v20000'), (
     AS v (attribute, value), found(attribute, value);
 
 -- Posting trees, posting lists and single rows.
-SELECT has_page('data', 'leaf'), has_page('list');
+SELECT has_page('data', 'leaf');
 TABLE compared;
 
--- The pending list, and then the trees that it was merged into.
+-- Later rows go straight into the trees.
 INSERT INTO t SELECT * FROM filled(20001, 20007);
-SELECT has_page('list');
 TABLE compared;
 INSERT INTO t SELECT * FROM filled(20008, 25000);
-SELECT store_of('t') AS store \gset
-VACUUM :store;
-SELECT has_page('list');
 TABLE compared;
 
 -- Pages that vacuum has emptied and deleted.
 DELETE FROM t WHERE id BETWEEN 1 AND 19999;
+SELECT store_of('t') AS store \gset
 VACUUM :store;
 SELECT has_page('data', 'deleted');
 TABLE compared;

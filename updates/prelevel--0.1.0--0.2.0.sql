@@ -277,3 +277,26 @@ BEGIN
             AND dbid = (SELECT oid FROM pg_database WHERE datname = current_database());
     END LOOP;
 END $$;
+
+-- The update builds nothing. A partition is rebuilt with its parent, if that is shredded too.
+DO $$
+DECLARE
+    commands text;
+BEGIN
+    WITH outdated AS (SELECT rel, col FROM prelevel.stores WHERE state IN ('outdated', 'unbuilt'))
+    SELECT string_agg(format('CALL prelevel.reshred_concurrently(%L, %L);', name, col), E'\n'
+                      ORDER BY name, col)
+    INTO commands
+    FROM outdated AS own, LATERAL (
+        SELECT format('%s.%I', relnamespace::regnamespace, relname), relispartition
+        FROM pg_class WHERE oid = rel) AS class (name, is_partition)
+    WHERE NOT is_partition OR NOT EXISTS (
+        SELECT FROM pg_inherits JOIN outdated AS parent ON parent.rel = inhparent
+        WHERE inhrelid = own.rel AND parent.col = own.col);
+
+    IF commands IS NOT NULL THEN
+        RAISE WARNING 'stores of version 0.1.0 are not used until they are rebuilt' USING
+            DETAIL = 'Queries on those columns are right, and parse each value meanwhile.',
+            HINT = E'These commands block no writes. Run them outside a transaction:\n' || commands;
+    END IF;
+END $$;

@@ -82,11 +82,11 @@ is_bare_minus(Slice value)
 
 /* A search for a number reads no cut keys, so a long numeral is opaque. */
 void
-make_value_key(KeyBuffer *key, Place place, Slice value, bool is_cdata)
+make_value_key(KeyBuffer *key, Place place, Slice value, bool is_cdata, size_t max_text_size)
 {
-    bool is_whole = value.size <= MAX_WHOLE_VALUE_SIZE;
     bool is_disputed = is_bare_minus(value);
     double number = is_disputed ? 0 : libxml_number(value);
+    bool is_whole = value.size <= (isnan(number) ? max_text_size : MAX_WHOLE_VALUE_SIZE);
 
     if (is_disputed || (!is_whole && !isnan(number)))
         make_class_key(key, place, KEY_OPAQUE);

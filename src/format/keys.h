@@ -4,8 +4,8 @@
  *   place (8 bytes)   class (1 byte)   value
  *
  * The place is made of hashes of the node's local name and of those above it, so a path needs no
- * catalog to find its keys. All of it is lossy: a match is a candidate to check. Namespaces are left
- * out, so that a test of the local name alone is indexed too.
+ * catalog to find its keys. All of it is lossy: a match is a candidate to check. Namespaces are
+ * left out, so that a test of the local name alone is indexed too.
  */
 #ifndef PRELEVEL_FORMAT_KEYS_H
 #define PRELEVEL_FORMAT_KEYS_H
@@ -44,7 +44,8 @@ typedef uint64 Place;
 #define PLACE_SIZE sizeof(Place)
 #define PLACE_BITS(value, shift) ((Place) (value) << (shift))
 
-/* Raise it with any change to the keys. A row with keys of another version is always a candidate. */
+/* Raise it with any change to the keys. A row with keys of another version is always a candidate.
+ */
 #define KEY_VERSION PLACE_BITS(1, 62)
 
 #define PLACE_VERSION_MASK PLACE_BITS(0x3, 62)
@@ -132,7 +133,10 @@ typedef enum KeyClass
 } KeyClass;
 
 #define MAX_WHOLE_VALUE_SIZE 96
-#define CUT_PREFIX_SIZE 12
+#define CUT_PREFIX_SIZE 10
+
+/* Of a text in a document that is stored in parts, where each key takes room twice. */
+#define MAX_SHORT_TEXT_SIZE 22
 
 /* A key's tail is all that follows its place. */
 #define MAX_TAIL_SIZE (1 + sizeof(uint32) + MAX_WHOLE_VALUE_SIZE + 1)
@@ -182,7 +186,11 @@ compare_keys(Slice a, Slice b)
 /* These start the buffer anew. */
 extern void make_key(KeyBuffer *key, Place place, Slice tail);
 extern void make_class_key(KeyBuffer *key, Place place, KeyClass class);
-extern void make_value_key(KeyBuffer *key, Place place, Slice value, bool is_cdata);
+
+/* A text that is no number is cut if it is longer than max_text_size, one of the two sizes above.
+ */
+extern void make_value_key(KeyBuffer *key, Place place, Slice value, bool is_cdata,
+                           size_t max_text_size);
 
 /* The start of the keys of this number, and of others that round alike. */
 extern void make_number_key(KeyBuffer *key, Place place, double number, int steps_away);

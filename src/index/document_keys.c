@@ -39,6 +39,7 @@ struct KeyWalk
 {
     Document *doc;
     const KeyRules *rules;
+    size_t max_text_size;
     uint32 next_block;
     Arena scratch;
     Progress *progress; /* by level, and then by path */
@@ -99,7 +100,7 @@ add_node_key(KeyWalk *walk, NodeId node, Place place, KeySet *keys)
     if (value.is_opaque)
         make_class_key(&key, place, KEY_OPAQUE);
     else
-        make_value_key(&key, place, value.text, value.is_cdata);
+        make_value_key(&key, place, value.text, value.is_cdata, walk->max_text_size);
     key_set_add(keys, key_in(&key));
 }
 
@@ -214,21 +215,22 @@ add_keys_of_named_node(KeyWalk *walk, NodeId node, KeySet *keys)
             is_listed = true;
     }
     if (is_listed)
-        add_node_key(walk, node, place_of_name(name) | place_of_depth(id_level(node)) | parent->below,
-                     keys);
+        add_node_key(walk, node,
+                     place_of_name(name) | place_of_depth(id_level(node)) | parent->below, keys);
     walk->levels[id_level(node)] =
         (Level){name, place_of_parent(name) | place_of_grandparent(parent->name) |
                           place_of_ancestor(name) | (parent->below & PLACE_ANCESTORS_MASK)};
 }
 
 KeyWalk *
-key_walk_begin(Document *doc, const KeyRules *rules)
+key_walk_begin(Document *doc, const KeyRules *rules, size_t max_text_size)
 {
     KeyWalk *walk = palloc0(sizeof(KeyWalk));
     size_t path_count = list_length(rules->paths);
 
     walk->doc = doc;
     walk->rules = rules;
+    walk->max_text_size = max_text_size;
     arena_init(&walk->scratch, CurrentMemoryContext);
     walk->progress = palloc0((MAX_LEVEL + 1) * path_count * sizeof(Progress));
     for (size_t i = 0; i < path_count; i++)

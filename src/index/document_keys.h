@@ -8,8 +8,8 @@
 
 typedef struct KeyWalk KeyWalk;
 
-/* The walk lives in the current memory context. */
-extern KeyWalk *key_walk_begin(Document *doc, const KeyRules *rules);
+/* The walk lives in the current memory context. The size is that of make_value_key(). */
+extern KeyWalk *key_walk_begin(Document *doc, const KeyRules *rules, size_t max_text_size);
 
 /* Adds the keys of the nodes that start in the next block. False if there is none. */
 extern bool key_walk_next_block(KeyWalk *walk, KeySet *keys);

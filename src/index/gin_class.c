@@ -50,7 +50,8 @@ add_value_keys(Datum value, bool is_text, const KeyRules *rules, KeySet *keys)
 
     if (problem != SHRED_OK)
         return problem;
-    for (KeyWalk *walk = key_walk_begin(&doc, rules); key_walk_next_block(walk, keys);)
+    for (KeyWalk *walk = key_walk_begin(&doc, rules, MAX_WHOLE_VALUE_SIZE);
+         key_walk_next_block(walk, keys);)
     {
         if (keys->count > MAX_KEYS_PER_VALUE)
         {

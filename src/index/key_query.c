@@ -1,4 +1,5 @@
-/* Turns a filter on values into the ranges of keys that a search reads. format/keys.h has their order. */
+/* Turns a filter on values into the ranges of keys that a search reads. format/keys.h has their
+ * order. */
 #include "postgres.h"
 
 #include <math.h>
@@ -26,20 +27,30 @@ add_range(KeyQuery *query, Slice low, Slice high)
     query->ranges[query->range_count++] = (TailRange){low, high};
 }
 
-/* With the same value as a CDATA section, whose key is longer by a zero byte. */
+/*
+ * With the same value as a CDATA section, whose key is longer by a zero byte. A text may be whole
+ * in one document and cut in another.
+ */
 static void
 add_equal(KeyQuery *query, Slice value)
 {
-    KeyBuffer key;
+    static const size_t max_text_sizes[] = {MAX_WHOLE_VALUE_SIZE, MAX_SHORT_TEXT_SIZE};
+    KeyClass added = KEY_OPAQUE;
 
-    make_value_key(&key, 0, value, false);
-    if (key.bytes[PLACE_SIZE] == KEY_OPAQUE)
-        return;
+    for (size_t i = 0; i < lengthof(max_text_sizes); i++)
+    {
+        KeyBuffer key;
 
-    Slice low = tail_of(&key);
+        make_value_key(&key, 0, value, false, max_text_sizes[i]);
+        if ((KeyClass) key.bytes[PLACE_SIZE] == added)
+            return;
+        added = key.bytes[PLACE_SIZE];
 
-    append_to_key(&key, (Slice){"", 1});
-    add_range(query, low, tail_of(&key));
+        Slice low = tail_of(&key);
+
+        append_to_key(&key, (Slice){"", 1});
+        add_range(query, low, tail_of(&key));
+    }
 }
 
 static void
@@ -77,7 +88,8 @@ add_prefix(KeyQuery *query, Slice prefix)
     add_start(query, KEY_CUT, prefix, CUT_PREFIX_SIZE);
 }
 
-/* A key holds libxml2's reading of a number, which may round to the neighbour of another reading. */
+/* A key holds libxml2's reading of a number, which may round to the neighbour of another reading.
+ */
 static void
 add_numbers(KeyQuery *query, const Bound *bound)
 {

@@ -12,7 +12,7 @@ SERVER_LIBRARIES := $(addprefix $(shell $(PG_CONFIG) --pkglibdir)/,libpgcommon.a
 
 FOLDERS = util format tree types shred xpath pattern
 KEY_SOURCES = $(addprefix src/,index/document_keys.c index/key_query.c index/key_set.c index/marks.c \
-	index/rules.c store/row/row.c store/row/value_keys.c)
+	index/rules.c store/row/content.c store/row/row.c store/row/value_keys.c)
 LIBRARY := $(patsubst %.c,$(OUT)/%.o,$(wildcard $(FOLDERS:%=src/%/*.c)) $(KEY_SOURCES))
 SHIM := $(patsubst %.c,$(OUT)/%.o,$(wildcard test/fuzz/lib/*.c))
 TARGETS := $(patsubst test/fuzz/%.c,$(OUT)/%,$(wildcard test/fuzz/*.c))

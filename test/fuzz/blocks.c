@@ -1,6 +1,7 @@
 /*
  * The input chooses a real shred and a path, and lists damage to do to the head, the parts and the
- * key parts. Reading, and making the keys, must then give some answer, or report damage.
+ * key parts, which may be packed or compressed. Reading, and making the keys, must then give some
+ * answer, or report damage.
  */
 #include "postgres.h"
 
@@ -12,12 +13,21 @@
 #include "shred/shred.h"
 #include "store/row/value_keys.h"
 #include "tree/kernels.h"
+#include "tree/packing.h"
 
 #define MAX_PIECES 48
 #define HEAD 0
 
+typedef enum Form
+{
+    FORM_PLAIN,
+    FORM_COMPRESSED, /* all but the head */
+    FORM_PACKED      /* the head alone */
+} Form;
+
 typedef struct Shred
 {
+    Form form;
     int count;
     PartId ids[MAX_PIECES];
     Slice pieces[MAX_PIECES]; /* the head, the parts, and then the key parts */
@@ -93,9 +103,13 @@ static const char *const path_texts[] = {
     "translate(normalize-space(/), //@p:y, //p:c)",
     "concat(substring(//p:c, 2, 3), substring-after(/, //b), //@*[contains(., 'é')])"};
 
+static const char indented_sample[] =
+    "<a xmlns='urn:d' xmlns:p='urn:p'>\n <b x='1'>\n  <c>3</c>\n  <p:c p:y='2'/>\n </b>\n"
+    " <b>\n  <c><![CDATA[4]]></c><!--n--><?u v?>\n </b>\n</a>";
+
 static XPath *paths[lengthof(path_texts)][2];
 static const KeyRules rules = {.words = true};
-static Shred shreds[8];
+static Shred shreds[16];
 static int shred_count;
 
 static Slice read_part(PartSource *source, int slot, PartId part, const PartAddress *hint);
@@ -105,6 +119,15 @@ keep_part(PartSink *part_sink, PartId part, Slice bytes)
 {
     Sink *sink = (Sink *) part_sink;
     Shred *shred = sink->shred;
+    StringInfoData compressed;
+
+    if (shred->form == FORM_COMPRESSED)
+    {
+        initStringInfo(&compressed);
+        compress_part(&compressed, part, bytes);
+        bytes = (Slice){compressed.data, compressed.len};
+    }
+
     char *copy = MemoryContextAlloc(sink->memory, bytes.size);
 
     if (shred->count == MAX_PIECES)
@@ -115,18 +138,18 @@ keep_part(PartSink *part_sink, PartId part, Slice bytes)
 }
 
 static void
-keep_key_part(void *sink, PartId part, Slice bytes)
+keep_key_part(void *sink, PartId part, uint32 first_pre, Slice bytes)
 {
     keep_part(sink, part, bytes);
 }
 
 static void
-add_shred(const char *xml, ShredMode mode, size_t head_room)
+add_shred(const char *xml, ShredMode mode, size_t head_room, Form form)
 {
     Shred *shred = &shreds[shred_count++];
     Sink sink = {{keep_part, head_room}, shred, CurrentMemoryContext};
 
-    shred->count = 1;
+    *shred = (Shred){form, .count = 1};
 
     Shredded shredded = shred_xml(slice_of(xml), mode, &sink.sink);
 
@@ -141,6 +164,21 @@ add_shred(const char *xml, ShredMode mode, size_t head_room)
 
     document_open(&doc, shredded.head, &trial.source);
     make_key_parts(&doc, 1, &rules, keep_key_part, &sink);
+}
+
+static void
+add_packed(const char *xml, bool compresses)
+{
+    StringInfoData packed;
+    Document doc;
+
+    initStringInfo(&packed);
+    compression_succeeds = compresses;
+    if (shred_column_value_in_memory(slice_of(xml), false, &doc) != SHRED_OK ||
+        !pack_document(&doc, &packed))
+        elog(ERROR, "a sample was not packed");
+    compression_succeeds = true;
+    shreds[shred_count++] = (Shred){FORM_PACKED, 1, .pieces = {{packed.data, packed.len}}};
 }
 
 /* Several blocks, several chunks of text and of values, and subtrees that cross blocks. */
@@ -165,12 +203,17 @@ large_sample(int sections)
 void
 fuzz_setup(void)
 {
-    add_shred(plain_sample, SHRED_AS_BUILTIN, PART_SIZE);
-    add_shred(plain_sample, SHRED_AS_BUILTIN, sizeof(DocumentHead));
-    add_shred(dtd_sample, SHRED_AS_BUILTIN, PART_SIZE);
-    add_shred(dtd_sample, SHRED_EXPANDED, sizeof(DocumentHead));
-    add_shred(large_sample(3), SHRED_AS_BUILTIN, PART_SIZE);
-    add_shred(large_sample(16), SHRED_AS_BUILTIN, sizeof(DocumentHead));
+    add_shred(plain_sample, SHRED_AS_BUILTIN, PART_SIZE, FORM_PLAIN);
+    add_shred(plain_sample, SHRED_AS_BUILTIN, sizeof(DocumentHead), FORM_PLAIN);
+    add_shred(dtd_sample, SHRED_AS_BUILTIN, PART_SIZE, FORM_PLAIN);
+    add_shred(dtd_sample, SHRED_EXPANDED, sizeof(DocumentHead), FORM_PLAIN);
+    add_shred(large_sample(3), SHRED_AS_BUILTIN, PART_SIZE, FORM_PLAIN);
+    add_shred(large_sample(16), SHRED_AS_BUILTIN, sizeof(DocumentHead), FORM_PLAIN);
+    add_shred(large_sample(16), SHRED_AS_BUILTIN, sizeof(DocumentHead), FORM_COMPRESSED);
+    add_packed(plain_sample, false);
+    add_packed(indented_sample, false);
+    add_packed(large_sample(1), false);
+    add_packed(large_sample(1), true);
     for (size_t i = 0; i < lengthof(path_texts); i++)
     {
         paths[i][false] = compile_sample_path(slice_of(path_texts[i]), DIALECT_BUILTIN);
@@ -184,6 +227,19 @@ static void
 prefetch_part(const PartAddress *hint, uint32 start, uint32 size)
 {
     volatile PartAddress address pg_attribute_unused() = *hint;
+}
+
+static RowData *
+row_data_of(const Shred *shred, int piece)
+{
+    Slice bytes = shred->pieces[piece];
+    RowData *data = palloc(sizeof(RowData) + bytes.size);
+
+    *data = (RowData){0, FORMAT_VERSION, kind_of_part(shred->ids[piece]),
+                      shred->form == FORM_COMPRESSED};
+    SET_VARSIZE(data, sizeof(RowData) + bytes.size);
+    memcpy(data + 1, bytes.data, bytes.size);
+    return data;
 }
 
 /* Each read frees what the slot held, so that ASan sees a part used after its time. */
@@ -201,7 +257,7 @@ read_part(PartSource *source, int slot, PartId part, const PartAddress *hint)
         if (trial->shred.ids[i] != part)
             continue;
 
-        Slice copy = slice_copy(trial->shred.pieces[i]);
+        Slice copy = slice_copy(part_bytes(row_data_of(&trial->shred, i)));
 
         trial->slots[slot] = unconstify(char *, copy.data);
         return copy;
@@ -216,9 +272,15 @@ find_names(PartSource *source, const BlockWindow *window, BlockFound found, void
     const Shred *shred = &((Trial *) source)->shred;
 
     for (int i = HEAD + 1; i < shred->count; i++)
-        if (PART_SECTION(shred->ids[i]) == SECTION_BLOCKS &&
-            shred->pieces[i].size >= sizeof(BlockHeader))
-            found(arg, ((const BlockHeader *) shred->pieces[i].data)->first_pre);
+    {
+        if (PART_SECTION(shred->ids[i]) != SECTION_BLOCKS)
+            continue;
+
+        Slice block = part_bytes(row_data_of(shred, i));
+
+        if (block.size >= sizeof(BlockHeader))
+            found(arg, ((const BlockHeader *) block.data)->first_pre);
+    }
 }
 
 static bool
@@ -260,18 +322,6 @@ do_damage(Shred *shred, Damage damage)
     }
 }
 
-static void
-read_key_part(Slice bytes, KeySet *keys)
-{
-    RowData *data = palloc(sizeof(RowData) + bytes.size);
-
-    *data = (RowData){.format = FORMAT_VERSION, .kind = ROW_KEY_PART};
-    SET_VARSIZE(data, sizeof(RowData) + bytes.size);
-    memcpy(data + 1, bytes.data, bytes.size);
-    key_part_first_pre(data);
-    add_row_keys(data, &rules, keys);
-}
-
 /* As an index would get them: from the key parts, and by a walk over the document. */
 static void
 read_keys(const Shred *shred, Document *doc)
@@ -281,8 +331,9 @@ read_keys(const Shred *shred, Document *doc)
     key_set_init(&keys);
     for (int i = HEAD + 1; i < shred->count; i++)
         if (kind_of_part(shred->ids[i]) == ROW_KEY_PART)
-            read_key_part(shred->pieces[i], &keys);
-    for (KeyWalk *walk = key_walk_begin(doc, &rules); key_walk_next_block(walk, &keys);)
+            add_row_keys(row_data_of(shred, i), &rules, &keys);
+    for (KeyWalk *walk = key_walk_begin(doc, &rules, MAX_SHORT_TEXT_SIZE);
+         key_walk_next_block(walk, &keys);)
         continue;
     key_set_order(&keys);
 }
@@ -293,11 +344,13 @@ read_document(void *arg)
     Trial *trial = arg;
     uint8 options = trial->choice.options;
     const XPath *path = paths[trial->choice.path % lengthof(paths)][!!(options & OPTION_STANDARD)];
+    Slice head = slice_copy(trial->shred.pieces[HEAD]);
     Document doc;
 
     kernels_choose(options & OPTION_VECTORS);
-    document_open(&doc, slice_copy(trial->shred.pieces[HEAD]),
-                  trial->shred.count > 1 ? &trial->source : NULL);
+    if (trial->shred.form == FORM_PACKED)
+        head = unpack_document(unpacker_create(CurrentMemoryContext), head);
+    document_open(&doc, head, trial->shred.count > 1 ? &trial->source : NULL);
     if (options & OPTION_KEYS)
         read_keys(&trial->shred, &doc);
     else if (path)

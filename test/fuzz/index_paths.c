@@ -29,7 +29,8 @@ try_path(void *text)
     for (size_t i = 0; i < lengthof(heads); i++)
     {
         document_open(&doc, heads[i], NULL);
-        for (KeyWalk *walk = key_walk_begin(&doc, &rules); key_walk_next_block(walk, &keys);)
+        for (KeyWalk *walk = key_walk_begin(&doc, &rules, MAX_WHOLE_VALUE_SIZE);
+             key_walk_next_block(walk, &keys);)
             continue;
     }
 }

@@ -12,23 +12,26 @@ my $PAGE_SIZE         = 8192;
 my $PAGE_HEADER       = 24;
 my $TUPLE_HEADER      = 24;
 my %ROW               = ( part => 28, length => 32, bytes => 40 );
-my %ANCHOR            = ( key_size => 62, key => 72, head => 80 );
+my %ANCHOR            = ( key_size => 62, key => 72, content => 80 );
 my $ANCHOR_ALONE      = 0;
 my $ANCHOR_WITH_PARTS = -1;
 my $SECOND_BLOCK      = ( 1 << 24 ) + 1;
 my $FIRST_TEXT        = 2 << 24;
+my $FIRST_KEYS        = 5 << 24;
+my $BODY              = 6 << 24;
 
-# Row 1 is an anchor alone, and row 2 has parts and a TOAST pointer. A case writes bytes into the
-# store's row with that part number, or else takes the row away. It has an error if reading the
-# value must fail.
+# Row 1 is packed into its anchor. Rows 2 and 3 have TOAST pointers: the first has parts, which are
+# compressed, and the second a body. A case writes bytes into the store's row with that part number,
+# or else takes the row away. It has an error if reading the value must fail.
 my @CASES = (
-    {   name  => 'block', id => 2, part => $SECOND_BLOCK, at => $ROW{bytes} + 2, bytes => "\xFF\xFF",
-        error => 'a block has the wrong size'
+    {   name  => 'block', id => 2, part => $SECOND_BLOCK, at => $ROW{bytes}, bytes => "\xFF",
+        error => 'a part cannot be decompressed'
     },
-    {   name  => 'head', id => 1, part => $ANCHOR_ALONE, at => $ANCHOR{head}, bytes => "\xFF",
-        error => 'a document is of an unknown format'
+    {   name  => 'packed', id => 1, part => $ANCHOR_ALONE, at => $ANCHOR{content} + 3, bytes => "\xFF",
+        error => 'a packed document is malformed'
     },
-    {   name  => 'large_head', id => 2, part => $ANCHOR_WITH_PARTS, at => $ANCHOR{head} + 12,
+    { name => 'body', id => 3, part => $BODY, at => $ROW{bytes} + 3, bytes => "\xFF", error => 'a packed document is malformed' },
+    {   name  => 'large_head', id => 2, part => $ANCHOR_WITH_PARTS, at => $ANCHOR{content} + 12,
         bytes => "\xFF\xFF\0\0", error => 'a name table is too short'
     },
     {   name  => 'anchor_header', id => 1, part => $ANCHOR_ALONE, at => $ANCHOR{key_size}, bytes => "\1\1",
@@ -45,7 +48,9 @@ my @CASES = (
     },
     { name => 'lost_part', id => 2, part => $FIRST_TEXT, error => 'a part of a document is missing' },
     { name => 'lost_anchor', id => 2, part => $ANCHOR_WITH_PARTS, problem => 'a part has no anchor' },
-    {   name    => 'text', id => 2, part => $FIRST_TEXT, at => $ROW{bytes}, bytes => q{!},
+    { name => 'lost_body', id => 3, part => $BODY, problem => q{the document's body is missing} },
+    { name => 'lost_keys', id => 2, part => $FIRST_KEYS, problem => 'parts, not' },
+    {   name    => 'text', id => 2, part => $FIRST_TEXT, replaces => 'words', bytes => 'swore',
         problem => 'the stored text differs from the value'
     },
     {   name    => 'key', id => 1, part => $ANCHOR_ALONE, at => $ANCHOR{key}, bytes => "\7",
@@ -95,7 +100,10 @@ sub damage {
         for my $item ( map { $page + $PAGE_HEADER + 4 * $_ } 0 .. $items - 1 ) {
             my $row = $page + ( unpack( 'L', substr $bytes, $item ) & 0x7FFF ) + $TUPLE_HEADER;
             next if unpack( 'l', substr $bytes, $row + $ROW{part} ) != $case->{part};
-            my ( $at, $new ) = $case->{at} ? ( $row + $case->{at}, $case->{bytes} ) : ( $item, "\0" x 4 );
+            my ( $at, $new ) =
+                $case->{replaces} ? ( index( $bytes, $case->{replaces}, $row ), $case->{bytes} )
+              : $case->{at}       ? ( $row + $case->{at}, $case->{bytes} )
+              :                     ( $item, "\0" x 4 );
             substr $bytes, $at, length $new, $new;
             return write_file( $case->{file}, $bytes );
         }
@@ -112,7 +120,8 @@ sql(<<'END');
 CREATE EXTENSION prelevel;
 CREATE TABLE model (id int PRIMARY KEY, doc xml);
 ALTER TABLE model ALTER doc SET STORAGE EXTERNAL;
-INSERT INTO model VALUES (1, '<a>1</a>'), (2, xml('<a>' || repeat('<b>words</b>', 3000) || '</a>'));
+INSERT INTO model VALUES (1, '<a>1</a>'), (2, xml('<a>' || repeat('<b>words</b>', 9000) || '</a>')),
+    (3, xml('<a>' || repeat('<b>words</b>', 300) || '</a>'));
 END
 for my $table ( ( map { $_->{name} } @CASES ), ( map {"index_$_"} @INDEXES ), qw(empty page) ) {
     sql("CREATE TABLE $table (LIKE model INCLUDING ALL);"

@@ -109,7 +109,7 @@ void
 make_key_parts(Document *doc, int64 document, const KeyRules *rules, KeyPartMade made, void *arg)
 {
     KeyPartMaker maker = {made, arg, .size = sizeof(KeyPartHeader), .header = {document}};
-    KeyWalk *walk = key_walk_begin(doc, rules);
+    KeyWalk *walk = key_walk_begin(doc, rules, MAX_SHORT_TEXT_SIZE);
     KeySet keys;
 
     key_set_init(&keys);
@@ -160,7 +160,8 @@ add_document_keys(Slice head, const KeyRules *rules, KeySet *keys)
     Document doc;
 
     document_open(&doc, head, NULL);
-    for (KeyWalk *walk = key_walk_begin(&doc, rules); key_walk_next_block(walk, keys);)
+    for (KeyWalk *walk = key_walk_begin(&doc, rules, MAX_WHOLE_VALUE_SIZE);
+         key_walk_next_block(walk, keys);)
         continue;
 }
 

@@ -28,10 +28,10 @@
 
 /*
  * GIN splits a page in the middle, so keys that come in order leave every page half empty. So a
- * first pass inserts this many of each twenty, and a second fills those pages with the rest.
+ * first pass inserts this many of each fifteen, and a second fills those pages with the rest.
  */
-#define FIRST_PASS_KEYS 11
-#define PASS_PERIOD 20
+#define FIRST_PASS_KEYS 8
+#define PASS_PERIOD 15
 
 typedef struct BatchRow
 {

@@ -19,4 +19,7 @@ extern void run_until_cancel(void (*work)(void *arg), void *arg);
 /* The server lets no other text in. */
 extern bool is_valid_text(Slice input);
 
+/* While false, bytes stay as they are, so that damage reaches what reads them. */
+extern bool compression_succeeds;
+
 #endif

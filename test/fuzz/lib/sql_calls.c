@@ -9,7 +9,7 @@
 #include "utils/memutils.h"
 #include "utils/relcache.h"
 
-#include "store/row/row.h"
+#include "store/row/content.h"
 
 MemoryContext TopMemoryContext;
 

@@ -9,9 +9,11 @@ BEGIN
     END LOOP;
 END $$;
 
-SELECT count(prelevel.reshred(rel, col)) > 0 AS were_outdated
-FROM (SELECT DISTINCT coalesce(pg_partition_root(rel), rel) AS rel, col
-      FROM prelevel.stores WHERE state = 'outdated') AS outdated \gset
-\if :were_outdated
-    \warn The stored format has changed: users must run reshred after this update.
-\endif
+SELECT prelevel.shred('texts.by_shred', 'doc');
+CALL prelevel.shred_concurrently('texts.by_shred_concurrently', 'doc');
+SELECT prelevel.reshred('texts.by_reshred', 'doc');
+DO $$
+BEGIN
+    ASSERT (SELECT count(*) FROM prelevel.stores WHERE state = 'ready' AND rel::text LIKE 'texts.by\_%') = 3,
+        'a command did not rebuild its store';
+END $$;
