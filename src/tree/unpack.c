@@ -53,6 +53,13 @@ typedef struct NodeReader
     char *text;
 } NodeReader;
 
+/* Among the literals. Those before it are all in the text, so the start is no larger than that. */
+typedef struct Indent
+{
+    uint16 start;
+    uint16 size;
+} Indent;
+
 pg_noreturn static void
 report_bad_packing(void)
 {
@@ -251,14 +258,14 @@ unpack_names(Unpacker *unpacker, Slice packed)
         pfree(names.allocation);
 }
 
-/* The two may overlap only past the size. There is room for a wide copy at the destination. */
+/* There is room for a wide copy at the destination, and at any source up to last_wide. */
 static inline void
-copy_text(char *to, const char *from, size_t size, size_t readable)
+copy_text(char *to, Slice text, uintptr_t last_wide)
 {
-    if (likely(size <= WIDE_COPY && readable >= WIDE_COPY))
-        memmove(to, from, WIDE_COPY);
+    if (likely(text.size <= WIDE_COPY && (uintptr_t) text.data <= last_wide))
+        memcpy(to, text.data, WIDE_COPY);
     else
-        memcpy(to, from, size);
+        memcpy(to, text.data, text.size);
 }
 
 static inline uint32
@@ -273,93 +280,117 @@ skip_value(Slice values, uint32 offset)
     return values.size - rest.size;
 }
 
-static inline Tag
-take_tag(const Unpacker *unpacker, uint8 code, Slice *codes)
+static pg_noinline Tag
+rare_tag(const Unpacker *unpacker, uint8 code, Slice long_name)
 {
-    uint32 name = code - CODE_FIRST_NAME;
-
-    if (unlikely(code == CODE_COMMENT))
+    if (code == CODE_COMMENT)
         return TAG_COMMENT;
-    if (unlikely(code == CODE_LONG_NAME))
-    {
-        const uint8 *bytes = (const uint8 *) take_bytes(codes, 2).data;
 
-        name = bytes[0] | bytes[1] << 8;
-    }
-    if (unlikely(name >= unpacker->name_count))
+    uint32 name = code == CODE_LONG_NAME
+                      ? (uint32) ((uint8) long_name.data[0] | (uint8) long_name.data[1] << 8)
+                      : unpacker->name_count;
+
+    if (name >= unpacker->name_count)
         report_bad_packing();
     return unpacker->tags[name];
 }
 
-/* Fills the block's arrays and the text. All that changes is kept in locals, for the sake of speed.
- */
-static void
-unpack_nodes(const Unpacker *unpacker, NodeReader reader)
+/* Zeros follow the levels, so whole runs can be read, which the compiler turns into vectors. */
+static uint8
+deepest(const uint8 *levels, uint32 count)
 {
-    Tag *tags = (Tag *) (reader.block + 1);
-    uint16 *offsets = tags + reader.node_count;
-    uint8 *levels = (uint8 *) (offsets + reader.node_count);
-    uint16 indent_starts[MAX_LEVEL + 1] = {0};
-    uint16 indent_sizes[MAX_LEVEL + 1] = {0};
+    uint8 lanes[16] = {0};
+    uint8 level = 0;
+
+    for (size_t run = 0; run < count; run += lengthof(lanes))
+        for (size_t i = 0; i < lengthof(lanes); i++)
+            lanes[i] = Max(lanes[i], levels[run + i]);
+    for (size_t i = 0; i < lengthof(lanes); i++)
+        level = Max(level, lanes[i]);
+    return level;
+}
+
+/* Fills the block's arrays and the text. Bytes may alias anything, so it works on locals. */
+static pg_noinline void
+unpack_nodes(const Unpacker *unpacker, const NodeReader *reader)
+{
+    const uint32 node_count = reader->node_count;
+    const uint32 text_size = reader->text_size;
+    const uint32 name_count = unpacker->name_count;
+    const Tag *const name_tags = unpacker->tags;
+    const Slice all_literals = reader->literals;
+    const uintptr_t last_wide = (uintptr_t) all_literals.data + all_literals.size - WIDE_COPY;
+    char *const text = reader->text;
+    Tag *const tags = (Tag *) (reader->block + 1);
+    uint16 *const offsets = tags + node_count;
+    uint8 *const levels = (uint8 *) (offsets + node_count);
+    Slice codes = reader->codes;
+    Slice lengths = reader->lengths;
+    Slice literals = all_literals;
+    Indent indents[MAX_LEVEL + 1] = {0};
     uint32 text_end = 0;
     uint32 values_end = 0;
     uint32 level = 1;
-    uint32 deepest = 0;
 
     tags[0] = TAG_DOCUMENT;
     offsets[0] = levels[0] = 0;
-    for (uint32 place = 1; place < reader.node_count;)
+    for (size_t place = 1; place < node_count;)
     {
-        uint8 code = (uint8) take_bytes(&reader.codes, 1).data[0];
+        uint32 code = (uint8) take_bytes(&codes, 1).data[0];
+        Slice piece;
 
         if (unlikely(level - 1 >= MAX_LEVEL))
             report_bad_packing();
-        if (code == CODE_END)
+        levels[place] = level;
+        offsets[place] = text_end;
+        if (code >= CODE_COMMENT)
+        {
+            Tag tag =
+                likely(code - CODE_FIRST_NAME < name_count)
+                    ? name_tags[code - CODE_FIRST_NAME]
+                    : rare_tag(unpacker, code, take_bytes(&codes, code == CODE_LONG_NAME ? 2 : 0));
+
+            if (likely(tag_is_element(tag)))
+                level++;
+            else if (tag_has_value(tag))
+            {
+                offsets[place] = values_end;
+                values_end = skip_value(reader->values, values_end);
+            }
+            tags[place++] = tag;
+            continue;
+        }
+        if (code == CODE_INDENT || code == CODE_INDENT_THEN_END)
+        {
+            level -= code == CODE_INDENT_THEN_END;
+            piece = (Slice){all_literals.data + indents[level].start, indents[level].size};
+            tags[place++] = TAG_TEXT;
+        }
+        else if (code == CODE_END)
         {
             level--;
             continue;
         }
-        levels[place] = level;
-        offsets[place] = text_end;
-        deepest = Max(deepest, level);
-        if (code >= CODE_COMMENT)
+        else
         {
-            Tag tag = tags[place] = take_tag(unpacker, code, &reader.codes);
-
-            level += tag_is_element(tag);
-            if (tag_has_value(tag))
-            {
-                offsets[place] = values_end;
-                values_end = skip_value(reader.values, values_end);
-            }
-            place++;
-            continue;
+            level -= code == CODE_TEXT_THEN_END;
+            piece = take_bytes(&literals, take_number(&lengths));
+            tags[place++] = code == CODE_CDATA ? TAG_CDATA : TAG_TEXT;
+            if (may_be_indent(piece) && code != CODE_CDATA)
+                indents[level] = (Indent){piece.data - all_literals.data, piece.size};
         }
-        tags[place++] = code == CODE_CDATA ? TAG_CDATA : TAG_TEXT;
-        level -= code == CODE_TEXT_THEN_END || code == CODE_INDENT_THEN_END;
-
-        bool is_indent = code == CODE_INDENT || code == CODE_INDENT_THEN_END;
-        size_t readable = is_indent ? WIDE_COPY : reader.literals.size;
-        Slice text = is_indent ? (Slice){reader.text + indent_starts[level], indent_sizes[level]}
-                               : take_bytes(&reader.literals, take_number(&reader.lengths));
-
-        if (unlikely(text.size > reader.text_size - text_end))
+        if (unlikely(piece.size > text_size - text_end))
             report_bad_packing();
-        copy_text(reader.text + text_end, text.data, text.size, readable);
-        if (code <= CODE_TEXT_THEN_END && may_be_indent(text))
-        {
-            indent_starts[level] = text_end;
-            indent_sizes[level] = text.size;
-        }
-        text_end += text.size;
+        copy_text(text + text_end, piece, last_wide);
+        text_end += piece.size;
     }
-    if (text_end != reader.text_size)
+    if (text_end != text_size)
         report_bad_packing();
-    memset(levels + reader.node_count, 0,
-           (char *) reader.block + block_size(reader.node_count) -
-               (char *) (levels + reader.node_count));
-    *reader.block = (BlockHeader){FORMAT_VERSION, reader.node_count, .max_level = deepest,
-                                  .text_end = text_end, .names = unpacker->signature};
+    memset(levels + node_count, 0,
+           (char *) reader->block + block_size(node_count) - (char *) (levels + node_count));
+    *reader->block =
+        (BlockHeader){FORMAT_VERSION, node_count, .max_level = deepest(levels, node_count),
+                      .text_end = text_end, .names = unpacker->signature};
 }
 
 static NodeReader
@@ -413,7 +444,7 @@ unpack_document(Unpacker *unpacker, Slice packed)
     reserve(unpacker, text_start + reader.text_size + WIDE_COPY);
     reader.block = (BlockHeader *) (unpacker->buffer + block_start);
     reader.text = unpacker->buffer + text_start;
-    unpack_nodes(unpacker, reader);
+    unpack_nodes(unpacker, &reader);
     memcpy(unpacker->buffer + values_start, reader.values.data, reader.values.size);
     if (nodes.allocation != NULL)
         pfree(nodes.allocation);
