@@ -82,6 +82,7 @@ take_passed_anchor(uint64 datum_low)
 
 /* A B-tree hit at most this many pages after the last one suggests a scan. */
 #define NEARBY_PAGES 4
+#define NEARBY_PAGES_WITH_BODIES 128 /* the bodies lie between the pages of their anchors */
 #define PAGES_TO_GUESS 2
 #define GUESSES_AFTER_HIT 3
 
@@ -230,6 +231,33 @@ visible_anchor_on_page(Relation store, Buffer buffer, OffsetNumber offset)
     return row_is_anchor(row) && anchor_is_visible(row, &tuple, buffer) ? row : NULL;
 }
 
+/* InvalidBlockNumber if the anchor has no body. */
+static BlockNumber
+body_page(const StoreRow *anchor)
+{
+    ItemPointerData tid;
+
+    if (anchor->data.kind != ROW_ANCHOR_WITH_BODY || VARSIZE(&anchor->data) < sizeof(BodyLink))
+        return InvalidBlockNumber;
+
+    /* The link ends the row, and starts with the address. */
+    memcpy(&tid, (const char *) anchor + row_size(anchor) - sizeof(BodyLink), sizeof(tid));
+    return ItemPointerGetBlockNumberNoCheck(&tid);
+}
+
+/* The next page of anchors is fetched a share at a time, and the next page of bodies at once. */
+static void
+prefetch_after(const Cursor *cursor, int copy)
+{
+    BlockNumber body = body_page(cursor->copies[copy]);
+    uint32 share = BLCKSZ / cursor->copy_count;
+
+    if (body == InvalidBlockNumber)
+        prefetch_page(cursor->copied_page + 1, copy * share, share);
+    else if (copy + 1 < cursor->copy_count && body_page(cursor->copies[copy + 1]) != body)
+        prefetch_page(body_page(cursor->copies[copy + 1]), 0, BLCKSZ);
+}
+
 static const StoreRow *
 search_copies(Cursor *cursor, Fingerprint fingerprint)
 {
@@ -242,10 +270,7 @@ search_copies(Cursor *cursor, Fingerprint fingerprint)
 
         if (row_matches(cursor->copies[copy], fingerprint))
         {
-            uint32 share = BLCKSZ / cursor->copy_count;
-
-            /* The next page is fetched a share at a time, while these anchors are used. */
-            prefetch_page(cursor->copied_page + 1, copy * share, share);
+            prefetch_after(cursor, copy);
             cursor->was_asked_for[copy] = true;
             return cursor->copies[copy];
         }
@@ -364,8 +389,10 @@ static void
 note_index_hit(Cursor *cursor, const StoreRow *row, ItemPointer tid)
 {
     BlockNumber page_number = ItemPointerGetBlockNumber(tid);
+    BlockNumber reach =
+        row->data.kind == ROW_ANCHOR_WITH_BODY ? NEARBY_PAGES_WITH_BODIES : NEARBY_PAGES;
     bool nearby =
-        cursor->scan_page != InvalidBlockNumber && page_number - cursor->scan_page <= NEARBY_PAGES;
+        cursor->scan_page != InvalidBlockNumber && page_number - cursor->scan_page <= reach;
 
     cursor->last_tid = *tid;
     if (nearby && !needs_parts(row))

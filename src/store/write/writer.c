@@ -20,14 +20,14 @@
 #include "store/row/value_keys.h"
 #include "store/search/coverage.h"
 #include "store/value_index/value_batch.h"
+#include "store/write/anchor_pages.h"
 #include "store/write/writer.h"
 #include "tree/packing.h"
 
 /* A longer value is unlikely to fit in a row when it is packed. */
 #define MAX_PACKED_VALUE_SIZE ((size_t) 96 * 1024)
 
-/* A query reads little of a larger document, from many parts, and gains most by reading in place.
- */
+/* A query reads a little from each of many parts of a larger one, and does so best in place. */
 #define MAX_COMPRESSED_VALUE_SIZE ((size_t) 4 * 1024 * 1024)
 
 typedef struct InsertTarget
@@ -179,7 +179,10 @@ insert_row(StoreWriter *writer, size_t size)
 
     HeapTuple tuple = heap_form_tuple(RelationGetDescr(writer->store), values, nulls);
 
-    heap_insert(writer->store, tuple, GetCurrentCommandId(true), options, writer->bulk);
+    if (row->data.kind == ROW_ANCHOR_WITH_BODY)
+        insert_among_anchors(writer->store, tuple, GetCurrentCommandId(true), options);
+    else
+        heap_insert(writer->store, tuple, GetCurrentCommandId(true), options, writer->bulk);
 
     ItemPointerData tid = tuple->t_self;
 
@@ -387,8 +390,7 @@ write_anchor_again(StoreWriter *writer, const Anchor *old, Fingerprint datum_fin
     anchor.key = key_image(key);
     anchor.key_hash = key->hash;
 
-    /* A document that lies in its anchor is made anew, since to make its keys would raise any
-     * damage. */
+    /* A document in its anchor is made anew: making its keys would report any damage. */
     if (!anchor_has_parts(&anchor) || !anchor_fits(anchor.key, anchor.content.size) ||
         (anchor.kind == ROW_ANCHOR_WITH_PARTS ? !head_can_be_opened(anchor.content)
                                               : anchor.content.size != sizeof(BodyLink)))

@@ -29,8 +29,7 @@ extern void writer_close(StoreWriter *writer);
 
 extern void write_document(StoreWriter *writer, ColumnValue *value, const RowKey *key);
 
-/* Gives a deleted anchor's parts a new one. False if there are none, or it is damaged or has no
- * room. */
+/* Gives a deleted anchor's parts a new one. False if it has none, is damaged or lacks room. */
 extern bool write_anchor_again(StoreWriter *writer, const Anchor *old,
                                Fingerprint datum_fingerprint, const RowKey *key);
 
