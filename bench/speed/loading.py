@@ -35,7 +35,7 @@ def measure(data: Dataset, server: Server) -> None:
                 lambda: connection.run(f"CREATE TABLE loaded AS {rows}; DROP TABLE loaded"),
         }
         turns = [[seconds_of(job) for job in jobs.values()] for _ in range(RUNS)]
-        times = dict(zip(jobs, map(median, zip(*turns))))
+        times = {name: median(turn[i] for turn in turns) for i, name in enumerate(jobs)}
         times["BaseX `CREATE DB`, with its indexes"] = BaseX(Path(home)).create(data.document)
 
     megabytes = data.document.stat().st_size / 1e6

@@ -90,7 +90,7 @@ location_of(const Framer *framer, size_t at)
     return location_after(framer->location, text_between(framer, framer->start, at));
 }
 
-static void
+pg_noreturn static void
 refuse_here(const Framer *framer, int sqlstate, const char *cause, const char *hint)
 {
     ereport(ERROR, errcode(sqlstate),
