@@ -96,8 +96,8 @@ declared_encoding(Slice start)
                                              "Unicode", "csUnicode", "ISO-10646-UCS"};
     XmlDeclaration declaration;
 
-    if (!read_declaration(start, &declaration))
-        return EMPTY_SLICE;
+    /* One that lacks only its version still counts, as it does in the files of a DTD. */
+    read_declaration(start, &declaration);
     for (size_t i = 0; i < lengthof(wide_names); i++)
         if (declaration.encoding.size >= strlen(wide_names[i]) &&
             pg_strncasecmp(declaration.encoding.data, wide_names[i], strlen(wide_names[i])) == 0)

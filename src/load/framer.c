@@ -214,21 +214,31 @@ after_remark(Framer *framer, size_t at)
                                      : NOT_FOUND;
 }
 
-/* Whether the root element follows a "]>" here. The DTD starts at "doctype". */
-static bool
-is_before_root(Framer *framer, size_t at, size_t doctype)
+/* The position after the ">" or "]>" that is here, if the root element follows it. */
+static size_t
+after_seeming_end(Framer *framer, size_t at, size_t doctype, bool in_subset)
 {
+    if (peek(framer, at) != (in_subset ? ']' : '>'))
+        return NOT_FOUND;
+    if (in_subset && peek(framer, at = after_spaces(framer, at + 1)) != '>')
+        return NOT_FOUND;
+
     CHECK_FOR_INTERRUPTS();
-    if (peek(framer, at) != ']' || peek(framer, at = after_spaces(framer, at + 1)) != '>' ||
-        peek(framer, at = after_spaces(framer, at + 1)) != '<')
-        return false;
 
-    size_t name = after_spaces(framer, doctype + DOCTYPE_WORD.size);
+    size_t end = at + 1;
 
-    for (at++; (uint8) peek(framer, name) > ' ' && peek(framer, name) != '['; at++, name++)
-        if (peek(framer, at) != peek(framer, name))
-            return false;
-    return true;
+    /* Only comments that have been read already, since these may be no real ones. */
+    for (const char *close; is_at(framer, at = after_spaces(framer, at + 1), "<!--");
+         at = close + 2 - framer->text.data)
+        if ((close = memmem(framer->text.data + at, text_size(framer) - at, "-->", 3)) == NULL)
+            return NOT_FOUND;
+    if (peek(framer, at) != '<')
+        return NOT_FOUND;
+    for (size_t name = after_spaces(framer, doctype + DOCTYPE_WORD.size);
+         (uint8) peek(framer, name) > ' ' && peek(framer, name) != '['; name++)
+        if (peek(framer, ++at) != peek(framer, name))
+            return NOT_FOUND;
+    return end;
 }
 
 /* What ends the literal, the comment or the instruction that starts here, if any does. */
@@ -261,8 +271,8 @@ find_doctype_end(Framer *framer)
 
         if (closing != NULL)
         {
-            if (seeming_end == NOT_FOUND && c == ']' && is_before_root(framer, at, framer->at))
-                seeming_end = after_spaces(framer, at + 1) + 1;
+            if (seeming_end == NOT_FOUND)
+                seeming_end = after_seeming_end(framer, at, framer->at, in_subset);
             if (is_at(framer, at, closing))
                 closing = NULL;
         }
@@ -338,13 +348,23 @@ read_doctype(Framer *framer)
 void
 framer_pass_over_doctype(Framer *framer)
 {
-    for (size_t at = framer->start; at < framer->at; at++)
-        if (framer->text.data[at] == ']' && is_before_root(framer, at, framer->start))
-            framer->at = after_spaces(framer, at + 1) + 1;
+    bool in_subset = false;
+    size_t end = NOT_FOUND;
+
+    for (size_t at = framer->start; at < framer->at && end == NOT_FOUND; at++)
+    {
+        in_subset |= framer->text.data[at] == '[';
+        end = after_seeming_end(framer, at, framer->start, in_subset);
+    }
+    if (end != NOT_FOUND)
+        framer->at = end;
 
     Slice passed = text_between(framer, framer->start + 1, framer->at);
 
-    if (memmem(passed.data, passed.size, DOCTYPE_WORD.data, DOCTYPE_WORD.size) != NULL)
+    /* What shows that it has run on into a document. */
+    Slice sign = in_subset ? DOCTYPE_WORD : LITERAL_SLICE("<");
+
+    if (memmem(passed.data, passed.size, sign.data, sign.size) != NULL)
     {
         framer->at = framer->start;
         refuse_here(framer, ERRCODE_INVALID_XML_DOCUMENT, ENDLESS_DTD_CAUSE, NULL);

@@ -13,11 +13,10 @@
 #include <libxml/SAX2.h>
 #include <libxml/parserInternals.h>
 #include <libxml/uri.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "miscadmin.h"
 
+#include "load/dtd_file.h"
 #include "load/parser.h"
 #include "load/repair.h"
 #include "serve/encoding.h"
@@ -59,6 +58,7 @@ struct Parser
     const char *dtd_beside;
     MemoryContextCallback closing;
     int64 expansion_credit;
+    StringInfoData dtd_file; /* the last that was read */
 
     /* Of the present document. */
     bool has_root;
@@ -115,7 +115,10 @@ refuse(Refusal refusal, const char *format, ...)
     if (parsing->refusal != REFUSED_NOTHING)
         return;
     parsing->refusal = refusal;
-    parsing->refused_at = present_location(parsing);
+
+    /* While it reads an external DTD, libxml2 has put the document aside. */
+    parsing->refused_at =
+        parsing->context->inSubset == 2 ? parsing->origin : present_location(parsing);
     va_start(arguments, format);
     vsnprintf(parsing->cause, sizeof(parsing->cause), format, arguments);
     va_end(arguments);
@@ -260,26 +263,59 @@ on_error(void *unused, const xmlError *error)
         refuse(REFUSED_SYNTAX, "%s%s", file, plain_message(message));
 }
 
-/*
- * Whatever folder or host a DTD is said to be in, only the document's own folder is looked in.
- * False unless that has a plain file: libxml2 takes a folder for an empty DTD, and waits on a pipe.
- */
-static bool
-find_beside_document(const char *name, char path[MAXPGPATH])
+typedef void (*Handler)(Cutter *cutter, const void *event);
+
+/* Runs the handler, if any, and holds its error back. Does nothing after a refusal or an error. */
+static void
+run_guarded(Handler handler, const void *event)
 {
-    const char *file = parsing->dtd_beside;
-    const char *folder_end = last_dir_separator(file);
-    struct stat status;
+    if (parsing->refusal != REFUSED_NOTHING || parsing->error_pending)
+        return;
+    PG_TRY();
+    {
+        CHECK_FOR_INTERRUPTS();
+        if (handler != NULL)
+            handler(parsing->cutter, event);
+    }
+    PG_CATCH();
+    {
+        parsing->error_pending = true;
+    }
+    PG_END_TRY();
+}
 
-    for (const char *separator; (separator = strpbrk(name, "/\\")) != NULL;)
-        name = separator + 1;
+/* Charges an event of this size to the credit. Stops the parser after a refusal or an error. */
+static void
+deliver(void *context, Handler handler, const void *event, int64 size)
+{
+    Assert(parsing != NULL);
+    if ((parsing->expansion_credit -= size + 1) < 0)
+        refuse(REFUSED_LIMIT, "its entities or DTD defaults expand too far");
+    run_guarded(parsing->is_replaying ? NULL : handler, event);
+    if (parsing->refusal != REFUSED_NOTHING || parsing->error_pending)
+        stop_parser(context);
+}
 
-    /* A relative path gets a "./", so that libxml2 cannot take it for a URL. */
-    int size = snprintf(path, MAXPGPATH, "%s%.*s%s", is_absolute_path(file) ? "" : "./",
-                        folder_end ? (int) (folder_end + 1 - file) : 0, file, name);
+/* libxml2 discards what it has read once the end is near, and we may need to look back at it. */
+static bool
+pad_declarations(StringInfo text)
+{
+    if (strstr(text->data, "<!ENTITY") == NULL)
+        return false;
+    appendStringInfoSpaces(text, 4 * INPUT_CHUNK);
+    return true;
+}
 
-    return size < MAXPGPATH && stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
-           access(path, R_OK) == 0;
+static void
+read_dtd_file(Cutter *unused, const void *path)
+{
+    char *problem = dtd_file_read(path, &parsing->dtd_file);
+
+    pad_declarations(&parsing->dtd_file);
+    if (problem == NULL)
+        return;
+    refuse(REFUSED_SYNTAX, "%s", problem);
+    pfree(problem);
 }
 
 static xmlParserInputPtr
@@ -287,13 +323,30 @@ open_dtd(const char *name, xmlParserCtxtPtr context)
 {
     char path[MAXPGPATH];
     char *unescaped = xmlURIUnescapeString(name, 0, NULL);
-    bool is_found = find_beside_document(name, path) ||
-                    (unescaped != NULL && find_beside_document(unescaped, path));
-    xmlParserInputPtr input = is_found ? xmlNewInputFromFile(context, path) : NULL;
+    bool is_found = dtd_file_find(parsing->dtd_beside, name, path) ||
+                    (unescaped != NULL && dtd_file_find(parsing->dtd_beside, unescaped, path));
+    StringInfo text = &parsing->dtd_file;
 
     xmlFree(unescaped);
-    if (input == NULL)
+    if (!is_found)
+    {
         refuse(REFUSED_MISSING_DTD, "could not read \"%s\"", path);
+        return NULL;
+    }
+    resetStringInfo(text);
+    run_guarded(read_dtd_file, path);
+    if (parsing->refusal != REFUSED_NOTHING || parsing->error_pending)
+        return NULL;
+
+    xmlParserInputBufferPtr copy =
+        xmlParserInputBufferCreateMem(text->data, text->len, XML_CHAR_ENCODING_NONE);
+    xmlParserInputPtr input =
+        copy ? xmlNewIOInputStream(context, copy, XML_CHAR_ENCODING_NONE) : NULL;
+
+    if (input == NULL)
+        refuse(REFUSED_LIMIT, "there is no memory for \"%s\"", path);
+    else
+        input->filename = (char *) xmlCharStrdup(path);
     return input;
 }
 
@@ -316,34 +369,6 @@ static xmlParserInputPtr
 on_external_subset(void *context, const xmlChar *id, const xmlChar *name)
 {
     return open_external((const char *) name, (const char *) id, context);
-}
-
-/*
- * Charges an event of this size to the credit, and passes it to the handler, if there is one. Stops
- * the parser after a refusal or an error.
- */
-static void
-deliver(void *context, void (*handler)(Cutter *, const void *), const void *event, int64 size)
-{
-    Assert(parsing != NULL);
-    if ((parsing->expansion_credit -= size + 1) < 0)
-        refuse(REFUSED_LIMIT, "its entities or DTD defaults expand too far");
-    if (parsing->refusal == REFUSED_NOTHING && !parsing->error_pending)
-    {
-        PG_TRY();
-        {
-            CHECK_FOR_INTERRUPTS();
-            if (handler != NULL && !parsing->is_replaying)
-                handler(parsing->cutter, event);
-        }
-        PG_CATCH();
-        {
-            parsing->error_pending = true;
-        }
-        PG_END_TRY();
-    }
-    if (parsing->refusal != REFUSED_NOTHING || parsing->error_pending)
-        stop_parser(context);
 }
 
 static void
@@ -527,6 +552,7 @@ parser_create(Cutter *cutter, const char *name, const char *dtd_beside)
     parser->dtd_beside = dtd_beside;
     parser->expansion_credit = MAX_EXPANSION_CREDIT;
     initStringInfo(&parser->doctype);
+    initStringInfo(&parser->dtd_file);
     parser->closing = (MemoryContextCallback){.func = close_context, .arg = parser};
     MemoryContextRegisterResetCallback(CurrentMemoryContext, &parser->closing);
     return parser;
@@ -695,10 +721,12 @@ parser_read(Parser *parser, Slice text, Location location)
 
 /* Has a context to itself. libxml2 would wait for more if it saw no end, and is made to say why. */
 static bool
-try_doctype(Parser *parser, Slice text, Location location)
+try_doctype(Parser *parser, Location location)
 {
+    Slice text = {parser->doctype.data, parser->doctype.len};
+
     open_context(parser, location);
-    if (try_text(parser, text) && waiting_text(parser).size > 0)
+    if (try_text(parser, text) && slice_after_spaces(waiting_text(parser)).size > 0)
     {
         parser->is_at_end = true;
         try_text(parser, EMPTY_SLICE);
@@ -715,7 +743,13 @@ parser_read_doctype(Parser *parser, Slice text, Location location, bool may_pass
         parser_end_document(parser, location);
 
     parser->reads_dtd_files = parser->dtd_beside != NULL;
-    while (!try_doctype(parser, text, location))
+    append_slice(&parser->doctype, text);
+
+    bool is_padded = pad_declarations(&parser->doctype);
+
+    if (is_padded)
+        appendStringInfoChar(&parser->doctype, '\n');
+    while (!try_doctype(parser, location))
     {
         parser->is_dtd_refused = parser->refusal != REFUSED_LIMIT;
         if (!may_pass || !parser->is_dtd_refused)
@@ -724,12 +758,17 @@ parser_read_doctype(Parser *parser, Slice text, Location location, bool may_pass
         if (!parser->reads_dtd_files)
         {
             close_context(parser);
+            resetStringInfo(&parser->doctype);
             return parser->doctype_outcome = DOCTYPE_UNREAD;
         }
         parser->reads_dtd_files = false;
         parser->doctype_outcome = DOCTYPE_WITHOUT_FILES;
     }
-    append_slice(&parser->doctype, text);
+    if (is_padded)
+    {
+        parser->origin = location_after(location, text);
+        parser->own_origin = (Location){parser->origin.line - location.line + 2, 1};
+    }
     set_limits(parser);
     return parser->doctype_outcome;
 }

@@ -14,6 +14,7 @@
 #include "utils/xml.h"
 
 #include "lib/server.h"
+#include "load/dtd_file.h"
 #include "load/loader.h"
 #include "serve/encoding.h"
 #include "store/write/progress.h"
@@ -33,7 +34,19 @@ typedef struct Load
 
 static const SplitPath *splits[4];
 
-/* What the loader needs of the folders that no target has. */
+/* What the loader needs of the server, and of the folders that no target has. */
+
+bool
+dtd_file_find(const char *document, const char *name, char path[MAXPGPATH])
+{
+    abort();
+}
+
+char *
+dtd_file_read(const char *path, StringInfo text)
+{
+    abort();
+}
 
 void
 progress_begin(Progress *progress, Phase phase, Oid table, int64 total)

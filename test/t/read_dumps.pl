@@ -65,6 +65,7 @@ my @flaws  = (
     [ "<a/>\n<!DOCTYPE a [<!ATTLIST a b CDATA #IMPLIED\n<!ELEMENT a ANY>>]><a/>", "<a/>\n<a/>", 1, 'line 2, column 1' ],
     [ qq{<!DOCTYPE a [<!ENTITY e "x>]>\n<a>1</a>} x 2,            "<a>1</a>\n<a>1</a>", 2, 'line 1, column 1' ],
     [ qq{<!DOCTYPE a [<!-- x ]>\n<a>1</a>},                       '<a>1</a>',           1, 'line 1, column 1' ],
+    [ qq{<!DOCTYPE a SYSTEM "x>\n<!--c--><a b="1"/>},             '<!--c--><a b="1"/>', 1, 'line 1, column 1' ],
     [ '<!DOCTYPE a SYSTEM><a/>',                                  '<a/>',               1, 'line 1, column 1' ],
 );
 for my $flaw (@flaws) {
@@ -78,12 +79,12 @@ my $emoji = outcome( sprintf q{SET client_min_messages = error; SELECT x::text =
     save( 'emoji.xml', '<a>' . 'x&#55357;&#56832;' x 30_000 . '</a>' ), $repair );
 is( $emoji, 't', 'a pair may cross the edge of a piece' );
 like( read_as_file( $_, $repair ), qr/ERROR/, "$_ is not guessed at" ) for '<a><b></a>', '<a>&</a>', '<a>', '<a/>x', '<!DOCTYPE a [<a/>',
-  '<!DOCTYPE a [<a>1</a><!DOCTYPE a []><a>2</a>';
+  '<!DOCTYPE a [<a>1</a><!DOCTYPE a []><a>2</a>', '<!DOCTYPE a SYSTEM "x" <a/><a/>';
 like( outcome(qq{SELECT prelevel.read_bytes('<a>&#1;</a><a/>'$repair) LIMIT 1}), qr/made 1 repair/, 'a load that stops early warns too' );
 
 save( 'late.dtd', "\n" x 8 . '<!ELEMENT>' );
 my $uses_late = '<!DOCTYPE r SYSTEM "late.dtd" [<!ENTITY e "x">]><r>&e;</r>';
-like( read_as_file( $uses_late, ', dtd => true' ), qr/input[.]xml.*late[.]dtd" at line 9/, 'an error names the DTD' );
+like( read_as_file( $uses_late, ', dtd => true' ), qr/input[.]xml" at line 1, .*late[.]dtd" at line 9/, 'an error names the DTD' );
 like( read_as_file( $uses_late, ", dtd => true$repair" ), qr{\A<r>x</r>.*DTDs passed over: 1}s, 'without which the internal one still counts' );
 save( 'wide.dtd', '<!ENTITY e "' . 'x' x 200_000 . '"><!ATTLIST a b CDATA "&e;">' );
 is( outcome( sprintf q{SELECT count(*) FROM prelevel.read_file('%s', dtd => true)}, save( 'many.xml', '<!DOCTYPE r SYSTEM "wide.dtd"><r/>' x 400 ) ),
@@ -91,6 +92,23 @@ is( outcome( sprintf q{SELECT count(*) FROM prelevel.read_file('%s', dtd => true
 save( 'a part.ent', '<!ENTITY e "ok">' );
 rows_are( qq{<!DOCTYPE r [<!ENTITY % p $_>%p;]><r>&e;</r>}, ', dtd => true', ['<r>ok</r>'], "$_ is found" )
   for 'SYSTEM "..\dtd\a part.ent"', 'PUBLIC "-//x" "a part.ent"';
+my $long_id = '<!--' . 'x' x 900 . '--><!ENTITY % p PUBLIC "' . 'i' x 100 . '" "a part.ent">%p;';
+for my $rest ( 400, 450, 500 ) {
+    save( 'long.dtd', $long_id . q{ } x $rest );
+    rows_are( "<!DOCTYPE r $_><r>&e;</r>", ', dtd => true', ['<r>ok</r>'], 'also after a long identifier' )
+      for 'SYSTEM "long.dtd"', "[$long_id" . q{ } x $rest . ']';
+}
+
+my $uses_coded = '<!DOCTYPE r SYSTEM "coded.dtd"><r>&e;</r>';
+for my $dtd ( qq{<?xml encoding="EUC-KR"?><!ENTITY e "\x8C\x63">}, encode( 'UTF-16', declaring('UTF-16') . '<!ENTITY e "똠">' ) ) {
+    save( 'coded.dtd', $dtd );
+    rows_are( $uses_coded, ', dtd => true', ['<r>똠</r>'], 'a DTD is decoded as a document is' );
+}
+save( 'coded.dtd', "\n<!--\xFF-->" );
+like( read_as_file( $uses_coded, ', dtd => true' ), qr/coded[.]dtd": byte 0xFF at line 2/, 'its bad bytes are found' );
+like( read_as_file( $uses_coded =~ s/&e;//r, ", dtd => true$repair" ), qr{\A<r/>.*DTDs passed over: 1}s, 'and passed over' );
+save( 'coded.dtd', q{} );
+rows_are( $uses_coded =~ s/&e;//r, ', dtd => true', ['<r/>'], 'it may be empty' );
 
 # Encodings. The values are those of the WHATWG standard's tables.
 
@@ -122,11 +140,12 @@ my @errors = (
     [ "<r>\n" . declaring('UTF-8') . '<r/>', qr/line 2.*<r> of line 1 is still open/s ],
     [ "$many  <a></b>",          qr/line 20002, column 10: .*<a> of line 20002/s ],
     [ "<a/>\n" x 20_000 . "<a>\xFF", qr/0xFF at line 20001, column 4/ ],
+    [ qq{<!DOCTYPE a [\n<!ENTITY f "">]><a>&e;</a>}, qr/line 2, column 23: Entity 'e'/ ],
     [ q{},                       qr/line 1, column 1: there is no root element/ ],
     [ '{"a": 1}',                qr/line 1, column 1: it is not XML/ ],
     [ '<a>R & D</a>',            qr/should be written "&amp;"/ ],
     [ '<a>1 < 2</a>',            qr/should be written "&lt;"/ ],
-    [ '<?xml encoding="x"?><a/>', qr/the XML declaration is malformed/ ],
+    [ '<?xml encoding="UTF-8"?><a/>', qr/the XML declaration is malformed/ ],
 );
 like( read_as_file( $_->[0] ), qr/cannot load "\Q$folder\E\/input[.]xml".*$_->[1]/, "refused: $_->[1]" ) for @errors;
 like( read_as_file($_), qr/ERROR: +cannot load (?!.*(?:xml[A-Z]|Parse|internal error))/, "no function is named for $_" )
