@@ -36,7 +36,10 @@
 #endif
 #define SPARE_NAME_BYTES ((size_t) 1024 * 1024)
 
-/* It counts lines and columns in an int. */
+/* Twice the distance from the end of its input at which libxml2 starts to discard. */
+#define DTD_PADDING 1000
+
+/* A context counts lines and columns in an int. */
 #define MAX_CONTEXT_INPUT ((int64) 1024 * 1024 * 1024)
 
 /* Why the input cannot be loaded. It decides the SQLSTATE and the hint. */
@@ -302,7 +305,7 @@ pad_declarations(StringInfo text)
 {
     if (strstr(text->data, "<!ENTITY") == NULL)
         return false;
-    appendStringInfoSpaces(text, 4 * INPUT_CHUNK);
+    appendStringInfoSpaces(text, DTD_PADDING);
     return true;
 }
 
