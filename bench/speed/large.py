@@ -29,7 +29,7 @@ def run_postgres(connection: Connection, table: str, paths: Sequence[str], warm_
     results = []
     for path in paths:
         digest, size = connection.rows(over_values(f"{DIGEST}, {SIZE}::text", table, path))[0]
-        timed_size, ms = connection.timed(reading_values(table, path), warm_ups, runs)
+        timed_size, ms = connection.client_timed(reading_values(table, path), warm_ups, runs)
         require_agreement(path, {"the checked run": size, "the timed runs": timed_size})
         results.append(Result(digest, ms))
     return results

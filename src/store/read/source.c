@@ -81,6 +81,10 @@ prefetch_page(BlockNumber page_number, uint32 start, uint32 size)
 /* Reading this many index entries costs about as much as evaluating a predicate in one block. */
 #define ENTRIES_PER_BLOCK 64
 
+/* Listing this many key parts costs about as much as looking at one. */
+#define KEY_PARTS_PER_LOOK 8
+#define MIN_RARE_BUDGET 8
+
 bool
 store_has_page(Relation store, BlockNumber page_number, BlockNumber *page_count)
 {
@@ -258,6 +262,29 @@ find_names(PartSource *part_source, const BlockWindow *window, BlockFound found,
     check_snapshot_age();
 }
 
+/*
+ * A rare key's rows are fewer to look at than the list of a large document's key parts, even though
+ * some may be of other documents. The index must know the document.
+ */
+static bool
+find_rare_rows(const StoreSource *source, KeyIndex *index, const KeyQuery *query, int64 budget,
+               TidList *rows)
+{
+    RowSink sink = {0, PG_UINT64_MAX, budget, rows};
+    KeyQuery parts = query_for_key_parts_of(source->document);
+    KeySet own;
+
+    key_set_init(&own);
+    if (budget >= MIN_RARE_BUDGET && find_rows_with_keys(index, query, &sink) &&
+        list_keys(index, &parts, &(int64){PG_INT64_MAX}, PG_UINT32_MAX, &own) && own.count > 0)
+    {
+        tid_list_sort(rows);
+        return true;
+    }
+    rows->count = 0;
+    return false;
+}
+
 /* Keeps the key parts of the document that have one of the query's keys. */
 static bool
 find_own_rows(const StoreSource *source, KeyIndex *index, const KeyQuery *query, int64 budget,
@@ -318,7 +345,9 @@ find_values(PartSource *part_source, const Probe *leaf, uint32 max_blocks, Block
     const KeyQuery *query = query_for_leaf(leaf, key_rules_of_index(index.relation, 1));
     bool is_selective =
         query != NULL &&
-        find_own_rows(source, &index, query, ((int64) max_blocks + 1) * ENTRIES_PER_BLOCK, &rows) &&
+        (find_rare_rows(source, &index, query, max_blocks / KEY_PARTS_PER_LOOK, &rows) ||
+         find_own_rows(source, &index, query, ((int64) max_blocks + 1) * ENTRIES_PER_BLOCK,
+                       &rows)) &&
         rows.count <= max_blocks;
 
     index_close(index.relation, AccessShareLock);
