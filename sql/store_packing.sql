@@ -58,3 +58,30 @@ SELECT pg_relation_size(:'store') AS before \gset
 TABLE churn \gexec
 \set ECHO all
 SELECT pg_relation_size(:'store') <= :before + 2 * 8192, check_store('t');
+
+-- Documents at the limits of packing: depth, one block's nodes and offsets, names and URIs.
+CREATE FUNCTION numbered(pattern text, count int) RETURNS text LANGUAGE sql
+RETURN (SELECT string_agg(format(pattern, n), '' ORDER BY n) FROM generate_series(1, count) AS n);
+TRUNCATE t;
+INSERT INTO t SELECT id, doc::xml FROM unnest(ARRAY[
+    repeat('<a b="1"> ', 254) || '<!--c--><?p?>' || repeat(' </a>', 254),
+    '<r>' || repeat('<a/>x', 19000) || '</r>',
+    '<r>' || repeat('x', 65535) || '<a/></r>',
+    '<r>' || repeat('x', 65536) || '<a/></r>',
+    '<r b="' || repeat('x', 65529) || '"><a b=""/></r>',
+    '<r b="' || repeat('x', 65530) || '"><a b=""/></r>',
+    '<r>' || numbered('<a%s/>', 900) || '</r>',
+    '<r>' || numbered('<p:a xmlns:p="u:%1$s" p:b="1"><q%1$s:a xmlns:q%1$s="u:1"/></p:a>', 40) || '</r>',
+    '<?p?><!--c--><r xml:id="k"><a> <![CDATA[ ]]> </a> <?p d?><!----> </r><!--e-->'
+]) WITH ORDINALITY AS docs (doc, id);
+SELECT check_store('t'), (SELECT count(*) FROM prelevel.verify('t', 'doc'));
+
+-- Only a part can be compressed. The flag is ignored where damage has set it in an anchor.
+CREATE EXTENSION pageinspect;
+CREATE FUNCTION as_row(bytea) RETURNS prelevel._row_data LANGUAGE internal STRICT AS 'byteasend';
+TRUNCATE t;
+INSERT INTO t SELECT 1, xmlelement(name r, string_agg(md5(n::text), '')) FROM generate_series(1, 1000) AS n;
+SELECT prelevel._block_key(1, -1, as_row(set_byte(data, 3, 1))) IS NOT NULL
+FROM generate_series(0, pg_relation_size(store_of('t')) / 8192 - 1) AS page,
+    heap_page_items(get_raw_page(store_of('t')::text, page)), substr(t_data, 37) AS data
+WHERE get_byte(data, 2) = 3;

@@ -108,7 +108,7 @@ make_block_key(int64 document, const RowData *data, BlockBox *key)
         return false;
     block_open(&block, bytes);
     *key = block_box_key(document, block.header);
-    if (data->is_compressed)
+    if (data->kind == ROW_BLOCK && data->is_compressed)
         pfree(unconstify(char *, bytes.data));
     return true;
 }
