@@ -99,7 +99,10 @@ sorted_rows(AnchorFinder *finder, const KeyPlan *plan, size_t limit)
     *rows = tid_list_create(limit);
     sink.budget = (int64) limit * BUDGET_PER_ROW;
     if (!add_rows(finder, plan, &sink))
+    {
+        pfree(rows->items);
         return NULL;
+    }
     tid_list_sort(rows);
     return rows;
 }
