@@ -83,6 +83,7 @@
     (owns_database() || pg_class_aclcheck(oid, GetUserId(), ACL_MAINTAIN) == ACLCHECK_OK)
 #define snapshot_may_be_too_old(snapshot) false
 #define is_xmltable(table) ((table)->functype == TFT_XMLTABLE)
+#define HAVE_STANDARD_EXPLAIN
 
 #else
 

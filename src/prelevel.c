@@ -13,6 +13,7 @@
 #include "planner/rewrite.h"
 #include "scan/planning.h"
 #include "serve/executor_hook.h"
+#include "serve/explain_hook.h"
 #include "settings.h"
 #include "store/admin/changes.h"
 #include "store/admin/utility.h"
@@ -33,4 +34,5 @@ _PG_init(void)
     planner_init();
     scan_init();
     executor_hook_init();
+    explain_hook_init();
 }

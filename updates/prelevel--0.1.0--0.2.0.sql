@@ -245,6 +245,16 @@ CREATE FUNCTION prelevel.reshred(rel regclass, col name, words boolean DEFAULT N
 COMMENT ON FUNCTION prelevel.reshred IS
     'repairs a column''s triggers and builds its store anew';
 
+CREATE FUNCTION prelevel._gist_alpha_options(internal) RETURNS void
+    AS 'MODULE_PATHNAME', 'prelevel_gist_alpha_options'
+    LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION prelevel._gist_alpha_options IS 'internal: GiST support';
+
+ALTER OPERATOR FAMILY prelevel.split_ops USING gist
+    ADD FUNCTION 10 (prelevel.node, prelevel.node) prelevel._gist_alpha_options(internal);
+ALTER OPERATOR FAMILY prelevel.transformed_ops USING gist
+    ADD FUNCTION 10 (prelevel.node, prelevel.node) prelevel._gist_alpha_options(internal);
+
 -- A routine that takes over a name gets the privileges of the one that had it.
 DO $$
 DECLARE

@@ -39,6 +39,19 @@ typedef struct TagRange
     Tag last;
 } TagRange;
 
+/* The first tag of the tag's kind. CDATA counts as text. */
+static inline Tag
+kind_tag(Tag tag)
+{
+    if (tag >= TAG_TEXT)
+        return tag >= TAG_ELEMENT ? TAG_ELEMENT : TAG_TEXT;
+    if (tag >= TAG_DOCUMENT)
+        return tag == TAG_COMMENT || tag == TAG_DOCUMENT ? tag : TAG_INSTRUCTION;
+    if (tag >= TAG_NAMESPACE)
+        return tag >= TAG_ATTRIBUTE ? TAG_ATTRIBUTE : TAG_NAMESPACE;
+    return TAG_REFERENCE;
+}
+
 /* A name's tag is its place in its class, counted from the class's first tag. */
 extern const TagRange class_tags[NAME_CLASS_COUNT];
 extern const Section inline_section_order[SECTION_COUNT];

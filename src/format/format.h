@@ -5,7 +5,8 @@
  *
  *   blocks   the nodes in preorder, as parallel arrays
  *   text     all character data, so that an element's string value is one range of it
- *   values   attribute values, comments and instruction data, each behind its length
+ *   values   attribute values, comments and instruction data, each behind its length; and in a
+ *            large document, the Level index
  *   meta     the name table, and the directory of blocks and chunks
  *
  * A section is either inside the head or in parts of at most PART_SIZE bytes: one for each block,
@@ -15,7 +16,7 @@
 #ifndef PRELEVEL_FORMAT_FORMAT_H
 #define PRELEVEL_FORMAT_FORMAT_H
 
-#define FORMAT_VERSION 7
+#define FORMAT_VERSION 8
 
 /* What a heap page has left beside the store's own columns. */
 #define PART_SIZE 8096
@@ -81,6 +82,10 @@ typedef enum NameClass
 #define NAME_IS_ID 0x01          /* an attribute that id() finds */
 #define NAME_HAS_REFERENCES 0x02 /* an attribute whose value is followed by its markup */
 #define NAME_HAS_NO_DATA 0x04    /* an instruction written <?target?> */
+#define NAME_IS_RARE                                                                               \
+    0x08 /* an element or attribute in FEW_BLOCKS() of a document with a Level index */
+
+#define FEW_BLOCKS(block_count) Max(8, (block_count) / 64)
 
 /* A declaration's local name is the prefix that it declares. */
 typedef struct NameEntry
@@ -187,6 +192,36 @@ typedef struct BlockHeader
 /* A value's length is one byte, or this byte and then four. */
 #define VALUE_LONG_LENGTH 0xFF
 
+/*
+ * The Level index of a document with so many blocks or more follows its values, on a 4-byte
+ * boundary. It is two tables of uint32, and then their two LevelTable entries, which end the
+ * section.
+ *
+ * A table has a column for each LEVEL_KEY() that occurs. Its first row has these keys, in order.
+ * Each later row belongs to a checkpoint, of which there is one after every `stride` blocks and one
+ * after the last block. A cell counts the nodes before the checkpoint that belong to its column or
+ * to an earlier one. So four cells give the number of nodes with a range of tags, at one level,
+ * between two checkpoints.
+ */
+#define MIN_LEVEL_INDEX_BLOCKS 48
+
+#define LEVEL_KEY(level, tag) ((uint32) (level) << 16 | (tag))
+
+enum
+{
+    LEVELS_BY_KIND, /* each tag counts as the first of its kind */
+    LEVELS_BY_TAG,
+    LEVEL_TABLE_COUNT
+};
+
+typedef struct LevelTable
+{
+    uint32 offset; /* in the values section */
+    uint32 column_count;
+    uint32 stride; /* 0 if the table is left out, since it would be too large */
+} LevelTable;
+
+StaticAssertDecl(sizeof(LevelTable) == 12, "stored layout");
 StaticAssertDecl(sizeof(PartAddress) == 6, "stored layout");
 StaticAssertDecl(sizeof(NameEntry) == 16, "stored layout");
 StaticAssertDecl(sizeof(UriEntry) == 8, "stored layout");

@@ -1,5 +1,10 @@
 -- The classes for nodes other than the default, preorder_ops.
 
+CREATE FUNCTION prelevel._gist_alpha_options(internal) RETURNS void
+    AS 'MODULE_PATHNAME', 'prelevel_gist_alpha_options'
+    LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION prelevel._gist_alpha_options IS 'internal: GiST support';
+
 CREATE FUNCTION prelevel._gist_split_penalty(internal, internal, internal) RETURNS internal
     AS 'MODULE_PATHNAME', 'prelevel_gist_split_penalty'
     LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
@@ -23,6 +28,7 @@ CREATE OPERATOR CLASS prelevel.split_ops FOR TYPE prelevel.node USING gist AS
     FUNCTION 5 prelevel._gist_split_penalty,
     FUNCTION 6 prelevel._gist_split_picksplit,
     FUNCTION 7 prelevel._gist_node_same,
+    FUNCTION 10 prelevel._gist_alpha_options,
     FUNCTION 11 prelevel._gist_split_sortsupport,
     STORAGE prelevel.nodebox;
 COMMENT ON OPERATOR CLASS prelevel.split_ops USING gist
@@ -63,6 +69,7 @@ CREATE OPERATOR CLASS prelevel.transformed_ops FOR TYPE prelevel.node USING gist
     FUNCTION 5 prelevel._gist_transformed_penalty,
     FUNCTION 6 prelevel._gist_transformed_picksplit,
     FUNCTION 7 prelevel._gist_node_same,
+    FUNCTION 10 prelevel._gist_alpha_options,
     FUNCTION 11 prelevel._gist_transformed_sortsupport,
     STORAGE prelevel.nodebox;
 COMMENT ON OPERATOR CLASS prelevel.transformed_ops USING gist

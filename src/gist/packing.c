@@ -12,6 +12,7 @@
  */
 #include "postgres.h"
 
+#include "access/reloptions.h"
 #include "utils/sortsupport.h"
 
 #include "gist/support.h"
@@ -23,10 +24,19 @@
 #define LONG_BAND 8192
 
 /*
- * A node is large when post - pre, which is its size less its level, exceeds this. Cho takes half
- * the tree's height. An index cannot know that, so this is for a dozen levels.
+ * A node is large when post - pre, which is its size less its level, exceeds alpha. Cho takes half
+ * the tree's height. An index cannot know that, so the default is for a dozen levels.
  */
-#define LARGE_NODE 6
+#define DEFAULT_ALPHA 6
+
+typedef struct PackingOptions
+{
+    int32 varlena_header;
+    int alpha;
+} PackingOptions;
+
+/* That of the index whose method was last called. See packing_take_options(). */
+static int alpha = DEFAULT_ALPHA;
 
 typedef struct Interval64
 {
@@ -66,6 +76,26 @@ typedef struct SortedKey
     Stretch stretch;
     OffsetNumber offset;
 } SortedKey;
+
+PG_FUNCTION_INFO_V1(prelevel_gist_alpha_options);
+Datum
+prelevel_gist_alpha_options(PG_FUNCTION_ARGS)
+{
+    local_relopts *options = (local_relopts *) PG_GETARG_POINTER(0);
+
+    init_local_reloptions(options, sizeof(PackingOptions));
+    add_local_int_reloption(options, "alpha", "a node is large when post - pre exceeds this",
+                            DEFAULT_ALPHA, -MAX_LEVEL, PG_INT32_MAX,
+                            offsetof(PackingOptions, alpha));
+    PG_RETURN_VOID();
+}
+
+void
+packing_take_options(FunctionCallInfo fcinfo)
+{
+    alpha = PG_HAS_OPCLASS_OPTIONS() ? ((const PackingOptions *) PG_GET_OPCLASS_OPTIONS())->alpha
+                                     : DEFAULT_ALPHA;
+}
 
 static inline int
 compare_stretches(const Stretch *a, const Stretch *b)
@@ -133,6 +163,8 @@ is_only(Interval64 range, int64 value)
 static Datum
 answer_penalty(const Packing *packing, FunctionCallInfo fcinfo)
 {
+    packing_take_options(fcinfo);
+
     Stretch page = packing->stretch_of(DatumGetNodeBox(((GISTENTRY *) PG_GETARG_POINTER(0))->key));
     Stretch key = packing->stretch_of(DatumGetNodeBox(((GISTENTRY *) PG_GETARG_POINTER(1))->key));
     float *penalty = (float *) PG_GETARG_POINTER(2);
@@ -248,6 +280,7 @@ answer_split(const Packing *packing, FunctionCallInfo fcinfo)
     int count = entries->n - FirstOffsetNumber;
     SortedKey *keys = palloc(count * sizeof(SortedKey));
 
+    packing_take_options(fcinfo);
     for (int i = 0; i < count; i++)
     {
         OffsetNumber offset = FirstOffsetNumber + i;
@@ -292,7 +325,7 @@ preorder_stretch(const NodeBox *key)
 static inline Stretch
 split_stretch(const NodeBox *key)
 {
-    int band = key->min_post - key->min_pre > LARGE_NODE ? 0 : 1;
+    int band = key->min_post - key->min_pre > alpha ? 0 : 1;
 
     return stretch_in_bands(key, band, band);
 }
@@ -301,8 +334,7 @@ split_stretch(const NodeBox *key)
 static inline Stretch
 transformed_stretch(const NodeBox *key)
 {
-    return stretch_in_bands(key, key->min_post < -LARGE_NODE ? 0 : 1,
-                            key->max_post < -LARGE_NODE ? 0 : 1);
+    return stretch_in_bands(key, key->min_post < -alpha ? 0 : 1, key->max_post < -alpha ? 0 : 1);
 }
 
 /* A key knows only where it starts on the curve, so it reaches up to the next. */

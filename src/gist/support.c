@@ -109,6 +109,7 @@ PG_FUNCTION_INFO_V1(prelevel_gist_node_compress);
 Datum
 prelevel_gist_node_compress(PG_FUNCTION_ARGS)
 {
+    packing_take_options(fcinfo);
     return answer_compress(point_key, fcinfo);
 }
 
@@ -149,6 +150,7 @@ PG_FUNCTION_INFO_V1(prelevel_gist_transformed_compress);
 Datum
 prelevel_gist_transformed_compress(PG_FUNCTION_ARGS)
 {
+    packing_take_options(fcinfo);
     return answer_compress(transformed_key, fcinfo);
 }
 

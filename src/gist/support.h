@@ -18,4 +18,10 @@ typedef enum KeyType
 extern Datum cover_chosen(KeyType type, const GistEntryVector *entries, const OffsetNumber *chosen,
                           int count);
 
+/*
+ * Notes the options of the index whose method this is. GiST does not give them to the comparison of
+ * a sorted build, but compresses each key before it is sorted, so compress must call this too.
+ */
+extern void packing_take_options(FunctionCallInfo fcinfo);
+
 #endif

@@ -1,8 +1,8 @@
 /*
  * Finds the occurrences of a query node, and measures distances, for context_solver.c.
  *
- * A cursor starts with a flag for each block that may hold an occurrence, from the indexes where
- * there are any. cursor_seek() lists a flagged block when it first comes to it, and keeps the list,
+ * A cursor has a flag for each block that may hold an occurrence. cursor_seek() lists a flagged
+ * block when it first comes to it, unless the sieve rules it out, and keeps the list,
  * so that what the solver has proved or dropped is remembered.
  *
  * The ruler, in the second half of the file, turns "within N elements and words" into a range of
@@ -56,41 +56,25 @@ occurrence_end(Document *doc, Occurrence *occurrence)
     return make_spot(occurrence->end, 0);
 }
 
-/* Flags the blocks that may hold the label. False if no index knows them. */
+/* Flags the blocks that may hold the label. False if no index was asked, or none knows them. */
 static bool
-find_blocks(ContextCursor *cursor)
+find_blocks(ContextCursor *cursor, bool weighs_all)
 {
     Document *doc = cursor->doc;
     const ContextNode *label = cursor->label;
-    MarkedBlocks marked = {doc, cursor->blocks};
 
-    if (doc->source == NULL || doc->source->find_names == NULL)
-        return false;
-    if (label->is_word)
-        return doc->source->find_values != NULL &&
-               doc->source->find_values(doc->source, word_probe(label->word, PLACE_TEXT_WORDS),
-                                        doc->head.block_count / MAX_WORD_SHARE, mark_block,
-                                        &marked);
-    if (!label->test.has_local)
-        return false;
-
-    BlockWindow window = {0, doc->head.node_count - 1, 1, MAX_LEVEL, label->test.hash};
-
-    /* The index has names as they are spelled, so each spelling in the document is looked up. */
-    if (!label->test.ignores_case)
-        doc->source->find_names(doc->source, &window, mark_block, &marked);
-    else
-        for (uint32 tag = cursor->tags.range.first; tag <= cursor->tags.range.last; tag++)
-            if (tag_set_contains(&cursor->tags, tag))
-            {
-                window.name = doc->names[NAMES_ELEMENT][tag - TAG_ELEMENT].hash;
-                doc->source->find_names(doc->source, &window, mark_block, &marked);
-            }
-    return true;
+    if (!label->is_word)
+        return (weighs_all || tags_are_rare(doc, &cursor->tags)) &&
+               find_named_blocks(doc, &cursor->tags, cursor->blocks);
+    return doc->source != NULL && doc->source->find_values != NULL &&
+           doc->source->find_values(doc->source, word_probe(label->word, PLACE_TEXT_WORDS),
+                                    doc->head.block_count / MAX_WORD_SHARE, mark_block,
+                                    &(MarkedBlocks){doc, cursor->blocks});
 }
 
 void
-cursor_open(ContextCursor *cursor, Document *doc, const ContextNode *label, Arena *arena)
+cursor_open(ContextCursor *cursor, Document *doc, const ContextNode *label, bool weighs_all,
+            Arena *arena)
 {
     Assert(label->is_word || label->test.kind == TEST_ELEMENT);
 
@@ -99,13 +83,15 @@ cursor_open(ContextCursor *cursor, Document *doc, const ContextNode *label, Aren
     *cursor = (ContextCursor){.doc = doc,
                               .arena = arena,
                               .label = label,
+                              .sieve = {doc, &cursor->tags, arena},
                               .blocks = arena_alloc_zeroed(arena, count),
                               .lists = arena_alloc_zeroed(arena, count * sizeof(OccurrenceList *))};
     if (!label->is_word)
         cursor->tags = resolve_test(doc, &label->test, arena);
     if (cursor->tags.is_empty)
         return;
-    cursor->is_indexed = skip_blocks && count >= MIN_INDEXED_BLOCKS && find_blocks(cursor);
+    cursor->is_indexed =
+        skip_blocks && count >= MIN_INDEXED_BLOCKS && find_blocks(cursor, weighs_all);
     if (!cursor->is_indexed)
         memset(cursor->blocks, true, count);
 }
@@ -117,7 +103,7 @@ cursor_cost(const ContextCursor *cursor)
 
     for (uint32 i = 0; i < cursor->doc->head.block_count; i++)
         count += cursor->blocks[i];
-    return cursor->label->is_word && !cursor->is_indexed ? count * WORD_BLOCK_COST : count;
+    return cursor_reads_all_text(cursor) ? count * WORD_BLOCK_COST : count;
 }
 
 /* The items are not in the arena, which holds long text only while it is split. */
@@ -249,6 +235,24 @@ pass_dropped(OccurrenceList *list, uint32 from)
     return kept;
 }
 
+/* Lists the block if need be, for a seek that may go on to the block `last`. NULL if it has none.
+ */
+static OccurrenceList *
+occurrences_in(ContextCursor *cursor, uint32 index, uint32 last)
+{
+    ScanTest test = {cursor->tags.range, 1, MAX_LEVEL, 0};
+    bool is_sieved = !cursor->label->is_word && !cursor->is_indexed;
+
+    if (cursor->lists[index] != NULL)
+        return cursor->lists[index];
+    if (is_sieved && !sieve_passes(&cursor->sieve, &test, index))
+        return NULL;
+    cursor->lists[index] = list_block(cursor, index);
+    if (is_sieved && cursor->lists[index]->count == 0)
+        sieve_note_miss(&cursor->sieve, &test, index, last);
+    return cursor->lists[index];
+}
+
 Occurrence *
 cursor_seek(ContextCursor *cursor, SpotRange range)
 {
@@ -267,10 +271,15 @@ cursor_seek(ContextCursor *cursor, SpotRange range)
         if (next == NULL)
             break;
         index = next - cursor->blocks;
-        if (cursor->lists[index] == NULL)
-            cursor->lists[index] = list_block(cursor, index);
 
-        OccurrenceList *list = cursor->lists[index];
+        OccurrenceList *list = occurrences_in(cursor, index, end - 1);
+
+        if (list == NULL)
+        {
+            cursor->blocks[index] = false;
+            continue;
+        }
+
         uint32 place = pass_dropped(list, first_from(list, range.from));
 
         if (place < list->count)
@@ -281,6 +290,36 @@ cursor_seek(ContextCursor *cursor, SpotRange range)
             cursor->blocks[index] = false;
     }
     return NULL;
+}
+
+void
+cursor_drop_range(ContextCursor *cursor, SpotRange range)
+{
+    const Document *doc = cursor->doc;
+
+    if (range.from >= range.to)
+        return;
+
+    uint32 first = document_block_index(doc, spot_pre(range.from));
+    uint32 last = document_block_index(doc, spot_pre(range.to - 1));
+
+    for (uint32 index = first; index <= last; index++)
+    {
+        bool is_inside = index > first && (index < last || range.to == all_spots(doc).to);
+        OccurrenceList *list =
+            is_inside || !cursor->blocks[index] ? NULL : occurrences_in(cursor, index, last);
+
+        if (list == NULL)
+        {
+            window_usage.blocks_skipped +=
+                is_inside && cursor->blocks[index] && cursor->lists[index] == NULL;
+            cursor->blocks[index] = false;
+            continue;
+        }
+        for (uint32 i = first_from(list, range.from), end = first_from(list, range.to); i < end;
+             i++)
+            occurrence_drop(&list->items[i]);
+    }
 }
 
 void

@@ -9,6 +9,7 @@
 #define PRELEVEL_PATTERN_CONTEXT_CURSOR_H
 
 #include "pattern/context_graph.h"
+#include "tree/window.h"
 #include "xpath/tag_set.h"
 
 /* A place in preorder: a node's pre (32 bits), then a word's number within that node (32). */
@@ -91,20 +92,34 @@ typedef struct ContextCursor
     Arena *arena;
     const ContextNode *label;
     TagSet tags;
-    bool is_indexed;
+    Sieve sieve;            /* for an element whose blocks were not asked for */
+    bool is_indexed;        /* an index has flagged the blocks */
     bool *blocks;           /* by block, whether to look there; the solver may clear any */
     OccurrenceList **lists; /* by block, or NULL until it is read */
 } ContextCursor;
 
-/* Asks the indexes for the label's blocks. Reads no block. */
+/*
+ * Reads no block. It asks the indexes for all the blocks of a word or a rare name, and for those of
+ * a common name only if `weighs_all`. Otherwise each seek asks as far as it needs.
+ */
 extern void cursor_open(ContextCursor *cursor, Document *doc, const ContextNode *label,
-                        Arena *arena);
+                        bool weighs_all, Arena *arena);
+
+/* Whether a seek must split all the text that it passes. */
+static inline bool
+cursor_reads_all_text(const ContextCursor *cursor)
+{
+    return cursor->label->is_word && !cursor->is_indexed;
+}
 
 /* Roughly what it costs to list all that is left. Zero only if nothing is. */
 extern uint64 cursor_cost(const ContextCursor *cursor);
 
 /* The first in the range, or NULL. */
 extern Occurrence *cursor_seek(ContextCursor *cursor, SpotRange range);
+
+/* Drops all in the range, without listing the blocks inside it. */
+extern void cursor_drop_range(ContextCursor *cursor, SpotRange range);
 
 /*
  * Distances in preorder, among elements and words. No such ranks are stored, so a block is counted

@@ -4,13 +4,17 @@
  * Each query node is a variable that must take an occurrence, from its cursor. Once it has one,
  * each of its edges confines a neighbour to a window of the document. There are two phases.
  *
- * Narrowing lists the nodes that are cheaper than the target, cheapest first, and leaves their
- * neighbours only the blocks that their windows reach. So one rare word or tag makes all cheap.
+ * Narrowing lists the nodes that have few blocks, cheapest first, and leaves their neighbours only
+ * the blocks that their windows reach. So one rare word or tag makes all cheap.
  *
  * The search then tries each of the target's occurrences, along a depth-first spanning tree. In
  * such a tree every edge joins a node to one above it, so a node's branches are independent. Unless
  * an edge leads from below a node to above it, the outcome for an occurrence of that node is final
  * and is kept. Without cycles that holds everywhere, and no occurrence is tried twice.
+ *
+ * Where a node's occurrences keep failing, it leaps, as in Barbay's adaptive algorithm: one seek in
+ * each neighbour's cursor shows how far on the next occurrence that can succeed must lie. So a few
+ * seeks dispose of a long run, and the cost follows the number of runs.
  */
 #include "postgres.h"
 
@@ -41,6 +45,9 @@ StaticAssertDecl(MAX_CONTEXT_NODES <= 64, "a set of nodes is one integer");
 #define MEMBER(index) (UINT64CONST(1) << (index))
 #define NO_MEMBER (-1)
 
+/* A leap costs about as much as trying a few occurrences. */
+#define FAILURES_PER_LEAP 8
+
 /* An edge as one of its ends sees it. */
 typedef struct Link
 {
@@ -57,6 +64,7 @@ typedef struct Variable
     uint64 cost;       /* cursor_cost(), as of the last narrowing */
     List *links;       /* of Link */
     Occurrence *taken; /* valid while the search is below this node */
+    uint32 failures;
 
     /* Its place in the spanning tree. */
     Members above;
@@ -71,7 +79,8 @@ typedef struct Solver
     Ruler ruler;
     int count;
     Variable *variables;
-    Members placed; /* in a spanning tree */
+    Members placed;      /* in a spanning tree */
+    bool reads_all_text; /* some cursor does, which outweighs listing any tag */
 } Solver;
 
 /* The window that allows everything. */
@@ -236,11 +245,19 @@ set_up(Solver *solver, const ContextGraph *graph, Document *doc)
         add_link(solver, edge->from, edge->to, edge->axis, edge->within);
         add_link(solver, edge->to, edge->from, opposite(edge->axis), edge->within);
     }
-    for (int i = 0; i < solver->count; i++)
-    {
-        Variable *variable = &solver->variables[i];
 
-        cursor_open(&variable->cursor, doc, &graph->nodes[i], &solver->arena);
+    /* Words come first, since they decide what the tags' blocks are worth. */
+    for (int i = 0; i < 2 * solver->count; i++)
+    {
+        const ContextNode *label = &graph->nodes[i % solver->count];
+        Variable *variable = &solver->variables[i % solver->count];
+
+        if (label->is_word != (i < solver->count))
+            continue;
+        cursor_open(&variable->cursor, doc, label,
+                    solver->reads_all_text || doc->head.block_count < MIN_LEVEL_INDEX_BLOCKS,
+                    &solver->arena);
+        solver->reads_all_text |= cursor_reads_all_text(&variable->cursor);
         variable->cost = cursor_cost(&variable->cursor);
         if (variable->cost == 0)
             return false;
@@ -334,7 +351,8 @@ narrow(Solver *solver, int target, Members component)
         int index = cheapest_outside(solver, listed | ~component);
         Variable *variable = &solver->variables[index];
 
-        if (variable->cost >= solver->variables[target].cost)
+        if (variable->cost >= solver->variables[target].cost ||
+            (variable->cost > FEW_BLOCKS(solver->doc->head.block_count) && !solver->reads_all_text))
             return true;
         if (!drop_unpartnered(solver, variable, listed))
             return false;
@@ -417,6 +435,79 @@ place(Solver *solver, int index, Members above)
     return neighbours;
 }
 
+/* The outermost element above the occurrence that starts at or after the spot, or else itself. */
+static Spot
+outermost_from(Document *doc, const Occurrence *occurrence, Spot spot)
+{
+    Spot start = occurrence_start(occurrence);
+
+    for (NodeId node = occurrence_node(occurrence); id_level(node) > 1;)
+    {
+        node = parent_of(doc, node);
+        if (make_spot(id_pre(node), 0) < spot)
+            break;
+        start = make_spot(id_pre(node), 0);
+    }
+    return start;
+}
+
+/* A spot before which no occurrence, from this one on, has a partner across the link. */
+static Spot
+first_with_partner(Solver *solver, const Link *link, Occurrence *occurrence)
+{
+    ContextCursor *other = &solver->variables[link->other].cursor;
+    Spot start = occurrence_start(occurrence);
+    SpotRange all = all_spots(solver->doc);
+    SpotRange later = {start + 1, all.to};
+    const Occurrence *partner;
+
+    if (link->axis == AXIS_DESCENDANT || link->axis == AXIS_FOLLOWING)
+    {
+        if ((partner = cursor_seek(other, later)) == NULL)
+            return all.to;
+
+        /* Whatever starts before this partner and reaches a later one also reaches this. */
+        SpotRange between = {start, occurrence_start(partner)};
+
+        if (link->axis == AXIS_DESCENDANT)
+            between.from = outermost_from(solver->doc, partner, start);
+        return near_before(&solver->ruler, between.to, link->within, between).from;
+    }
+
+    /* A partner of a later occurrence that starts before this one is near this one, or above it. */
+    SpotRange earlier = near_before(&solver->ruler, start, link->within, (SpotRange){0, start});
+    SpotWindow above = window_across(solver, link, occurrence);
+
+    if (link->axis == AXIS_PRECEDING ? cursor_seek(other, earlier) != NULL
+                                     : next_in_window(&above, other) != NULL)
+        return start;
+    partner = cursor_seek(other, (SpotRange){start, all.to});
+    return partner == NULL ? all.to : Min(occurrence_start(partner) + 1, all.to);
+}
+
+/*
+ * Drops the run of occurrences, from one that has failed, that some link alone rules out. That
+ * holds whatever the other nodes take.
+ */
+static void
+leap(Solver *solver, Variable *variable, Occurrence *failed)
+{
+    SpotRange run = {occurrence_start(failed), 0};
+
+    for (int i = 0; i < list_length(variable->links) && run.to < all_spots(solver->doc).to; i++)
+    {
+        const Link *link = list_nth(variable->links, i);
+
+        if (cursor_reads_all_text(&solver->variables[link->other].cursor))
+            continue;
+
+        Spot first = first_with_partner(solver, link, failed);
+
+        run.to = Max(run.to, first);
+    }
+    cursor_drop_range(&variable->cursor, run);
+}
+
 static bool can_assign(Solver *solver, Variable *variable);
 
 /* Whether all below the node in the spanning tree can be assigned, if it takes this occurrence. */
@@ -432,6 +523,8 @@ can_extend(Solver *solver, Variable *variable, Occurrence *occurrence)
         {
             if (variable->outcome_is_final)
                 occurrence_drop(occurrence);
+            if (skip_blocks && ++variable->failures % FAILURES_PER_LEAP == 0)
+                leap(solver, variable, occurrence);
             return false;
         }
     occurrence->is_proven = variable->outcome_is_final;

@@ -9,6 +9,11 @@
  * nodes that have no room. The next step of the main path is the rightmost branch, and takes every
  * place in the room that is left.
  *
+ * While a pattern node has few matches, its branches are not listed. Each is sought in the room
+ * that is left, and the search stops at the first fit, which is Chen's skipping by bounding
+ * segments. Such searches may come to the same nodes again and again, so they give way to the lists
+ * once they have cost as much.
+ *
  * A list can be as long as the document, so each is freed once it has been used, and one that waits
  * for nested branches is parked as a bitmap.
  *
@@ -30,6 +35,9 @@
 
 /* A shorter list is not worth parking. */
 #define MIN_PARKED_COUNT 16384
+
+/* Starting a search costs about as much as scanning so many nodes. */
+#define SEEK_COST 64
 
 typedef struct TwigNode
 {
@@ -374,6 +382,97 @@ place_branch(Matches *matches, const BranchFits *fits, bool takes_room)
     matches->count = kept;
 }
 
+/* What the searches for one pattern node may cost, in nodes scanned. Negative if they are too many.
+ */
+static int64
+seek_budget(const Twig *twig, Matches matches)
+{
+    int64 node_count = twig->evaluator->doc->head.node_count;
+
+    if (!skip_blocks || (int64) (matches.count - 1) * 4 * SEEK_COST > node_count)
+        return -1;
+    return 2 * node_count + 8 * SEEK_COST;
+}
+
+static bool seek_branches(const Twig *twig, const TwigNode *node, NodeId match, Room *room,
+                          int64 *budget);
+
+/* As earliest_end(), by a search. The result means nothing once the budget is negative. */
+static uint32
+seek_earliest_end(const Twig *twig, const TwigNode *branch, NodeId parent, Room room, int64 *budget)
+{
+    Evaluator *ev = twig->evaluator;
+    uint32 best = NO_FIT;
+
+    check_stack_depth();
+    while (room.from < room.end && *budget >= 0)
+    {
+        NodeSet next = eval_step_within(ev, branch->step, parent, room.from, room.end, 1);
+        NodeId node = next.count > 0 ? next.nodes[0] : NO_NODE;
+
+        CHECK_FOR_INTERRUPTS();
+        arena_release(&ev->scratch, ev->scratch_start);
+        *budget -= SEEK_COST + (int64) (Min(id_pre(node), room.end) - room.from);
+        if (node == NO_NODE)
+            break;
+
+        Room inner = {id_pre(node) + 1, subtree_end(ev->doc, node)};
+
+        room.from = branch->step->axis == AXIS_CHILD ? inner.end : inner.from;
+
+        /* Only a fit inside this one can end sooner. */
+        if (seek_branches(twig, branch, node, &inner, budget))
+        {
+            best = room.end = inner.end;
+            if (!twig->is_ordered)
+                break;
+        }
+    }
+    return best;
+}
+
+/* Whether all the node's branches fit under the match. They take their share of its room. */
+static bool
+seek_branches(const Twig *twig, const TwigNode *node, NodeId match, Room *room, int64 *budget)
+{
+    for (int i = 0; i < list_length(node->branches); i++)
+    {
+        uint32 end = seek_earliest_end(twig, list_nth(node->branches, i), match, *room, budget);
+
+        if (end == NO_FIT)
+            return false;
+        if (twig->is_ordered)
+            room->from = end;
+    }
+    return true;
+}
+
+/* As place_branches(). False, with the same matches, if the searches cost too much. */
+static bool
+place_by_seeking(const Twig *twig, const TwigNode *node, Matches *matches)
+{
+    int64 budget = seek_budget(twig, *matches);
+
+    if (budget < 0)
+        return false;
+    measure_rooms(twig, matches);
+
+    Matches kept = {allocate(twig, matches->count, sizeof(NodeId)),
+                    allocate(twig, matches->count, sizeof(Room)), 0};
+
+    for (size_t i = 0; i < matches->count && budget >= 0; i++)
+    {
+        kept.nodes[kept.count] = matches->nodes[i];
+        kept.rooms[kept.count] = matches->rooms[i];
+        kept.count +=
+            seek_branches(twig, node, matches->nodes[i], &kept.rooms[kept.count], &budget);
+    }
+    free_matches(budget < 0 ? kept : *matches);
+    if (budget >= 0)
+        *matches = kept;
+    return budget >= 0;
+}
+
 /* Keeps the nodes under which all the node's branches fit. */
 static Matches
 place_branches(const Twig *twig, const TwigNode *node, Matches matches)
@@ -381,6 +480,8 @@ place_branches(const Twig *twig, const TwigNode *node, Matches matches)
     size_t bitmap_words = twig->evaluator->doc->head.node_count / 64;
 
     check_stack_depth();
+    if (node->branches == NIL || matches.count == 0 || place_by_seeking(twig, node, &matches))
+        return matches;
     for (int i = 0; i < list_length(node->branches) && matches.count > 0; i++)
     {
         const TwigNode *branch = list_nth(node->branches, i);
@@ -460,6 +561,29 @@ keep_in_rooms(Matches found, Matches above, Axis edge)
     return found;
 }
 
+/* The nodes that pass the step's tests and lie in the room of a match above them. */
+static Matches
+find_in_rooms(const Twig *twig, const TwigNode *node, Matches above)
+{
+    Evaluator *ev = twig->evaluator;
+    int64 budget = seek_budget(twig, above);
+    NodeList found = {.arena = &ev->scratch};
+
+    for (size_t i = 0; i < above.count && budget >= 0; i++)
+        budget -= above.rooms[i].end - above.rooms[i].from;
+    if (budget < 0)
+        return keep_in_rooms(find_below(twig, node, above), above, node->step->axis);
+    for (size_t i = 0; i < above.count; i++)
+        node_list_add_set(&found,
+                          eval_step_within(ev, node->step, above.nodes[i], above.rooms[i].from,
+                                           above.rooms[i].end, ALL_NODES));
+
+    Matches matches = matches_of(twig, node_list_sort(&found));
+
+    arena_release(&ev->scratch, ev->scratch_start);
+    return matches;
+}
+
 /* Walks down the main path. The result lies in the twig's memory. */
 static NodeSet
 match_by_steps(const Twig *twig)
@@ -471,11 +595,13 @@ match_by_steps(const Twig *twig)
     for (int i = 0; i < list_length(twig->main_path); i++)
     {
         const TwigNode *node = list_nth(twig->main_path, i);
-        Matches found = find_below(twig, node, matches);
 
         /* Matches without rooms have no branches to come after. */
-        if (twig->is_ordered && matches.rooms != NULL && node->step->test.kind == TEST_ELEMENT)
-            found = keep_in_rooms(found, matches, node->step->axis);
+        bool comes_after =
+            twig->is_ordered && matches.rooms != NULL && node->step->test.kind == TEST_ELEMENT;
+        Matches found =
+            comes_after ? find_in_rooms(twig, node, matches) : find_below(twig, node, matches);
+
         free_matches(matches);
         matches = place_branches(twig, node, found);
     }

@@ -114,7 +114,8 @@ has_xml_prefix(const NodeName *name)
 static bool
 is_plain_name(const NodeName *name, NameClass class)
 {
-    if (name->flags != 0 || memchr(name->local.data, ':', name->local.size) != NULL)
+    if ((name->flags & ~NAME_IS_RARE) != 0 ||
+        memchr(name->local.data, ':', name->local.size) != NULL)
         return false;
     if (class == NAMES_NAMESPACE)
         return name->uri.size > 0 ? is_plain_uri(name->uri) : name->local.size == 0;

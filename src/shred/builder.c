@@ -10,7 +10,9 @@
  */
 #include "postgres.h"
 
+#include "format/packed.h"
 #include "shred/builder.h"
+#include "shred/level_tally.h"
 #include "shred/names.h"
 #include "shred/shred.h"
 #include "util/escape.h"
@@ -18,6 +20,10 @@
 #define MAX_BLOCK_NODES ((PART_SIZE - sizeof(BlockHeader) - BLOCK_OVERREAD) / BLOCK_BYTES_PER_NODE)
 #define MAX_STREAM_SIZE ((uint64) PG_INT32_MAX)
 #define NO_OPEN_TEXT TAG_DOCUMENT
+
+StaticAssertDecl(MAX_PACKED_NODES / MAX_BLOCK_NODES + 2 * (MAX_PACKED_SECTION / PG_UINT16_MAX) + 1 <
+                     MIN_LEVEL_INDEX_BLOCKS,
+                 "a packed document has no Level index");
 
 /*
  * A section that is being written as chunks. It keeps its last chunk back, since a section of one
@@ -52,6 +58,7 @@ struct Builder
     Tag open_text; /* of the text node that more text would continue, or NO_OPEN_TEXT */
     size_t open_text_size;
     NameTable names;
+    LevelTally *tally; /* NULL while there is only one block */
 
     /* The open block. Its arrays are put end to end only when its node count is known. */
     BlockHeader header;
@@ -294,7 +301,13 @@ cut_block(Builder *builder)
 
     if (next_pre > MAX_NODES - MAX_BLOCK_NODES)
         builder->problem = SHRED_TOO_LARGE;
-    sections_put_block(&builder->sections, pack_block(builder));
+
+    Slice block = pack_block(builder);
+
+    if (builder->tally == NULL)
+        builder->tally = tally_create();
+    tally_add_block(builder->tally, block);
+    sections_put_block(&builder->sections, block);
     start_block(builder, next_pre);
 }
 
@@ -372,6 +385,7 @@ builder_create(PartSink *sink)
     builder->flags = 0;
     builder->level = 0;
     builder->root_pre = 0;
+    builder->tally = NULL;
     name_table_init(&builder->names);
     sections_init(&builder->sections, sink);
     start_block(builder, 0);
@@ -472,6 +486,19 @@ builder_problem(const Builder *builder)
     return builder->problem;
 }
 
+static void
+add_level_index(Builder *builder, Slice last_block)
+{
+    Sections *sections = &builder->sections;
+
+    tally_add_block(builder->tally, last_block);
+    stream_write(sections, &sections->values, tally_finish(builder->tally, sections->values.size));
+    for (NameClass class = NAMES_ELEMENT; class <= NAMES_ATTRIBUTE; class ++)
+        tally_flag_rare_names(builder->tally, class,
+                              (NameEntry *) builder->names.entries[class].data,
+                              builder->names.entries[class].len / sizeof(NameEntry));
+}
+
 Slice
 builder_finish(Builder *builder, uint16 flags, uint16 parser)
 {
@@ -481,6 +508,9 @@ builder_finish(Builder *builder, uint16 flags, uint16 parser)
                          .node_count = builder->header.first_pre + builder->header.node_count,
                          .root_pre = builder->root_pre,
                          .parser = parser};
+    Slice last_block = pack_block(builder);
 
-    return sections_finish(&builder->sections, head, &builder->names, pack_block(builder));
+    if (builder->sections.directory.len / sizeof(BlockEntry) + 1 >= MIN_LEVEL_INDEX_BLOCKS)
+        add_level_index(builder, last_block);
+    return sections_finish(&builder->sections, head, &builder->names, last_block);
 }

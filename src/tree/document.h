@@ -16,6 +16,23 @@ typedef struct NodeName
     uint16 flags;
 } NodeName;
 
+/* The tags that pass a node test in one document. */
+typedef struct TagSet
+{
+    bool is_empty;
+    TagRange range;
+    const uint8 *members; /* a bit for each tag of the range; NULL when the whole range passes */
+} TagSet;
+
+static inline bool
+tag_set_contains(const TagSet *set, Tag tag)
+{
+    uint32 place = tag - set->range.first;
+
+    return !set->is_empty && tag >= set->range.first && tag <= set->range.last &&
+           (set->members == NULL || (set->members[place / 8] >> place % 8 & 1));
+}
+
 typedef struct PartCache PartCache;
 typedef struct KnownAncestor KnownAncestor;
 

@@ -1,5 +1,5 @@
 /*
- * Finds a node's relatives and its string value, and scans ranges of nodes. Axes are built on this.
+ * Finds a node's relatives and its string value. Axes are built on this and on window.c.
  *
  * A document stores no links between nodes, only their levels in preorder. A subtree ends at the
  * next node whose level is not greater, and an ancestor is the last node before that is at its
@@ -33,8 +33,6 @@ struct KnownAncestor
     NodeId node;
     uint32 reaches;
 };
-
-bool skip_blocks = true;
 
 uint32
 subtree_end(Document *doc, NodeId node)
@@ -185,68 +183,6 @@ namespaces_in_scope(Document *doc, NodeId element, bool with_undeclared, int *co
         qsort(tags + LAST_ID_ORDINAL - 1, *count - LAST_ID_ORDINAL + 1, sizeof(Tag), compare_tags);
     pfree(table);
     return tags;
-}
-
-static inline bool
-block_may_match(const NodeScan *scan, uint32 index)
-{
-    const BlockEntry *entry = &scan->doc->directory[index];
-
-    if (!skip_blocks)
-        return true;
-    return entry->min_level <= scan->test.max_level && entry->max_level >= scan->test.min_level &&
-           (scan->blocks == NULL || scan->blocks[index]);
-}
-
-/* Moves to the next block that may hold a match, without reading those between. */
-static const NodeBlock *
-advance(NodeScan *scan)
-{
-    Document *doc = scan->doc;
-    uint32 index = document_block_index(doc, scan->next);
-
-    if (doc->directory[index].first_pre < scan->next)
-        return document_block(doc, index);
-
-    while (!block_may_match(scan, index))
-    {
-        if (doc->directory[index].min_level <= scan->test.stop_level ||
-            ++index == doc->head.block_count)
-            return NULL;
-        if (doc->directory[index].first_pre <= scan->next)
-            report_damage("a directory is out of order");
-        scan->next = doc->directory[index].first_pre;
-        if (scan->next >= scan->end)
-            return NULL;
-    }
-    return document_block(doc, index);
-}
-
-size_t
-node_scan_next(NodeScan *scan, NodeId *out, size_t room)
-{
-    size_t found = 0;
-
-    while (found < room && scan->next < scan->end)
-    {
-        const NodeBlock *block = &scan->doc->block;
-
-        if (scan->next - block->first_pre >= block->count && (block = advance(scan)) == NULL)
-        {
-            scan->end = scan->next;
-            break;
-        }
-
-        ScanProgress progress = kernels.scan(
-            block, scan->next - block->first_pre, Min(scan->end - block->first_pre, block->count),
-            &scan->test, out + found, Min(room - found, PART_SIZE));
-
-        found += progress.found;
-        scan->next = block->first_pre + progress.place;
-        if (progress.stopped)
-            scan->end = scan->next;
-    }
-    return found;
 }
 
 /* How much character data comes before this place, which may be the block's end. */

@@ -2,14 +2,7 @@
 #ifndef PRELEVEL_TREE_NAVIGATE_H
 #define PRELEVEL_TREE_NAVIGATE_H
 
-#include "tree/document.h"
-#include "tree/kernels.h"
-
-/*
- * Off only in tests and benchmarks: a scan then reads every block of its range, and no index is
- * asked for blocks. The search for one node's parent or end still goes by the directory.
- */
-extern bool skip_blocks;
+#include "tree/window.h"
 
 /* The pre after the node's last descendant. Reads at most two blocks. */
 extern uint32 subtree_end(Document *doc, NodeId node);
@@ -38,19 +31,6 @@ next_attached(Document *doc, NodeId previous)
  * them are in libxml2's order, which also counts xmlns="" as one.
  */
 extern Tag *namespaces_in_scope(Document *doc, NodeId element, bool with_undeclared, int *count);
-
-/* Yields the matching nodes in [next, end), in document order, until the test's stop. */
-typedef struct NodeScan
-{
-    Document *doc;
-    ScanTest test;
-    uint32 next;
-    uint32 end;
-    const bool *blocks; /* by block, whether it may hold a match; or NULL */
-} NodeScan;
-
-/* Returns fewer than `room` only at the end. No match then lies before scan->next. */
-extern size_t node_scan_next(NodeScan *scan, NodeId *out, size_t room);
 
 /* A node's string value. Valid only until the next read of the document, as with document_peek().
  */

@@ -2,8 +2,8 @@
  * Finds the nodes on the axes that go straight down or up from one node.
  *
  * steps.c calls gather_below() and gather_above() for each context node. A subtree is a run of
- * pres, so going down is a scan of the blocks' tag and level arrays, in gather(), which sideways.c
- * uses too. The end of the file counts the nodes at one level of a subtree without listing them.
+ * pres, so going down is a scan of the blocks' tag and level arrays, in gather(), or from the far
+ * end in gather_last(). sideways.c uses both too.
  */
 #include "postgres.h"
 
@@ -15,6 +15,9 @@
 #define MAX_BATCH 256
 #define FIRST_BATCH 4
 
+/* A step that has read so many blocks is worth a search for its needs. */
+#define BLOCKS_BEFORE_NEEDS 4
+
 void
 begin_state(Evaluator *ev, const Step *step)
 {
@@ -23,7 +26,17 @@ begin_state(Evaluator *ev, const Step *step)
     TagSet tags = step->same_test != NULL ? state_of(ev, step->same_test)->tags
                                           : resolve_test(ev->doc, &step->test, &ev->known);
 
-    ev->steps[step->slot] = (StepState){ev->binding, tags};
+    StepState *state = &ev->steps[step->slot];
+
+    *state = (StepState){ev->binding, tags, {ev->doc, &state->tags, &ev->known}};
+}
+
+static inline void
+consider_needs(const Selection *selection)
+{
+    if (unlikely(selection->state->sieve.blocks_read >= BLOCKS_BEFORE_NEEDS) &&
+        !selection->state->has_weighed_needs)
+        narrow_by_needs(selection);
 }
 
 /* Filters in place, and returns how many nodes are left. */
@@ -42,13 +55,14 @@ uint32
 gather(const Selection *selection, ScanTest test, uint32 from, uint32 to, size_t wanted,
        NodeList *out)
 {
-    NodeScan scan = {selection->doc, test, from, to, selection->blocks};
+    NodeScan scan = {selection->doc, test, from, to, &selection->state->sieve};
 
     /* A scan knows only levels and one range of tags. Any other test takes a second look. */
     bool scan_decides = selection->step->plain_count == 0 && selection->state->tags.members == NULL;
 
     while (out->count < wanted && scan.next < scan.end)
     {
+        consider_needs(selection);
         node_list_reserve(out, FIRST_BATCH);
 
         NodeId *batch = out->nodes + out->count;
@@ -59,6 +73,37 @@ gather(const Selection *selection, ScanTest test, uint32 from, uint32 to, size_t
         out->count += scan_decides ? found : keep_qualifying(selection, batch, found, missing);
     }
     return scan.next;
+}
+
+static void
+reverse_from(NodeList *list, size_t first)
+{
+    for (size_t last = list->count; first + 1 < last; first++, last--)
+    {
+        NodeId later = list->nodes[last - 1];
+
+        list->nodes[last - 1] = list->nodes[first];
+        list->nodes[first] = later;
+    }
+}
+
+uint32
+gather_last(const Selection *selection, ScanTest test, uint32 from, uint32 to, size_t wanted,
+            NodeList *out)
+{
+    NodeScan scan = {selection->doc, test, from, to, &selection->state->sieve};
+    NodeId piece[MAX_SCAN_PIECE];
+
+    Assert(out->count == 0);
+    while (out->count < wanted && scan.next < scan.end)
+    {
+        consider_needs(selection);
+        for (size_t i = node_scan_previous(&scan, piece); i > 0 && out->count < wanted; i--)
+            if (node_qualifies(selection, piece[i - 1]))
+                node_list_add(out, piece[i - 1]);
+    }
+    reverse_from(out, 0);
+    return scan.end;
 }
 
 bool
@@ -117,21 +162,15 @@ gather_below(const Selection *selection, NodeId node, size_t wanted, NodeList *o
 
     if (step->axis == AXIS_SELF || step->axis == AXIS_DESCENDANT_OR_SELF)
         add_if_qualifies(selection, node, out);
-    if (!tag_may_have_children(id_tag(node)) || level + step->depth > MAX_LEVEL)
+    if (!has_levels_below(step, node))
         return next;
-
-    uint8 below = level + step->depth;
-
-    /* A scan needs no end: it stops at the first node that is no deeper than this one. */
     switch (step->axis)
     {
         case AXIS_CHILD:
         case AXIS_DESCENDANT:
         case AXIS_DESCENDANT_OR_SELF:
-            return gather(
-                selection,
-                levels_test(selection, below, step->axis == AXIS_CHILD ? below : MAX_LEVEL, level),
-                next, selection->doc->head.node_count, wanted, out);
+            return gather(selection, test_below(selection, node), next,
+                          selection->doc->head.node_count, wanted, out);
         case AXIS_ATTRIBUTE:
             gather_attributes(selection, node, wanted, out);
             return next;
@@ -141,6 +180,27 @@ gather_below(const Selection *selection, NodeId node, size_t wanted, NodeList *o
             return next;
         default:
             return next;
+    }
+}
+
+void
+gather_last_below(const Selection *selection, NodeId node, size_t wanted, NodeList *out)
+{
+    Axis axis = selection->step->axis;
+
+    if ((axis != AXIS_CHILD && axis != AXIS_DESCENDANT && axis != AXIS_DESCENDANT_OR_SELF) ||
+        !has_levels_below(selection->step, node))
+    {
+        gather_below(selection, node, ALL_NODES, out);
+        return;
+    }
+    gather_last(selection, test_below(selection, node), id_pre(node) + 1,
+                subtree_end(selection->doc, node), wanted, out);
+    if (axis == AXIS_DESCENDANT_OR_SELF && out->count < wanted)
+    {
+        reverse_from(out, 0);
+        add_if_qualifies(selection, node, out);
+        reverse_from(out, 0);
     }
 }
 
@@ -161,54 +221,7 @@ gather_above(const Selection *selection, NodeId node, NodeId floor, NodeList *ou
     }
 
     /* They were found from the nearest outward, which is the reverse of document order. */
-    for (size_t last = out->count; first + 1 < last; first++, last--)
-    {
-        NodeId outer = out->nodes[last - 1];
-
-        out->nodes[last - 1] = out->nodes[first];
-        out->nodes[first] = outer;
-    }
-}
-
-/* `from` and `to` are places in the block. */
-static uint32
-count_in_block(const NodeBlock *block, uint32 from, uint32 to, const TagSet *tags, uint8 level)
-{
-    uint32 count = 0;
-
-    if (tags->members == NULL)
-        return kernels.count(block, from, to, tags->range, level);
-
-    /* The tags of a test such as prefix:* need not be one range. */
-    for (uint32 place = from; place < to; place++)
-        count += block->levels[place] == level && tag_set_contains(tags, block->tags[place]);
-    return count;
-}
-
-/* In the pres [from, to), of which there is at least one. */
-static uint32
-count_at_level(const Selection *selection, uint32 from, uint32 to, uint8 level)
-{
-    Assert(from < to);
-
-    Document *doc = selection->doc;
-    uint32 count = 0;
-
-    for (uint32 i = document_block_index(doc, from);
-         i < doc->head.block_count && doc->directory[i].first_pre < to; i++)
-    {
-        if (doc->directory[i].min_level > level || doc->directory[i].max_level < level ||
-            (selection->blocks != NULL && !selection->blocks[i]))
-            continue;
-
-        const NodeBlock *block = document_block(doc, i);
-        uint32 first = block->first_pre;
-
-        CHECK_FOR_INTERRUPTS();
-        count += count_in_block(block, Max(from, first) - first, Min(to - first, block->count),
-                                &selection->state->tags, level);
-    }
-    return count;
+    reverse_from(out, first);
 }
 
 uint32
@@ -217,14 +230,14 @@ count_child_step(Evaluator *ev, NodeId context)
     Assert(ev->path->root->kind == TERM_PATH && list_length(ev->path->root->steps) == 1);
 
     const Step *step = linitial(ev->path->root->steps);
-    Selection selection = {ev, ev->doc, step, state_of(ev, step), NULL};
-    int level = id_level(context) + step->depth;
-    uint32 from = id_pre(context) + 1;
-    uint32 to = subtree_end(ev->doc, context);
+    Selection selection = {ev, ev->doc, step, state_of(ev, step)};
 
     Assert(step->axis == AXIS_CHILD && step->predicates == NIL);
-    if (selection.state->tags.is_empty || level > MAX_LEVEL || from >= to)
+    if (selection.state->tags.is_empty || !has_levels_below(step, context))
         return 0;
-    selection.blocks = blocks_in_window(&selection, (NodeSet){&context, 1});
-    return count_at_level(&selection, from, to, level);
+
+    ScanTest test = test_below(&selection, context);
+
+    return count_in_window(&selection.state->sieve, &test, id_pre(context) + 1,
+                           subtree_end(ev->doc, context));
 }

@@ -398,7 +398,7 @@ find_joined(Evaluator *ev, const Term *comparison, const Focus *focus, Comparand
         return false;
 
     NodeId node = from.nodes[0];
-    Selection selection = {ev, ev->doc, join->step, state_of(ev, join->step), NULL};
+    Selection selection = {ev, ev->doc, join->step, state_of(ev, join->step)};
     NodeId scope = sideways_scope(&selection, node);
     Memo *memo = scope != NO_NODE ? memo_for(ev, join->slot, scope) : NULL;
 

@@ -24,6 +24,9 @@
 /* Each probe looks at all that comes after its step, so their number is bounded. */
 #define MAX_PROBED_STEPS 64
 
+/* The most names that a step looks for below its nodes. */
+#define MAX_NEEDS 8
+
 /* URIs differ mostly at their ends. */
 #define HASHED_URI_BYTES 64
 
@@ -406,6 +409,55 @@ positions_needed(const Term *predicate)
     return positions_up_to(predicate);
 }
 
+/* Whether the predicate is [n] or [position() = n]. */
+static bool
+is_nth(const Term *predicate, size_t n)
+{
+    if (predicate->kind == TERM_COMPARE && predicate->op == OP_EQUAL &&
+        is_call(operand(predicate, 0), FN_POSITION))
+        predicate = operand(predicate, 1);
+    return n != ALL_NODES && predicate->kind == TERM_CONSTANT && predicate->type == VALUE_NUMBER &&
+           predicate->constant.number == (double) n;
+}
+
+/* How many positions there are from `last()` or `last() - n` to the end. Otherwise ALL_NODES. */
+static size_t
+positions_from(const Term *term)
+{
+    if (is_call(term, FN_LAST))
+        return 1;
+    if (term->kind != TERM_ARITHMETIC || list_length(term->operands) != 2 ||
+        linitial_int(term->operators) != OP_SUBTRACT || !is_call(operand(term, 0), FN_LAST))
+        return ALL_NODES;
+
+    const Term *back = operand(term, 1);
+
+    /* A fraction could be rounded away in the subtraction, for some sizes only. */
+    if (back->kind != TERM_CONSTANT || back->type != VALUE_NUMBER ||
+        !(back->constant.number >= 0 && back->constant.number < MAX_NODES) ||
+        back->constant.number != (double) (size_t) back->constant.number)
+        return ALL_NODES;
+    return (size_t) back->constant.number + 1;
+}
+
+/* Such a predicate depends only on the distance from the end, so it needs no earlier nodes. */
+static size_t
+last_positions_needed(const Term *predicate)
+{
+    if (predicate->kind != TERM_COMPARE)
+        return positions_from(predicate);
+
+    XPathOperator op = predicate->op;
+
+    if (is_call(operand(predicate, 0), FN_POSITION) &&
+        (op == OP_EQUAL || op == OP_GREATER || op == OP_GREATER_OR_EQUAL))
+        return positions_from(operand(predicate, 1));
+    if (is_call(operand(predicate, 1), FN_POSITION) &&
+        (op == OP_EQUAL || op == OP_LESS || op == OP_LESS_OR_EQUAL))
+        return positions_from(operand(predicate, 0));
+    return ALL_NODES;
+}
+
 /* An entry of XPath.tests. */
 typedef struct KnownTest
 {
@@ -480,7 +532,8 @@ annotate_step(XPath *path, Step *step)
         step->plain_count < count ? list_nth(step->predicates, step->plain_count) : NULL;
 
     step->nearest = positional ? positions_needed(positional) : ALL_NODES;
-    step->only_farthest = positional && is_call(positional, FN_LAST);
+    step->farthest = positional ? last_positions_needed(positional) : ALL_NODES;
+    step->only_nth = positional && is_nth(positional, step->nearest);
     for (int i = 0; i < count; i++)
         annotate_term(path, list_nth(step->predicates, i),
                       axis_is_upward(step->axis) ? REPEATS_ON_ANCESTORS : REPEATS_WITH_NODES);
@@ -493,6 +546,66 @@ keeps_order(const Step *step, bool contexts_nest)
     return step->axis == AXIS_SELF || step->axis == AXIS_ATTRIBUTE ||
            (!contexts_nest && (step->axis == AXIS_CHILD || step->axis == AXIS_DESCENDANT ||
                                step->axis == AXIS_DESCENDANT_OR_SELF));
+}
+
+/* Lets the last step of a path start at the far end, if the filter takes only its last nodes. */
+static void
+annotate_filter(Term *filter)
+{
+    const Term *input = operand(filter, 0);
+    size_t count = last_positions_needed(operand(filter, 1));
+
+    if (count != ALL_NODES && input->kind == TERM_PATH && input->steps != NIL)
+        ((Step *) llast(input->steps))->last_wanted = count;
+}
+
+static List *add_needs_of_steps(List *needs, const List *steps, int first);
+
+/* For the step's first `count` predicates. */
+static List *
+add_needs_of_predicates(List *needs, const Step *step, int count)
+{
+    for (int i = 0; i < count && list_length(needs) < MAX_NEEDS; i++)
+    {
+        const Term *predicate = list_nth(step->predicates, i);
+
+        if (predicate->kind == TERM_PATH && operand(predicate, 0)->kind == TERM_CONTEXT)
+            needs = add_needs_of_steps(needs, predicate->steps, 0);
+    }
+    return needs;
+}
+
+/* Adds the steps with a name that must find a node, as long as they stay in the subtree. */
+static List *
+add_needs_of_steps(List *needs, const List *steps, int first)
+{
+    check_stack_depth();
+    for (int i = first;
+         i < list_length(steps) && i - first < MAX_NEEDS && list_length(needs) < MAX_NEEDS; i++)
+    {
+        Step *step = list_nth(steps, i);
+
+        if (axis_is_reverse(step->axis) || axis_is_sideways(step->axis) ||
+            step->axis == AXIS_NAMESPACE)
+            break;
+        if (step->test.has_local &&
+            (step->test.kind == TEST_ELEMENT || step->test.kind == TEST_ATTRIBUTE))
+            needs = lappend(needs, step);
+        needs = add_needs_of_predicates(needs, step, list_length(step->predicates));
+    }
+    return needs;
+}
+
+/* Leaving out nodes that lead nowhere would change the positions of the others. */
+static List *
+step_needs(const List *steps, int index)
+{
+    const Step *step = list_nth(steps, index);
+    List *needs = add_needs_of_predicates(NIL, step, step->plain_count);
+
+    if (step->plain_count < list_length(step->predicates) || axis_is_sideways(step->axis))
+        return needs;
+    return add_needs_of_steps(needs, steps, index + 1);
 }
 
 /* What a step needs to know of the steps before it, and then of those after it. */
@@ -529,6 +642,8 @@ annotate_steps(XPath *path, Term *term)
         if (step->slot < MAX_PROBED_STEPS &&
             (step->axis == AXIS_CHILD || step->axis == AXIS_DESCENDANT))
             step->probe = step_probe(path->dialect, term, i);
+        if (step->slot < MAX_PROBED_STEPS)
+            step->needs = step_needs(term->steps, i);
         step->rest_is_forward = rest_is_forward;
         rest_is_forward &= !axis_is_reverse(step->axis);
     }
@@ -669,6 +784,8 @@ annotate_term(XPath *path, Term *term, Repetition repetition)
                       term->kind == TERM_FILTER && i > 0 ? REPEATS_WITH_NODES : below);
     if (term->kind == TERM_PATH)
         annotate_steps(path, term);
+    if (term->kind == TERM_FILTER)
+        annotate_filter(term);
     if (term->kind == TERM_COMPARE)
         term->join = find_join(path, term);
 }

@@ -12,6 +12,7 @@
 #ifndef PRELEVEL_XPATH_EVALUATOR_H
 #define PRELEVEL_XPATH_EVALUATOR_H
 
+#include "tree/window.h"
 #include "xpath/node_list.h"
 #include "xpath/string_index.h"
 #include "xpath/tag_set.h"
@@ -31,12 +32,12 @@ typedef struct Memo Memo;
 /* What is known of a step on the bound document. */
 typedef struct StepState
 {
-    uint64 binding;            /* the rest holds only while this equals the evaluator's */
-    TagSet tags;               /* those that pass the node test */
-    BlockWindow window;        /* what the block index was last asked */
-    bool *blocks;              /* which of those in the window have the name */
-    bool is_probed;            /* the value index has been asked */
-    const bool *probed_blocks; /* where nodes that pass the step's probe start, if that is known */
+    uint64 binding; /* the rest holds only while this equals the evaluator's */
+    TagSet tags;    /* those that pass the node test */
+    Sieve sieve;    /* its `only` is set by windows.c */
+    bool is_probed; /* the value index has been asked */
+    bool has_weighed_needs;
+    uint64 window_uses; /* see find_axis_window() */
 
     /* For sideways.c. */
     uint64 distance_scanned; /* in pres, over all context nodes so far */
@@ -125,7 +126,17 @@ extern bool passes_plain_predicates(Evaluator *ev, const Step *step, NodeId node
 extern NodeSet apply_predicates(Evaluator *ev, const List *predicates, int first, NodeSet set,
                                 bool is_reverse, size_t wanted);
 
+/* How many nodes the term has. It may find that without listing them. */
+extern size_t count_nodes(Evaluator *ev, const Term *term, const Focus *focus);
+
 /* Runs annotated steps, one after another, from the context nodes. */
 extern NodeSet eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted);
+
+/*
+ * The first `wanted` nodes that a child or descendant step without positions finds from the node,
+ * among the pres [from, to) of its subtree.
+ */
+extern NodeSet eval_step_within(Evaluator *ev, const Step *step, NodeId node, uint32 from,
+                                uint32 to, size_t wanted);
 
 #endif

@@ -276,7 +276,7 @@ call_for_number(Evaluator *ev, const Term *call, const Focus *focus)
         case FN_POSITION:
             return (double) focus->position;
         case FN_COUNT:
-            return (double) eval_nodes(ev, operand(call, 0), focus, ALL_NODES).count;
+            return (double) count_nodes(ev, operand(call, 0), focus);
         case FN_SUM:
             return sum_of(ev, eval_nodes(ev, operand(call, 0), focus, ALL_NODES));
         case FN_STRING_LENGTH:

@@ -4,9 +4,9 @@
  * Scanning afresh from each of many nodes would be quadratic, so a step's matches are listed once,
  * for the document or for a group of siblings, and each node then takes a range of the list.
  *
- * Listing is wasted on a step that runs once or finds its node close by. So the two forward axes
- * scan until they have covered as many nodes as the document has, and only then list. Scans go only
- * forward, so the two reverse axes list at once.
+ * Listing is wasted on a step that runs once or finds its node close by. So a step scans, from
+ * whichever end its positions ask for, until it has covered as many nodes as the document has, and
+ * only then lists.
  *
  * The end of the file serves comparisons with such a step, as in a[@g = preceding-sibling::a/@g].
  */
@@ -15,6 +15,9 @@
 #include "miscadmin.h"
 
 #include "xpath/axes.h"
+
+/* Finding the end of a subtree passes over so many nodes for the cost of scanning one. */
+#define DIRECTORY_SPEED 256
 
 /* The matching children of the parent that was last asked about at one level. */
 struct SiblingGroup
@@ -37,15 +40,31 @@ sibling_test(const Selection *selection, NodeId node)
     return levels_test(selection, id_level(node), id_level(node), id_level(node) - 1);
 }
 
-/* The result is in the scratch arena. The distance counts toward listing_pays(). */
+/*
+ * The first `wanted` matches in [from, to), or else the `last` ones. The result is in the scratch
+ * arena. The distance counts toward listing_pays().
+ */
 static NodeSet
-scan_forward(const Selection *selection, ScanTest test, uint32 from, size_t wanted)
+scan_range(const Selection *selection, ScanTest test, uint32 from, uint32 to, size_t wanted,
+           size_t last)
 {
     NodeList found = {.arena = &selection->ev->scratch};
 
-    selection->state->distance_scanned +=
-        gather(selection, test, from, selection->doc->head.node_count, wanted, &found) - from;
+    if (from >= to)
+        return NO_NODES;
+
+    uint32 distance = last == ALL_NODES ? gather(selection, test, from, to, wanted, &found) - from
+                                        : to - gather_last(selection, test, from, to, last, &found);
+
+    selection->state->distance_scanned += distance;
     return node_list_set(&found);
+}
+
+/* All the matches from this pre on, until the test stops. */
+static NodeSet
+scan_rest(const Selection *selection, ScanTest test, uint32 from)
+{
+    return scan_range(selection, test, from, selection->doc->head.node_count, ALL_NODES, ALL_NODES);
 }
 
 /* Scans have by now cost as much as listing the matches will. */
@@ -63,8 +82,7 @@ matches_in_document(const Selection *selection)
 
     if (!state->has_matches)
     {
-        NodeSet found =
-            scan_forward(selection, levels_test(selection, 1, MAX_LEVEL, 0), 1, ALL_NODES);
+        NodeSet found = scan_rest(selection, levels_test(selection, 1, MAX_LEVEL, 0), 1);
 
         state->matches = node_set_copy(found, &selection->ev->known);
         state->has_matches = true;
@@ -97,8 +115,7 @@ matching_siblings(const Selection *selection, NodeId node)
 
     if (!group->is_listed || group->parent != parent)
     {
-        NodeSet found =
-            scan_forward(selection, sibling_test(selection, node), id_pre(parent) + 1, ALL_NODES);
+        NodeSet found = scan_rest(selection, sibling_test(selection, node), id_pre(parent) + 1);
 
         group->children.arena = &ev->known;
         group->children.count = 0;
@@ -109,8 +126,7 @@ matching_siblings(const Selection *selection, NodeId node)
     return node_list_set(&group->children);
 }
 
-/* The pre at which the node's following axis starts. */
-static uint32
+uint32
 first_following(const Selection *selection, NodeId node)
 {
     if (!tag_is_attached(id_tag(node)))
@@ -129,45 +145,79 @@ nodes_from(NodeSet set, uint32 pre)
 }
 
 static NodeSet
-following_from(const Selection *selection, uint32 pre, size_t wanted)
+nodes_before(NodeSet set, NodeId node)
 {
-    if (listing_pays(selection))
-        return nodes_from(matches_in_document(selection), pre);
-    return scan_forward(selection, levels_test(selection, 1, MAX_LEVEL, 0), pre, wanted);
+    return node_set_range(set, 0, node_set_rank(set, node));
 }
 
 static NodeSet
-following_siblings(const Selection *selection, NodeId node, size_t wanted)
+following_from(const Selection *selection, uint32 pre, size_t wanted, size_t last)
 {
     if (listing_pays(selection))
+        return nodes_from(matches_in_document(selection), pre);
+    return scan_range(selection, levels_test(selection, 1, MAX_LEVEL, 0), pre,
+                      selection->doc->head.node_count, wanted, last);
+}
+
+static NodeSet
+following_siblings(const Selection *selection, NodeId node, size_t wanted, size_t last)
+{
+    Document *doc = selection->doc;
+    uint32 end = doc->head.node_count;
+
+    if (listing_pays(selection))
         return nodes_from(matching_siblings(selection, node), id_pre(node) + 1);
-    return scan_forward(selection, sibling_test(selection, node), id_pre(node) + 1, wanted);
+    if (last != ALL_NODES)
+    {
+        end = subtree_end(doc, parent_of(doc, node));
+        selection->state->distance_scanned += (end - id_pre(node)) / DIRECTORY_SPEED;
+    }
+    return scan_range(selection, sibling_test(selection, node), id_pre(node) + 1, end, wanted,
+                      last);
+}
+
+static NodeSet
+preceding_siblings(const Selection *selection, NodeId node, size_t wanted, size_t last)
+{
+    if (listing_pays(selection))
+        return nodes_before(matching_siblings(selection, node), node);
+    return scan_range(selection, sibling_test(selection, node),
+                      id_pre(parent_of(selection->doc, node)) + 1, id_pre(node), wanted, last);
+}
+
+static size_t
+more_by(size_t wanted, size_t count)
+{
+    return wanted > ALL_NODES - count ? ALL_NODES : wanted + count;
 }
 
 /* The matches that start before the node, without its ancestors. */
 static NodeSet
-preceding_nodes(const Selection *selection, NodeId node, size_t wanted, size_t nearest)
+preceding_nodes(const Selection *selection, NodeId node, size_t wanted, size_t last)
 {
-    NodeSet matches = matches_in_document(selection);
-    NodeSet before = node_set_range(matches, 0, node_set_rank(matches, node));
     NodeId ancestors[MAX_LEVEL];
     size_t count = 0;
 
-    for (NodeId above = node; before.count > 0 && id_level(above) > 1;)
+    for (NodeId above = node; id_level(above) > 1;)
     {
         above = parent_of(selection->doc, above);
         if (tag_set_contains(&selection->state->tags, id_tag(above)))
             ancestors[count++] = above;
     }
+
+    /* Take only the end that is asked for, and enough more to make up for the ancestors. */
+    wanted = more_by(wanted, count);
+    last = more_by(last, count);
+
+    NodeSet before = listing_pays(selection)
+                         ? nodes_before(matches_in_document(selection), node)
+                         : scan_range(selection, levels_test(selection, 1, MAX_LEVEL, 0), 1,
+                                      id_pre(node), wanted, last);
+
     if (count == 0)
         return before;
-
-    /* Copy only the end that is asked for, and enough more to make up for the ancestors. */
-    if (wanted < before.count)
-        before.count = Min(before.count, wanted + count);
-    else if (nearest < before.count)
-        before =
-            node_set_range(before, before.count - Min(before.count, nearest + count), before.count);
+    before =
+        node_set_range(before, before.count - Min(before.count, last), Min(before.count, wanted));
 
     NodeList kept = {.arena = &selection->ev->scratch};
 
@@ -183,24 +233,21 @@ preceding_nodes(const Selection *selection, NodeId node, size_t wanted, size_t n
 }
 
 NodeSet
-select_sideways(const Selection *selection, NodeId node, size_t wanted, size_t nearest)
+select_sideways(const Selection *selection, NodeId node, size_t wanted, size_t last)
 {
     Axis axis = selection->step->axis;
 
     Assert(axis_is_sideways(axis));
-    Assert(wanted == ALL_NODES || nearest == ALL_NODES);
+    Assert(wanted == ALL_NODES || last == ALL_NODES);
     if (axis == AXIS_FOLLOWING)
-        return following_from(selection, first_following(selection, node), wanted);
+        return following_from(selection, first_following(selection, node), wanted, last);
     if (axis == AXIS_PRECEDING)
-        return preceding_nodes(selection, node, wanted, nearest);
+        return preceding_nodes(selection, node, wanted, last);
     if (!has_siblings(node))
         return NO_NODES;
     if (axis == AXIS_FOLLOWING_SIBLING)
-        return following_siblings(selection, node, wanted);
-
-    NodeSet siblings = matching_siblings(selection, node);
-
-    return node_set_range(siblings, 0, node_set_rank(siblings, node));
+        return following_siblings(selection, node, wanted, last);
+    return preceding_siblings(selection, node, wanted, last);
 }
 
 /* What follows the node whose subtree ends first includes what follows all the others. */
@@ -266,7 +313,8 @@ select_sideways_from_set(const Selection *selection, NodeSet context, size_t wan
     Axis axis = selection->step->axis;
 
     if (axis == AXIS_FOLLOWING)
-        return following_from(selection, first_following_any(selection, context), wanted);
+        return following_from(selection, first_following_any(selection, context), wanted,
+                              ALL_NODES);
 
     /* What precedes the last node includes what precedes all the others. */
     if (axis == AXIS_PRECEDING || context.count == 1)

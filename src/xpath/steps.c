@@ -181,38 +181,47 @@ select_ancestors(const Selection *selection, NodeSet context)
     return node_list_sort(&found);
 }
 
-/* The nodes that the step's first positional predicate gets to see, or all that it can pass. */
+/* The `first` or the `last` of the step's matches in document order. The other is ALL_NODES. */
 static NodeSet
-nodes_with_positions(const Selection *selection, NodeId node)
+nodes_at_end(const Selection *selection, NodeId node, size_t first, size_t last)
 {
     const Step *step = selection->step;
     bool is_reverse = axis_is_reverse(step->axis);
-    size_t wanted = is_reverse ? (step->only_farthest ? 1 : ALL_NODES) : step->nearest;
     NodeList found = {.arena = &selection->ev->scratch};
     NodeSet set;
 
     if (axis_is_sideways(step->axis))
-        set = select_sideways(selection, node, wanted, is_reverse ? step->nearest : ALL_NODES);
+        set = select_sideways(selection, node, first, last);
     else
     {
         if (is_reverse)
             gather_above(selection, node, 0, &found);
+        else if (last != ALL_NODES)
+            gather_last_below(selection, node, last, &found);
         else
-            gather_below(selection, node, wanted, &found);
+            gather_below(selection, node, first, &found);
         set = node_list_set(&found);
     }
-    if (is_reverse && step->nearest < set.count)
-        return node_set_range(set, set.count - step->nearest, set.count);
-    return node_set_range(set, 0, Min(set.count, wanted));
+    if (last < set.count)
+        return node_set_range(set, set.count - last, set.count);
+    return node_set_range(set, 0, Min(set.count, first));
 }
 
 static NodeSet
 select_positions_of(const Selection *selection, NodeId node, size_t wanted)
 {
     const Step *step = selection->step;
+    bool is_reverse = axis_is_reverse(step->axis);
+    NodeSet set;
 
-    return apply_predicates(selection->ev, step->predicates, step->plain_count,
-                            nodes_with_positions(selection, node), axis_is_reverse(step->axis),
+    if (step->only_nth && select_nth(selection, node, &set))
+        return apply_predicates(selection->ev, step->predicates, step->plain_count + 1, set,
+                                is_reverse, wanted);
+
+    /* The first positional predicate gets to see only the nodes that it can pass. */
+    set = is_reverse ? nodes_at_end(selection, node, step->farthest, step->nearest)
+                     : nodes_at_end(selection, node, step->nearest, step->farthest);
+    return apply_predicates(selection->ev, step->predicates, step->plain_count, set, is_reverse,
                             wanted);
 }
 
@@ -253,24 +262,32 @@ select_by_position(const Selection *selection, NodeSet context, size_t wanted)
 }
 
 /* Once the evaluator has declined, every step gives nothing, so that the evaluation soon ends. */
+static inline bool
+may_find_nodes(const Selection *selection, NodeSet context)
+{
+    Evaluator *ev = selection->ev;
+
+    if (mimics_libxml(ev) && selection->step->axis != AXIS_CHILD)
+        decline(ev, step_quirk(ev->doc, selection->step, context));
+    return !selection->state->tags.is_empty && ev->declined == NULL;
+}
+
 static NodeSet
 eval_step(Evaluator *ev, const Step *step, NodeSet context, size_t wanted)
 {
     Assert(context.count > 0 && wanted > 0);
 
-    Selection selection = {ev, ev->doc, step, state_of(ev, step), NULL};
+    Selection selection = {ev, ev->doc, step, state_of(ev, step)};
 
-    if (mimics_libxml(ev) && step->axis != AXIS_CHILD)
-        decline(ev, step_quirk(ev->doc, step, context));
-    if (selection.state->tags.is_empty || ev->declined != NULL)
+    if (!may_find_nodes(&selection, context))
         return NO_NODES;
 
-    /* No index helps a child step of one level without a probe, which is the commonest kind. */
-    if (step->axis != AXIS_CHILD || step->depth > 1 || step->probe != NULL)
-        selection.blocks = blocks_in_window(&selection, context);
-
+    if (step->probe != NULL)
+        narrow_by_values(&selection, context);
     if (step->plain_count < list_length(step->predicates))
         return select_by_position(&selection, context, wanted);
+    if (step->last_wanted > 0 && context.count == 1)
+        return nodes_at_end(&selection, context.nodes[0], ALL_NODES, step->last_wanted);
     if (axis_is_sideways(step->axis))
         return select_sideways_from_set(&selection, context, wanted);
     if (step->axis == AXIS_PARENT)
@@ -278,6 +295,24 @@ eval_step(Evaluator *ev, const Step *step, NodeSet context, size_t wanted)
     if (axis_is_reverse(step->axis))
         return select_ancestors(&selection, context);
     return select_below(&selection, context, wanted);
+}
+
+NodeSet
+eval_step_within(Evaluator *ev, const Step *step, NodeId node, uint32 from, uint32 to,
+                 size_t wanted)
+{
+    Assert(step->axis == AXIS_CHILD || step->axis == AXIS_DESCENDANT);
+    Assert(step->plain_count == list_length(step->predicates) && !mimics_libxml(ev));
+
+    Selection selection = {ev, ev->doc, step, state_of(ev, step)};
+    NodeList found = {.arena = &ev->scratch};
+
+    if (selection.state->tags.is_empty || !has_levels_below(step, node))
+        return NO_NODES;
+    if (step->probe != NULL)
+        narrow_by_values(&selection, (NodeSet){&node, 1});
+    gather(&selection, test_below(&selection, node), from, to, wanted, &found);
+    return node_list_set(&found);
 }
 
 /*
@@ -329,4 +364,30 @@ eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted)
             return found;
         arena_release(&ev->scratch, mark);
     }
+}
+
+size_t
+count_nodes(Evaluator *ev, const Term *term, const Focus *focus)
+{
+    /* A set that is kept between context nodes is counted at no cost. */
+    if (ev->doc->head.block_count < MIN_LEVEL_INDEX_BLOCKS || term->kind != TERM_PATH ||
+        term->sharing != NULL || term->slot != NO_SLOT || term->steps == NIL ||
+        ((const Step *) llast(term->steps))->predicates != NIL)
+        return eval_nodes(ev, term, focus, ALL_NODES).count;
+
+    const Step *step = llast(term->steps);
+    List leading = *term->steps;
+
+    leading.length--;
+
+    NodeSet context =
+        eval_steps(ev, &leading, eval_nodes(ev, operand(term, 0), focus, ALL_NODES), ALL_NODES);
+    Selection selection = {ev, ev->doc, step, state_of(ev, step)};
+    size_t count;
+
+    if (context.count == 0 || !may_find_nodes(&selection, context))
+        return 0;
+    if (context.count == 1 && count_on_axis(&selection, context.nodes[0], &count))
+        return count;
+    return eval_step(ev, step, context, ALL_NODES).count;
 }

@@ -1,12 +1,14 @@
 /*
- * Asks a store's indexes which blocks of one large document a step must read.
+ * Narrows a step's search of one large document by more than its own name and levels, which
+ * tree/window.c takes care of.
  *
- * blocks_in_window() is the entry. The value index knows which blocks hold the values that the
- * step's probe requires. The block index knows which blocks have the step's name in a window, that
- * is, in a range of pres and levels. The answer is a flag for each block, which the scans obey.
+ * The value index knows which blocks hold the values that the step's probe requires, and the block
+ * index which hold the names that it needs below its nodes. Either answer is a flag for each block,
+ * which the step's sieve obeys. It may flag too many blocks but never too few, and the step still
+ * tests every node. A document in memory has neither index, and just goes without.
  *
- * It may flag too many blocks but never too few, and the step still tests every node. The indexes
- * are reached through the document's source, so a document in memory just goes without.
+ * The end of the file counts a step's nodes, or goes straight to a far position, through the Level
+ * index.
  */
 #include "postgres.h"
 
@@ -17,6 +19,12 @@
 
 /* An index scan costs about as much as reading so many blocks. */
 #define MIN_WINDOW_BLOCKS 8
+
+/* A nearer position is found as fast by listing. */
+#define MIN_SKIPPED_NODES 2048
+
+/* More context nodes do better with one list that they share. */
+#define MAX_WINDOW_USES 64
 
 /* The bounding box of what the step can reach from the context nodes. */
 static BlockWindow
@@ -129,62 +137,136 @@ probe_values(const Selection *selection, uint32 max_blocks)
     ArenaMark mark = arena_mark(&ev->scratch);
 
     if (run_probe(selection, selection->step->probe, max_blocks, blocks))
-        selection->state->probed_blocks = blocks;
+        selection->state->sieve.only = blocks;
     selection->state->is_probed = true;
     arena_release(&ev->scratch, mark);
 }
 
-/* The last answer serves again for any window that lies inside its own. */
-static const bool *
-blocks_with_name(const Selection *selection, const BlockWindow *window)
-{
-    Document *doc = selection->doc;
-    StepState *state = selection->state;
-
-    if (state->blocks != NULL && state->window.first_pre <= window->first_pre &&
-        state->window.last_pre >= window->last_pre &&
-        state->window.min_level <= window->min_level &&
-        state->window.max_level >= window->max_level)
-        return state->blocks;
-    if (state->blocks == NULL)
-        state->blocks = arena_alloc(&selection->ev->known, doc->head.block_count);
-    memset(state->blocks, false, doc->head.block_count);
-    state->window = *window;
-    doc->source->find_names(doc->source, window, mark_block, &(MarkedBlocks){doc, state->blocks});
-    return state->blocks;
-}
-
-const bool *
-blocks_in_window(const Selection *selection, NodeSet context)
+void
+narrow_by_values(const Selection *selection, NodeSet context)
 {
     const Document *doc = selection->doc;
-    const Step *step = selection->step;
-    const StepState *state = selection->state;
 
-    if (!skip_blocks)
-        return NULL;
-    if (doc->head.block_count < MIN_WINDOW_BLOCKS || state->probed_blocks != NULL)
-        return state->probed_blocks;
-
-    bool by_value = step->probe != NULL && !state->is_probed && doc->source->find_values != NULL;
-    bool by_name = (step->axis == AXIS_DESCENDANT || step->axis == AXIS_DESCENDANT_OR_SELF ||
-                    step->depth > 1) &&
-                   step->test.has_local && step->test.kind != TEST_INSTRUCTION &&
-                   doc->source->find_names != NULL;
-
-    if (!by_value && !by_name)
-        return NULL;
+    if (!skip_blocks || doc->head.block_count < MIN_WINDOW_BLOCKS || selection->state->is_probed ||
+        doc->source == NULL || doc->source->find_values == NULL)
+        return;
 
     BlockWindow window = window_below(selection, context);
     uint32 count = blocks_to_read(doc, &window);
 
-    if (count < MIN_WINDOW_BLOCKS)
-        return NULL;
-
-    /* A value is tried first, and is worth having if it rules out half of the blocks. */
-    if (by_value)
+    /* A value is worth having if it rules out half of the blocks. */
+    if (count >= MIN_WINDOW_BLOCKS)
         probe_values(selection, count / 2);
-    if (state->probed_blocks != NULL || !by_name)
-        return state->probed_blocks;
-    return blocks_with_name(selection, &window);
+}
+
+void
+narrow_by_needs(const Selection *selection)
+{
+    Document *doc = selection->doc;
+    Sieve *sieve = &selection->state->sieve;
+    const List *needs = selection->step->needs;
+
+    selection->state->has_weighed_needs = true;
+
+    /* libxml2 may find a name inside an entity, and the step that asks for it must get to decline.
+     */
+    if (!skip_blocks || sieve->only != NULL || (doc->head.flags & DOC_HAS_REFERENCES))
+        return;
+    for (int i = list_length(needs) - 1; i >= 0; i--)
+    {
+        const TagSet *tags = &state_of(selection->ev, list_nth(needs, i))->tags;
+
+        if (!tags->is_empty && !tags_are_rare(doc, tags))
+            continue;
+
+        bool *blocks = arena_alloc_zeroed(&selection->ev->known, doc->head.block_count);
+
+        if (!tags->is_empty && !find_named_blocks(doc, tags, blocks))
+            return;
+        mark_open_elements(selection, blocks);
+        for (uint32 j = 0; sieve->only != NULL && j < doc->head.block_count; j++)
+            blocks[j] &= sieve->only[j];
+        sieve->only = blocks;
+    }
+}
+
+/* The nodes that pass the test in the pres [from, to). */
+typedef struct AxisWindow
+{
+    ScanTest test;
+    uint32 from;
+    uint32 to;
+} AxisWindow;
+
+/* False unless the step's axis from this node is just one window, and worth the Level index. */
+static bool
+find_axis_window(const Selection *selection, NodeId node, AxisWindow *window)
+{
+    Document *doc = selection->doc;
+    Axis axis = selection->step->axis;
+    uint8 level = id_level(node);
+
+    if (!skip_blocks || doc->head.block_count < MIN_LEVEL_INDEX_BLOCKS ||
+        selection->state->window_uses++ >= MAX_WINDOW_USES)
+        return false;
+    if ((axis == AXIS_CHILD || axis == AXIS_DESCENDANT) && has_levels_below(selection->step, node))
+        *window =
+            (AxisWindow){test_below(selection, node), id_pre(node) + 1, subtree_end(doc, node)};
+    else if (axis == AXIS_FOLLOWING)
+        *window = (AxisWindow){levels_test(selection, 1, MAX_LEVEL, 0),
+                               first_following(selection, node), doc->head.node_count};
+    else if (level == 0 || tag_is_attached(id_tag(node)))
+        return false;
+    else if (axis == AXIS_FOLLOWING_SIBLING)
+        *window = (AxisWindow){levels_test(selection, level, level, level - 1), id_pre(node) + 1,
+                               subtree_end(doc, parent_of(doc, node))};
+    else if (axis == AXIS_PRECEDING_SIBLING)
+        *window = (AxisWindow){levels_test(selection, level, level, level - 1),
+                               id_pre(parent_of(doc, node)) + 1, id_pre(node)};
+    else
+        return false;
+    return true;
+}
+
+bool
+count_on_axis(const Selection *selection, NodeId node, size_t *count)
+{
+    AxisWindow window;
+
+    Assert(selection->step->predicates == NIL);
+    if (!find_axis_window(selection, node, &window))
+        return false;
+    *count = count_in_window(&selection->state->sieve, &window.test, window.from, window.to);
+    return true;
+}
+
+bool
+select_nth(const Selection *selection, NodeId node, NodeSet *result)
+{
+    const Step *step = selection->step;
+    Sieve *sieve = &selection->state->sieve;
+    size_t position = step->nearest;
+    AxisWindow window;
+
+    Assert(step->only_nth);
+    if (position <= MIN_SKIPPED_NODES || position > MAX_NODES || step->plain_count > 0 ||
+        !find_axis_window(selection, node, &window))
+        return false;
+    *result = NO_NODES;
+    if (axis_is_reverse(step->axis))
+    {
+        uint32 count = count_in_window(sieve, &window.test, window.from, window.to);
+
+        if (count < position)
+            return true;
+        position = count - position + 1;
+    }
+
+    NodeList found = {.arena = &selection->ev->scratch};
+
+    position -= skip_in_window(sieve, &window.test, &window.from, window.to, position - 1);
+    gather(selection, window.test, window.from, window.to, position, &found);
+    if (found.count == position)
+        *result = node_set_range(node_list_set(&found), position - 1, position);
+    return true;
 }

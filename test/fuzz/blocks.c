@@ -13,7 +13,7 @@
 #include "store/row/value_keys.h"
 #include "tree/kernels.h"
 
-#define MAX_PIECES 48
+#define MAX_PIECES 128
 #define HEAD 0
 
 typedef struct Shred
@@ -88,6 +88,9 @@ static const char *const path_texts[] = {
     "(//comment() | //processing-instruction() | //text())[position() > 2]",
     "//node()[name() = 'p:c' or local-name() = 'u' or namespace-uri() = 'urn:d']",
     "//*[lang('en')][local-name() = 'b']",
+    "count(/a/b) + count(//c) + count(/a/d/following-sibling::node())",
+    "/a/b[30000] | /a/d/preceding-sibling::b[3000] | /a/*[last() - 1]",
+    "/a/c | //comment() | /a/*[e] | /a/d/preceding::e[1]",
     "id('i j') | id(//b)",
     "sum(//@x) + number(//c) + string-length(/)",
     "translate(normalize-space(/), //@p:y, //p:c)",
@@ -162,6 +165,20 @@ large_sample(int sections)
     return xml.data;
 }
 
+/* Just enough blocks for a Level index. */
+static const char *
+indexed_sample(void)
+{
+    StringInfoData xml;
+
+    initStringInfo(&xml);
+    appendStringInfoString(&xml, "<a><b><e/></b>");
+    for (int i = 0; i < MIN_LEVEL_INDEX_BLOCKS * PART_SIZE / BLOCK_BYTES_PER_NODE / 2; i++)
+        appendStringInfoString(&xml, "<b><c/></b>");
+    appendStringInfoString(&xml, "<d/><!--n--></a>");
+    return xml.data;
+}
+
 void
 fuzz_setup(void)
 {
@@ -171,6 +188,7 @@ fuzz_setup(void)
     add_shred(dtd_sample, SHRED_EXPANDED, sizeof(DocumentHead));
     add_shred(large_sample(3), SHRED_AS_BUILTIN, PART_SIZE);
     add_shred(large_sample(16), SHRED_AS_BUILTIN, sizeof(DocumentHead));
+    add_shred(indexed_sample(), SHRED_AS_BUILTIN, sizeof(DocumentHead));
     for (size_t i = 0; i < lengthof(path_texts); i++)
     {
         paths[i][false] = compile_sample_path(slice_of(path_texts[i]), DIALECT_BUILTIN);
