@@ -55,6 +55,7 @@ SELECT path, window_cost('wide', format('xpath(%L, doc)', path))
 FROM unnest(ARRAY['name(/r/rare)', 'name(//rare/preceding-sibling::*[1])', 'name(/r/*[last()])', 'count(/r/i)',
                   'count(//*)', 'count(//rare/following-sibling::*)']) path;
 
+SELECT window_cost('wide', $$prelevel.query_count(doc, '//j')$$);
 SELECT depth, test, window_cost('wide', format('prelevel.count_descendants_at(doc, prelevel.root(doc), %s, %L)', depth, test))
 FROM (VALUES (3, 'node()'), (3, '*'), (3, 'j'), (2, 'i'), (2, 'j'), (3, 'comment()')) v (depth, test);
 

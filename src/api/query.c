@@ -38,13 +38,18 @@ path_of(FunctionCallInfo fcinfo, Call *call)
                                        PG_GETARG_DATUM(ARG_VARIABLES)});
 }
 
+static NodeId
+context_of(FunctionCallInfo fcinfo, Document *doc)
+{
+    return PG_ARGISNULL(ARG_CONTEXT) ? DOCUMENT_NODE
+                                     : find_public_node(doc, PG_GETARG_TREE_NODE(ARG_CONTEXT));
+}
+
 /* The result is valid until the call site's next evaluation, and while the document is open. */
 static XPathValue
 run(FunctionCallInfo fcinfo, const QueryPath *path, Document *doc, size_t wanted)
 {
-    NodeId context = PG_ARGISNULL(ARG_CONTEXT)
-                         ? DOCUMENT_NODE
-                         : find_public_node(doc, PG_GETARG_TREE_NODE(ARG_CONTEXT));
+    NodeId context = context_of(fcinfo, doc);
     XPathValue value;
 
     evaluator_bind(path->evaluator, doc);
@@ -57,8 +62,8 @@ run(FunctionCallInfo fcinfo, const QueryPath *path, Document *doc, size_t wanted
 }
 
 /* For the functions that have no meaning for a string, number or boolean. */
-static NodeSet
-select_nodes(FunctionCallInfo fcinfo, Call *call, Document *doc)
+static const QueryPath *
+path_of_nodes(FunctionCallInfo fcinfo, Call *call)
 {
     const QueryPath *path = path_of(fcinfo, call);
     ValueType type = xpath_type(path->path);
@@ -69,7 +74,13 @@ select_nodes(FunctionCallInfo fcinfo, Call *call, Document *doc)
                                                          : type == VALUE_NUMBER ? "number"
                                                                                 : "string"),
                 errhint("Use prelevel.query_first() to get its value."));
-    return run(fcinfo, path, doc, ALL_NODES).set;
+    return path;
+}
+
+static NodeSet
+select_nodes(FunctionCallInfo fcinfo, Call *call, Document *doc)
+{
+    return run(fcinfo, path_of_nodes(fcinfo, call), doc, ALL_NODES).set;
 }
 
 /* XPath's string(), of anything but nodes. */
@@ -177,7 +188,10 @@ first_body(FunctionCallInfo fcinfo, Call *call, Document *doc)
 static Datum
 count_body(FunctionCallInfo fcinfo, Call *call, Document *doc)
 {
-    PG_RETURN_INT64(select_nodes(fcinfo, call, doc).count);
+    Evaluator *evaluator = path_of_nodes(fcinfo, call)->evaluator;
+
+    evaluator_bind(evaluator, doc);
+    PG_RETURN_INT64(count_results(evaluator, context_of(fcinfo, doc)));
 }
 
 /* XPath's boolean() of the result. Unlike xpath_exists(), this is false for false(). */

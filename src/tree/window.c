@@ -23,8 +23,8 @@
 /* A search of an index costs about as much as reading so many blocks. */
 #define SEARCH_COST 8
 
-/* The block index is first asked about so many blocks, and about more with each search. */
-#define FIRST_SPAN 256
+/* The block index is first asked about so many blocks, and about more while a scan goes on. */
+#define FIRST_SPAN 128
 #define SPAN_GROWTH 16
 
 /* Each name takes a search of its own. */
@@ -45,7 +45,7 @@ typedef struct NameHashes
 typedef struct NamedBlocks
 {
     NameHashes names;
-    uint32 span;
+    uint32 span;    /* of the last search, or 0 */
     bool *is_asked; /* by block */
     bool *has_name;
 } NamedBlocks;
@@ -149,14 +149,16 @@ may_have_name(Document *doc, NamedBlocks *named, uint32 index)
     {
         uint32 from = index;
         uint32 to = index + 1;
+        bool goes_on = (from > 0 && named->is_asked[from - 1]) ||
+                       (to < doc->head.block_count && named->is_asked[to]);
 
+        named->span = goes_on ? Min(named->span * SPAN_GROWTH, doc->head.block_count) : FIRST_SPAN;
         while (from > 0 && index - from < named->span && !named->is_asked[from - 1])
             from--;
         while (to < doc->head.block_count && to - index < named->span && !named->is_asked[to])
             to++;
         search_names(doc, &named->names, from, to, named->has_name);
         memset(named->is_asked + from, true, to - from);
-        named->span = Min(named->span * SPAN_GROWTH, doc->head.block_count);
     }
     return named->has_name[index];
 }
@@ -222,15 +224,26 @@ has_levels(const Document *doc, const ScanTest *test, uint32 index)
 static inline bool
 indexes_allow(Sieve *sieve, const ScanTest *test, uint32 index)
 {
-    CountedBlocks *counted = sieve->counted;
-
     if (sieve->only != NULL && !sieve->only[index])
         return false;
 
+    /* The block index costs a page for every hundred blocks, so a long way is left to the counts.
+     */
+    if (sieve->counted == NULL && sieve->named != NULL && sieve->named->span > 0 &&
+        !sieve->named->is_asked[index])
+        lookup_for(sieve, test);
+
+    CountedBlocks *counted = sieve->counted;
+
     /* Counts for other levels are replaced only after more misses. */
     if (counted != NULL && counted->has_table && counted->min_level <= test->min_level &&
-        counted->max_level >= test->max_level && !may_have_count(counted, index))
-        return false;
+        counted->max_level >= test->max_level)
+    {
+        if (!may_have_count(counted, index))
+            return false;
+        if (counted->lookup.table.stride == 1)
+            return true;
+    }
     return sieve->named == NULL || may_have_name(sieve->doc, sieve->named, index);
 }
 
@@ -286,7 +299,7 @@ sieve_note_miss(Sieve *sieve, const ScanTest *test, uint32 index, uint32 last)
     if (sieve->named == NULL && list_hashes(sieve->doc, sieve->tags, &names))
     {
         sieve->named = arena_alloc(sieve->arena, sizeof(NamedBlocks));
-        *sieve->named = (NamedBlocks){names, FIRST_SPAN, arena_alloc_zeroed(sieve->arena, count),
+        *sieve->named = (NamedBlocks){names, 0, arena_alloc_zeroed(sieve->arena, count),
                                       arena_alloc_zeroed(sieve->arena, count)};
     }
     else

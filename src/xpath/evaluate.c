@@ -463,3 +463,12 @@ evaluate(Evaluator *ev, NodeId context, size_t wanted, XPathValue *result)
     *result = eval_value(ev, ev->path->root, &ev->outermost, Max(wanted, 1));
     return ev->declined;
 }
+
+size_t
+count_results(Evaluator *ev, NodeId context)
+{
+    Assert(ev->doc != NULL && ev->path->root->type == VALUE_NODES && !mimics_libxml(ev));
+    ev->outermost = (Focus){context, 1, 1};
+    arena_release(&ev->scratch, ev->scratch_start);
+    return count_nodes(ev, ev->path->root, &ev->outermost);
+}

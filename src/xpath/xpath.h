@@ -123,6 +123,9 @@ extern void evaluator_bind(Evaluator *ev, Document *doc);
  */
 extern const char *evaluate(Evaluator *ev, NodeId context, size_t wanted, XPathValue *result);
 
+/* For a path of nodes in the standard dialect: how many it selects. It may list none of them. */
+extern size_t count_results(Evaluator *ev, NodeId context);
+
 /* For a child step from xpath_compile_step(): how many nodes it selects. Lists none of them. */
 extern uint32 count_child_step(Evaluator *ev, NodeId context);
 

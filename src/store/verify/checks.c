@@ -80,6 +80,8 @@ first_difference(Document *stored, Document *fresh)
         return "the stored names differ from the value";
     if (!same_blocks(stored, fresh))
         return "the stored nodes differ from the value";
+
+    /* The Level index is a part of the values section. */
     if (!same_section(stored, fresh, SECTION_TEXT) || !same_section(stored, fresh, SECTION_VALUES))
         return "the stored text differs from the value";
     return NULL;
