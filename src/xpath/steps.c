@@ -371,8 +371,8 @@ count_nodes(Evaluator *ev, const Term *term, const Focus *focus)
 {
     /* A set that is kept between context nodes is counted at no cost. */
     if (ev->doc->head.block_count < MIN_LEVEL_INDEX_BLOCKS || term->kind != TERM_PATH ||
-        term->sharing != NULL || term->slot != NO_SLOT || term->steps == NIL ||
-        ((const Step *) llast(term->steps))->predicates != NIL)
+        (term != ev->path->root && (term->sharing != NULL || term->slot != NO_SLOT)) ||
+        term->steps == NIL || ((const Step *) llast(term->steps))->predicates != NIL)
         return eval_nodes(ev, term, focus, ALL_NODES).count;
 
     const Step *step = llast(term->steps);

@@ -53,6 +53,9 @@ my @CASES = (
     {   name    => 'text', id => 2, part => $FIRST_TEXT, replaces => 'words', bytes => 'swore',
         problem => 'the stored text differs from the value'
     },
+    {   name    => 'level_index', id => 2, part => $ANCHOR_WITH_PARTS, bytes => "\1",
+        replaces => pack( 'L2', 0x1_8000, 0x2_8000 ), problem => 'the stored text differs from the value'
+    },
     {   name    => 'key', id => 1, part => $ANCHOR_ALONE, at => $ANCHOR{key}, bytes => "\7",
         problem => q{an anchor's key is damaged}
     },
@@ -128,6 +131,10 @@ for my $table ( ( map { $_->{name} } @CASES ), ( map {"index_$_"} @INDEXES ), qw
           . ( $table eq 'empty' ? q{} : "INSERT INTO $table TABLE model;" )
           . "SELECT prelevel.shred('$table', 'doc')" );
 }
+sql(<<'END');
+UPDATE level_index SET doc = xml('<a>' || repeat('<b/>', 80000) || '</a>') WHERE id = 2;
+SELECT prelevel.reshred('level_index', 'doc');
+END
 is( problems('block'), q{}, 'a sound store has no problems' );
 $_->{file} = file_of( $_->{name}, q{} ) for @CASES;
 my %empty_index = map { file_of( "index_$_", "_$_" ) => file_of( 'empty', "_$_" ) } @INDEXES;
