@@ -150,12 +150,13 @@ tally_add_block(LevelTally *tally, Slice block)
             tally->counters->tables[i].stride = 1;
         for (int i = 0; i < list_length(tally->first_blocks); i++)
         {
-            const BlockHeader *header = list_nth(tally->first_blocks, i);
+            BlockHeader *header = list_nth(tally->first_blocks, i);
 
             count_block(tally->counters,
                         (Slice){(const char *) header, block_size(header->node_count)});
+            pfree(header);
         }
-        list_free_deep(tally->first_blocks);
+        list_free(tally->first_blocks);
         tally->first_blocks = NIL;
     }
     count_block(tally->counters, block);

@@ -41,9 +41,9 @@ struct PartSource
     void (*find_names)(PartSource *source, const BlockWindow *window, BlockFound found, void *arg);
 
     /*
-     * Reports at least the blocks where a node starts that satisfies a leaf of xpath/probe.h. False,
-     * with nothing reported, if they are more than max_blocks or have no keys. NULL where there is
-     * no index.
+     * Reports at least the blocks where a node starts that satisfies a leaf of xpath/probe.h.
+     * False, with nothing reported, if they are more than max_blocks or have no keys. NULL where
+     * there is no index.
      */
     bool (*find_values)(PartSource *source, const struct Probe *leaf, uint32 max_blocks,
                         BlockFound found, void *arg);
