@@ -310,7 +310,7 @@ sieve_note_miss(Sieve *sieve, const ScanTest *test, uint32 index, uint32 last)
  * After the whole of doc->block has been scanned. A scan knows only a range of tags, so what it
  * finds for a set with gaps may be no match either.
  */
-static void
+static pg_noinline void
 note_outcome(NodeScan *scan, bool has_match, uint32 farthest_pre)
 {
     if (scan->sieve != NULL && (!has_match || scan->sieve->tags->members != NULL))
@@ -319,7 +319,7 @@ note_outcome(NodeScan *scan, bool has_match, uint32 farthest_pre)
 }
 
 /* Moves to the next block that may hold a match, without reading those between. */
-static const NodeBlock *
+static pg_noinline const NodeBlock *
 advance(NodeScan *scan)
 {
     Document *doc = scan->doc;
@@ -360,13 +360,13 @@ node_scan_next(NodeScan *scan, NodeId *out, size_t room)
         ScanProgress progress = kernels.scan(
             block, scan->next - block->first_pre, Min(scan->end - block->first_pre, block->count),
             &scan->test, out + found, Min(room - found, PART_SIZE));
-        bool began_block = scan->next == block->first_pre;
+        uint32 start = scan->next;
 
         found += progress.found;
         scan->next = block->first_pre + progress.place;
         if (progress.stopped)
             scan->end = scan->next;
-        else if (began_block && scan->next < scan->end)
+        else if (start == block->first_pre && scan->next < scan->end)
             note_outcome(scan, progress.found > 0, scan->end - 1);
     }
     return found;

@@ -34,8 +34,8 @@ begin_state(Evaluator *ev, const Step *step)
 static inline void
 consider_needs(const Selection *selection)
 {
-    if (unlikely(selection->state->sieve.blocks_read >= BLOCKS_BEFORE_NEEDS) &&
-        !selection->state->has_weighed_needs)
+    if (selection->step->needs != NIL && !selection->state->has_weighed_needs &&
+        selection->state->sieve.blocks_read >= BLOCKS_BEFORE_NEEDS)
         narrow_by_needs(selection);
 }
 
