@@ -74,7 +74,8 @@ note_word(WantedWords wanted, Slice word, size_t node_number)
         else
             high = middle;
     }
-    for (WantedWord *at = wanted.items + low; at < wanted.items + wanted.count && at->hash == hash; at++)
+    for (WantedWord *at = wanted.items + low; at < wanted.items + wanted.count && at->hash == hash;
+         at++)
     {
         if (at->found_in == node_number || !word_matches(word, at->folded))
             continue;
@@ -85,7 +86,8 @@ note_word(WantedWords wanted, Slice word, size_t node_number)
 }
 
 static bool
-holds_all(Document *doc, NodeId node, uint32 end, size_t node_number, WantedWords wanted, Arena *arena)
+holds_all(Document *doc, NodeId node, uint32 end, size_t node_number, WantedWords wanted,
+          Arena *arena)
 {
     size_t missing = wanted.count;
     ArenaMark mark = arena_mark(arena);
@@ -97,7 +99,8 @@ holds_all(Document *doc, NodeId node, uint32 end, size_t node_number, WantedWord
         if (!tag_is_text(id_tag(below)) && !(below == node && tag_is_attribute(id_tag(node))))
             continue;
         CHECK_FOR_INTERRUPTS();
-        for (Slice text = peek_string_value(doc, below, arena), word; missing > 0 && next_word(&text, &word);)
+        for (Slice text = peek_string_value(doc, below, arena), word;
+             missing > 0 && next_word(&text, &word);)
             missing -= note_word(wanted, word, node_number);
         arena_release(arena, mark);
     }
@@ -108,9 +111,10 @@ holds_all(Document *doc, NodeId node, uint32 end, size_t node_number, WantedWord
 static Datum
 has_words_body(FunctionCallInfo fcinfo, Call *call, Document *doc)
 {
-    const QueryPath *path = query_path(
-        &call->arguments, fcinfo->flinfo->fn_mcxt,
-        (QueryArguments){PG_GETARG_DATUM(ARG_PATH), PG_GETARG_DATUM(ARG_NAMESPACES), no_variables()});
+    const QueryPath *path =
+        query_path(&call->arguments, fcinfo->flinfo->fn_mcxt,
+                   (QueryArguments){PG_GETARG_DATUM(ARG_PATH), PG_GETARG_DATUM(ARG_NAMESPACES),
+                                    no_variables()});
     WantedWords wanted = read_words(utf8_of_text(PG_GETARG_TEXT_PP(ARG_WORDS)));
     uint32 ruled_out = 0;
     XPathValue value;
@@ -124,7 +128,8 @@ has_words_body(FunctionCallInfo fcinfo, Call *call, Document *doc)
     {
         NodeId node = value.set.nodes[i];
 
-        if (tag_is_namespace(id_tag(node)) || (id_pre(node) < ruled_out && !tag_is_attribute(id_tag(node))))
+        if (tag_is_namespace(id_tag(node)) ||
+            (id_pre(node) < ruled_out && !tag_is_attribute(id_tag(node))))
             continue;
 
         uint32 end = subtree_end(doc, node);

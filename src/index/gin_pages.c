@@ -19,7 +19,8 @@
 KeyIndex
 key_index_of(Relation relation, int column)
 {
-    return (KeyIndex){relation, column, RelationGetDescr(relation)->natts > 1, CurrentMemoryContext};
+    return (KeyIndex){relation, column, RelationGetDescr(relation)->natts > 1,
+                      CurrentMemoryContext};
 }
 
 pg_noreturn static void
@@ -128,7 +129,8 @@ entry_offset(const KeyIndex *index, Page page, Slice wanted)
 static bool
 page_ends_before(const KeyIndex *index, Page page, Slice wanted)
 {
-    return !GinPageRightMost(page) && entry_is_before(index, entry_at(page, entry_count(page)), wanted);
+    return !GinPageRightMost(page) &&
+           entry_is_before(index, entry_at(page, entry_count(page)), wanted);
 }
 
 static void
@@ -177,7 +179,8 @@ cursor_descend(EntryCursor *cursor, Slice wanted)
 int
 cursor_offset_of(const EntryCursor *cursor, Slice wanted)
 {
-    return entry_offset(cursor->index, unconstify(char *, (const char *) cursor->page.data), wanted);
+    return entry_offset(cursor->index, unconstify(char *, (const char *) cursor->page.data),
+                        wanted);
 }
 
 bool
@@ -243,8 +246,8 @@ copy_pending_page(const KeyIndex *index, Page page, PendingCopy *copy)
         IndexTuple entry = entry_at(page, offset);
 
         if (read_key(index, entry, &key) == 0 &&
-            (query == NULL ||
-             (unlikely(place_matches(query->places, key_place(key))) && key_is_in_ranges(query, key))))
+            (query == NULL || (unlikely(place_matches(query->places, key_place(key))) &&
+                               key_is_in_ranges(query, key))))
             keep_entry(copy, (PendingEntry){slice_copy(key), entry->t_tid});
     }
 }
@@ -487,8 +490,7 @@ rows_below(const KeyIndex *index, BlockNumber page_number, int depth)
     PostingItem last = *GinDataPageGetPostingItem(page, children);
 
     UnlockReleaseBuffer(buffer);
-    return (children - 1) *
-               rows_below(index, PostingItemGetBlockNumber(&middle), depth + 1) +
+    return (children - 1) * rows_below(index, PostingItemGetBlockNumber(&middle), depth + 1) +
            rows_below(index, PostingItemGetBlockNumber(&last), depth + 1);
 }
 

@@ -32,7 +32,7 @@ typedef struct PendingEntries
 typedef struct KeyIndex
 {
     Relation relation;
-    int column; /* from 1 */
+    int column;       /* from 1 */
     bool has_columns; /* more than one, so each entry starts with its column's number */
     MemoryContext memory;
     int pending_walks;

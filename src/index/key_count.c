@@ -1,9 +1,10 @@
 /*
  * Counts the entries of a query for the planner, and for a search that must choose where to start.
  *
- * A range's first and last leaf are read, and a few of those between. A test is tried on a sample of
- * each leaf's keys. Values that pass often lie together, as the dates of one month do, and could
- * hide between those leaves. So the test is also tried on the keys by which their parents list them.
+ * A range's first and last leaf are read, and a few of those between. A test is tried on a sample
+ * of each leaf's keys. Values that pass often lie together, as the dates of one month do, and could
+ * hide between those leaves. So the test is also tried on the keys by which their parents list
+ * them.
  */
 #include "postgres.h"
 
@@ -137,7 +138,8 @@ list_inner_leaves(Counter *counter, BlockNumber parent, InnerLeaves *leaves)
             if ((offset == count && GinPageRightMost(page)) ||
                 !entry_is_in_range(counter, offset, &key))
                 return;
-            leaves->pages = lappend_oid(leaves->pages, GinGetDownlink(cursor_entry_at(cursor, offset)));
+            leaves->pages =
+                lappend_oid(leaves->pages, GinGetDownlink(cursor_entry_at(cursor, offset)));
             if (query_has_test(counter->query))
                 key_set_add(&leaves->last_keys, key);
         }
@@ -180,9 +182,10 @@ tally_inner_leaves(Counter *counter, BlockNumber parent, Tally *tally)
             tally_leaf(counter, (double) total / samples, tally);
     }
     if (total > samples && query_has_test(counter->query))
-        tally->passing = Max(tally->passing,
-                             before.passing + (tally->entries - before.entries) *
-                                                  passing_share(counter->query, &leaves.last_keys, tally));
+        tally->passing =
+            Max(tally->passing,
+                before.passing + (tally->entries - before.entries) *
+                                     passing_share(counter->query, &leaves.last_keys, tally));
 }
 
 static void

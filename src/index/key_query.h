@@ -1,4 +1,5 @@
-/* Which keys a search wants: those at some places whose tails lie in some ranges and pass a test. */
+/* Which keys a search wants: those at some places whose tails lie in some ranges and pass a test.
+ */
 #ifndef PRELEVEL_INDEX_KEY_QUERY_H
 #define PRELEVEL_INDEX_KEY_QUERY_H
 

@@ -1,4 +1,5 @@
-/* A hash set of keys. Most of a document's keys repeat, so dropping those early saves much sorting. */
+/* A hash set of keys. Most of a document's keys repeat, so dropping those early saves much sorting.
+ */
 #include "postgres.h"
 
 #include "miscadmin.h"

@@ -52,7 +52,8 @@ static List *parse_steps(PathParser *parser, bool is_descendant, bool is_predica
 static void
 refuse(Scanner *scanner, const char *what)
 {
-    scanner_fail(scanner, scanner->at, ERRCODE_SYNTAX_ERROR, "an indexed path cannot have %s", what);
+    scanner_fail(scanner, scanner->at, ERRCODE_SYNTAX_ERROR, "an indexed path cannot have %s",
+                 what);
 }
 
 static bool
@@ -114,8 +115,9 @@ parse_step(PathParser *parser, bool is_descendant, bool is_predicate)
         scanner_fail_expecting(scanner, "a name or \"*\"");
     else if (scanner_sees(scanner, "::") || scanner_sees(scanner, "("))
         scanner_fail(scanner, name.position, ERRCODE_SYNTAX_ERROR, "an indexed path cannot have %s",
-                     scanner_sees(scanner, "(") ? "functions or node types; an element stands for its text"
-                                                : "named axes");
+                     scanner_sees(scanner, "(")
+                         ? "functions or node types; an element stands for its text"
+                         : "named axes");
     check_prefix(parser, name);
     step->has_name = !slice_equal(name.local, LITERAL_SLICE("*"));
     step->name = name.local;
@@ -149,7 +151,8 @@ spell_steps(StringInfo out, const List *steps)
     {
         const ListedStep *step = list_nth(steps, i);
 
-        appendStringInfo(out, "%s%s", step->is_descendant ? "//" : "/", step->is_attribute ? "@" : "");
+        appendStringInfo(out, "%s%s", step->is_descendant ? "//" : "/",
+                         step->is_attribute ? "@" : "");
         append_slice(out, step->name);
         for (int j = 0; j < list_length(step->predicates); j++)
         {
@@ -177,8 +180,8 @@ report_bad_path(const char *utf8, const XPathError *error)
     for (size_t i = 0; i < error->position; i++)
         character += ((uint8) utf8[i] & 0xC0) != 0x80;
     ereport(ERROR, errcode(error->sqlstate),
-            errmsg("invalid path \"%s\" in index_paths at character %d: %s", in_server_encoding(utf8),
-                   character, in_server_encoding(error->message)),
+            errmsg("invalid path \"%s\" in index_paths at character %d: %s",
+                   in_server_encoding(utf8), character, in_server_encoding(error->message)),
             errhint("A path has names, \"*\", \"/\", \"//\", a last attribute, and predicates such "
                     "as [code/@system = \"a\"]."));
 }
@@ -282,7 +285,9 @@ key_rules(const char *paths, bool words)
     MemoryContext caller = MemoryContextSwitchTo(memory);
     KnownRules *known = palloc(sizeof(KnownRules));
 
-    *known = (KnownRules){pstrdup(paths), {words, true, parse_listed_paths(&(PathParser){.checks_prefixes = false}, paths)}};
+    *known = (KnownRules){
+        pstrdup(paths),
+        {words, true, parse_listed_paths(&(PathParser){.checks_prefixes = false}, paths)}};
     MemoryContextSwitchTo(TopMemoryContext);
     known_rules = lappend(known_rules, known);
     MemoryContextSetParent(memory, TopMemoryContext);

@@ -11,7 +11,8 @@
 #define MAX_LISTED_STEPS 63
 #define MAX_LISTED_PATHS 256
 
-/* Like keys, a listed path knows no namespaces, and so selects more nodes than it would in XPath. */
+/* Like keys, a listed path knows no namespaces, and so selects more nodes than it would in XPath.
+ */
 typedef struct ListedStep
 {
     bool is_descendant; /* it follows "//" */
@@ -52,7 +53,8 @@ extern const KeyRules *key_rules_of_call(FunctionCallInfo fcinfo);
 /* The literal that the index was given, or NULL. */
 extern char *listed_paths_of_index(Relation index, int column);
 
-/* Raises an error that says where and why, unless the two literals are valid. Either may be NULL. */
+/* Raises an error that says where and why, unless the two literals are valid. Either may be NULL.
+ */
 extern void check_listed_paths(const char *paths, const char *namespaces);
 
 #endif

@@ -46,8 +46,10 @@ typedef struct PathFunction
 static const PathFunction path_functions[] = {
     {F_XPATH_TEXT_XML__TEXT, NULL, READER_XPATH, YIELD_ARRAY, 1, 0, 2, NONE, CONDITION_EXISTS},
     {F_XPATH_TEXT_XML, NULL, READER_XPATH, YIELD_ARRAY, 1, 0, NONE, NONE, CONDITION_EXISTS},
-    {F_XPATH_EXISTS_TEXT_XML__TEXT, NULL, READER_XPATH, YIELD_BOOLEAN, 1, 0, 2, NONE, CONDITION_EXISTS},
-    {F_XPATH_EXISTS_TEXT_XML, NULL, READER_XPATH, YIELD_BOOLEAN, 1, 0, NONE, NONE, CONDITION_EXISTS},
+    {F_XPATH_EXISTS_TEXT_XML__TEXT, NULL, READER_XPATH, YIELD_BOOLEAN, 1, 0, 2, NONE,
+     CONDITION_EXISTS},
+    {F_XPATH_EXISTS_TEXT_XML, NULL, READER_XPATH, YIELD_BOOLEAN, 1, 0, NONE, NONE,
+     CONDITION_EXISTS},
     {F_XMLEXISTS, NULL, READER_XPATH, YIELD_BOOLEAN, 1, 0, NONE, NONE, CONDITION_EXISTS},
     {0, "query_exists", READER_OWN, YIELD_BOOLEAN, 0, 1, 2, 3, CONDITION_TRUE},
     {0, "query_first", READER_OWN, YIELD_ELEMENT, 0, 1, 2, 3, CONDITION_EXISTS},
@@ -59,8 +61,10 @@ static const PathFunction path_functions[] = {
     {0, "context_query", READER_OWN, YIELD_ROWS, 0, 1, 2, NONE, CONDITION_CONTEXT_QUERY},
     {0, "context_search", READER_OWN, YIELD_ROWS, 0, 1, 2, NONE, CONDITION_CONTEXT_SEARCH},
     {0, "xpath_bool", READER_XML2, YIELD_BOOLEAN, 0, 1, NONE, NONE, CONDITION_TRUE},
-    {0, "xpath_string", READER_XML2, YIELD_ELEMENT, 0, 1, NONE, NONE, CONDITION_EXISTS, VALUE_STRING},
-    {0, "xpath_number", READER_XML2, YIELD_ELEMENT, 0, 1, NONE, NONE, CONDITION_EXISTS, VALUE_NUMBER},
+    {0, "xpath_string", READER_XML2, YIELD_ELEMENT, 0, 1, NONE, NONE, CONDITION_EXISTS,
+     VALUE_STRING},
+    {0, "xpath_number", READER_XML2, YIELD_ELEMENT, 0, 1, NONE, NONE, CONDITION_EXISTS,
+     VALUE_NUMBER},
 };
 
 typedef struct CallCounter
@@ -183,8 +187,11 @@ find_path_function(const Expr *expr)
 
     const FuncExpr *call = (const FuncExpr *) expr;
     bool is_builtin = call->funcid < FirstNormalObjectId;
-    bool is_own = !is_builtin && exprType(linitial(call->args)) == XMLOID && is_own_function(call->funcid);
-    const char *name = is_builtin ? NULL : is_own ? get_func_name(call->funcid) : xml2_symbol(call->funcid);
+    bool is_own =
+        !is_builtin && exprType(linitial(call->args)) == XMLOID && is_own_function(call->funcid);
+    const char *name = is_builtin ? NULL
+                       : is_own   ? get_func_name(call->funcid)
+                                  : xml2_symbol(call->funcid);
 
     for (size_t i = 0; i < lengthof(path_functions); i++)
     {
@@ -230,10 +237,11 @@ match_call(const CallScope *scope, Expr *expr, Yield yield)
                                   : i != function->document && !is_input(scope, list_nth(args, i)))
             return NULL;
 
-    Condition *leaf = condition_leaf(
-        function->reader, list_nth(args, function->path),
-        function->namespaces != NONE ? list_nth(args, function->namespaces) : (Expr *) no_namespaces(),
-        function->variables != NONE ? list_nth(args, function->variables) : NULL);
+    Condition *leaf =
+        condition_leaf(function->reader, list_nth(args, function->path),
+                       function->namespaces != NONE ? list_nth(args, function->namespaces)
+                                                    : (Expr *) no_namespaces(),
+                       function->variables != NONE ? list_nth(args, function->variables) : NULL);
 
     leaf->conversion = function->conversion;
     return condition_narrowed(leaf, function->kind,

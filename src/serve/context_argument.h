@@ -1,4 +1,5 @@
-/* Reading the query of context_query(), which is jsonb, or that of context_search(), which is text. */
+/* Reading the query of context_query(), which is jsonb, or that of context_search(), which is text.
+ */
 #ifndef PRELEVEL_SERVE_CONTEXT_ARGUMENT_H
 #define PRELEVEL_SERVE_CONTEXT_ARGUMENT_H
 

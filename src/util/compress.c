@@ -1,6 +1,7 @@
 /*
  * Goes through the server's own functions, so that prelevel needs no library of its own and reads
- * what the server can read. After the method's byte come three for the size, and the compressed bytes.
+ * what the server can read. After the method's byte come three for the size, and the compressed
+ * bytes.
  */
 #include "postgres.h"
 
@@ -93,7 +94,8 @@ decompress(Slice compressed, size_t max_size, Decompressed *result)
     SET_VARSIZE_COMPRESSED(value, VARSIZE(value));
     ((varattrib_4b *) value)->va_compressed.va_tcinfo = size;
 
-    struct varlena *plain = (header[0] == METHOD_LZ4 ? lz4_decompress_datum : pglz_decompress_datum)(value);
+    struct varlena *plain =
+        (header[0] == METHOD_LZ4 ? lz4_decompress_datum : pglz_decompress_datum)(value);
 
     pfree(value);
     *result = (Decompressed){slice_of_varlena(plain), plain};

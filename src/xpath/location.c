@@ -128,7 +128,8 @@ narrowed(Location *location, const Step *step)
     const NodeTest *test = &step->test;
 
     if (test->kind == TEST_TEXT)
-        *location = (Location){AT_TEXT, NIL, location->above, location->is_child, location->identity};
+        *location =
+            (Location){AT_TEXT, NIL, location->above, location->is_child, location->identity};
     if (test->kind != TEST_ELEMENT && test->kind != TEST_ATTRIBUTE)
         return location;
     location->kind = test->kind == TEST_ELEMENT ? AT_ELEMENT : AT_ATTRIBUTE;
@@ -145,7 +146,8 @@ parent_of_location(const Location *location)
     return location->is_child ? location->above : unknown_location();
 }
 
-/* A node that lies somewhere below gets a location for its parent, so that ".." can return to it. */
+/* A node that lies somewhere below gets a location for its parent, so that ".." can return to it.
+ */
 const Location *
 location_after(const Location *from, const Step *step)
 {

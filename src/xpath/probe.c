@@ -132,7 +132,8 @@ steps_probe(Scope scope, const List *steps, int first, const Requirement *requir
         const Step *step = list_nth(steps, i);
 
         CHECK_FOR_INTERRUPTS();
-        if (i == MAX_FOLLOWED_STEPS || (scope.below_only && (!stays_below(step) || --*scope.steps_left < 0)))
+        if (i == MAX_FOLLOWED_STEPS ||
+            (scope.below_only && (!stays_below(step) || --*scope.steps_left < 0)))
         {
             *end = unknown_location();
             return probe;
@@ -172,9 +173,10 @@ nodes_probe(Scope scope, const Term *term, const Requirement *requirement, const
         case TERM_FILTER:
             probe = nodes_probe(scope, operand(term, 0), requirement, end);
             scope.self = *end;
-            return scope.below_only ? probe
-                                    : probe_and(probe, predicates_probe(scope, term->operands, 1,
-                                                                        list_length(term->operands)));
+            return scope.below_only
+                       ? probe
+                       : probe_and(probe, predicates_probe(scope, term->operands, 1,
+                                                           list_length(term->operands)));
         case TERM_UNION:
             probe = nodes_probe(scope, operand(term, 0), requirement, end);
             for (int i = 1; i < list_length(term->operands) && probe != NULL; i++)
@@ -356,8 +358,8 @@ term_probe(Scope scope, const Term *term)
         Probe *probe = term_probe(scope, operand(term, 0));
 
         for (int i = 1; i < list_length(term->operands); i++)
-            probe = (term->kind == TERM_AND ? probe_and : probe_or)(
-                probe, term_probe(scope, operand(term, i)));
+            probe = (term->kind == TERM_AND ? probe_and
+                                            : probe_or)(probe, term_probe(scope, operand(term, i)));
         return probe;
     }
     if (term->kind == TERM_COMPARE)
@@ -408,7 +410,8 @@ goal_probe(PathFrom from, const Goal *goal)
     Term *root = from.path->root;
 
     if (goal->conversion != VALUE_NODES)
-        root = make_call(goal->conversion == VALUE_STRING ? FN_STRING : FN_NUMBER, list_make1(root));
+        root =
+            make_call(goal->conversion == VALUE_STRING ? FN_STRING : FN_NUMBER, list_make1(root));
     if (root->type == VALUE_NODES)
         return nodes_goal_probe(scope, root, goal);
     if (root->type == VALUE_BOOLEAN)
@@ -446,7 +449,8 @@ step_probe(Dialect dialect, const Term *path, int index)
 
     const Step *step = list_nth(path->steps, index);
     Scope scope = {dialect, true,
-                   operand(path, 0)->kind == TERM_ROOT ? document_location() : unknown_location(), &(int){STEPS_PER_STEP_PROBE}};
+                   operand(path, 0)->kind == TERM_ROOT ? document_location() : unknown_location(),
+                   &(int){STEPS_PER_STEP_PROBE}};
 
     for (int i = 0; i <= index; i++)
         scope.self = location_after(scope.self, list_nth(path->steps, i));

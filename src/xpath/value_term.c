@@ -1,7 +1,7 @@
 /*
  * Lets an index try a predicate such as contains(normalize-space(a), "x") on the values that it
- * holds. The term is copied with a string constant in the place of its path, and the usual evaluator
- * runs the copy, which then has no reason to read a document.
+ * holds. The term is copied with a string constant in the place of its path, and the usual
+ * evaluator runs the copy, which then has no reason to read a document.
  */
 #include "postgres.h"
 

@@ -1,6 +1,6 @@
 /*
- * Compresses the parts of a document, and finds the block in a row. The SQL functions at the end are
- * those that the definition of the block index calls.
+ * Compresses the parts of a document, and finds the block in a row. The SQL functions at the end
+ * are those that the definition of the block index calls.
  */
 #include "postgres.h"
 
@@ -77,7 +77,8 @@ anchor_outline(const RowData *anchor)
     if (anchor->kind == ROW_PACKED_ANCHOR)
         return packed_outline(content);
     if (anchor->kind == ROW_ANCHOR_WITH_BODY)
-        return (DocumentHead){.flags = body_link(content).flags, .parser = body_link(content).parser};
+        return (DocumentHead){.flags = body_link(content).flags,
+                              .parser = body_link(content).parser};
     head_open(&view, content);
     return *view.head;
 }
