@@ -108,8 +108,8 @@ def measure(default: Server, tuned: Server, file: Path) -> None:
         rows = [ratios("WAL of the `COPY`", wal), ratios("Time of the `COPY`", seconds),
                 ratios("WAL of an `UPDATE` that sends back the same value",
                        {table: same_value_wal(connection, table) for table in TABLES}),
-                ratios("99th percentile of a one-row `INSERT`", slow_insert_seconds(connection)),
-                ["One field from every row, times faster than the built-in", *gains, "-"]]
+                ratios("99th percentile of a one-row `INSERT`", slow_insert_seconds(connection))]
+        rows.append(["One field from every row, times faster than the built-in", *gains, "-"])
         connection.run(f"DROP TABLE {', '.join(TABLES)}")
     with tuned.connect() as connection:
         create_tables(connection, XML_TABLES[1:])
