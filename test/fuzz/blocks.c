@@ -15,7 +15,7 @@
 #include "tree/kernels.h"
 #include "tree/packing.h"
 
-#define MAX_PIECES 48
+#define MAX_PIECES 128
 #define HEAD 0
 
 typedef enum Form
@@ -98,6 +98,9 @@ static const char *const path_texts[] = {
     "(//comment() | //processing-instruction() | //text())[position() > 2]",
     "//node()[name() = 'p:c' or local-name() = 'u' or namespace-uri() = 'urn:d']",
     "//*[lang('en')][local-name() = 'b']",
+    "count(/a/b) + count(//c) + count(/a/d/following-sibling::node())",
+    "/a/b[30000] | /a/d/preceding-sibling::b[3000] | /a/*[last() - 1]",
+    "/a/c | //comment() | /a/*[e] | /a/d/preceding::e[1]",
     "id('i j') | id(//b)",
     "sum(//@x) + number(//c) + string-length(/)",
     "translate(normalize-space(/), //@p:y, //p:c)",
@@ -200,6 +203,20 @@ large_sample(int sections)
     return xml.data;
 }
 
+/* Just enough blocks for a Level index. */
+static const char *
+indexed_sample(void)
+{
+    StringInfoData xml;
+
+    initStringInfo(&xml);
+    appendStringInfoString(&xml, "<a><b><e/></b>");
+    for (int i = 0; i < MIN_LEVEL_INDEX_BLOCKS * PART_SIZE / BLOCK_BYTES_PER_NODE / 2; i++)
+        appendStringInfoString(&xml, "<b><c/></b>");
+    appendStringInfoString(&xml, "<d/><!--n--></a>");
+    return xml.data;
+}
+
 void
 fuzz_setup(void)
 {
@@ -214,6 +231,7 @@ fuzz_setup(void)
     add_packed(indented_sample, false);
     add_packed(large_sample(1), false);
     add_packed(large_sample(1), true);
+    add_shred(indexed_sample(), SHRED_AS_BUILTIN, sizeof(DocumentHead), FORM_PLAIN);
     for (size_t i = 0; i < lengthof(path_texts); i++)
     {
         paths[i][false] = compile_sample_path(slice_of(path_texts[i]), DIALECT_BUILTIN);
