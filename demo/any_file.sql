@@ -33,24 +33,15 @@ GROUP BY name, uri, parent_name, parent_uri
 ORDER BY count(value) DESC, count(*) DESC, min(position)
 LIMIT 1 \gset
 
-SELECT show_shred('documents');
-VACUUM ANALYZE;
-
--- If the store cannot hold this document, say why the times are the same.
+-- If the store cannot hold this document, say why it gains nothing.
 SET prelevel.on_fallback = notice;
 
-CREATE FUNCTION xpath_query(path text, namespaces text) RETURNS text
-RETURN format('SELECT xpath(%L, doc%s) FROM documents', path, namespaces);
-
-SELECT compare('Count the elements', xpath_query('count(//*)', ''));
-
-SELECT compare('Count a common element',
-               xpath_query(format('count(//%s/%s)', :'parent', :'element'), :'namespaces'));
-
-SELECT compare('Fetch the last of them',
-               xpath_query(format('(//%s)[last()]', :'element'), :'namespaces'));
-
-\if :has_value
-SELECT compare('Search by value',
-               xpath_query(format('count(//%s%s)', :'element', :'predicate'), :'namespaces'));
-\endif
+CREATE TABLE queries AS
+SELECT number, 'documents'::regclass AS rel, title,
+       format('SELECT xpath(%L, doc%s) FROM documents', path, namespaces) AS query
+FROM (VALUES (1, 'Count the elements', 'count(//*)', ''),
+             (2, 'Count a common element', format('count(//%s/%s)', :'parent', :'element'), :'namespaces'),
+             (3, 'Fetch the last of them', format('(//%s)[last()]', :'element'), :'namespaces'),
+             (4, 'Search by value', format('count(//%s%s)', :'element', :'predicate'), :'namespaces'))
+     AS listed (number, title, path, namespaces)
+WHERE number < 4 OR :'has_value';

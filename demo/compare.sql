@@ -1,55 +1,107 @@
--- The demo's two steps: shred a table, and run a query with and without prelevel.
+-- Times the table "queries" without prelevel and in each of its three ways, and prints the times
+-- and what each way takes on disk. A query returns one value, and reads the column "doc" of its "rel".
+
+CREATE TABLE timings (serial serial, number int, way text, answer text, milliseconds numeric, scan text);
+CREATE TABLE builds (serial serial, rel regclass, way text, milliseconds numeric, bytes bigint);
 
 CREATE FUNCTION milliseconds_since(started timestamptz) RETURNS numeric
 RETURN 1000 * extract(epoch FROM clock_timestamp() - started);
 
-CREATE FUNCTION show_shred(rel regclass) RETURNS text LANGUAGE plpgsql AS $$
+-- How the query's plan finds its rows.
+CREATE FUNCTION scan_of(query text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
-    command text := format('SELECT prelevel.shred(%L, ''doc'')', rel);
-    started timestamptz := clock_timestamp();
+    plan jsonb;
+    node jsonb;
 BEGIN
-    EXECUTE command;
-    RETURN format(E'\n%s;\n    took %s ms', command, round(milliseconds_since(started)));
+    EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
+    node := jsonb_path_query_first(plan, 'strict $.** ? (exists (@."Relation Name"))');
+    RETURN concat(node ->> 'Node Type', ' (' || (node ->> 'Custom Plan Provider') || ')');
 END $$;
 
 -- The best of three runs, planning included, because the first also warms caches and the allocator.
-CREATE FUNCTION measure(query text, enable boolean, OUT answer text, OUT milliseconds numeric)
-LANGUAGE plpgsql AS $$
+-- Each run is a transaction, so that none reuses the value that the one before it parsed.
+CREATE PROCEDURE measure(way text) LANGUAGE plpgsql AS $$
 DECLARE
+    entry record;
     started timestamptz;
+    answer text;
+    best numeric;
+    expected text;
 BEGIN
-    PERFORM set_config('prelevel.enable', enable::text, true);
-    FOR run IN 1..3 LOOP
-        started := clock_timestamp();
-        EXECUTE query INTO STRICT answer;
-        milliseconds := least(milliseconds, milliseconds_since(started));
+    FOR entry IN SELECT * FROM queries ORDER BY number LOOP
+        best := NULL;
+        FOR run IN 1..3 LOOP
+            started := clock_timestamp();
+            EXECUTE entry.query INTO STRICT answer;
+            best := least(best, milliseconds_since(started));
+            COMMIT;
+        END LOOP;
+
+        SELECT t.answer INTO expected FROM timings t WHERE number = entry.number ORDER BY serial LIMIT 1;
+        IF FOUND AND answer IS DISTINCT FROM expected THEN
+            RAISE EXCEPTION 'the answers differ for %', entry.query
+                USING DETAIL = format('The built-in gave %L, and %s gave %L.',
+                                      left(expected, 500), way, left(answer, 500));
+        END IF;
+        INSERT INTO timings VALUES (DEFAULT, entry.number, way, answer, best, scan_of(entry.query));
     END LOOP;
 END $$;
 
--- The query must return one value.
-CREATE FUNCTION compare(title text, query text) RETURNS SETOF text LANGUAGE plpgsql AS $$
+-- Runs the command on each table. Both it and the query for the size have %s for the table.
+CREATE PROCEDURE build(way text, command text, size_query text) LANGUAGE plpgsql AS $$
 DECLARE
-    built_in record;
-    shredded record;
-    line text;
+    target regclass;
+    started timestamptz;
+    milliseconds numeric;
+    bytes bigint;
 BEGIN
-    built_in := measure(query, false);
-    shredded := measure(query, true);
-    IF shredded.answer IS DISTINCT FROM built_in.answer THEN
-        RAISE EXCEPTION 'the answers differ for %', query
-            USING DETAIL = format('The built-in gave %L and prelevel gave %L.',
-                                  left(built_in.answer, 500), left(shredded.answer, 500));
-    END IF;
-
-    RETURN NEXT format(E'\n-- %s\n%s;\n', title, query);
-    FOR line IN EXECUTE 'EXPLAIN (VERBOSE, COSTS OFF) ' || query LOOP
-        RETURN NEXT '    ' || line;
+    FOR target IN SELECT DISTINCT rel FROM queries LOOP
+        started := clock_timestamp();
+        EXECUTE format(command, target);
+        milliseconds := milliseconds_since(started);
+        EXECUTE format(size_query, target) INTO STRICT bytes;
+        INSERT INTO builds VALUES (DEFAULT, target, way, milliseconds, bytes);
     END LOOP;
-    RETURN NEXT format(E'\n    answer, the same both ways: %s%s',
-                       translate(left(shredded.answer, 60), E'\r\n', '  '),
-                       CASE WHEN length(shredded.answer) > 60 THEN '...' END);
-    RETURN NEXT format('    without prelevel %10s ms', round(built_in.milliseconds, 2));
-    RETURN NEXT format('    with prelevel    %10s ms   (%s times the speed)',
-                       round(shredded.milliseconds, 2),
-                       round(built_in.milliseconds / greatest(shredded.milliseconds, 0.001), 1));
 END $$;
+
+VACUUM ANALYZE;
+
+\echo
+\echo 'Timing PostgreSQL alone:     SET prelevel.enable = off;'
+SET prelevel.enable = off;
+CALL measure('PostgreSQL alone');
+
+\echo 'Timing the extension alone:  SET prelevel.enable = on;'
+SET prelevel.enable = on;
+CALL measure('the extension alone');
+
+\echo 'Timing an index:             CREATE INDEX ON t USING gin (doc prelevel.xml_ops);'
+CALL build('an index', 'CREATE INDEX %1$s_xml ON %1$s USING gin (doc prelevel.xml_ops)',
+           $$SELECT pg_relation_size('%s_xml')$$);
+CALL measure('an index');
+SELECT DISTINCT format('DROP INDEX %s_xml', rel) FROM queries \gexec
+
+\echo 'Timing a store:              SELECT prelevel.shred(''t'', ''doc'');'
+CALL build('shred', $$SELECT prelevel.shred('%s', 'doc')$$,
+           $$SELECT size FROM prelevel.stores WHERE rel = '%s'::regclass$$);
+VACUUM ANALYZE;
+CALL measure('shred');
+
+SELECT format(E'\n-- %s\n%s;\n\n    The answer, the same in every way: %s%s\n%s', title, query,
+              translate(left(built_in.answer, 60), E'\r\n', '  '),
+              CASE WHEN length(built_in.answer) > 60 THEN '...' END,
+              (SELECT string_agg(format('    %-20s %10s ms %9s times the speed   %s', way, round(milliseconds, 2),
+                                        round(built_in.milliseconds / greatest(milliseconds, 0.001), 1), scan),
+                                 E'\n' ORDER BY serial)
+               FROM timings WHERE number = queries.number))
+FROM queries,
+     LATERAL (SELECT * FROM timings WHERE number = queries.number ORDER BY serial LIMIT 1) AS built_in
+ORDER BY queries.number;
+
+SELECT format(E'\n-- Table %s takes %s on disk. The extension alone adds nothing.\n%s',
+              rel, pg_size_pretty(pg_table_size(rel)),
+              string_agg(format('    %-10s adds %8s, %s times the table, and was built in %s ms', way,
+                                pg_size_pretty(bytes), round(bytes::numeric / pg_table_size(rel), 1),
+                                round(milliseconds)),
+                         E'\n' ORDER BY serial))
+FROM builds GROUP BY rel ORDER BY rel;

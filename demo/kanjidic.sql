@@ -12,22 +12,21 @@ SELECT format('Table dictionary holds it whole; table kanji has a row for each o
               count(*))
 FROM kanji;
 
-SELECT show_shred('dictionary');
-SELECT show_shred('kanji');
-VACUUM ANALYZE;
-
--- Every answer below must come from the store.
+-- Once a table is shredded, every answer must come from its store.
 SET prelevel.on_fallback = error;
 
-SELECT compare('One document: how many readings does it list?',
-$$SELECT xpath('count(//rmgroup/reading)', doc) FROM dictionary$$);
-
-SELECT compare('One document: which characters mean "river"?',
-$$SELECT xpath('//character[.//meaning = "river"]/literal/text()', doc) FROM dictionary$$);
-
-SELECT compare('Many rows: how many characters are taught in the first school year?',
-$$SELECT count(*) FROM kanji WHERE xpath_exists('/character/misc[grade = "1"]', doc)$$);
-
-SELECT compare('Many rows: what does the character U+6728 mean in English?',
+CREATE TABLE queries (number serial, rel regclass, title text, query text);
+INSERT INTO queries (rel, title, query) VALUES
+('kanji', 'A lookup: what does the character U+6728 mean in English?',
 $$SELECT xpath('//meaning[not(@m_lang)]/text()', doc) FROM kanji
-WHERE XMLEXISTS('//cp_value[@cp_type = "ucs"][. = "6728"]' PASSING doc)$$);
+WHERE XMLEXISTS('//cp_value[@cp_type = "ucs"][. = "6728"]' PASSING doc)$$),
+
+('kanji', 'A range: how many characters have 25 strokes or more?',
+$$SELECT count(*) FROM kanji WHERE (xpath('/character/misc/stroke_count/text()', doc))[1]::text::int >= 25$$),
+
+('kanji', 'Every row: how many English meanings are there?',
+$$SELECT count(meaning) FROM kanji,
+XMLTABLE('//meaning[not(@m_lang)]' PASSING doc COLUMNS meaning text PATH '.')$$),
+
+('dictionary', 'One large document: which characters mean "river"?',
+$$SELECT xpath('//character[.//meaning = "river"]/literal/text()', doc) FROM dictionary$$);
