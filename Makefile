@@ -12,7 +12,7 @@ MODULE_big = prelevel
 FOLDERS = util format tree types gist shred xpath pattern index \
 	store/row store/catalog store/identity store/value_index store/relation \
 	store/read store/search store/write store/verify store/admin \
-	serve planner scan load api node_rows
+	activity serve planner scan explain load api node_rows
 source_files = $(foreach dir,src $(addprefix src/,$(FOLDERS)),$(sort $(wildcard $(dir)/*.$(1))))
 SOURCES := $(call source_files,c)
 OBJS = $(SOURCES:.c=.o)

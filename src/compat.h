@@ -23,6 +23,7 @@
 #define owns_relation(oid) object_ownercheck(RelationRelationId, oid, GetUserId())
 #define function_aclcheck(function, role, mode)                                                    \
     object_aclcheck(ProcedureRelationId, function, role, mode)
+#define check_plan_permissions(stmt) ExecCheckPermissions((stmt)->rtable, (stmt)->permInfos, true)
 #define relation_set_new_file RelationSetNewRelfilenumber
 #define relation_file(relation) ((relation)->rd_locator)
 #define relation_has_new_file(relation) ((relation)->rd_firstRelfilelocatorSubid != 0)
@@ -41,6 +42,7 @@
 
 #define owns_relation(oid) pg_class_ownercheck(oid, GetUserId())
 #define function_aclcheck(function, role, mode) pg_proc_aclcheck(function, role, mode)
+#define check_plan_permissions(stmt) ExecCheckRTPerms((stmt)->rtable, true)
 #define relation_set_new_file RelationSetNewRelfilenode
 #define relation_file(relation) ((relation)->rd_node)
 #define relation_has_new_file(relation) ((relation)->rd_firstRelfilenodeSubid != 0)

@@ -10,6 +10,7 @@
 
 #include "fmgr.h"
 
+#include "explain/explain.h"
 #include "planner/rewrite.h"
 #include "scan/planning.h"
 #include "serve/executor_hook.h"
@@ -33,4 +34,5 @@ _PG_init(void)
     planner_init();
     scan_init();
     executor_hook_init();
+    explain_init();
 }

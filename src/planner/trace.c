@@ -258,6 +258,8 @@ trace_column(Tracer *tracer, const Var *var)
     const RangeTblEntry *entry = rt_fetch(var->varno, tracer->stmt->rtable);
     ShreddedColumn column;
 
+    if (entry->rtekind == RTE_RELATION && var->varattno > 0)
+        tracer->origins.sources = lappend(tracer->origins.sources, unconstify(Var *, var));
     if (entry->rtekind != RTE_RELATION || var->varattno <= 0 ||
         entry->relkind == RELKIND_PARTITIONED_TABLE ||
         !find_shredded_column(entry->relid, var->varattno, &column))

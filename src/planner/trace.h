@@ -14,6 +14,7 @@ typedef struct PlanExpr
 typedef struct Origins
 {
     List *columns;      /* of ShreddedColumn, without repeats */
+    List *sources;      /* a Var for each column of a table, shredded or not */
     List *casts;        /* the nodes on the way that cast text to xml */
     bool has_others;    /* the value can also come from something that is not a shredded column */
     bool has_parameter; /* such as a parameter, or the constant that a plan has in its place */
