@@ -385,6 +385,48 @@ parse_variable(Parser *parser, size_t position)
     return placeholder();
 }
 
+/* The commonest functions of XPath 2.0 and later, which users bring from other databases. */
+static const char *const later_functions[] = {"abs",
+                                              "avg",
+                                              "compare",
+                                              "current-date",
+                                              "current-dateTime",
+                                              "data",
+                                              "deep-equal",
+                                              "distinct-values",
+                                              "doc",
+                                              "empty",
+                                              "ends-with",
+                                              "exists",
+                                              "format-date",
+                                              "format-number",
+                                              "index-of",
+                                              "lower-case",
+                                              "matches",
+                                              "max",
+                                              "min",
+                                              "node-name",
+                                              "replace",
+                                              "reverse",
+                                              "root",
+                                              "string-join",
+                                              "subsequence",
+                                              "tokenize",
+                                              "upper-case"};
+
+static void
+fail_on_function(Scanner *scanner, const QualifiedName *name, bool is_known_without_prefix)
+{
+    const char *remark = is_known_without_prefix ? ": write it without the prefix" : "";
+
+    for (size_t i = 0; i < lengthof(later_functions); i++)
+        if (is_word(name->local, later_functions[i]))
+            remark = ": it is from XPath 2.0 or later, and paths are XPath 1.0";
+    scanner_fail(scanner, name->position, ERRCODE_UNDEFINED_FUNCTION,
+                 "unknown function \"%.*s%s%.*s\"%s", SLICE_ARGUMENTS(name->prefix),
+                 name->prefix.size > 0 ? ":" : "", SLICE_ARGUMENTS(name->local), remark);
+}
+
 /* The scanner is behind the opening parenthesis. */
 static Term *
 parse_call(Parser *parser, const QualifiedName *name)
@@ -397,8 +439,7 @@ parse_call(Parser *parser, const QualifiedName *name)
         function++;
     if (function == FUNCTION_COUNT || name->prefix.size > 0)
     {
-        scanner_fail(scanner, name->position, ERRCODE_UNDEFINED_FUNCTION,
-                     "unknown function \"%.*s\"", SLICE_ARGUMENTS(name->local));
+        fail_on_function(scanner, name, function < FUNCTION_COUNT);
         return placeholder();
     }
 
