@@ -10,6 +10,7 @@
 
 #include "fmgr.h"
 
+#include "activity/counters.h"
 #include "explain/explain.h"
 #include "planner/rewrite.h"
 #include "scan/planning.h"
@@ -31,6 +32,7 @@ _PG_init(void)
     value_batch_init();
     changes_init();
     utility_init();
+    counters_init();
     planner_init();
     scan_init();
     executor_hook_init();

@@ -89,7 +89,11 @@ call_with_store(FunctionCallInfo fcinfo, CallBody body, PGFunction unstored)
     Datum result;
 
     arena_release(&call->scratch, call->scratch_start);
-    if (open_stored(call, PG_GETARG_DATUM(0), &stored, &fallback))
+
+    bool is_stored = open_stored(call, PG_GETARG_DATUM(0), &stored, &fallback);
+
+    site_count(&call->site, false);
+    if (is_stored)
     {
         result = body(fcinfo, call, &stored.document);
         store_close_document(&stored);

@@ -15,6 +15,7 @@
 #include "storage/bufmgr.h"
 #include "utils/memutils.h"
 
+#include "activity/counters.h"
 #include "scan/candidates.h"
 
 #define FIRST_LIMIT 256
@@ -91,6 +92,8 @@ try_search(Candidates *candidates, size_t limit)
     if (outcome == SEARCH_DONE)
     {
         candidates->counts.searches++;
+        count_activity(counter_of(RelationGetRelid(candidates->rows.table), candidates->attnum),
+                       ACTIVITY_SEARCH);
         candidates_take(candidates, rows, count);
         return true;
     }

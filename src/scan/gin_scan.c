@@ -21,6 +21,7 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "activity/counters.h"
 #include "index/estimate.h"
 #include "index/gin_class.h"
 #include "index/key_search.h"
@@ -296,6 +297,9 @@ prelevel_request_keys(PG_FUNCTION_ARGS)
 
     if (!plan_gin_query(request, index, query))
         *(int32 *) PG_GETARG_POINTER(6) = GIN_SEARCH_MODE_ALL;
+    count_activity(
+        counter_of(index->rd_index->indrelid, index->rd_index->indkey.values[request->column - 1]),
+        ACTIVITY_SEARCH);
     index_close(index, AccessShareLock);
 
     int count = list_length(query->entries);

@@ -68,6 +68,43 @@ report_fallback(CallSite *site, const Fallback *fallback)
             fallback->hint ? errhint("%s", fallback->hint) : 0);
 }
 
+/*
+ * Anyone may see the counts of the values that come from no one column. So they do not say whether
+ * such a value was found in a store, which would tell what a hidden row holds.
+ */
+void
+site_count(CallSite *site, bool by_builtin)
+{
+    const ColumnSet *origins = &site->origins;
+    bool has_column = origins->count == 1 || (origins->count > 1 && !(site->flags & CALL_QUIET));
+
+    if (unlikely(site->counter == NULL || site->counted_column != origins->latest))
+    {
+        const SiteColumn *column = has_column ? &origins->columns[origins->latest] : NULL;
+
+        site->counter = has_column
+                            ? counter_of(column->table, get_attnum(column->table, column->name))
+                            : counter_of(InvalidOid, InvalidAttrNumber);
+        site->counted_column = origins->latest;
+    }
+
+    /* Without parsing, a value of the caller's choice is answered only if some store has it. */
+    if (unlikely(!prelevel_in_memory) && (site->flags & CALL_QUIET) &&
+        (!has_column || site->unserved != NULL))
+        by_builtin = true;
+    if (!has_column)
+        count_activity(site->counter, by_builtin ? ACTIVITY_BUILTIN : ACTIVITY_IN_MEMORY);
+    else if (likely(!by_builtin && site->unserved == NULL))
+        count_activity(site->counter, ACTIVITY_SERVED);
+    else
+    {
+        count_activity(site->counter, by_builtin ? ACTIVITY_BUILTIN : ACTIVITY_IN_MEMORY);
+        if (site->unserved != NULL)
+            counter_set_reason(site->counter, site->unserved);
+    }
+    site->unserved = NULL;
+}
+
 void
 require_execute(Oid function)
 {
@@ -152,6 +189,7 @@ Fallback
 site_fallback(CallSite *site, const char *reason, const char *hint)
 {
     site->has_failed = site->was_parsed;
+    site->unserved = reason;
     if (site->was_parsed)
         return site->missed;
     if (site->origins.count == 0)
@@ -238,9 +276,16 @@ site_open_stored(CallSite *site, Datum value, StoredDocument *stored, Fallback *
         fallback->reason = NULL;
     if (!prelevel_enable || site->origins.count == 0)
         return false;
-    if (site->origins.count == 1 || prelevel_on_fallback != FALLBACK_SILENT)
-        return try_every_column(site, value, stored, fallback);
-    return open_in_likely_column(&site->origins, value, stored);
+
+    bool is_found = site->origins.count == 1 || prelevel_on_fallback != FALLBACK_SILENT
+                        ? try_every_column(site, value, stored, fallback)
+                        : open_in_likely_column(&site->origins, value, stored);
+
+    site->unserved = is_found ? NULL
+                     : site->is_refused
+                         ? "the store cannot hold the value"
+                         : "the value is not in the store, or the store is not ready";
+    return is_found;
 }
 
 /* A parse that the built-in has to repeat is a loss, so a run of those makes the site hold back. */

@@ -4,6 +4,7 @@
 
 #include "fmgr.h"
 
+#include "activity/counters.h"
 #include "serve/call.h"
 #include "serve/columns.h"
 #include "serve/parsed.h"
@@ -22,14 +23,17 @@ typedef struct CallSite
     int flags; /* CALL_* */
     ColumnSet origins;
     MemoryContext memory;
-    List *reported; /* the reasons that have had their notice */
+    List *reported;     /* the reasons that have had their notice */
+    Counter *counter;   /* NULL until the first count */
+    int counted_column; /* the origin whose counter that is */
 
     /* The last value. */
     bool is_refused; /* by a store, so it is no use to shred it again */
     bool is_cast;    /* already, so that its warnings must not come twice */
     bool was_parsed; /* in memory, and then `missed` says why */
     Fallback missed;
-    ParsedHolder parsed; /* while its document is open */
+    const char *unserved; /* the same for site_count(), whoever the caller is */
+    ParsedHolder parsed;  /* while its document is open */
 
     /* Parses that were in vain. */
     bool has_failed;
@@ -39,6 +43,9 @@ typedef struct CallSite
 
 /* Call it only once the answer is there, so that the built-in's own errors come first. */
 extern void report_fallback(CallSite *site, const Fallback *fallback);
+
+/* Counts one call on the last value in the view "activity". Say whether the built-in answers it. */
+extern void site_count(CallSite *site, bool by_builtin);
 
 /* Raises an error unless the planner wrote this call. The site lives as long as its FmgrInfo. */
 extern void site_init(CallSite *site, FunctionCallInfo fcinfo);

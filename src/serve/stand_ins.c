@@ -189,7 +189,11 @@ stand_in(FunctionCallInfo fcinfo, const Builtin *builtin)
         (void) site_cast_quickly(&call->site, PG_GETARG_DATUM(ARG_DOCUMENT));
         PG_RETURN_NULL();
     }
-    if (!prelevel_enable || !try_document(call, builtin, fcinfo, &result, &fallback))
+
+    bool is_answered = prelevel_enable && try_document(call, builtin, fcinfo, &result, &fallback);
+
+    site_count(&call->site, !is_answered);
+    if (!is_answered)
         result = run_builtin(call, builtin, fcinfo);
     report_fallback(&call->site, &fallback);
     return result;

@@ -279,7 +279,11 @@ prelevel_xml2(PG_FUNCTION_ARGS)
     for (int i = 0; i < count; i++)
         if (PG_ARGISNULL(i))
             PG_RETURN_NULL();
-    if (prelevel_enable && try_document(call, fcinfo, &result, &unreported))
+
+    bool is_answered = prelevel_enable && try_document(call, fcinfo, &result, &unreported);
+
+    site_count(&call->site, !is_answered);
+    if (is_answered)
         return result;
 
     LOCAL_FCINFO(original, XML2_ARGUMENTS);

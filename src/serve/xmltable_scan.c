@@ -69,12 +69,21 @@ expression_context(const XmlTableScan *scan)
     return scan->node->ss.ps.ps_ExprContext;
 }
 
+/* Only now is it known who has made the document's rows. */
 static void
-close_document(XmlTableScan *scan)
+end_document(XmlTableScan *scan, bool hands_over)
 {
+    if (scan->is_open || hands_over)
+        site_count(&scan->site, hands_over);
     if (scan->is_open)
         site_close(&scan->site, &scan->stored);
     scan->is_open = false;
+}
+
+static void
+close_document(XmlTableScan *scan)
+{
+    end_document(scan, false);
 }
 
 /* Notes the reason for a fallback, and returns false for the caller to pass on. */
@@ -245,7 +254,7 @@ hand_over(XmlTableScan *scan)
     /* The built-in keeps its state in `opaque` too, so it gets a copy of the node. */
     *builtin = *scan->node;
     builtin->opaque = NULL;
-    close_document(scan);
+    end_document(scan, true);
     begin_keeping_rows(scan);
     PG_TRY();
     {
