@@ -103,7 +103,7 @@ WHERE am.amname = 'gist';
 CALL twin_load('<r>' || repeat(repeat('<s><t/></s>', 50000) || '<rare/>', 3) || '</r>');
 BEGIN;
 SELECT scans AS before FROM gist_scans \gset
-SELECT twin_query($$SELECT xpath('count(/r//rare)', doc) FROM %s$$);
+SELECT twin_query($$SELECT xpath('/r//rare', doc) FROM %s$$);
 SELECT scans > :before FROM gist_scans;
 COMMIT;
 

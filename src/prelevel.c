@@ -15,6 +15,7 @@
 #include "planner/rewrite.h"
 #include "scan/planning.h"
 #include "serve/executor_hook.h"
+#include "serve/explain_hook.h"
 #include "settings.h"
 #include "store/admin/changes.h"
 #include "store/admin/utility.h"
@@ -37,4 +38,5 @@ _PG_init(void)
     scan_init();
     executor_hook_init();
     explain_init();
+    explain_hook_init();
 }
