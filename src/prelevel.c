@@ -10,6 +10,8 @@
 
 #include "fmgr.h"
 
+#include "activity/counters.h"
+#include "explain/explain.h"
 #include "planner/rewrite.h"
 #include "scan/planning.h"
 #include "serve/executor_hook.h"
@@ -31,8 +33,10 @@ _PG_init(void)
     value_batch_init();
     changes_init();
     utility_init();
+    counters_init();
     planner_init();
     scan_init();
     executor_hook_init();
+    explain_init();
     explain_hook_init();
 }
