@@ -315,6 +315,70 @@ BEGIN
     END LOOP;
 END $$;
 
+-- It has no search_path of its own, since the statement's names are the caller's.
+CREATE FUNCTION prelevel.explain(query text)
+RETURNS TABLE (call text, handling text, reason text, advice text)
+AS 'MODULE_PATHNAME', 'prelevel_explain' LANGUAGE c VOLATILE STRICT ROWS 5;
+COMMENT ON FUNCTION prelevel.explain IS
+    'how each XPath call of a statement would be handled, why, and what would improve it';
+
+-- A few small documents stand for the column. It reads no row through a policy, which could run
+-- any function, and none from a foreign table.
+CREATE FUNCTION prelevel._missed_namespace(rel regclass, col text, names text[]) RETURNS text
+LANGUAGE plpgsql STABLE STRICT SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+DECLARE
+    reason text;
+BEGIN
+    IF NOT has_column_privilege(rel, col, 'SELECT') OR row_security_active(rel)
+        OR NOT has_function_privilege('prelevel._text_paths(text)', 'EXECUTE')
+        OR NOT (SELECT has_schema_privilege(relnamespace, 'USAGE') AND relispopulated
+                FROM pg_class WHERE oid = rel)
+        OR EXISTS (WITH RECURSIVE family (member) AS (
+                       SELECT rel::oid
+                       UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = member)
+                   SELECT FROM family JOIN pg_foreign_table ON ftrelid = member) THEN
+        RETURN NULL;
+    END IF;
+    EXECUTE format($query$
+        SELECT format('the path has "%%s" without a prefix, which does not match that element '
+                      'in the documents'' namespace "%%s"', name, min(uris[cardinality(uris)]))
+        FROM (SELECT doc FROM (SELECT %2$I AS doc FROM %1$s LIMIT 1000) AS first
+              WHERE pg_column_size(doc) < 1000000 LIMIT 10) AS sample,
+            prelevel._text_paths(doc::text),
+            substring(template FROM '[^/]*$') AS step,
+            unnest($1) WITH ORDINALITY AS wanted (name, place)
+        WHERE step IN (name, '%%s:' || name)
+        GROUP BY name, place HAVING bool_and(step <> name) ORDER BY place LIMIT 1
+        $query$, rel, col) INTO reason USING names;
+    RETURN reason;
+END $$;
+COMMENT ON FUNCTION prelevel._missed_namespace IS
+    'internal: says which of these names a column has only in a namespace';
+GRANT EXECUTE ON FUNCTION prelevel._missed_namespace TO PUBLIC;
+
+CREATE FUNCTION prelevel._activity()
+RETURNS TABLE (rel regclass, col name, searches bigint, served bigint, in_memory bigint,
+    builtin bigint, last_reason text)
+AS 'MODULE_PATHNAME', 'prelevel_activity' LANGUAGE c VOLATILE PARALLEL RESTRICTED ROWS 20;
+COMMENT ON FUNCTION prelevel._activity IS 'internal: the rows of the view activity';
+GRANT EXECUTE ON FUNCTION prelevel._activity TO PUBLIC;
+
+CREATE VIEW prelevel.activity AS SELECT * FROM prelevel._activity();
+COMMENT ON VIEW prelevel.activity IS 'how many searches and XPath calls each column has had, by their handling';
+COMMENT ON COLUMN prelevel.activity.rel IS 'the table, or NULL for values that come from no shredded column';
+COMMENT ON COLUMN prelevel.activity.col IS 'the column';
+COMMENT ON COLUMN prelevel.activity.searches IS 'how often an index picked the rows';
+COMMENT ON COLUMN prelevel.activity.served IS 'calls that were answered from the store';
+COMMENT ON COLUMN prelevel.activity.in_memory IS 'calls for which prelevel parsed the value';
+COMMENT ON COLUMN prelevel.activity.builtin IS 'calls that were left to the built-in function';
+COMMENT ON COLUMN prelevel.activity.last_reason IS 'why the last call that was not served was not';
+GRANT SELECT ON prelevel.activity TO PUBLIC;
+
+CREATE FUNCTION prelevel.reset_activity() RETURNS void
+AS 'MODULE_PATHNAME', 'prelevel_reset_activity' LANGUAGE c VOLATILE;
+COMMENT ON FUNCTION prelevel.reset_activity IS 'sets this database''s counts in the view activity to zero';
+REVOKE EXECUTE ON FUNCTION prelevel.reset_activity FROM PUBLIC;
+
 -- The update builds nothing. A partition is rebuilt with its parent, if that is shredded too.
 DO $$
 DECLARE
