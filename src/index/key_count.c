@@ -232,8 +232,9 @@ count_pending(KeyIndex *index, const KeyQuery *query, KeyCount *count)
     if (pending.count == 0)
         return;
     key_set_init(&distinct);
-    for (size_t i = 0; i < pending.count; i += stride, tally.tested++)
+    for (size_t i = 0; i < pending.count; i += stride)
     {
+        tally.tested++;
         key_set_add(&distinct, pending.items[i].key);
         add_key(&tally, pending.items[i].key, 1, key_passes_test(query, pending.items[i].key));
     }

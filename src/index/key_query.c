@@ -42,9 +42,9 @@ add_equal(KeyQuery *query, Slice value)
         KeyBuffer key;
 
         make_value_key(&key, 0, value, false, max_text_sizes[i]);
-        if ((KeyClass) key.bytes[PLACE_SIZE] == added)
+        if ((uint8) key.bytes[PLACE_SIZE] == added)
             return;
-        added = key.bytes[PLACE_SIZE];
+        added = (uint8) key.bytes[PLACE_SIZE];
 
         Slice low = tail_of(&key);
 

@@ -17,7 +17,7 @@ typedef struct OrdinaryIndex
 extern List *ordinary_indexes(PlannerInfo *root, RelOptInfo *rel, Oid table);
 
 /* An EstimateKeys, whose source is an OrdinaryIndex. */
-extern bool estimate_in_index(const void *index, const KeyRequest *request,
+extern bool estimate_in_index(const void *source, const KeyRequest *request,
                               SearchEstimate *estimate);
 
 /* What is left of a condition for an index that cannot give the rows whose value is NULL. */

@@ -41,7 +41,7 @@ extern Expr *output_marker(int number, Oid type, Oid collation);
 extern bool is_document(const ScanTarget *target, Expr *expr);
 
 /* Whether the expression has one value throughout a scan. The argument is a CallScope. */
-extern bool is_input(const void *scope, Expr *expr);
+extern bool is_input(const void *arg, Expr *expr);
 
 /* A call that gives a boolean, and the condition that it is true. */
 extern Condition *match_truth(const CallScope *scope, Expr *expr);

@@ -206,8 +206,11 @@ pattern_probe(const Condition *leaf, Request *request)
 static Probe *
 exists_probe(PathFrom from, Condition *leaf, Request *request)
 {
+    if (leaf->conversion != VALUE_NODES)
+        return NULL;
+
     const Location *row;
-    Probe *probe = leaf->conversion == VALUE_NODES ? result_probe(from, &row) : NULL;
+    Probe *probe = result_probe(from, &row);
 
     return leaf->operands != NIL
                ? probe_and(probe, probe_of(linitial(leaf->operands), row, request))

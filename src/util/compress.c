@@ -26,8 +26,10 @@ typedef enum Method
 
 #ifdef USE_LZ4
 #define BEST_METHOD METHOD_LZ4
+#define compress_datum lz4_compress_datum
 #else
 #define BEST_METHOD METHOD_PGLZ
+#define compress_datum pglz_compress_datum
 #endif
 
 static struct varlena *
@@ -49,13 +51,13 @@ append_compressed(StringInfo out, Slice bytes)
     {
         struct varlena *plain = varlena_of(VARHDRSZ, bytes);
 
-        compressed = (BEST_METHOD == METHOD_LZ4 ? lz4_compress_datum : pglz_compress_datum)(plain);
+        compressed = compress_datum(plain);
         pfree(plain);
     }
 
-    size_t size = compressed != NULL ? VARSIZE(compressed) - VARHDRSZ_COMPRESSED : bytes.size;
+    size_t size = compressed != NULL ? VARSIZE(compressed) - VARHDRSZ_COMPRESSED : 0;
 
-    if (HEADER_SIZE + size < bytes.size)
+    if (compressed != NULL && HEADER_SIZE + size < bytes.size)
     {
         uint8 header[HEADER_SIZE] = {BEST_METHOD, bytes.size, bytes.size >> 8, bytes.size >> 16};
 

@@ -205,6 +205,7 @@ find_axis_window(const Selection *selection, NodeId node, AxisWindow *window)
     Document *doc = selection->doc;
     Axis axis = selection->step->axis;
     uint8 level = id_level(node);
+    bool has_siblings = level > 0 && !tag_is_attached(id_tag(node));
 
     if (!skip_blocks || doc->head.block_count < MIN_LEVEL_INDEX_BLOCKS ||
         selection->state->window_uses++ >= MAX_WINDOW_USES)
@@ -215,12 +216,10 @@ find_axis_window(const Selection *selection, NodeId node, AxisWindow *window)
     else if (axis == AXIS_FOLLOWING)
         *window = (AxisWindow){levels_test(selection, 1, MAX_LEVEL, 0),
                                first_following(selection, node), doc->head.node_count};
-    else if (level == 0 || tag_is_attached(id_tag(node)))
-        return false;
-    else if (axis == AXIS_FOLLOWING_SIBLING)
+    else if (axis == AXIS_FOLLOWING_SIBLING && has_siblings)
         *window = (AxisWindow){levels_test(selection, level, level, level - 1), id_pre(node) + 1,
                                subtree_end(doc, parent_of(doc, node))};
-    else if (axis == AXIS_PRECEDING_SIBLING)
+    else if (axis == AXIS_PRECEDING_SIBLING && has_siblings)
         *window = (AxisWindow){levels_test(selection, level, level, level - 1),
                                id_pre(parent_of(doc, node)) + 1, id_pre(node)};
     else
