@@ -167,9 +167,9 @@ typedef struct Step
     /* What the first positional predicate can select, counted along the axis. */
     size_t nearest;  /* only among so many first nodes, or ALL_NODES */
     size_t farthest; /* only among so many last nodes, whatever comes before them; or ALL_NODES */
-    bool only_nth;   /* just the last of the `nearest`, whatever comes before it */
 
     size_t last_wanted; /* if not 0, only so many last nodes are looked at, as in (a/b)[last()] */
+    bool only_nth;      /* just the last of the `nearest` is selected, whatever comes before it */
     bool context_in_order; /* libxml2 too visits the context nodes in document order */
     bool leads_down;       /* it matters only through the children or attributes of its nodes */
     bool rest_is_forward;  /* no later step finds a node before its own context */
