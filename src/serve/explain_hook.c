@@ -50,12 +50,46 @@ standard_ExplainOneQuery(Query *query, int options, IntoClause *into, ExplainSta
 #endif
 
 static void
+print_usage(const Explained *statement)
+{
+    int64 searches = window_usage.searches - statement->before.searches;
+    int64 skipped = window_usage.blocks_skipped - statement->before.blocks_skipped;
+
+    if (searches == 0 && skipped == 0)
+        return;
+    ExplainPropertyInteger("XML Windows Searched", NULL, searches, statement->output);
+    ExplainPropertyInteger("XML Blocks Skipped", NULL, skipped, statement->output);
+}
+
+static void
+end_executor(QueryDesc *query)
+{
+    if (unlikely(explained != NULL) && query->sourceText == explained->text)
+        print_usage(explained);
+    (previous_end ? previous_end : standard_ExecutorEnd)(query);
+}
+
+/* Only now, so that a connection that explains nothing pays nothing. */
+static void
+install_end_hook(void)
+{
+    static bool is_installed;
+
+    if (is_installed)
+        return;
+    previous_end = ExecutorEnd_hook;
+    ExecutorEnd_hook = end_executor;
+    is_installed = true;
+}
+
+static void
 explain_query(Query *query, int options, IntoClause *into, ExplainState *output, const char *text,
               ParamListInfo params, QueryEnvironment *environment)
 {
     const Explained *outer = explained;
     Explained statement = {output, text, window_usage};
 
+    install_end_hook();
     explained = output->analyze ? &statement : NULL;
     PG_TRY();
     {
@@ -69,31 +103,9 @@ explain_query(Query *query, int options, IntoClause *into, ExplainState *output,
     PG_END_TRY();
 }
 
-static void
-print_usage(const Explained *statement)
-{
-    int64 searches = window_usage.searches - statement->before.searches;
-    int64 skipped = window_usage.blocks_skipped - statement->before.blocks_skipped;
-
-    if (searches == 0 && skipped == 0)
-        return;
-    ExplainPropertyInteger("XML Windows Searched", NULL, searches, statement->output);
-    ExplainPropertyInteger("XML Blocks Skipped", NULL, skipped, statement->output);
-}
-
-static pg_attribute_hot void
-end_executor(QueryDesc *query)
-{
-    if (unlikely(explained != NULL) && query->sourceText == explained->text)
-        print_usage(explained);
-    (previous_end ? previous_end : standard_ExecutorEnd)(query);
-}
-
 void
 explain_hook_init(void)
 {
     previous_explain = ExplainOneQuery_hook;
     ExplainOneQuery_hook = explain_query;
-    previous_end = ExecutorEnd_hook;
-    ExecutorEnd_hook = end_executor;
 }
