@@ -478,7 +478,11 @@ plan_table(PlannerInfo *root, RelOptInfo *rel, const RangeTblEntry *entry)
         !any_search_could_win(rel))
         return;
 
-    List *offers = has_store && scan_is_enabled() ? store_offers(root, rel, entry->relid) : NIL;
+    /* The one document of a table is searched by its calls, and an estimate would cost as much. */
+    bool has_one_row = rel->tuples == 1 && enable_seqscan;
+    List *offers = has_store && !has_one_row && scan_is_enabled()
+                       ? store_offers(root, rel, entry->relid)
+                       : NIL;
 
     if (indexes != NIL && enable_bitmapscan)
         offers = list_concat(offers, index_offers(indexes, has_store));
