@@ -92,7 +92,8 @@ SELECT brief(tried_on('<r xmlns="urn:d" xmlns:p="urn:p" xmlns:q="urn:q" xmlns:u=
 SELECT brief(tried_on('<r xmlns:p="urn:p"><a><b xmlns:p="urn:other"><p:c/></b><p:c/></a></r>'));
 SELECT brief(tried_on('<r xmlns:p="urn:p"><a><b xmlns:p="urn:p"><p:c/></b><p:c/></a></r>'));
 SELECT brief(tried_on('<r xmlns="urn:d" xmlns:p="urn:p"><p:a><b xmlns=""><c/></b><c/></p:a></r>'));
-SELECT brief(tried_on('<r xmlns="urn:d" xml:lang="en">t<a xmlns="" k="é&#9;&quot;">é&#13;&lt;<!--c--><b xml:lang="en"/> </a>u</r>'));
+-- Versions of libxml2 write an attribute's é differently.
+SELECT replace(brief(tried_on('<r xmlns="urn:d" xml:lang="en">t<a xmlns="" k="é&#9;&quot;">é&#13;&lt;<!--c--><b xml:lang="en"/> </a>u</r>')), '&#xE9;', 'é');
 SELECT left(tried_on(format('<r><a k="%s" l="%s">%s</a></r>', repeat('v', 254), repeat('w', 255), repeat('t', 7000))::xml), 20);
 SELECT brief(tried_on(format('<r xmlns:p="urn:p">%s</r>', repeat('<a k="value">some text<p:b>more</p:b></a>', 3000))::xml, '/r/a'));
 SELECT brief(tried_on('<r><a><![CDATA[x]]></a></r>'));
