@@ -171,7 +171,7 @@ BEGIN
     FOR warm IN 0..1 LOOP
         EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan;
     END LOOP;
-    matches := plan #> '{0,Plan,Actual Rows}';
+    matches := (plan #> '{0,Plan,Actual Rows}')::int;
     pages := sum((plan -> 0 -> stage ->> counter)::int)
     FROM unnest('{Planning, Plan}'::text[]) AS stage,
         unnest('{Shared Hit Blocks, Shared Read Blocks}'::text[]) AS counter;
