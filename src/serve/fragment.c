@@ -17,6 +17,7 @@
 #include "utils/builtins.h"
 
 #include "serve/fragment.h"
+#include "shred/plain.h"
 #include "tree/navigate.h"
 #include "tree/serialize.h"
 
@@ -74,37 +75,6 @@ typedef struct Fragment
 /* Copying the subtree. */
 
 static bool
-is_letter(char c)
-{
-    return (c | 0x20) >= 'a' && (c | 0x20) <= 'z';
-}
-
-/* An absolute URI without a port, which every libxml2 takes in silence and writes as it is. */
-static bool
-is_plain_uri(Slice uri)
-{
-    static const bool is_allowed[256] = {
-        ['a' ... 'z'] = true, ['A' ... 'Z'] = true, ['-' ... ':'] = true, ['_'] = true,
-        ['~'] = true,         ['?'] = true,         ['='] = true};
-    const char *hash = memchr(uri.data, '#', uri.size);
-    size_t at = 0;
-
-    for (size_t i = 0; i < uri.size; i++)
-        if (!is_allowed[(uint8) uri.data[i]] && uri.data + i != hash)
-            return false;
-    while (at < uri.size && is_letter(uri.data[at]))
-        at++;
-    if (at == 0 || at == uri.size || uri.data[at] != ':')
-        return false;
-    if (slice_starts_with(slice_from(uri, at), LITERAL_SLICE("://")))
-        for (at += strlen("://"); at < uri.size && uri.data[at] != '/'; at++)
-            if (uri.data[at] == ':')
-                return false;
-    return !slice_equal(uri, slice_of((const char *) XML_XML_NAMESPACE)) &&
-           !slice_equal(uri, LITERAL_SLICE("http://www.w3.org/2000/xmlns/"));
-}
-
-static bool
 has_xml_prefix(const NodeName *name)
 {
     return slice_equal(name->prefix, LITERAL_SLICE("xml"));
@@ -118,7 +88,7 @@ is_plain_name(const NodeName *name, NameClass class)
         memchr(name->local.data, ':', name->local.size) != NULL)
         return false;
     if (class == NAMES_NAMESPACE)
-        return name->uri.size > 0 ? is_plain_uri(name->uri) : name->local.size == 0;
+        return name->uri.size > 0 ? is_plain_uri(name->uri, false) : name->local.size == 0;
     if (has_xml_prefix(name))
         return class == NAMES_ATTRIBUTE && slice_equal(name->local, LITERAL_SLICE("lang"));
     return name->prefix.size == 0 || name->uri.size > 0;

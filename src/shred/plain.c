@@ -393,8 +393,7 @@ symbol_is(const Reader *reader, uint16 symbol, Slice text)
 
 /* Namespaces. */
 
-/* Accepts the common forms of URI that libxml2 takes in silence. */
-static bool
+bool
 is_plain_uri(Slice uri, bool may_be_relative)
 {
     const char *end = uri.data + uri.size;

@@ -13,4 +13,7 @@
  */
 extern bool plain_parse(Slice xml, Builder *builder);
 
+/* Accepts the common forms of URI, which every libxml2 takes in silence and writes as they are. */
+extern bool is_plain_uri(Slice uri, bool may_be_relative);
+
 #endif
