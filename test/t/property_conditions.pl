@@ -8,6 +8,7 @@
 #
 #   PRELEVEL_SEED   the first round's seed (1); each later round takes the next number
 #   PRELEVEL_COUNT  how many comparisons to make, at least (8000)
+#   PRELEVEL_WAYS   the ways of indexing to try, by their names in @WAYS, with spaces between (all)
 use strict;
 use warnings;
 use utf8;
@@ -89,6 +90,11 @@ my @WAYS = (
           . 'CREATE INDEX ON docs USING gin (kind, body prelevel.text_ops, doc prelevel.xml_ops) WHERE id % 2 = 0;';
     },
 );
+
+if ( my %asked = map { $_ => 1 } split q{ }, $ENV{PRELEVEL_WAYS} // q{} ) {
+    @WAYS = map { @{$_} } grep { delete $asked{ $_->key } } pairs @WAYS;
+    BAIL_OUT( 'no such way of indexing: ' . join q{ }, sort keys %asked ) if %asked;
+}
 
 # The round's options, its samples of nodes, and the column that a condition is about.
 my ( %options, @samples, $column );
