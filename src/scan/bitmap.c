@@ -425,6 +425,7 @@ index_paths_with(PlannerInfo *root, RelOptInfo *rel, List *added, Cost calls_per
     RelOptInfo before = *rel;
     List *own_clauses = NIL;
     ListCell *cell;
+    ListCell *clauses;
 
     foreach (cell, rel->indexlist)
     {
@@ -443,9 +444,8 @@ index_paths_with(PlannerInfo *root, RelOptInfo *rel, List *added, Cost calls_per
 
     before.ppilist = rel->ppilist;
     *rel = before;
-    foreach (cell, rel->indexlist)
-        ((IndexOptInfo *) lfirst(cell))->indrestrictinfo =
-            list_nth(own_clauses, foreach_current_index(cell));
+    forboth (cell, rel->indexlist, clauses, own_clauses)
+        ((IndexOptInfo *) lfirst(cell))->indrestrictinfo = lfirst(clauses);
     return paths;
 }
 

@@ -368,18 +368,39 @@ may_mix_nodes(const PathCache *path)
            strstr(path->text.data, "ancestor-or-self") != NULL;
 }
 
+static inline const char *
+row_quirk(const XmlTableColumn *column, NodeId row)
+{
+    if (unlikely(tag_is_namespace(id_tag(row))) && may_mix_nodes(column->path))
+        return "libxml2 has no order for namespace nodes among other nodes";
+    return NULL;
+}
+
+const char *
+xmltable_column_text(const XmlTableColumn *column, NodeId row, Arena *arena, Datum *result)
+{
+    Assert(xmltable_column_cannot_fail(column));
+
+    const char *reason = row_quirk(column, row);
+    Slice string;
+
+    if (reason == NULL)
+        reason = evaluate_string(column->path->evaluator, row, &string);
+    if (reason == NULL)
+        *result = text_in_arena(string, arena);
+    return reason;
+}
+
 const char *
 xmltable_column_value(const XmlTableColumn *column, Document *doc, NodeId row, Arena *arena,
                       NullableDatum *result)
 {
-    if (unlikely(tag_is_namespace(id_tag(row))) && may_mix_nodes(column->path))
-        return "libxml2 has no order for namespace nodes among other nodes";
+    const char *reason = row_quirk(column, row);
+    XPathValue value;
 
     /* Two nodes are enough to tell that a column other than xml has too many. */
-    XPathValue value;
-    const char *reason =
-        evaluate(column->path->evaluator, row, column->is_xml ? ALL_NODES : 2, &value);
-
+    if (reason == NULL)
+        reason = evaluate(column->path->evaluator, row, column->is_xml ? ALL_NODES : 2, &value);
     if (reason != NULL)
         return reason;
     *result = (NullableDatum){.isnull = value.type == VALUE_NODES && value.set.count == 0};

@@ -73,4 +73,8 @@ extern bool xmltable_column_cannot_fail(const XmlTableColumn *column);
 extern const char *xmltable_column_value(const XmlTableColumn *column, Document *doc, NodeId row,
                                          Arena *arena, NullableDatum *result);
 
+/* The same, in less time, for a column that cannot fail. Its value is text in the arena. */
+extern const char *xmltable_column_text(const XmlTableColumn *column, NodeId row, Arena *arena,
+                                        Datum *result);
+
 #endif

@@ -8,12 +8,13 @@
  *
  * The built-in makes all of a document's rows before it returns one, so a LIMIT hides no error. We
  * do the same: we "keep" the rows in the node's own tuplestore, which the executor rewinds and
- * frees. But when no later row can fail, rows are "streamed": each is made when it is asked for. If
- * the evaluator declines a value, we "hand over" to the built-in, which keeps the remaining rows.
+ * frees. But when no later row can fail, rows are "streamed": they are made in small batches, as
+ * they are asked for. If the evaluator declines a value, we "hand over" to the built-in, which
+ * keeps the remaining rows.
  *
  * A streamed row is not copied. Its values lie in the arena or in the node's per-tuple memory until
  * the next row is asked for, and never in the store's pages. Any number of nodes may be half read,
- * so a document pins no buffer while other code runs.
+ * so a document gives up its pins after each batch, before other code runs.
  */
 #include "postgres.h"
 
@@ -32,6 +33,10 @@
 #include "serve/xmltable_columns.h"
 #include "serve/xmltable_scan.h"
 #include "tree/navigate.h"
+
+/* A batch is twice as long as the one before, so that a LIMIT wastes little. These bound it. */
+#define MAX_BATCH_ROWS 64
+#define MAX_BATCH_BYTES (64 * 1024)
 
 /* The state of one adopted node, in the node's `opaque` field. */
 typedef struct XmlTableScan
@@ -59,6 +64,12 @@ typedef struct XmlTableScan
     int column;
     Arena arena;
     ArenaMark arena_start;
+
+    /* Streamed rows that have been made. Those from `next_value` on are still to be returned. */
+    Datum *batch;
+    Datum *next_value;
+    Datum *batch_end;
+    bool is_declined; /* the row after them is left to the built-in */
 
     StoredDocument stored;
 } XmlTableScan;
@@ -293,6 +304,7 @@ stop_streaming(Datum argument)
 
     close_document(scan);
     scan->is_streaming = false;
+    scan->next_value = scan->batch_end = NULL;
 
     /* After a handover it holds only the later rows. */
     if (node->tupstore != NULL)
@@ -355,26 +367,89 @@ begin_document(XmlTableScan *scan)
         RegisterExprContextCallback(expression_context(scan), stop_streaming,
                                     PointerGetDatum(scan));
         scan->is_streaming = true;
-
-        /* The last row closes the document before it is returned. */
-        if (scan->rows.count > 1)
-            store_unpin_document(&scan->stored);
+        scan->is_declined = false;
     }
     else
         keep_stored_rows(scan);
     report_fallback(&scan->site, &missed);
 }
 
-/* Leaves the slot empty after the last row, and after a handover. */
-static inline void
-stream_row(XmlTableScan *scan)
+/* Makes the values of the next row, which cannot fail. Returns their size, or 0 for a decline. */
+static inline size_t
+make_texts(XmlTableScan *scan, Datum *values)
 {
-    Assert(scan->is_streaming);
+    size_t size = 1;
+
+    for (int i = 0; i < scan->column_count; i++)
+    {
+        if (i == scan->ordinality_column)
+        {
+            values[i] = Int32GetDatum((int32) (scan->row + 1));
+            continue;
+        }
+
+        const char *reason = xmltable_column_text(&scan->columns[i], scan->rows.nodes[scan->row],
+                                                  &scan->arena, &values[i]);
+
+        if (unlikely(reason != NULL))
+            return decline(scan, reason);
+        size += VARSIZE(DatumGetPointer(values[i]));
+    }
+    return size;
+}
+
+static void
+make_batch(XmlTableScan *scan)
+{
+    size_t most = Min(Min(scan->row + 1, MAX_BATCH_ROWS), scan->rows.count - scan->row);
+    size_t end =
+        scan->row + prefetch_values(&scan->stored.document, scan->rows.nodes + scan->row, most);
+
+    if (scan->batch == NULL)
+        scan->batch = MemoryContextAlloc(scan->arena.memory,
+                                         sizeof(Datum) * MAX_BATCH_ROWS * scan->column_count);
+    arena_release(&scan->arena, scan->arena_start);
+    scan->next_value = scan->batch_end = scan->batch;
+    for (size_t bytes = 0; scan->row < end && bytes < MAX_BATCH_BYTES; scan->row++)
+    {
+        size_t size = make_texts(scan, scan->batch_end);
+
+        if (size == 0)
+        {
+            scan->is_declined = true;
+            break;
+        }
+        bytes += size;
+        scan->batch_end += scan->column_count;
+    }
+    store_release_pins(&scan->stored);
+}
+
+static inline TupleTableSlot *
+take_from_batch(XmlTableScan *scan, TupleTableSlot *slot)
+{
+    for (int i = 0; i < scan->column_count; i++)
+    {
+        slot->tts_values[i] = *scan->next_value++;
+        slot->tts_isnull[i] = false;
+    }
+    return ExecStoreVirtualTuple(slot);
+}
+
+/* Leaves the slot empty after the last row, and after a handover. A sole row may be of any kind. */
+static void
+stream_row(XmlTableScan *scan, TupleTableSlot *slot)
+{
+    Assert(scan->is_streaming && scan->next_value == scan->batch_end);
     MemoryContextSwitchTo(expression_context(scan)->ecxt_per_tuple_memory);
     if (scan->row < scan->rows.count)
     {
-        if (fill_row(scan, NULL))
-            ExecStoreVirtualTuple(scan->node->ss.ss_ScanTupleSlot);
+        if (scan->rows.count > 1 && !scan->is_declined)
+            make_batch(scan);
+        if (scan->next_value != scan->batch_end)
+            take_from_batch(scan, slot);
+        else if (scan->rows.count == 1 && fill_row(scan, NULL))
+            ExecStoreVirtualTuple(slot);
         else
             hand_over(scan);
     }
@@ -391,10 +466,12 @@ next_row(ScanState *state)
     TupleTableSlot *slot = ExecClearTuple(state->ss_ScanTupleSlot);
     MemoryContext caller = CurrentMemoryContext;
 
+    if (scan->next_value != scan->batch_end)
+        return take_from_batch(scan, slot);
     if (node->tupstore == NULL && !scan->is_streaming)
         begin_document(scan);
     if (node->tupstore == NULL)
-        stream_row(scan);
+        stream_row(scan, slot);
     MemoryContextSwitchTo(caller);
     if (node->tupstore != NULL)
         (void) tuplestore_gettupleslot(node->tupstore, true, false, slot);

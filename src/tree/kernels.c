@@ -1,5 +1,5 @@
 /*
- * The innermost loops of a query, which search the tag and level arrays of one block.
+ * The innermost loops of a query, which search the tag and level arrays of one block, or text.
  *
  * Each loop is here twice, in portable C and for AVX2, and the two must give the same results.
  * Callers go through the table `kernels`, which kernels_choose() fills. Only the marked functions
@@ -74,9 +74,15 @@ portable_count(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, ui
     return count;
 }
 
+static const char *
+portable_find(Slice text, Slice needle)
+{
+    return memmem(text.data, text.size, needle.data, needle.size);
+}
+
 #define PORTABLE_KERNELS                                                                           \
     {                                                                                              \
-        portable_scan, portable_next_at_most, portable_last_at_most, portable_count                \
+        portable_scan, portable_next_at_most, portable_last_at_most, portable_count, portable_find \
     }
 
 Kernels kernels = PORTABLE_KERNELS;
@@ -211,6 +217,40 @@ avx2_count(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, uint8 
     return count;
 }
 
+/*
+ * Compares the needle only where its first and last bytes fit. If they fit too often the portable
+ * search takes over, which is linear for any text. No load goes past the text.
+ */
+AVX2 static const char *
+avx2_find(Slice text, Slice needle)
+{
+    if (needle.size == 0 || text.size < needle.size + LANES)
+        return portable_find(text, needle);
+
+    const __m256i first = _mm256_set1_epi8(needle.data[0]);
+    const __m256i last = _mm256_set1_epi8(needle.data[needle.size - 1]);
+    const size_t last_base = text.size - needle.size + 1 - LANES;
+    size_t compared = 0;
+
+    for (size_t base = 0;; base = Min(base + LANES, last_base))
+    {
+        const char *start = text.data + base;
+        __m256i both = _mm256_and_si256(_mm256_cmpeq_epi8(load(start), first),
+                                        _mm256_cmpeq_epi8(load(start + needle.size - 1), last));
+
+        for (uint32 fits = (uint32) _mm256_movemask_epi8(both); fits != 0; fits &= fits - 1)
+        {
+            if (memcmp(start + __builtin_ctz(fits), needle.data, needle.size) == 0)
+                return start + __builtin_ctz(fits);
+            compared += needle.size;
+            if (compared > text.size)
+                return portable_find(slice_from(text, base), needle);
+        }
+        if (base == last_base)
+            return NULL;
+    }
+}
+
 #endif
 
 void
@@ -219,6 +259,6 @@ kernels_choose(bool vectorize)
     kernels = (Kernels) PORTABLE_KERNELS;
 #ifdef HAVE_AVX2_KERNELS
     if (vectorize && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("popcnt"))
-        kernels = (Kernels){avx2_scan, avx2_next_at_most, avx2_last_at_most, avx2_count};
+        kernels = (Kernels){avx2_scan, avx2_next_at_most, avx2_last_at_most, avx2_count, avx2_find};
 #endif
 }

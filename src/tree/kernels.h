@@ -1,4 +1,4 @@
-/* The loops over one block's arrays, in portable C and for AVX2. */
+/* The loops over one block's arrays and over text, in portable C and for AVX2. */
 #ifndef PRELEVEL_TREE_KERNELS_H
 #define PRELEVEL_TREE_KERNELS_H
 
@@ -35,6 +35,9 @@ typedef struct Kernels
 
     /* How many of the places [from, to) have one of these tags and just this level. */
     uint32 (*count)(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, uint8 level);
+
+    /* Where the needle first starts, or NULL. */
+    const char *(*find)(Slice text, Slice needle);
 } Kernels;
 
 extern Kernels kernels;

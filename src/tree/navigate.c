@@ -14,6 +14,7 @@
 #include "port/pg_bitutils.h"
 
 #include "tree/navigate.h"
+#include "util/prefetch.h"
 
 /* Few enough that the blocks are still at hand, and the text still cached, when they are read. */
 #define MAX_PREFETCHED_BLOCKS 4
@@ -247,8 +248,8 @@ prefetch_values(Document *doc, const NodeId *nodes, size_t count)
         const NodeBlock *block = document_block_at(doc, id_pre(nodes[done]));
         uint32 place = id_pre(nodes[done]) - block->first_pre;
 
-        __builtin_prefetch(block->levels + place);
-        __builtin_prefetch(block->tags + place);
+        prefetch_line(block->levels + place);
+        prefetch_line(block->tags + place);
         if (tag_has_value(id_tag(nodes[done])))
             document_prefetch(doc, SECTION_VALUES,
                               block->header->value_base + block->offsets[place]);

@@ -310,8 +310,8 @@ sieve_note_miss(Sieve *sieve, const ScanTest *test, uint32 index, uint32 last)
  * After the whole of doc->block has been scanned. A scan knows only a range of tags, so what it
  * finds for a set with gaps may be no match either.
  */
-static pg_noinline void
-note_outcome(NodeScan *scan, bool has_match, uint32 farthest_pre)
+void
+node_scan_note_outcome(NodeScan *scan, bool has_match, uint32 farthest_pre)
 {
     if (scan->sieve != NULL && (!has_match || scan->sieve->tags->members != NULL))
         sieve_note_miss(scan->sieve, &scan->test, scan->doc->block_index,
@@ -319,8 +319,8 @@ note_outcome(NodeScan *scan, bool has_match, uint32 farthest_pre)
 }
 
 /* Moves to the next block that may hold a match, without reading those between. */
-static pg_noinline const NodeBlock *
-advance(NodeScan *scan)
+const NodeBlock *
+node_scan_advance(NodeScan *scan)
 {
     Document *doc = scan->doc;
     uint32 index = document_block_index(doc, scan->next);
@@ -348,31 +348,11 @@ node_scan_next(NodeScan *scan, NodeId *out, size_t room)
     size_t found = 0;
 
     while (found < room && scan->next < scan->end)
-    {
-        const NodeBlock *block = &scan->doc->block;
-
-        if (scan->next - block->first_pre >= block->count && (block = advance(scan)) == NULL)
-        {
-            scan->end = scan->next;
-            break;
-        }
-
-        ScanProgress progress = kernels.scan(
-            block, scan->next - block->first_pre, Min(scan->end - block->first_pre, block->count),
-            &scan->test, out + found, Min(room - found, PART_SIZE));
-        uint32 start = scan->next;
-
-        found += progress.found;
-        scan->next = block->first_pre + progress.place;
-        if (progress.stopped)
-            scan->end = scan->next;
-        else if (start == block->first_pre && scan->next < scan->end)
-            note_outcome(scan, progress.found > 0, scan->end - 1);
-    }
+        found += node_scan_block(scan, out + found, Min(room - found, PART_SIZE));
     return found;
 }
 
-/* The same as advance(), backward. */
+/* The same as node_scan_advance(), backward. */
 static const NodeBlock *
 retreat(NodeScan *scan)
 {
@@ -409,7 +389,7 @@ node_scan_previous(NodeScan *scan, NodeId out[MAX_SCAN_PIECE])
 
         scan->end = block->first_pre + from;
         if (from == 0 && scan->next < scan->end)
-            note_outcome(scan, found > 0, scan->next);
+            node_scan_note_outcome(scan, found > 0, scan->next);
         if (found > 0)
             return found;
     }

@@ -59,6 +59,35 @@ typedef struct NodeScan
     uint32 piece; /* how many nodes node_scan_previous() last looked at */
 } NodeScan;
 
+/* Only for node_scan_block(). */
+extern const NodeBlock *node_scan_advance(NodeScan *scan);
+extern void node_scan_note_outcome(NodeScan *scan, bool has_match, uint32 farthest_pre);
+
+/* Goes on in one block, and so may find nothing before the end. The scan must not have ended. */
+static inline size_t
+node_scan_block(NodeScan *scan, NodeId *out, uint32 room)
+{
+    const NodeBlock *block = &scan->doc->block;
+
+    Assert(scan->next < scan->end);
+    if (unlikely(scan->next - block->first_pre >= block->count) && node_scan_advance(scan) == NULL)
+    {
+        scan->end = scan->next;
+        return 0;
+    }
+
+    uint32 from = scan->next - block->first_pre;
+    ScanProgress progress = kernels.scan(
+        block, from, Min(scan->end - block->first_pre, block->count), &scan->test, out, room);
+
+    scan->next = block->first_pre + progress.place;
+    if (progress.stopped)
+        scan->end = scan->next;
+    else if (from == 0 && scan->next < scan->end)
+        node_scan_note_outcome(scan, progress.found > 0, scan->end - 1);
+    return progress.found;
+}
+
 /*
  * In document order, until the test's stop. Returns fewer than `room` only at the end. No match
  * then lies before scan->next.

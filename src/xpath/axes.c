@@ -11,9 +11,8 @@
 
 #include "xpath/axes.h"
 
-/* Predicates run on a batch while its block is still at hand. */
-#define MAX_BATCH 256
-#define FIRST_BATCH 4
+/* Predicates and chained steps run on a batch while its block is still at hand. */
+#define MAX_BATCH 32
 
 /* A step that has read so many blocks is worth a search for its needs. */
 #define BLOCKS_BEFORE_NEEDS 4
@@ -39,16 +38,32 @@ consider_needs(const Selection *selection)
         narrow_by_needs(selection);
 }
 
-/* Filters in place, and returns how many nodes are left. */
-static size_t
-keep_qualifying(const Selection *selection, NodeId *nodes, size_t count, size_t wanted)
+/* The next step of a chain. */
+static inline Selection
+chained_selection(const Selection *selection)
 {
-    size_t kept = 0;
+    const Step *step = lfirst(selection->chain);
 
-    for (size_t i = 0; i < count && kept < wanted; i++)
-        if (node_qualifies(selection, nodes[i]))
-            nodes[kept++] = nodes[i];
-    return kept;
+    return (Selection){selection->ev,
+                       selection->doc,
+                       step,
+                       state_of(selection->ev, step),
+                       selection->chain + 1,
+                       selection->chain_length - 1};
+}
+
+static inline void
+follow_chain(const Selection *selection, NodeId node, size_t wanted, NodeList *out)
+{
+    Selection next = chained_selection(selection);
+
+    if (next.state->tags.is_empty || !has_levels_below(next.step, node))
+        return;
+    if (next.step->axis == AXIS_CHILD)
+        gather(&next, test_below(&next, node), id_pre(node) + 1, next.doc->head.node_count, wanted,
+               out);
+    else
+        gather_below(&next, node, wanted, out);
 }
 
 uint32
@@ -56,21 +71,35 @@ gather(const Selection *selection, ScanTest test, uint32 from, uint32 to, size_t
        NodeList *out)
 {
     NodeScan scan = {selection->doc, test, from, to, &selection->state->sieve};
+    NodeId batch[MAX_BATCH];
 
     /* A scan knows only levels and one range of tags. Any other test takes a second look. */
     bool scan_decides = selection->step->plain_count == 0 && selection->state->tags.members == NULL;
 
     while (out->count < wanted && scan.next < scan.end)
     {
-        consider_needs(selection);
-        node_list_reserve(out, FIRST_BATCH);
-
-        NodeId *batch = out->nodes + out->count;
         size_t missing = wanted - out->count;
-        size_t room = Min(out->capacity - out->count, scan_decides ? missing : MAX_BATCH);
-        size_t found = node_scan_next(&scan, batch, room);
 
-        out->count += scan_decides ? found : keep_qualifying(selection, batch, found, missing);
+        consider_needs(selection);
+        if (scan_decides && selection->chain_length == 0)
+        {
+            node_list_reserve(out, 1);
+            out->count += node_scan_block(&scan, out->nodes + out->count,
+                                          Min(Min(out->capacity - out->count, missing), PART_SIZE));
+            continue;
+        }
+
+        size_t found = node_scan_block(&scan, batch, scan_decides && missing == 1 ? 1 : MAX_BATCH);
+
+        for (size_t i = 0; i < found && out->count < wanted; i++)
+        {
+            if (!scan_decides && !node_qualifies(selection, batch[i]))
+                continue;
+            if (selection->chain_length > 0)
+                follow_chain(selection, batch[i], wanted, out);
+            else
+                node_list_add(out, batch[i]);
+        }
     }
     return scan.next;
 }

@@ -5,13 +5,15 @@
 #include "tree/navigate.h"
 #include "xpath/evaluator.h"
 
-/* One run of one step. */
+/* One run of one step. If later steps are chained to it, it finds the nodes of the last. */
 typedef struct Selection
 {
     Evaluator *ev;
     Document *doc;
     const Step *step;
     StepState *state;
+    const ListCell *chain; /* of Step */
+    int chain_length;
 } Selection;
 
 /* axes.c */

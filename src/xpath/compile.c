@@ -27,6 +27,9 @@
 /* The most names that a step looks for below its nodes. */
 #define MAX_NEEDS 8
 
+/* Each step of a chain takes a frame on the stack. */
+#define MAX_CHAINED_STEPS 6
+
 /* URIs differ mostly at their ends. */
 #define HASHED_URI_BYTES 64
 
@@ -608,6 +611,28 @@ step_needs(const List *steps, int index)
     return add_needs_of_steps(needs, steps, index + 1);
 }
 
+/* Whether the step takes all that it finds, whatever its position. */
+static bool
+ignores_positions(const Step *step)
+{
+    return step->plain_count == list_length(step->predicates);
+}
+
+/*
+ * A chain is a step down, and the child and attribute steps after it, none of them with positions.
+ * Each node that one finds goes straight on to the next, while its block is at hand.
+ */
+static void
+annotate_chain(Step *step, const Step *next)
+{
+    if ((step->axis != AXIS_CHILD && step->axis != AXIS_DESCENDANT) || !ignores_positions(step) ||
+        (next->axis != AXIS_CHILD && next->axis != AXIS_ATTRIBUTE) || !ignores_positions(next))
+        return;
+    step->chained = Min(next->chained + 1, MAX_CHAINED_STEPS);
+    if (next->probe == NULL)
+        step->chained_unprobed = Min(next->chained_unprobed + 1, MAX_CHAINED_STEPS);
+}
+
 /* What a step needs to know of the steps before it, and then of those after it. */
 static void
 annotate_steps(XPath *path, Term *term)
@@ -644,6 +669,8 @@ annotate_steps(XPath *path, Term *term)
             step->probe = step_probe(path->dialect, term, i);
         if (step->slot < MAX_PROBED_STEPS)
             step->needs = step_needs(term->steps, i);
+        if (i + 1 < count)
+            annotate_chain(step, list_nth(term->steps, i + 1));
         step->rest_is_forward = rest_is_forward;
         rest_is_forward &= !axis_is_reverse(step->axis);
     }

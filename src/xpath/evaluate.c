@@ -189,7 +189,7 @@ compute_nodes(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted
     }
 }
 
-/* All recursion over terms passes through here. */
+/* All recursion over terms passes through here, but for the plain paths of eval_value(). */
 static XPathValue
 compute(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 {
@@ -321,12 +321,26 @@ shared_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted,
     return (XPathValue){VALUE_NODES, .set = recall_each(ev, term, above, wanted)};
 }
 
+/* Whether the term is a path from the context node, of which nothing is kept. */
+static inline bool
+is_plain_path(const Term *term)
+{
+    return term->kind == TERM_PATH && term->sharing == NULL &&
+           operand(term, 0)->kind == TERM_CONTEXT;
+}
+
 /* `wanted` matters only for a node set. Any conversion looks at one node at most. */
 static inline XPathValue
 eval_value(Evaluator *ev, const Term *term, const Focus *focus, size_t wanted)
 {
     if (term->kind == TERM_CONSTANT)
         return term->constant;
+    if (is_plain_path(term))
+    {
+        check_stack_depth();
+        return (XPathValue){VALUE_NODES,
+                            .set = eval_steps(ev, term->steps, (NodeSet){&focus->node, 1}, wanted)};
+    }
     if (term->slot != NO_SLOT)
         return invariant_value(ev, term, focus, wanted);
     if (term->sharing != NULL)
@@ -419,6 +433,11 @@ eval_string(Evaluator *ev, const Term *term, const Focus *focus)
 Slice
 peek_string(Evaluator *ev, const Term *term, const Focus *focus)
 {
+    /* The call would make a copy, which only a value that is kept needs. */
+    if (is_call(term, FN_STRING) && term->slot == NO_SLOT && term->sharing == NULL)
+        term = operand(term, 0);
+    if (term->kind == TERM_CONTEXT)
+        return peek_string_value(ev->doc, focus->node, &ev->scratch);
     return as_string(ev, eval_value(ev, term, focus, 1), peek_string_value);
 }
 
@@ -461,6 +480,16 @@ evaluate(Evaluator *ev, NodeId context, size_t wanted, XPathValue *result)
     ev->outermost = (Focus){context, 1, 1};
     arena_release(&ev->scratch, ev->scratch_start);
     *result = eval_value(ev, ev->path->root, &ev->outermost, Max(wanted, 1));
+    return ev->declined;
+}
+
+const char *
+evaluate_string(Evaluator *ev, NodeId context, Slice *result)
+{
+    Assert(ev->doc != NULL && context != NO_NODE);
+    ev->outermost = (Focus){context, 1, 1};
+    arena_release(&ev->scratch, ev->scratch_start);
+    *result = peek_string(ev, ev->path->root, &ev->outermost);
     return ev->declined;
 }
 

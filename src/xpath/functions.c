@@ -47,7 +47,7 @@ take_character(Slice *string)
 const char *
 find_substring(Slice haystack, Slice needle)
 {
-    return memmem(haystack.data, haystack.size, needle.data, needle.size);
+    return kernels.find(haystack, needle);
 }
 
 size_t

@@ -30,7 +30,7 @@ node_list_grow(NodeList *list, size_t room)
 {
     Assert(list->arena != NULL && list->count <= list->capacity);
 
-    size_t capacity = Max(list->count + room, Max(2 * list->capacity, 4));
+    size_t capacity = Max(list->count + room, 2 * list->capacity);
 
     list->nodes = arena_grow(list->arena, list->nodes, list->capacity * sizeof(NodeId),
                              capacity * sizeof(NodeId));

@@ -18,13 +18,20 @@ typedef struct NodeList
     Arena *arena;
 } NodeList;
 
+#define FIRST_LIST_CAPACITY 4
+
 extern void node_list_grow(NodeList *list, size_t room);
 
 /* Makes room for so many more nodes. */
 static inline void
 node_list_reserve(NodeList *list, size_t room)
 {
-    if (list->capacity - list->count < room)
+    if (list->capacity == 0 && room > 0 && room <= FIRST_LIST_CAPACITY)
+    {
+        list->nodes = arena_alloc(list->arena, FIRST_LIST_CAPACITY * sizeof(NodeId));
+        list->capacity = FIRST_LIST_CAPACITY;
+    }
+    else if (list->capacity - list->count < room)
         node_list_grow(list, room);
 }
 

@@ -106,7 +106,7 @@ has_first_results(NodeList *found, size_t wanted, NodeId next)
  * For the axes that go down, and self. A descendant scan covers the context nodes that lie inside
  * it, so those are passed over. Children of nested context nodes come out of order, hence the sort.
  */
-static NodeSet
+static pg_noinline NodeSet
 select_below(const Selection *selection, NodeSet context, size_t wanted)
 {
     Axis axis = selection->step->axis;
@@ -114,11 +114,6 @@ select_below(const Selection *selection, NodeSet context, size_t wanted)
     NodeList found = {.arena = &selection->ev->scratch};
     uint32 covered_until = 0;
 
-    if (context.count == 1)
-    {
-        gather_below(selection, context.nodes[0], wanted, &found);
-        return node_list_set(&found);
-    }
     for (size_t i = 0; i < context.count && !has_first_results(&found, wanted, context.nodes[i]);
          i++)
     {
@@ -137,7 +132,7 @@ select_below(const Selection *selection, NodeSet context, size_t wanted)
 }
 
 /* A parent comes up again after each child's subtree, but is tested only the first time. */
-static NodeSet
+static pg_noinline NodeSet
 select_parents(const Selection *selection, NodeSet context)
 {
     NodeList found = {.arena = &selection->ev->scratch};
@@ -161,7 +156,7 @@ select_parents(const Selection *selection, NodeSet context)
 }
 
 /* Each climb stops at the context node before, so no ancestor is tested twice. */
-static NodeSet
+static pg_noinline NodeSet
 select_ancestors(const Selection *selection, NodeSet context)
 {
     Axis axis = selection->step->axis;
@@ -226,7 +221,7 @@ select_positions_of(const Selection *selection, NodeId node, size_t wanted)
 }
 
 /* For a step with a positional predicate, on any axis. */
-static NodeSet
+static pg_noinline NodeSet
 select_by_position(const Selection *selection, NodeSet context, size_t wanted)
 {
     Assert(selection->step->plain_count < list_length(selection->step->predicates));
@@ -272,22 +267,49 @@ may_find_nodes(const Selection *selection, NodeSet context)
     return !selection->state->tags.is_empty && ev->declined == NULL;
 }
 
-static NodeSet
-eval_step(Evaluator *ev, const Step *step, NodeSet context, size_t wanted)
+/* One context node needs no merging. Only a chain after nested descendants comes out of order. */
+static inline NodeSet
+select_from_one(const Selection *selection, NodeId node, size_t wanted)
+{
+    const Step *step = selection->step;
+    NodeList found = {.arena = &selection->ev->scratch};
+
+    if (step->axis == AXIS_CHILD && has_levels_below(step, node))
+        gather(selection, test_below(selection, node), id_pre(node) + 1,
+               selection->doc->head.node_count, wanted, &found);
+    else if (axis_is_sideways(step->axis))
+        return select_sideways(selection, node, wanted, ALL_NODES);
+    else if (axis_is_reverse(step->axis))
+        gather_above(selection, node, 0, &found);
+    else
+    {
+        gather_below(selection, node, wanted, &found);
+        if (selection->chain_length > 0)
+            return node_list_sort(&found);
+    }
+    return node_list_set(&found);
+}
+
+/* Runs the step in the cell, and so many after it as its chain. */
+static pg_attribute_always_inline NodeSet
+eval_chain(Evaluator *ev, const ListCell *cell, int chained, NodeSet context, size_t wanted)
 {
     Assert(context.count > 0 && wanted > 0);
 
-    Selection selection = {ev, ev->doc, step, state_of(ev, step)};
+    const Step *step = lfirst(cell);
+    Selection selection = {ev, ev->doc, step, state_of(ev, step), cell + 1, chained};
 
     if (!may_find_nodes(&selection, context))
         return NO_NODES;
 
-    if (step->probe != NULL)
+    if (step->probe != NULL && !selection.state->is_probed)
         narrow_by_values(&selection, context);
     if (step->plain_count < list_length(step->predicates))
         return select_by_position(&selection, context, wanted);
     if (step->last_wanted > 0 && context.count == 1)
         return nodes_at_end(&selection, context.nodes[0], ALL_NODES, step->last_wanted);
+    if (context.count == 1)
+        return select_from_one(&selection, context.nodes[0], wanted);
     if (axis_is_sideways(step->axis))
         return select_sideways_from_set(&selection, context, wanted);
     if (step->axis == AXIS_PARENT)
@@ -316,30 +338,50 @@ eval_step_within(Evaluator *ev, const Step *step, NodeId node, uint32 from, uint
 }
 
 /*
+ * How many of the steps after the one at `index` are to run as its chain. A step that asks an index
+ * or starts from its far end needs its whole context. After a descendant step, a chain finds its
+ * nodes out of order, and so cannot stop early.
+ */
+static inline int
+chain_length(const Evaluator *ev, const List *steps, int index, size_t wanted)
+{
+    const Step *step = list_nth(steps, index);
+    int length = ev->doc->head.block_count > 1 ? step->chained_unprobed : step->chained;
+
+    if (length == 0 || (step->axis != AXIS_CHILD && wanted != ALL_NODES))
+        return 0;
+    length = Min(length, list_length(steps) - index - 1);
+    return length -
+           (length > 0 && ((const Step *) list_nth(steps, index + length))->last_wanted > 0);
+}
+
+/*
  * Takes no more than `budget` nodes from a step where later steps only go forward. What was left
  * out then leads only to nodes after *horizon, which stays NO_NODE if nothing was.
  */
-static inline NodeSet
+static NodeSet
 run_steps(Evaluator *ev, const List *steps, NodeSet set, size_t wanted, size_t budget,
           NodeId *horizon)
 {
     int count = list_length(steps);
     ArenaMark mark = arena_mark(&ev->scratch);
 
-    for (int i = 0; i < count && set.count > 0; i++)
+    for (int first = 0; first < count && set.count > 0;)
     {
-        const Step *step = list_nth(steps, i);
-        size_t limit = i + 1 == count ? wanted : step->rest_is_forward ? budget : ALL_NODES;
+        int last = first + chain_length(ev, steps, first, Min(wanted, budget));
+        const Step *step = list_nth(steps, last);
+        size_t limit = last + 1 == count ? wanted : step->rest_is_forward ? budget : ALL_NODES;
 
-        if (i >= SHORT_CHAIN)
+        if (first >= SHORT_CHAIN)
             set = node_set_keep_alone(set, &ev->scratch, mark);
-        set = eval_step(ev, step, set, limit);
+        set = eval_chain(ev, list_nth_cell(steps, first), last - first, set, limit);
         if (set.count >= limit)
         {
             set.count = limit;
-            if (i + 1 < count)
+            if (last + 1 < count)
                 *horizon = Min(*horizon, set.nodes[limit - 1]);
         }
+        first = last + 1;
     }
     return set;
 }
@@ -349,8 +391,8 @@ run_steps(Evaluator *ev, const List *steps, NodeSet set, size_t wanted, size_t b
  * The result stands if nothing was left out, or if all the wanted nodes come no later than the
  * horizon. Otherwise the path runs again with a larger budget.
  */
-NodeSet
-eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted)
+static pg_noinline NodeSet
+run_with_budgets(Evaluator *ev, const List *steps, NodeSet context, size_t wanted)
 {
     bool stops_early = wanted < FIRST_BUDGET && ev->doc->head.block_count > 1;
 
@@ -364,6 +406,23 @@ eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted)
             return found;
         arena_release(&ev->scratch, mark);
     }
+}
+
+/* Most paths in predicates and columns are one chain, and run many times. */
+NodeSet
+eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted)
+{
+    if (steps == NIL || context.count == 0)
+        return context;
+
+    int chained = chain_length(ev, steps, 0, wanted);
+
+    if (chained + 1 < list_length(steps))
+        return run_with_budgets(ev, steps, context, wanted);
+
+    NodeSet found = eval_chain(ev, list_head(steps), chained, context, wanted);
+
+    return (NodeSet){found.nodes, Min(found.count, wanted)};
 }
 
 size_t
@@ -389,5 +448,5 @@ count_nodes(Evaluator *ev, const Term *term, const Focus *focus)
         return 0;
     if (context.count == 1 && count_on_axis(&selection, context.nodes[0], &count))
         return count;
-    return eval_step(ev, step, context, ALL_NODES).count;
+    return eval_chain(ev, list_last_cell(term->steps), 0, context, ALL_NODES).count;
 }

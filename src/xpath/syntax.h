@@ -173,6 +173,10 @@ typedef struct Step
     bool context_in_order; /* libxml2 too visits the context nodes in document order */
     bool leads_down;       /* it matters only through the children or attributes of its nodes */
     bool rest_is_forward;  /* no later step finds a node before its own context */
+
+    /* How many later steps can run with this one, depth first; see annotate_chain(). */
+    uint8 chained;
+    uint8 chained_unprobed; /* the same, up to the first that has a probe */
 } Step;
 
 /* A compiled path. The counts are those of an evaluator's steps, invariants and memo slots. */

@@ -123,6 +123,9 @@ extern void evaluator_bind(Evaluator *ev, Document *doc);
  */
 extern const char *evaluate(Evaluator *ev, NodeId context, size_t wanted, XPathValue *result);
 
+/* The same for string() of the path. The result is valid only until the document is next read. */
+extern const char *evaluate_string(Evaluator *ev, NodeId context, Slice *result);
+
 /* For a path of nodes in the standard dialect: how many it selects. It may list none of them. */
 extern size_t count_results(Evaluator *ev, NodeId context);
 

@@ -537,7 +537,7 @@ static inline void
 prefetch_next_value(Datum datum)
 {
     for (Datum below = PREFETCH_STEP; below <= USUAL_ROW_SIZE; below += PREFETCH_STEP)
-        __builtin_prefetch(DatumGetPointer(datum - below));
+        prefetch_line(DatumGetPointer(datum - below));
 }
 
 /* A document's blocks are found through the indexes, where a miss would be a wrong answer. */

@@ -140,12 +140,20 @@ store_open_document(StoreLookup *lookup, Datum value, StoredDocument *stored)
 }
 
 void
-store_unpin_document(StoredDocument *stored)
+store_release_pins(StoredDocument *stored)
 {
     if (stored->source == NULL || stored->source->copies_parts)
         return;
     document_forget_parts(&stored->document);
-    source_stop_pinning(stored->source);
+    source_release_pins(stored->source);
+}
+
+void
+store_unpin_document(StoredDocument *stored)
+{
+    store_release_pins(stored);
+    if (stored->source != NULL)
+        stored->source->copies_parts = true;
 }
 
 void

@@ -70,6 +70,9 @@ extern ShredProblem store_lookup_problem(StoreLookup *lookup, Datum value);
  */
 extern void store_unpin_document(StoredDocument *stored);
 
+/* The same, but later reads pin buffers again. */
+extern void store_release_pins(StoredDocument *stored);
+
 /* For any other result than LOOKUP_FOUND: a lower-case clause, and a hint or NULL. */
 extern const char *lookup_failure_reason(const StoreLookup *lookup, LookupResult result,
                                          const StoredDocument *stored);

@@ -72,10 +72,10 @@ prefetch_page(BlockNumber page_number, uint32 start, uint32 size)
 
     const char *page = BufferGetPage(hint);
 
-    __builtin_prefetch(page);
-    __builtin_prefetch(page + PREFETCH_STEP);
+    prefetch_line(page);
+    prefetch_line(page + PREFETCH_STEP);
     for (uint32 at = start; at < Min(start + size, BLCKSZ); at += PREFETCH_STEP)
-        __builtin_prefetch(page + at);
+        prefetch_line(page + at);
 }
 
 /* Reading this many index entries costs about as much as evaluating a predicate in one block. */
@@ -408,9 +408,8 @@ source_of_new_parts(Relation store, int64 document, const PartAddress *meta_addr
 }
 
 void
-source_stop_pinning(StoreSource *source)
+source_release_pins(StoreSource *source)
 {
-    source->copies_parts = true;
     for (int slot = 0; slot < SOURCE_SLOTS; slot++)
         unpin_slot(source, slot);
 }

@@ -10,9 +10,7 @@
 #include "gist/block_box.h"
 #include "store/read/reader.h"
 #include "tree/packing.h"
-
-/* The smallest cache line of the usual processors. */
-#define PREFETCH_STEP 64
+#include "util/prefetch.h"
 
 /* As ReadBuffer(). */
 extern Buffer pin_page(Relation store, BlockNumber page_number);
@@ -51,8 +49,8 @@ extern void source_close(StoreSource *source);
 extern Slice unpack_body(Relation store, const ShreddedColumn *column, const Anchor *anchor,
                          BlockNumber *page_count, Unpacker *unpacker);
 
-/* Makes the parts that were read so far unreadable. Later ones are copied. */
-extern void source_stop_pinning(StoreSource *source);
+/* Makes the parts that were read so far unreadable. */
+extern void source_release_pins(StoreSource *source);
 
 /* Begins a scan of the block index that takes no predicate locks. The query must outlive it. */
 extern IndexScanDesc scan_blocks(Relation store, Relation index, const BlockBox *query,

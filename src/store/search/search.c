@@ -163,11 +163,13 @@ compare_numbers(const void *a, const void *b)
 static bool
 each_list_has(const List *lists, const ItemPointerData *rows, size_t count)
 {
-    for (int i = 0; i < list_length(lists); i++)
+    ListCell *cell;
+
+    foreach (cell, lists)
     {
         size_t row = 0;
 
-        while (row < count && !tid_list_contains(list_nth(lists, i), rows[row]))
+        while (row < count && !tid_list_contains(lfirst(cell), rows[row]))
             row++;
         if (row == count)
             return false;
