@@ -75,11 +75,15 @@ prefetch_part_after(const Document *doc, Section section, uint32 index)
         doc->source->prefetch(&doc->chunk_addresses[section][index + 1], 0, 0);
 }
 
-/* A part has only one slot that it can be in, chosen by the low bits of its index. */
+/*
+ * The low bits of a part's index choose its slot. Pinned parts use half the slots, since they are
+ * cheap to read again, and the server needs a hash table for more than eight pins.
+ */
 static Slice
 read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
 {
-    int slot = slot_ranges[section].first + (int) (index & slot_ranges[section].mask);
+    uint32 mask = slot_ranges[section].mask >> doc->source->pins_parts;
+    int slot = slot_ranges[section].first + (int) (index & mask);
     PartId part = PART_ID(section, index);
     PartCache *cache = doc->cache;
 

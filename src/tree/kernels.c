@@ -74,6 +74,24 @@ portable_count(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, ui
     return count;
 }
 
+static void
+portable_mask(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *test, uint64 *words)
+{
+    const ScanTest wanted = *test;
+    const uint16 tag_span = wanted.tags.last - wanted.tags.first;
+    const uint8 level_span = wanted.max_level - wanted.min_level;
+
+    for (uint32 base = from; base < to; base += MASK_WORD_BITS)
+    {
+        uint64 word = 0;
+
+        for (uint32 place = Min(base + MASK_WORD_BITS, to); place-- > base;)
+            word = word << 1 | (((uint16) (block->tags[place] - wanted.tags.first) <= tag_span) &
+                                ((uint8) (block->levels[place] - wanted.min_level) <= level_span));
+        *words++ = word;
+    }
+}
+
 static const char *
 portable_find(Slice text, Slice needle)
 {
@@ -82,7 +100,8 @@ portable_find(Slice text, Slice needle)
 
 #define PORTABLE_KERNELS                                                                           \
     {                                                                                              \
-        portable_scan, portable_next_at_most, portable_last_at_most, portable_count, portable_find \
+        portable_scan, portable_next_at_most, portable_last_at_most, portable_count,               \
+            portable_mask, portable_find                                                           \
     }
 
 Kernels kernels = PORTABLE_KERNELS;
@@ -217,6 +236,34 @@ avx2_count(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, uint8 
     return count;
 }
 
+AVX2 static void
+avx2_mask(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *test, uint64 *words)
+{
+    const __m256i first_tag = _mm256_set1_epi16((short) test->tags.first);
+    const __m256i tag_span = _mm256_set1_epi16((short) (test->tags.last - test->tags.first));
+    const __m256i min_level = _mm256_set1_epi8((char) test->min_level);
+    const __m256i level_span = _mm256_set1_epi8((char) (test->max_level - test->min_level));
+    const bool takes_any_tag = test->tags.first == 0 && test->tags.last == TAG_MAX;
+    const Tag *tags = block->tags;
+    const uint8 *levels = block->levels;
+
+    Assert(to <= block->count);
+    for (uint32 base = from; base < to; base += MASK_WORD_BITS)
+    {
+        /* A second half that lies past the end is loaded from the first, and ignored. */
+        uint32 high = to - base > LANES ? base + LANES : base;
+        uint64 word =
+            bytes_at_most(_mm256_sub_epi8(load(levels + base), min_level), level_span) |
+            (uint64) bytes_at_most(_mm256_sub_epi8(load(levels + high), min_level), level_span)
+                << LANES;
+
+        if (!takes_any_tag)
+            word &= tags_within(tags + base, first_tag, tag_span) |
+                    (uint64) tags_within(tags + high, first_tag, tag_span) << LANES;
+        *words++ = to - base >= MASK_WORD_BITS ? word : word & (((uint64) 1 << (to - base)) - 1);
+    }
+}
+
 /*
  * Compares the needle only where its first and last bytes fit. If they fit too often the portable
  * search takes over, which is linear for any text. No load goes past the text.
@@ -259,6 +306,7 @@ kernels_choose(bool vectorize)
     kernels = (Kernels) PORTABLE_KERNELS;
 #ifdef HAVE_AVX2_KERNELS
     if (vectorize && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("popcnt"))
-        kernels = (Kernels){avx2_scan, avx2_next_at_most, avx2_last_at_most, avx2_count, avx2_find};
+        kernels = (Kernels){avx2_scan,  avx2_next_at_most, avx2_last_at_most,
+                            avx2_count, avx2_mask,         avx2_find};
 #endif
 }

@@ -21,6 +21,8 @@ typedef struct ScanProgress
     bool stopped; /* by the node at that place */
 } ScanProgress;
 
+#define MASK_WORD_BITS 64
+
 typedef struct Kernels
 {
     /* Writes at most `room` matches, which must be one or more, from the places [from, to). */
@@ -35,6 +37,11 @@ typedef struct Kernels
 
     /* How many of the places [from, to) have one of these tags and just this level. */
     uint32 (*count)(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, uint8 level);
+
+    /* Writes a bit for each place of [from, to), set for a match, and 0 in the rest of the last
+     * word. Nothing stops it. */
+    void (*mask)(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *test,
+                 uint64 *words);
 
     /* Where the needle first starts, or NULL. */
     const char *(*find)(Slice text, Slice needle);

@@ -28,6 +28,9 @@ struct PartSource
     /* The meta section, if it is at hand from an earlier opening. Otherwise its size is 0. */
     Slice known_meta;
 
+    /* Whether the part read last lies in a pinned buffer, and so took no copying. */
+    bool pins_parts;
+
     /*
      * The part's bytes, 8-byte aligned and readable until the same slot is read into again. The
      * hint may be NULL or wrong. A missing part is damage.

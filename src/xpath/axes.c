@@ -12,7 +12,7 @@
 #include "xpath/axes.h"
 
 /* Predicates and chained steps run on a batch while its block is still at hand. */
-#define MAX_BATCH 32
+#define MAX_BATCH 64
 
 /* A step that has read so many blocks is worth a search for its needs. */
 #define BLOCKS_BEFORE_NEEDS 4
@@ -90,8 +90,11 @@ gather(const Selection *selection, ScanTest test, uint32 from, uint32 to, size_t
         }
 
         size_t found = node_scan_block(&scan, batch, scan_decides && missing == 1 ? 1 : MAX_BATCH);
+        size_t done = found >= MIN_MASKED_NODES && wanted == ALL_NODES
+                          ? gather_by_masks(selection, batch, found, out)
+                          : 0;
 
-        for (size_t i = 0; i < found && out->count < wanted; i++)
+        for (size_t i = done; i < found && out->count < wanted; i++)
         {
             if (!scan_decides && !node_qualifies(selection, batch[i]))
                 continue;

@@ -45,6 +45,18 @@ extern void gather_last_below(const Selection *selection, NodeId node, size_t wa
 /* For the parent and ancestor axes. Leaves out the nodes that come before `floor`. */
 extern void gather_above(const Selection *selection, NodeId node, NodeId floor, NodeList *out);
 
+/* masks.c */
+
+/* Fewer nodes are faster one by one. */
+#define MIN_MASKED_NODES 4
+
+/*
+ * For nodes that a scan has found in one block: adds all that the step and its chain make of the
+ * leading ones, and returns how many those are. It may take none.
+ */
+extern size_t gather_by_masks(const Selection *selection, const NodeId *nodes, size_t count,
+                              NodeList *out);
+
 /* sideways.c */
 
 /* Right in its first `wanted` nodes, or else in its `last` ones; one of the two is ALL_NODES. */

@@ -292,6 +292,14 @@ is_bare(const Step *step, Axis axis, TestKind kind)
            !step->test.has_uri && step->predicates == NIL;
 }
 
+/* Whether the step finds children or attributes, and its node test alone says which. */
+static bool
+goes_to_own(const Step *step)
+{
+    return (step->axis == AXIS_CHILD && step->test.kind != TEST_ATTRIBUTE) ||
+           (step->axis == AXIS_ATTRIBUTE && step->test.kind == TEST_ATTRIBUTE);
+}
+
 /*
  * The step that follows "//", which is the last of `steps`:
  *
@@ -303,15 +311,12 @@ join_double_slash(List *steps, Step *step)
 {
     Assert(is_bare(llast(steps), AXIS_DESCENDANT_OR_SELF, TEST_NODE));
 
-    bool goes_to_own = (step->axis == AXIS_CHILD && step->test.kind != TEST_ATTRIBUTE) ||
-                       (step->axis == AXIS_ATTRIBUTE && step->test.kind == TEST_ATTRIBUTE);
-
-    if (!has_positions(step) && (goes_to_own || step->axis == AXIS_DESCENDANT))
+    if (!has_positions(step) && (goes_to_own(step) || step->axis == AXIS_DESCENDANT))
     {
         step->axis = AXIS_DESCENDANT;
         return lappend(list_delete_last(steps), step);
     }
-    if (goes_to_own)
+    if (goes_to_own(step))
     {
         steps = lappend(list_delete_last(steps), make_step(AXIS_DESCENDANT, step->test));
         steps = lappend(steps, make_step(AXIS_PARENT, (NodeTest){.kind = TEST_NODE}));
@@ -626,7 +631,7 @@ static void
 annotate_chain(Step *step, const Step *next)
 {
     if ((step->axis != AXIS_CHILD && step->axis != AXIS_DESCENDANT) || !ignores_positions(step) ||
-        (next->axis != AXIS_CHILD && next->axis != AXIS_ATTRIBUTE) || !ignores_positions(next))
+        !goes_to_own(next) || !ignores_positions(next))
         return;
     step->chained = Min(next->chained + 1, MAX_CHAINED_STEPS);
     if (next->probe == NULL)

@@ -201,8 +201,9 @@ read_part(PartSource *part_source, int slot, PartId part, const PartAddress *hin
         report_damage("a part of a document is missing");
     }
 
-    return source->copies_parts || row->data.is_compressed ? copy_part(source, slot, &row->data)
-                                                           : row_data_bytes(&row->data);
+    part_source->pins_parts = !source->copies_parts && !row->data.is_compressed;
+    return part_source->pins_parts ? row_data_bytes(&row->data)
+                                   : copy_part(source, slot, &row->data);
 }
 
 Slice
