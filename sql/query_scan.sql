@@ -89,5 +89,5 @@ INSERT INTO twin_plain VALUES (8, '<a>z</a><a/>'), (9, '<!DOCTYPE a [<!ENTITY e 
 INSERT INTO twin_shredded SELECT * FROM twin_plain WHERE id IN (8, 9, 10);
 INSERT INTO texts SELECT id, doc::text FROM twin_plain WHERE id IN (8, 9, 10);
 SELECT outcome($$SELECT id FROM %1$s WHERE query_first(doc::xml, '//a') = 'z' ORDER BY id + 0$$, 'silent');
-SELECT message ~ 'with its entities unexpanded'
+SELECT message ~ 'keeps them unexpanded'
 FROM twin_run($$SELECT query_first(doc, '//a') FROM twin_shredded WHERE id = 9$$, 'error');

@@ -14,7 +14,7 @@ report_problem(Shredded shredded)
     ereport(ERROR,
             errcode(shredded.problem == SHRED_NOT_A_DOCUMENT ? ERRCODE_INVALID_XML_DOCUMENT
                                                              : ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-            errmsg("cannot shred this value: %s", shred_problem_text(shredded.problem)),
+            errmsg("cannot read this XML value: %s", shred_problem_text(shredded.problem)),
             shredded.detail ? errdetail("%s", shredded.detail) : 0);
 }
 
@@ -68,11 +68,13 @@ open_stored(Call *call, Datum xml, StoredDocument *stored, Fallback *fallback)
     if (!(flags & (DOC_HAS_REFERENCES | DOC_XPATH_ONLY)))
         return true;
     store_close_document(stored);
-    *fallback = site_fallback(&call->site,
-                              flags & DOC_HAS_REFERENCES
-                                  ? "the store holds this value with its entities unexpanded"
-                                  : "the store holds this value only as xpath() decodes it",
-                              NULL);
+    *fallback = site_fallback(
+        &call->site,
+        flags & DOC_HAS_REFERENCES
+            ? "this function expands the value's entities, and the store keeps them unexpanded"
+            : "this function reads the value's XML declaration or encoding differently from "
+              "xpath(), which the store follows",
+        NULL);
     return false;
 }
 

@@ -127,7 +127,8 @@ open_file(FunctionCallInfo fcinfo)
     if (!has_privs_of_role(GetUserId(), ROLE_PG_READ_SERVER_FILES))
         ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
                 errmsg("permission denied to read a file on the server"),
-                errdetail("Only roles with the privileges of pg_read_server_files may."),
+                errdetail("Only roles with the privileges of pg_read_server_files may read files "
+                          "on the server."),
                 errhint("Send the file from the client to prelevel.read_bytes()."));
 
     LoadOptions options = common_options(fcinfo, FILE_ARG_DTD + 1);
@@ -143,7 +144,8 @@ open_program(FunctionCallInfo fcinfo)
     if (!has_privs_of_role(GetUserId(), ROLE_PG_EXECUTE_SERVER_PROGRAM))
         ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
                 errmsg("permission denied to run a program on the server"),
-                errdetail("Only roles with the privileges of pg_execute_server_program may."),
+                errdetail("Only roles with the privileges of pg_execute_server_program may run "
+                          "programs on the server."),
                 errhint("Unpack the file on the client, and send it to prelevel.read_bytes()."));
 
     LoadOptions options = common_options(fcinfo, ARG_SPLIT + 1);

@@ -246,7 +246,8 @@ parse_listed_paths(PathParser *parser, const char *literal)
 
     if (list_length(texts) > MAX_LISTED_PATHS)
         ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-                errmsg("index_paths has more than %d paths", MAX_LISTED_PATHS));
+                errmsg("index_paths has more than %d paths", MAX_LISTED_PATHS),
+                errhint("With \"//\" or \"*\", one path can stand for several."));
     for (int i = 0; i < list_length(texts); i++)
         paths = lappend(paths, parse_listed_path(parser, list_nth(texts, i)));
     return paths;

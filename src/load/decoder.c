@@ -119,7 +119,7 @@ choose_encoding(Decoder *decoder)
     decoder->evidence = evident.encoding    ? "its first bytes"
                         : decoder->given    ? "the argument \"encoding\""
                         : declared.size > 0 ? "its XML declaration"
-                                            : "XML's default, as the input marks no other";
+                                            : "XML's default, since the input declares no other";
 
     /* It may appear in a message. */
     label.size = Min(label.size, sizeof(decoder->encoding) - 1);

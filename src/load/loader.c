@@ -122,7 +122,8 @@ name_row(void *arg)
 static void
 name_doubtful_row(void *arg)
 {
-    errcontext("checking that a dump could restore it, which a split into smaller rows avoids");
+    errcontext("checking that the xml type accepts so large a row, which a split into smaller rows "
+               "avoids");
     name_row(arg);
 }
 
@@ -153,9 +154,12 @@ loader_next(Loader *loader)
     while (loader->handed_out == list_length(loader->cutter.finished))
     {
         if (loader->is_at_end && loader->row_count == 0)
-            ereport(NOTICE, errmsg("the split path selects no element"),
-                    errdetail("The root element is \"%s\".",
-                              message_of_utf8(loader->cutter.first_root)));
+            ereport(
+                NOTICE, errmsg("the split path selects no element"),
+                errdetail("The root element is \"%s\".",
+                          message_of_utf8(loader->cutter.first_root)),
+                errhint(
+                    "Start the path at the root element, or with \"//\" to match at any depth."));
         if (loader->is_at_end)
             return NULL;
 

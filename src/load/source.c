@@ -155,7 +155,8 @@ read_pipe(ByteSource *source, char *out, size_t room)
 
     if (pipe->descriptor == CLOSED)
         ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-                errmsg("cannot load %s: a rollback has closed the pipe", source->name));
+                errmsg("cannot load %s: a rollback has closed the pipe", source->name),
+                errhint("Start the load again."));
 
     /* Until a named pipe has had a writer, a read would take it to have ended. */
     if (source->position == 0)

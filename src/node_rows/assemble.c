@@ -267,7 +267,8 @@ write_attribute(Markup *markup, const NodeRow *row)
     Slice prefix = prefix_of(row->name);
 
     if (slice_equal(row->name, LITERAL_SLICE("xmlns")))
-        refuse_row(&row->node, "A declaration belongs in its element's namespaces.");
+        refuse_row(&row->node, "A namespace declaration cannot be a row. It belongs in the "
+                               "namespaces column of its element.");
     if (prefix.size > 0)
         bind_prefix(markup, row, prefix, row->uri, false);
     else if (row->uri.size > 0)
@@ -451,7 +452,8 @@ write_row(Markup *markup, const NodeRow *row, const NodeRow *end)
         case KIND_ATTRIBUTE:
             refuse_row(&row->node, "Its element is not among the rows.");
         default:
-            refuse_row(&row->node, "A declaration belongs in its element's namespaces.");
+            refuse_row(&row->node, "A namespace declaration cannot be a row. It belongs in the "
+                                   "namespaces column of its element.");
     }
     return row + 1;
 }

@@ -117,7 +117,8 @@ create_request(FunctionCallInfo fcinfo)
     if (call == NULL || !IsA(call, FuncExpr) || !IsA(linitial(call->args), Const) ||
         PG_ARGISNULL(0))
         ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                errmsg("this function is internal to prelevel"));
+                errmsg("this function is internal to prelevel"),
+                errhint("Write an ordinary XPath condition. The planner uses the index for it."));
 
     MemoryContext caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
     const char *description = VARDATA_ANY(PG_GETARG_TEXT_PP(0));

@@ -38,16 +38,19 @@ serializing_obstacle(const Document *doc, NodeSet set)
         if (GetDatabaseEncoding() != PG_UTF8)
             return "the result is a whole document, whose XML declaration is not stored";
         if (builtin_habit(HABIT_PLAIN_DOCUMENT) != HABIT_YES)
-            return "the result is a whole document, which this libxml2 writes in its own way";
+            return "the result is a whole document, which this version of libxml2 writes "
+                   "differently from prelevel";
     }
     for (size_t i = 0; i < set.count; i++)
     {
         Tag tag = id_tag(set.nodes[i]);
 
         if (tag_is_namespace(tag) && builtin_habit(HABIT_NAMESPACE_AS_URI) != HABIT_YES)
-            return "the result has a namespace node, which this server writes in its own way";
+            return "the result has a namespace node, which this server writes differently from "
+                   "prelevel";
         if (tag != TAG_TEXT && !tag_is_attached(tag) && !markup_is_known(doc))
-            return "the result has markup, which this libxml2 writes in its own way";
+            return "the result has markup, which this version of libxml2 writes differently from "
+                   "prelevel";
     }
     return NULL;
 }
@@ -124,7 +127,8 @@ value_to_array(Document *doc, const XPathValue *value, bool may_pack, Arena *are
         return construct_empty_array(XMLOID);
     if (count > MaxArraySize)
         ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-                errmsg("the path selects more nodes than an array can hold"));
+                errmsg("the path selects more nodes than an array can hold"),
+                errhint("Use prelevel.query_xml() to get them as rows."));
 
     /* Elements are written straight into the array, behind room for its header. */
     initStringInfo(&out);

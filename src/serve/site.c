@@ -157,7 +157,8 @@ site_init(CallSite *site, FunctionCallInfo fcinfo)
     if (!is_stand_in_call(fcinfo->flinfo->fn_expr))
         ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
                 errmsg("this function is internal to prelevel"),
-                errhint("Call the built-in function; the planner does the rest."));
+                errhint("Call PostgreSQL's own function, such as xpath(). The planner puts this "
+                        "one in its place."));
 
     MemoryContext caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
 

@@ -212,7 +212,7 @@ answer(Xml2Call *call, PathCache *path, Document *doc, FunctionCallInfo fcinfo, 
     StringInfoData out;
 
     if (!(doc->head.flags & DOC_IS_ORDINARY))
-        return "xml2 reads this value otherwise than xpath()";
+        return "the xml2 extension may parse this value differently from xpath()";
     evaluator_bind(path->evaluator, doc);
 
     const char *reason =

@@ -367,15 +367,17 @@ shred_problem_text(ShredProblem problem)
         case SHRED_TOO_LARGE:
             return "it, or one of its text nodes, is too large";
         case SHRED_ENTITIES:
-            return "its DTD expands it too far, or its entities declare IDs or are left unparsed";
+            return "its entities or DTD defaults expand too far, or an entity has ID attributes or "
+                   "is left unparsed";
         case SHRED_NAMESPACES:
             return "it makes a forbidden namespace declaration";
         case SHRED_NO_MEMORY:
             return "there was not enough memory to read it when it was written";
         case SHRED_REFERENCES:
-            return "versions of libxml2 differ over its use of entities";
+            return "it uses entities in a way that versions of libxml2 read differently";
         case SHRED_OTHER_PARSER:
-            return "another version of libxml2 read it, and this one may differ until reshred";
+            return "it was stored under another version of libxml2, and prelevel.reshred() has not "
+                   "been run since";
         case SHRED_OK:
             break;
     }

@@ -47,8 +47,8 @@ my @CASES = (
         error => 'a row has the wrong length'
     },
     { name => 'lost_part', id => 2, part => $FIRST_TEXT, error => 'a part of a document is missing' },
-    { name => 'lost_anchor', id => 2, part => $ANCHOR_WITH_PARTS, problem => 'a part has no anchor' },
-    { name => 'lost_body', id => 3, part => $BODY, problem => q{the document's body is missing} },
+    { name => 'lost_anchor', id => 2, part => $ANCHOR_WITH_PARTS, problem => 'a part of a stored document belongs to no entry' },
+    { name => 'lost_body', id => 3, part => $BODY, problem => q{the stored document is missing} },
     { name => 'lost_keys', id => 2, part => $FIRST_KEYS, problem => 'parts, not' },
     {   name    => 'text', id => 2, part => $FIRST_TEXT, replaces => 'words', bytes => 'swore',
         problem => 'the stored text differs from the value'
@@ -57,7 +57,7 @@ my @CASES = (
         replaces => pack( 'L2', 0x1_8000, 0x2_8000 ), problem => 'the stored text differs from the value'
     },
     {   name    => 'key', id => 1, part => $ANCHOR_ALONE, at => $ANCHOR{key}, bytes => "\7",
-        problem => q{an anchor's key is damaged}
+        problem => q{an entry in the store has a damaged primary key}
     },
 );
 my @INDEXES = qw(datum text part block value);
@@ -167,7 +167,7 @@ END
     sql("INSERT INTO $table SELECT * FROM model WHERE id = $id");
 }
 
-like( problems("index_$_"), qr/the[ ]$_[ ]index[ ]lacks/xms, "verify reads the $_ index" )
+like( problems("index_$_"), qr/store.s[ ]$_[ ]index[ ]lacks/xms, "verify reads the $_ index" )
   for @INDEXES;
 like( problems('page'), qr/invalid[ ]page/xms, 'a page that cannot be read is a problem too' );
 

@@ -71,7 +71,7 @@ restore('pieces', '--data-only', '--disable-triggers', '--schema=shredded', '--t
 my $repair = q{SELECT prelevel.reshred('shredded.t', 'doc')};
 like(
     $node->safe_psql('pieces', 'SELECT compared()'),
-    qr/\A(?!.*WRONG).*does[ ]not[ ]always[ ]fire.*\Q$repair\E/xms,
+    qr/\A(?!.*WRONG).*is[ ]not[ ]ENABLE[ ]ALWAYS.*\Q$repair\E/xms,
     'data loaded without triggers falls back, with the reason and the repair');
 $node->safe_psql('pieces', $repair);
 is_served($node, 'pieces', 'the repair works', 't');

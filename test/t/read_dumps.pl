@@ -161,7 +161,7 @@ is( outcome( sprintf $restore, save( 'tag.xml', "<a $json><b/></a>" ), q{, '/a/b
 like( read_as_file( '<!DOCTYPE a [<!ENTITY e "' . 'x' x 6_000_000 . '">]><a b="&e;" c="&e;"/>' ),
     qr/a tag would be longer than 10 MB|expand too far/, 'one that stays too long is refused' );
 my $late_tag = save( 'late.xml', '<r>' . '<a>12345678901234567890123</a>' x 400_000 . '<b c="' . 'x' x 2000 . '"/></r>' );
-like( outcome( sprintf $restore, $late_tag, q{} ), qr/[|]12002016\z|a dump could restore it.*loading row 1 of/s, 'a long value that ends in a long tag is restored or refused' );
+like( outcome( sprintf $restore, $late_tag, q{} ), qr/[|]12002016\z|the xml type accepts so large a row.*loading row 1 of/s, 'a long value that ends in a long tag is restored or refused' );
 
 # A name and a namespace for each record.
 

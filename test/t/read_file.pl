@@ -125,7 +125,7 @@ my @broken = (
     [ declaring('UTF-8') . '<r><a>', qr/line 2, column \d+: the input ends inside an element/ ],
     [ '<r/>r',                       qr/line 1, column 5: there is text outside the root element/ ],
     [ q{},                           qr/there is no root element/ ],
-    [ "<r>\ncaf\xE9</r>",            qr/0xE9 at line 2, column 4 is not valid in encoding UTF-8.*marks no other.*encoding =>/s ],
+    [ "<r>\ncaf\xE9</r>",            qr/0xE9 at line 2, column 4 is not valid in encoding UTF-8.*declares no other.*encoding =>/s ],
     [ "<r/>\xC3",                    qr/0xC3 at line 1, column 5/ ],
     [ declaring('nonesuch') . '<r/>', qr/unknown encoding "nonesuch".*its XML declaration/s ],
     [ substr( packed($clean), 0, -4 ), qr/broken gzip data .* ends too early/ ],

@@ -70,7 +70,7 @@ new_table($node);
 my $plain = Prelevel::Session->new( $node, 'plain', 'session_preload_libraries=' );
 $plain->run('VACUUM FULL t');
 $plain->quit;
-like( messages( $node, $INSERT ), qr/\AWARNING:[^\n]*has[ ]not[ ]followed[^\n]*\nHINT:[^\n]*reshred[^\n]*\z/xms,
+like( messages( $node, $INSERT ), qr/\AWARNING:[^\n]*has[ ]missed[^\n]*\nHINT:[^\n]*reshred[^\n]*\z/xms,
     'after VACUUM FULL without the library, the first writer gets one warning' );
 is( messages( $node, 'DELETE FROM t WHERE id = 51' ), q{}, 'and the second none' );
 is_out_of_use('VACUUM FULL without the library');

@@ -448,7 +448,8 @@ all_are_defined(const List *tree, const char *name, const SettingsChange *change
             ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                     errmsg("column \"%s\" of table \"%s\" is shredded with words => %s", name,
                            get_rel_name(table), column.settings.words ? "true" : "false"),
-                    errhint("Give the same setting, or unshred the column first."));
+                    errhint("Give the same setting. To change it, use prelevel.reshred(), or call "
+                            "prelevel.unshred() first."));
         else
             ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                     errmsg("column \"%s\" of table \"%s\" is shredded with other index_paths or "
@@ -457,7 +458,8 @@ all_are_defined(const List *tree, const char *name, const SettingsChange *change
                     errdetail("It has the settings of shred(%s%s).",
                               column_as_arguments(table, column.attnum),
                               settings_as_call_arguments(column.settings)),
-                    errhint("Give the same settings, or unshred the column first."));
+                    errhint("Give the same settings. To change them, use prelevel.reshred(), or "
+                            "call prelevel.unshred() first."));
     }
     return all;
 }
@@ -560,7 +562,8 @@ prelevel_reshred(PG_FUNCTION_ARGS)
         PG_RETURN_NULL();
     run_call(fcinfo, "reshred()", BUILD_ANEW, &call);
     if (!call.was_shredded)
-        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" was not shredded, and is now",
+        ereport(NOTICE, errmsg("column \"%s\" of table \"%s\" was not shredded before, so "
+                               "reshred() has built its first store",
                                call.name, get_rel_name(call.table)));
     PG_RETURN_VOID();
 }

@@ -103,9 +103,11 @@ decay_repair_hint(const ShreddedColumn *column)
                         "CALL prelevel.reshred_concurrently(%s).",
                         column_as_arguments(column->table, column->attnum));
     if (column->record.pointer_epoch > 0 && table_has_toasted_values(column->table))
-        return rebuild_hint(column, "The store is slow to find the large values that have moved. ");
+        return rebuild_hint(column,
+                            "Large values have moved on disk, so the store is slow to find them. ");
     if (value_index_is_worn(column->indexes[INDEX_VALUE]))
-        return rebuild_hint(column, "Most of the store's keys are of rows that are gone. ");
+        return rebuild_hint(column,
+                            "Most values in the store's index are from deleted or updated rows. ");
     return NULL;
 }
 
@@ -117,5 +119,6 @@ warn_of_moved_values(const ShreddedColumn *column)
             WARNING, errcode(ERRCODE_WARNING),
             errmsg("the store of column \"%s\" of table \"%s\" will be slow to find large values",
                    get_attname(column->table, column->attnum, false), get_rel_name(column->table)),
+            errdetail("The table's large values have moved on disk, as they do under pg_repack."),
             errhint("%s", rebuild_hint(column, "")));
 }

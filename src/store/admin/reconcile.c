@@ -350,7 +350,8 @@ give_report(const Report *report)
         warn_of_loss(&report->first_lost, Max(report->lost_count - 1, 0));
     else if (OidIsValid(report->detached_table))
         ereport(WARNING, errcode(ERRCODE_WARNING),
-                errmsg("table \"%s\" is no longer shredded, since it has left its parent",
+                errmsg("table \"%s\" is no longer shredded, because it was detached from its "
+                       "partitioned table",
                        get_rel_name(report->detached_table)),
                 errhint("If it still needs a store, run SELECT prelevel.shred(%s).",
                         report->detached_arguments));

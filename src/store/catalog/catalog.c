@@ -260,12 +260,13 @@ static const struct
     [STORE_READY] = {"ready", "the store is in use"},
     [STORE_PARTITIONED] = {"partitioned", "only the table's partitions have stores"},
     [STORE_UNSUPPORTED] = {"unsupported", "a table or column of this kind cannot have a store"},
-    [STORE_DISABLED] = {"disabled", "a trigger of the store is missing or does not always fire"},
+    [STORE_DISABLED] =
+        {"disabled", "one of prelevel's triggers on the table is missing or is not ENABLE ALWAYS"},
     [STORE_NO_KEY] = {"keyless", "the table has no primary key that the store can use"},
     [STORE_UNBUILT] = {"unbuilt", "the store has not been built"},
-    [STORE_OUTDATED] = {"outdated", "the store has another format version"},
-    [STORE_DAMAGED] = {"damaged", "the store's relation was altered"},
-    [STORE_INCOMPLETE] = {"incomplete", "the store has not followed a change to the table"},
+    [STORE_OUTDATED] = {"outdated", "the store has the format of another version of prelevel"},
+    [STORE_DAMAGED] = {"damaged", "a part of the store, such as an index, was dropped or altered"},
+    [STORE_INCOMPLETE] = {"incomplete", "the store has missed a change to the table"},
     [STORE_BUILDING] = {"building", "a concurrent build of the store has not ended"},
 };
 

@@ -464,7 +464,7 @@ find_rows(StoreSearch *search, const KeyRequest *request, size_t limit, const ch
     bool fits = plan != NULL && find_candidate_anchors(&search->finder, plan, request->readers);
 
     if (plan == NULL)
-        *refusal = "the store has no keys for these conditions";
+        *refusal = "the store's index does not cover what these conditions look for";
     else if (limit >= most_rows())
         *refusal = "the candidate rows do not fit in work_mem";
     MemoryContextSwitchTo(caller);

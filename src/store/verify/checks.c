@@ -74,7 +74,7 @@ static const char *
 first_difference(Document *stored, Document *fresh)
 {
     if (!same_outline(&stored->head, &fresh->head))
-        return "the head differs from the value";
+        return "the stored document's header differs from the value";
     if (!slice_equal(name_table(stored), name_table(fresh)) ||
         !slice_equal(stored->strings, fresh->strings))
         return "the stored names differ from the value";
@@ -113,7 +113,8 @@ check_part_count(const Audit *audit, int64 document, uint32 needed)
     while ((row = row_scan_next(&scan)))
         count += !row_is_anchor(row);
     row_scan_end(&scan);
-    return count == needed ? NULL : psprintf("the document has %u parts, not %u", count, needed);
+    return count == needed ? NULL
+                           : psprintf("the stored document has %u parts, not %u", count, needed);
 }
 
 /* Compares the key parts that a fresh shred would get with those that are there. */
@@ -151,7 +152,7 @@ check_parts(const Audit *audit, int64 document, const DocumentHead *stored, Docu
     make_key_parts(fresh, document, key_rules_of_index(audit->values.relation, 1), compare_key_part,
                    &check);
     if (check.differs)
-        return "the stored keys differ from the value";
+        return "the stored index keys differ from the value";
     return check_part_count(audit, document, parts_needed(stored) + check.count);
 }
 
@@ -194,7 +195,7 @@ check_packed(const Audit *audit, const Anchor *anchor, Slice head, Document *fre
 
     initStringInfo(&packed);
     if (!pack_document(fresh, &packed))
-        return "the anchor differs from the value";
+        return "the row's entry in the store differs from the value";
     document_open(
         fresh,
         unpack_document(unpacker_create(CurrentMemoryContext), (Slice){packed.data, packed.len}),
@@ -207,7 +208,7 @@ check_packed(const Audit *audit, const Anchor *anchor, Slice head, Document *fre
         return problem;
     if (body_link(anchor->content).flags != stored.head.flags ||
         body_link(anchor->content).parser != stored.head.parser)
-        return "the anchor differs from the value";
+        return "the row's entry in the store differs from the value";
     return check_part_count(audit, anchor->document, 1);
 }
 
@@ -234,13 +235,13 @@ check_document(Audit *audit, const Anchor *anchor, Slice xml)
     Slice head = stored_head(audit, anchor);
 
     if (head.size == 0 && anchor->kind == ROW_ANCHOR_WITH_BODY)
-        return "the document's body is missing";
+        return "the stored document is missing";
     if (is_parsers_doing(anchor, head, is_held ? &fresh : NULL))
         return NULL;
     if (anchor->problem != shredded.problem ||
         anchor->node_count != (is_held ? fresh.head.node_count : 0) ||
         (!is_held && (anchor_has_parts(anchor) || head.size > 0)))
-        return "the anchor differs from the value";
+        return "the row's entry in the store differs from the value";
     if (!is_held)
         return NULL;
     if (anchor->kind == ROW_PACKED_ANCHOR || anchor->kind == ROW_ANCHOR_WITH_BODY)
@@ -334,7 +335,7 @@ check_index_entries(Audit *audit, const StoreRow *row, ItemPointer tid)
 
     for (StoreIndex index = 0; index < STORE_INDEX_COUNT; index++)
         if (store_indexes[index].entry(row, &entry) && !index_has(audit, index, &entry, tid))
-            return psprintf("the %s index lacks an entry", store_indexes[index].name);
+            return psprintf("the store's %s index lacks an entry", store_indexes[index].name);
     return NULL;
 }
 
@@ -406,7 +407,7 @@ count_rows_with_text(const Audit *audit, Fingerprint text_fingerprint)
 const char *
 check_table_row(Audit *audit, TupleTableSlot *row)
 {
-    const char *problem = "the row has no anchor";
+    const char *problem = "the row has no entry in the store";
     ColumnValue value;
     ListCell *cell;
 
@@ -438,7 +439,7 @@ check_anchor(Audit *audit, const StoreRow *row, ItemPointer tid)
     Anchor anchor = anchor_of(row);
 
     if (!read_key(audit, &anchor))
-        return "an anchor's key is damaged";
+        return "an entry in the store has a damaged primary key";
 
     const char *problem = check_index_entries(audit, row, tid);
 
@@ -449,8 +450,8 @@ check_anchor(Audit *audit, const StoreRow *row, ItemPointer tid)
     int anchors = list_length(anchors_with_text(audit, anchor.text_fingerprint));
 
     if (rows == 0)
-        return "an anchor has no row";
-    return anchors == rows ? NULL : psprintf("%d rows have %d anchors", rows, anchors);
+        return "an entry in the store has no row in the table";
+    return anchors == rows ? NULL : psprintf("%d rows have %d entries in the store", rows, anchors);
 }
 
 static const char *
@@ -470,7 +471,8 @@ check_part(Audit *audit, const StoreRow *row, ItemPointer tid)
         read_key(audit, &anchor);
     }
     row_scan_end(&scan);
-    return found ? check_index_entries(audit, row, tid) : "a part has no anchor";
+    return found ? check_index_entries(audit, row, tid)
+                 : "a part of a stored document belongs to no entry";
 }
 
 const char *
@@ -479,7 +481,7 @@ check_store_row(Audit *audit, TupleTableSlot *slot)
     const StoreRow *row = row_of(ExecFetchSlotHeapTuple(slot, false, NULL));
 
     if (row->data.format != FORMAT_VERSION)
-        return "a row is of an unknown format";
+        return "an entry in the store is of an unknown format";
     return row_is_anchor(row) ? check_anchor(audit, row, &slot->tts_tid)
                               : check_part(audit, row, &slot->tts_tid);
 }

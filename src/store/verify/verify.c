@@ -180,9 +180,11 @@ verify_table(Relation table, const char *name, ReturnSetInfo *result)
     Audit audit = {.table = table};
 
     if (events_may_be_pending(table))
-        ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
-                errmsg("cannot verify \"%s\" while a statement is writing it",
-                       RelationGetRelationName(table)));
+        ereport(
+            ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+            errmsg("cannot verify \"%s\" while a statement is writing it",
+                   RelationGetRelationName(table)),
+            errhint("Call prelevel.verify() in a statement of its own, and not from a trigger."));
     if (!find_shredded_column(oid, get_attnum(oid, name), &audit.column))
     {
         audit.column = (ShreddedColumn){oid, get_attnum(oid, name), .state = STORE_DISABLED};
@@ -233,7 +235,8 @@ check_column(Relation table, const char *name)
     if (!find_shredded_column(oid, attnum, &column))
         ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                 errmsg("column \"%s\" of relation \"%s\" is not shredded", name,
-                       RelationGetRelationName(table)));
+                       RelationGetRelationName(table)),
+                errhint("The view prelevel.stores lists the shredded columns."));
 }
 
 /* A standby has no contents for an unlogged table. */

@@ -335,9 +335,12 @@ open_building_store(Build *build)
         writer_close(&build->job.writer);
     }
     if (!find_store_in_state(build, STORE_READY, column))
-        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-                errmsg("the store of table \"%s\" was removed while it was being built",
-                       RelationGetRelationName(build->job.table)));
+        ereport(
+            ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+            errmsg("the store of table \"%s\" was removed while it was being built",
+                   RelationGetRelationName(build->job.table)),
+            errhint(
+                "If the column still needs a store, call prelevel.shred_concurrently() again."));
     return false;
 }
 
