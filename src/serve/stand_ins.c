@@ -145,8 +145,9 @@ try_document(PathCall *call, const Builtin *builtin, FunctionCallInfo fcinfo, Da
                         builtin->has_namespaces ? PG_GETARG_ARRAYTYPE_P(ARG_NAMESPACES) : NULL);
     if (call->path.evaluator == NULL)
     {
-        *fallback = site_refusal(&call->site, call->path.refusal,
-                                 "Check that the path is plain XPath 1.0.");
+        *fallback = site_refusal(
+            &call->site, call->path.refusal,
+            "Check that the path is valid XPath 1.0. If it is, try writing it another way.");
         return false;
     }
     if (!site_open(&call->site, PG_GETARG_DATUM(ARG_DOCUMENT), &stored, fallback))
