@@ -120,7 +120,7 @@ find_rows(XmlTableScan *scan)
     if (!scan->is_open)
         return false;
     if (doc->head.flags & DOC_XPATH_ONLY)
-        return decline(scan, "XMLTABLE reads this value's XML declaration otherwise than xpath()");
+        return decline(scan, "XMLTABLE and xpath() read this value's XML declaration differently");
 
     if (scan->runs_user_code || !scan->paths.are_constant)
         store_unpin_document(&scan->stored);

@@ -232,11 +232,24 @@ extent_of(Document *doc, NodeId node, Arena *arena)
     return (Extent){SECTION_TEXT, start, text_before(block, last + 1 - block->first_pre)};
 }
 
+void
+prefetch_value(Document *doc, NodeId node)
+{
+    const NodeBlock *block = document_block_at(doc, id_pre(node));
+    uint32 place = id_pre(node) - block->first_pre;
+
+    prefetch_line(block->levels + place);
+    prefetch_line(block->tags + place);
+    if (tag_has_value(id_tag(node)))
+        document_prefetch(doc, SECTION_VALUES, block->header->value_base + block->offsets[place]);
+    else
+        document_prefetch(doc, SECTION_TEXT, block->header->text_base + block->offsets[place]);
+}
+
 size_t
 prefetch_values(Document *doc, const NodeId *nodes, size_t count)
 {
-    if (count < 2 || doc->head.block_count == 1 || doc->source == NULL ||
-        doc->source->prefetch == NULL)
+    if (count < 2 || !can_prefetch(doc))
         return count;
 
     uint32 beyond = document_block_index(doc, id_pre(nodes[0])) + MAX_PREFETCHED_BLOCKS;
@@ -244,18 +257,8 @@ prefetch_values(Document *doc, const NodeId *nodes, size_t count)
     size_t done = 0;
 
     do
-    {
-        const NodeBlock *block = document_block_at(doc, id_pre(nodes[done]));
-        uint32 place = id_pre(nodes[done]) - block->first_pre;
-
-        prefetch_line(block->levels + place);
-        prefetch_line(block->tags + place);
-        if (tag_has_value(id_tag(nodes[done])))
-            document_prefetch(doc, SECTION_VALUES,
-                              block->header->value_base + block->offsets[place]);
-        else
-            document_prefetch(doc, SECTION_TEXT, block->header->text_base + block->offsets[place]);
-    } while (++done < Min(count, MAX_PREFETCHED_VALUES) && id_pre(nodes[done]) < end);
+        prefetch_value(doc, nodes[done]);
+    while (++done < Min(count, MAX_PREFETCHED_VALUES) && id_pre(nodes[done]) < end);
     return done;
 }
 

@@ -45,6 +45,16 @@ extern bool string_value_equals(Document *doc, NodeId node, Slice string, Arena 
 /* The escaped value, references and all, of an attribute with NAME_HAS_REFERENCES. */
 extern Slice peek_attribute_markup(Document *doc, NodeId node, Arena *arena);
 
+/* Only the values of a large document in a store are far enough away. */
+static inline bool
+can_prefetch(const Document *doc)
+{
+    return doc->head.block_count > 1 && doc->source != NULL && doc->source->prefetch != NULL;
+}
+
+/* Starts to fetch a node's value, where can_prefetch() holds. This reads the document. */
+extern void prefetch_value(Document *doc, NodeId node);
+
 /*
  * Starts to fetch the values of the first few of these sorted nodes, so that the waits for memory
  * overlap. Returns how many: at least one of any. This reads the document.

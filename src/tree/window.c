@@ -318,6 +318,24 @@ node_scan_note_outcome(NodeScan *scan, bool has_match, uint32 farthest_pre)
                         document_block_index(scan->doc, farthest_pre));
 }
 
+/* Passes quickly over the blocks after this one that lack the levels, or that the owner rules out.
+ */
+static uint32
+last_unwanted(const NodeScan *scan, uint32 index)
+{
+    const Document *doc = scan->doc;
+    const bool *only = scan->sieve != NULL ? scan->sieve->only : NULL;
+    const ScanTest test = scan->test;
+    uint32 first = index;
+
+    while (index + 1 < doc->head.block_count && doc->directory[index + 1].first_pre < scan->end &&
+           doc->directory[index].min_level > test.stop_level &&
+           ((only != NULL && !only[index + 1]) || !has_levels(doc, &test, index + 1)))
+        index++;
+    window_usage.blocks_skipped += index - first;
+    return index;
+}
+
 /* Moves to the next block that may hold a match, without reading those between. */
 const NodeBlock *
 node_scan_advance(NodeScan *scan)
@@ -330,6 +348,7 @@ node_scan_advance(NodeScan *scan)
 
     while (!block_passes(doc, scan->sieve, &scan->test, index))
     {
+        index = last_unwanted(scan, index);
         if (doc->directory[index].min_level <= scan->test.stop_level ||
             ++index == doc->head.block_count)
             return NULL;

@@ -421,6 +421,18 @@ number_beside_boolean(Evaluator *ev, const Term *term, const Focus *focus)
     return term->type == VALUE_NODES ? eval_boolean(ev, term, focus) : eval_number(ev, term, focus);
 }
 
+bool
+node_compares(Evaluator *ev, NodeId node, const Term *comparison)
+{
+    const Term *value = operand(comparison, 1);
+    NodeSet set = {&node, 1};
+
+    Assert(value->kind == TERM_CONSTANT && value->type != VALUE_BOOLEAN);
+    if (compares_strings(value, comparison->op))
+        return any_string_passes(ev, set, comparison->op, value->constant.string);
+    return any_number_passes(ev, set, comparison->op, eval_number(ev, value, &ev->outermost));
+}
+
 /* The cases are those of section 3.4 of XPath 1.0. */
 bool
 eval_comparison(Evaluator *ev, const Term *term, const Focus *focus)

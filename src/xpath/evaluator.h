@@ -115,6 +115,9 @@ extern double node_to_number(Evaluator *ev, NodeId node);
 /* compare.c */
 extern bool eval_comparison(Evaluator *ev, const Term *term, const Focus *focus);
 
+/* Whether a comparison with a constant string or number holds for one node of its left side. */
+extern bool node_compares(Evaluator *ev, NodeId node, const Term *comparison);
+
 /* functions.c. id() is apart, as the one function that gives nodes. */
 extern XPathValue eval_call(Evaluator *ev, const Term *call, const Focus *focus);
 extern NodeSet eval_id(Evaluator *ev, const Term *argument, const Focus *focus);

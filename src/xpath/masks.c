@@ -7,8 +7,8 @@
  * its context over their subtrees, and keeps the places that pass its test. A predicate spreads
  * what its path has found back to the nodes that it started from.
  *
- * Every subtree lies whole inside the stretch. Predicates that read values are still evaluated node
- * by node, which may take the block away, so nothing here keeps a pointer into it.
+ * Every subtree lies whole inside the stretch. Values are compared, and other predicates evaluated,
+ * node by node. That may take the block away, so nothing here keeps a pointer into it.
  */
 #include "postgres.h"
 
@@ -196,8 +196,8 @@ is_sibling_axis(Axis axis)
 }
 
 /*
- * Whether a predicate asks only which nodes exist in the stretch. Siblings all lie there only if
- * their parent does.
+ * Whether a predicate asks only which nodes of the stretch exist, or compares them with constants.
+ * Siblings all lie there only if their parent does.
  */
 static bool
 is_masked_term(const Term *term, bool has_parent, int nesting)
@@ -212,6 +212,12 @@ is_masked_term(const Term *term, bool has_parent, int nesting)
                 return false;
         return true;
     }
+
+    bool compares = term->kind == TERM_COMPARE && operand(term, 1)->kind == TERM_CONSTANT &&
+                    operand(term, 1)->type != VALUE_BOOLEAN;
+
+    if (compares)
+        term = operand(term, 0);
     if (term->kind != TERM_PATH || operand(term, 0)->kind != TERM_CONTEXT)
         return false;
 
@@ -219,7 +225,8 @@ is_masked_term(const Term *term, bool has_parent, int nesting)
     const Step *first = linitial(term->steps);
 
     if (first->axis == AXIS_PARENT || is_sibling_axis(first->axis))
-        return count == 1 && first->predicates == NIL && (has_parent || first->axis == AXIS_PARENT);
+        return !compares && count == 1 && first->predicates == NIL &&
+               (has_parent || first->axis == AXIS_PARENT);
     for (int i = 0; i < count; i++)
         if (!is_masked_step(list_nth(term->steps, i), i + 1 == count, nesting))
             return false;
@@ -252,9 +259,32 @@ first_parent_passes(const Stretch *stretch, const Step *step)
     return tag_set_contains(&state_of(stretch->ev, step)->tags, id_tag(parent));
 }
 
-/* Keeps the nodes from which the path finds any. */
+static inline NodeId
+first_node(const Stretch *stretch, int word, uint64 bits)
+{
+    return block_node(block_of(stretch), first_place(stretch, word, bits));
+}
+
+/* The values are fetched together first, so that the waits for memory overlap. */
 static void
-keep_with_path(Stretch *stretch, const List *steps, int level, NodeMask *mask)
+keep_comparing(const Stretch *stretch, const Term *comparison, NodeMask *mask)
+{
+    Document *doc = stretch->ev->doc;
+
+    for (int i = 0; can_prefetch(doc) && i < stretch->words; i++)
+        for (uint64 bits = mask->words[i]; bits != 0; bits &= bits - 1)
+            prefetch_value(doc, first_node(stretch, i, bits));
+    for (int i = 0; i < stretch->words; i++)
+        for (uint64 bits = mask->words[i]; bits != 0; bits &= bits - 1)
+            if (!node_compares(stretch->ev, first_node(stretch, i, bits), comparison))
+                mask->words[i] ^= bits & -bits;
+}
+
+/* Keeps the nodes from which the path finds any, or any that passes the comparison if there is one.
+ */
+static void
+keep_with_path(Stretch *stretch, const List *steps, const Term *comparison, int level,
+               NodeMask *mask)
 {
     const Step *first = linitial(steps);
     NodeMask found;
@@ -275,13 +305,17 @@ keep_with_path(Stretch *stretch, const List *steps, int level, NodeMask *mask)
     }
     else
     {
-        /* What the first step finds from other nodes drops out at the end. */
-        int at = level + first->depth;
-
-        select_below(stretch, first, level, &found);
-        keep_passing(stretch, first, at, &found);
-        for (int i = 1; i < list_length(steps) && !is_empty(stretch, &found); i++)
-            at = step_down(stretch, list_nth(steps, i), at, &found);
+        /* What a lone step finds from other nodes costs nothing, and drops out at the end. */
+        if (list_length(steps) == 1 && first->predicates == NIL && comparison == NULL)
+            select_below(stretch, first, level, &found);
+        else
+        {
+            found = *mask;
+            for (int i = 0, at = level; i < list_length(steps) && !is_empty(stretch, &found); i++)
+                at = step_down(stretch, list_nth(steps, i), at, &found);
+        }
+        if (comparison != NULL)
+            keep_comparing(stretch, comparison, &found);
         if (!is_empty(stretch, &found))
             spread_back(stretch, &found, level);
     }
@@ -297,7 +331,9 @@ keep_with_term(Stretch *stretch, const Term *term, int level, NodeMask *mask)
     if (is_empty(stretch, mask))
         return;
     if (term->kind == TERM_PATH)
-        keep_with_path(stretch, term->steps, level, mask);
+        keep_with_path(stretch, term->steps, NULL, level, mask);
+    else if (term->kind == TERM_COMPARE)
+        keep_with_path(stretch, operand(term, 0)->steps, term, level, mask);
     else if (term->kind == TERM_AND || is_call(term, FN_BOOLEAN))
         for (int i = 0; i < list_length(term->operands); i++)
             keep_with_term(stretch, operand(term, i), level, mask);
@@ -326,7 +362,7 @@ keep_one_by_one(const Stretch *stretch, const Term *predicate, NodeMask *mask)
     for (int i = 0; i < stretch->words; i++)
         for (uint64 bits = mask->words[i]; bits != 0; bits &= bits - 1)
         {
-            Focus focus = {.node = block_node(block_of(stretch), first_place(stretch, i, bits))};
+            Focus focus = {.node = first_node(stretch, i, bits)};
 
             CHECK_FOR_INTERRUPTS();
             if (!eval_boolean(stretch->ev, predicate, &focus))

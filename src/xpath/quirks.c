@@ -182,13 +182,16 @@ static const char *
 changed_habit(const Term *term)
 {
     if (builtin_habit(HABIT_TWO_ROUNDINGS) != HABIT_YES)
-        return "this libxml2 reads numbers in its own way";
+        return "the server's libxml2 reads numbers in a way that prelevel does not know";
     if (term_contains(term, finds_following) && builtin_habit(HABIT_SHORT_FOLLOWING) != HABIT_YES)
-        return "this libxml2 takes the following axis in its own way";
+        return "the server's libxml2 evaluates the following axis in a way that prelevel does not "
+               "know";
     if (term_contains(term, finds_namespaces) && builtin_habit(HABIT_NAMESPACE_ORDER) != HABIT_YES)
-        return "this libxml2 takes the namespace axis in its own way";
+        return "the server's libxml2 evaluates the namespace axis in a way that prelevel does not "
+               "know";
     if (term_contains(term, is_id_call) && builtin_habit(HABIT_SPACE_IN_ID) != HABIT_YES)
-        return "this libxml2 reads the argument of id() in its own way";
+        return "the server's libxml2 reads the argument of id() in a way that prelevel does not "
+               "know";
     return NULL;
 }
 

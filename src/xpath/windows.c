@@ -60,11 +60,11 @@ static uint32
 blocks_to_read(const Document *doc, const BlockWindow *window)
 {
     uint32 count = 0;
+    uint32 last = document_block_index(doc, window->last_pre);
 
-    for (uint32 i = document_block_index(doc, window->first_pre);
-         i < doc->head.block_count && doc->directory[i].first_pre <= window->last_pre; i++)
-        count += doc->directory[i].min_level <= window->max_level &&
-                 doc->directory[i].max_level >= window->min_level;
+    for (uint32 i = document_block_index(doc, window->first_pre); i <= last; i++)
+        count += (doc->directory[i].min_level <= window->max_level) &
+                 (doc->directory[i].max_level >= window->min_level);
     return count;
 }
 
