@@ -5,7 +5,9 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_am.h"
 #include "catalog/pg_type.h"
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
@@ -14,8 +16,12 @@
 #include "tcop/tcopprot.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
+#include "utils/typcache.h"
 
 #include "explain/chances.h"
+#include "explain/obstacles.h"
+#include "explain/plan_calls.h"
+#include "scan/barrier.h"
 #include "scan/bitmap.h"
 #include "scan/derived.h"
 #include "scan/request.h"
@@ -28,69 +34,48 @@ typedef struct Observer
     List *chances;
 } Observer;
 
+/* The members of equivalence classes for which join clauses have been generated. */
+typedef struct MemberSearch
+{
+    const ScanTarget *target;
+    List *found;
+} MemberSearch;
+
+/* A clause, or a part of one under its ANDs and ORs. */
+typedef struct Part
+{
+    const ScanTarget *target;
+    const RestrictInfo *whole; /* NULL for a condition that comes from no clause of the table's */
+    Expr *expr;
+    const BoolExpr *broken_or; /* around it, with another side that gives no condition */
+} Part;
+
 static Observer *observer;
 static set_rel_pathlist_hook_type previous_pathlist;
 
+static const char *
+copy_of(const char *text)
+{
+    return text != NULL ? pstrdup(text) : NULL;
+}
+
 static void
-add_chance(const ScanTarget *target, ChanceKind kind, Expr *expr, const char *index_key)
+add_chance(const ScanTarget *target, Expr *expr, Chance chance)
 {
     MemoryContext caller = MemoryContextSwitchTo(observer->memory);
-    Chance *chance = palloc(sizeof(Chance));
+    ListCell *cell;
 
-    *chance = (Chance){kind, target->table, (Node *) copyObject(expr),
-                       index_key != NULL ? pstrdup(index_key) : NULL};
-    observer->chances = lappend(observer->chances, chance);
+    chance.table = target->table;
+    chance.attnum = target->attnum;
+    chance.expr = (Node *) copyObject(expr);
+    chance.obstacle = copy_of(chance.obstacle);
+    chance.index_key = copy_of(chance.index_key);
+    chance.missing.paths = list_copy(chance.missing.paths);
+    foreach (cell, chance.missing.paths)
+        lfirst(cell) = pstrdup(lfirst(cell));
+    observer->chances =
+        lappend(observer->chances, memcpy(palloc(sizeof(Chance)), &chance, sizeof(Chance)));
     MemoryContextSwitchTo(caller);
-}
-
-static ChanceKind
-chance_of_leaf(const ScanTarget *target, Condition *leaf)
-{
-    Request request = request_for_estimate(leaf);
-    ChanceKind kind = CHANCE_NO_INDEX;
-    SearchEstimate unused;
-    ShreddedColumn column;
-    ListCell *cell;
-
-    if (request.keys.probe == NULL)
-        return request.has_unknown_path ? CHANCE_NONE : CHANCE_NO_PROBE;
-    if (find_shredded_column(target->table, target->attnum, &column) && column.state == STORE_READY)
-        kind = store_estimate(&column, &request.keys, &unused) ? CHANCE_SEARCHABLE : CHANCE_NO_KEYS;
-    foreach (cell, ordinary_indexes(target->root, target->rel, target->table))
-    {
-        const OrdinaryIndex *index = lfirst(cell);
-
-        if (kind != CHANCE_SEARCHABLE && index->target->attnum == target->attnum &&
-            (index->info->indpred == NIL || index->info->predOK))
-            kind = estimate_in_index(index, &request.keys, &unused) ? CHANCE_SEARCHABLE
-                                                                    : CHANCE_NO_KEYS;
-    }
-    return kind;
-}
-
-static void
-note_condition(const ScanTarget *target, Condition *condition)
-{
-    ListCell *cell;
-
-    foreach (cell, condition_leaves(condition))
-        add_chance(target, chance_of_leaf(target, lfirst(cell)),
-                   ((Condition *) lfirst(cell))->path.expr, NULL);
-}
-
-static void
-note_clause(const ScanTarget *target, RestrictInfo *clause)
-{
-    if (count_path_calls(target, clause->clause) == 0)
-        return;
-
-    Condition *condition = recognize_clause(target, clause);
-    bool is_held_back = !prelevel_search_under_row_security &&
-                        !restriction_is_securely_promotable(clause, target->rel);
-
-    add_chance(target, is_held_back ? CHANCE_GUARDED : CHANCE_UNRECOGNIZED, clause->clause, NULL);
-    if (condition != NULL)
-        note_condition(target, condition);
 }
 
 static bool
@@ -106,6 +91,303 @@ cannot_be_in_index(Node *node, void *rel)
            expression_tree_walker(node, cannot_be_in_index, rel);
 }
 
+/* As CREATE INDEX takes it, or NULL if it cannot be indexed. */
+static const char *
+key_text(const ScanTarget *target, Node *key)
+{
+    if (count_path_calls(target, (Expr *) key) == 0 || cannot_be_in_index(key, target->rel) ||
+        contain_mutable_functions(key) || expression_returns_set(key))
+        return NULL;
+    key = copyObject(key);
+    ChangeVarNodes(key, (int) target->rel->relid, 1, 0);
+    return psprintf(
+        "(%s)",
+        deparse_expression(key, deparse_context_for(get_rel_name(target->table), target->table),
+                           false, false));
+}
+
+/* What a B-tree would have to hold to serve the clause, or NULL. */
+static Node *
+btree_key(const ScanTarget *target, Expr *clause)
+{
+    const ScalarArrayOpExpr *any = (ScalarArrayOpExpr *) clause;
+    bool is_any = IsA(clause, ScalarArrayOpExpr) && any->useOr;
+    const List *args = is_any ? any->args : is_opclause(clause) ? ((OpExpr *) clause)->args : NIL;
+    Node *key = IsA(clause, NullTest) ? (Node *) ((NullTest *) clause)->arg : NULL;
+
+    for (int side = 0; list_length(args) == 2 && side < (is_any ? 1 : 2); side++)
+        if (is_input(&(CallScope){target}, list_nth(args, 1 - side)))
+            key = list_nth(args, side);
+    if (key == NULL)
+        return NULL;
+
+    Oid family = lookup_type_cache(exprType(key), TYPECACHE_BTREE_OPFAMILY)->btree_opf;
+
+    if (args == NIL)
+        return OidIsValid(family) ? key : NULL;
+    return op_in_opfamily(is_any ? any->opno : ((OpExpr *) clause)->opno, family) &&
+                   exprInputCollation((Node *) clause) == exprCollation(key)
+               ? key
+               : NULL;
+}
+
+static bool
+has_btree_on(const ScanTarget *target, Node *key)
+{
+    for (int i = 0; key != NULL && i < list_length(target->rel->indexlist); i++)
+    {
+        IndexOptInfo *index = list_nth(target->rel->indexlist, i);
+
+        if (index->relam == BTREE_AM_OID && (index->indpred == NIL || index->predOK) &&
+            match_index_to_operand(key, 0, index))
+            return true;
+    }
+    return false;
+}
+
+/* Whatever the form, a B-tree on one side of a comparison serves it, with no change to the query.
+ */
+static void
+note_obstacle(Part part, Expr *expr, ChanceKind kind, const char *obstacle)
+{
+    Node *key = part.whole != NULL && part.broken_or == NULL &&
+                        restriction_is_securely_promotable(unconstify(RestrictInfo *, part.whole),
+                                                           part.target->rel)
+                    ? btree_key(part.target, part.expr)
+                    : NULL;
+
+    add_chance(part.target, expr,
+               (Chance){kind, .obstacle = obstacle,
+                        .index_key = key != NULL && !has_btree_on(part.target, key)
+                                         ? key_text(part.target, key)
+                                         : NULL});
+}
+
+static Condition *
+recognize_part(Part part, Expr *expr)
+{
+    RestrictInfo clause = *part.whole;
+
+    clause.clause = expr;
+    return recognize_clause(part.target, &clause);
+}
+
+/* The server joins the bitmaps of an OR's sides, if each has an index that can give one. */
+static bool
+other_sides_have_btrees(Part part)
+{
+    for (int i = 0; i < list_length(part.broken_or->args); i++)
+    {
+        Expr *side = list_nth(part.broken_or->args, i);
+
+        if (recognize_part(part, side) == NULL &&
+            !has_btree_on(part.target, btree_key(part.target, side)))
+            return false;
+    }
+    return true;
+}
+
+static Chance
+chance_with_keys(const KeyRequest *request, Oid index, StoreSettings settings)
+{
+    MissingKeys missing = missing_keys(request, index, settings);
+
+    return (Chance){missing.is_useless                      ? CHANCE_NO_KEYS
+                    : missing.words || missing.paths != NIL ? CHANCE_FEW_KEYS
+                                                            : CHANCE_SEARCHABLE,
+                    .missing = missing};
+}
+
+/* With the best of the column's indexes. */
+static Chance
+chance_in_indexes(const ScanTarget *target, Condition *leaf, const KeyRequest *request,
+                  bool may_use_store)
+{
+    Chance best = {CHANCE_NO_INDEX};
+    ShreddedColumn column;
+    ListCell *cell;
+
+    if (may_use_store && find_shredded_column(target->table, target->attnum, &column) &&
+        column.state == STORE_READY)
+        best = chance_with_keys(request, InvalidOid, column.settings);
+    foreach (cell, ordinary_indexes(target->root, target->rel, target->table))
+    {
+        const OrdinaryIndex *index = lfirst(cell);
+        Oid oid = index->info->indexoid;
+
+        if (index->target->attnum != target->attnum ||
+            (index->info->indpred != NIL && !index->info->predOK))
+            continue;
+
+        Chance chance =
+            condition_for_index(index, leaf) != NULL
+                ? chance_with_keys(request, oid, settings_of_ordinary_index(oid, index->column))
+                : (Chance){CHANCE_MAY_BE_NULL};
+
+        if (chance.kind > best.kind)
+            best = chance;
+    }
+    return best;
+}
+
+/* For a leaf whose probe looks at no value. */
+static const char *
+obstacle_of(Part part, Condition *leaf, const Request *request)
+{
+    const char *obstacle = obstacle_in_leaf(leaf, request);
+    List *calls = path_calls_in(part.target, part.expr);
+
+    for (int i = 0; obstacle == NULL && i < list_length(calls); i++)
+        if (has_path(list_nth(calls, i), (Node *) leaf->path.expr))
+            obstacle = obstacle_in_expression(part.target, part.expr, list_nth(calls, i));
+    if (obstacle == NULL && part.whole == NULL && leaf->kind == CONDITION_EXISTS)
+        return "no condition on the call's rows gives an index a value to look up";
+    return obstacle;
+}
+
+static void
+note_leaf(Part part, Condition *leaf)
+{
+    Request request = request_for_estimate(leaf);
+
+    /* Words that are not yet known will need the keys of words all the same. */
+    if (leaf->kind == CONDITION_WORDS && request.has_unknown_path)
+        request.keys.probe = word_probe(LITERAL_SLICE("word"), PLACE_TEXT_WORDS);
+
+    bool looks_at_value = request.has_unknown_path || probe_looks_at_value(request.keys.probe);
+    const char *obstacle = looks_at_value ? NULL : obstacle_of(part, leaf, &request);
+
+    if (obstacle != NULL)
+    {
+        note_obstacle(part, leaf->path.expr,
+                      request.keys.probe != NULL ? CHANCE_HINDERED : CHANCE_NO_PROBE, obstacle);
+        return;
+    }
+
+    Chance chance = chance_in_indexes(part.target, leaf, &request.keys, part.broken_or == NULL);
+
+    if (part.broken_or != NULL && !other_sides_have_btrees(part))
+        chance = (Chance){CHANCE_HINDERED,
+                          .obstacle = "another side of the OR has no index, so every row is read"};
+    else if (part.broken_or != NULL && chance.kind == CHANCE_NO_INDEX)
+        chance = (Chance){CHANCE_HINDERED, .wants_gin = true,
+                          .obstacle = "only an ordinary index can serve one side of an OR"};
+    chance.looks_at_value = looks_at_value;
+    add_chance(part.target, leaf->path.expr, chance);
+}
+
+static void
+note_condition(Part part, Condition *condition)
+{
+    List *leaves = condition != NULL ? condition_leaves(condition) : NIL;
+
+    for (int i = 0; i < list_length(leaves); i++)
+        note_leaf(part, list_nth(leaves, i));
+}
+
+static void
+note_part(Part part)
+{
+    Condition *condition = recognize_part(part, part.expr);
+    ListCell *cell;
+
+    check_stack_depth();
+    if (is_andclause(part.expr) || is_orclause(part.expr))
+    {
+        const BoolExpr *connective = (BoolExpr *) part.expr;
+
+        if (connective->boolop == OR_EXPR && condition == NULL && part.broken_or == NULL)
+            part.broken_or = connective;
+        foreach (cell, connective->args)
+            note_part((Part){part.target, part.whole, lfirst(cell), part.broken_or});
+        return;
+    }
+    note_condition(part, condition);
+    foreach (cell, path_calls_in(part.target, part.expr))
+        note_obstacle(part, lfirst(cell), CHANCE_HINDERED,
+                      obstacle_in_clause(part.target, part.expr, lfirst(cell)));
+}
+
+static void
+note_clause(const ScanTarget *target, RestrictInfo *clause)
+{
+    if (count_path_calls(target, clause->clause) == 0)
+        return;
+    if (prelevel_search_under_row_security ||
+        restriction_is_securely_promotable(clause, target->rel))
+        note_part((Part){target, clause, clause->clause});
+    else
+        add_chance(target, clause->clause, (Chance){CHANCE_GUARDED});
+}
+
+static bool
+is_new_member_with_call(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *class,
+                        EquivalenceMember *member, void *context)
+{
+    MemberSearch *search = context;
+
+    if (list_member_ptr(search->found, member) ||
+        count_path_calls(search->target, member->em_expr) == 0)
+        return false;
+    search->found = lappend(search->found, member);
+    return true;
+}
+
+/* The planner keeps a join's equalities apart, and generates them for one expression at a time. */
+static void
+note_joins(const ScanTarget *target)
+{
+    RelOptInfo *rel = target->rel;
+    MemberSearch members = {target, NIL};
+    List *equalities = NIL;
+    ListCell *cell;
+
+    foreach (cell, rel->joininfo)
+        if (join_clause_is_movable_to(lfirst(cell), rel))
+            note_clause(target, lfirst(cell));
+    while (rel->has_eclass_joins &&
+           (equalities = generate_implied_equalities_for_column(
+                target->root, rel, is_new_member_with_call, &members, rel->lateral_referencers)))
+        foreach (cell, equalities)
+            note_clause(target, lfirst(cell));
+}
+
+static bool
+is_outer_joined(const PlannerInfo *root, int relid)
+{
+    for (int i = 0; i < list_length(root->join_info_list); i++)
+    {
+        const SpecialJoinInfo *join = list_nth(root->join_info_list, i);
+
+        if (join->jointype != JOIN_SEMI && bms_is_member(relid, join->syn_righthand))
+            return true;
+    }
+    return false;
+}
+
+/* The cases in which derived_conditions() passes over an XMLTABLE or a function in FROM. */
+static void
+note_row_sources(const ScanTarget *target)
+{
+    const PlannerInfo *root = target->root;
+
+    for (int relid = -1; (relid = bms_next_member(target->rel->lateral_referencers, relid)) >= 0;)
+    {
+        const RangeTblEntry *entry = root->simple_rte_array[relid];
+        Expr *source =
+            entry->rtekind == RTE_TABLEFUNC ? (Expr *) entry->tablefunc : (Expr *) entry->functions;
+
+        if (is_outer_joined(root, relid))
+            add_chance(target, source,
+                       (Chance){CHANCE_HINDERED,
+                                .obstacle = "the join keeps a row of the table even if the call "
+                                            "finds nothing in it, so every row is read"});
+        else if (target->rel->baserestrict_min_security < root->qual_security_level &&
+                 !prelevel_search_under_row_security)
+            add_chance(target, source, (Chance){CHANCE_GUARDED});
+    }
+}
+
 /* Our indexes give no order, but a B-tree on the sort key does. */
 static void
 note_ordering(const ScanTarget *target)
@@ -118,20 +400,17 @@ note_ordering(const ScanTarget *target)
 
     SortGroupClause *order = linitial(query->sortClause);
     Node *key = get_sortgroupclause_expr(order, query->targetList);
+    const char *text = key_text(target, key);
     bool is_descending = false;
 
-    if (count_path_calls(target, (Expr *) key) == 0 || cannot_be_in_index(key, target->rel) ||
-        contain_mutable_functions(key) || expression_returns_set(key))
+    if (text == NULL)
         return;
     (void) get_equality_op_for_ordering_op(order->sortop, &is_descending);
-    key = copyObject(key);
-    ChangeVarNodes(key, (int) target->rel->relid, 1, 0);
-    add_chance(target, CHANCE_ORDERING, (Expr *) key,
-               psprintf("(%s)%s",
-                        deparse_expression(
-                            key, deparse_context_for(get_rel_name(target->table), target->table),
-                            false, false),
-                        order->nulls_first != is_descending ? " NULLS FIRST" : ""));
+    add_chance(
+        target, (Expr *) key,
+        (Chance){CHANCE_ORDERING,
+                 .index_key = psprintf("%s%s", text,
+                                       order->nulls_first != is_descending ? " NULLS FIRST" : "")});
 }
 
 static void
@@ -144,11 +423,10 @@ note_column(const ScanTarget *target, bool is_parent)
         return;
     foreach (cell, target->rel->baserestrictinfo)
         note_clause(target, lfirst(cell));
-    foreach (cell, target->rel->joininfo)
-        if (join_clause_is_movable_to(lfirst(cell), target->rel))
-            note_clause(target, lfirst(cell));
-    foreach (cell, derived_conditions(target))
-        note_condition(target, lfirst(cell));
+    note_joins(target);
+    foreach (cell, list_concat(derived_conditions(target), conditions_above_barrier(target)))
+        note_condition((Part){target}, lfirst(cell));
+    note_row_sources(target);
 }
 
 static void

@@ -1,6 +1,7 @@
 /*
  * prelevel.explain(). It plans a statement as EXPLAIN would, and returns a row for each XPath call.
  * chances.c watches the planning, plan_calls.c reads the plan, and verdict.c words each row.
+ * It has obstacles.c, missing_keys.c and respell.c for what keeps a condition from an index.
  */
 #include "postgres.h"
 
@@ -9,6 +10,7 @@
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "parser/analyze.h"
 #include "tcop/tcopprot.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -67,7 +69,7 @@ check_privileges(PlannedStmt *stmt, const char *sql, bool has_parameters)
 
 /* Rules may make any number of plans of one statement. */
 static List *
-plan_statement(char *sql, List **chances)
+plan_statement(char *sql, Statement *statement)
 {
     ErrorContextCallback context = {error_context_stack, point_into_statement, sql};
     Oid *types = NULL;
@@ -82,6 +84,9 @@ plan_statement(char *sql, List **chances)
     if (list_length(parsed) != 1)
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                 errmsg("prelevel.explain takes exactly one statement"));
+
+    RawStmt *raw = copyObject(linitial_node(RawStmt, parsed));
+
     foreach (cell, pg_analyze_and_rewrite_varparams(linitial(parsed), sql, &types, &count, NULL))
     {
         Query *query = lfirst(cell);
@@ -92,9 +97,11 @@ plan_statement(char *sql, List **chances)
                     errhint("Give it a SELECT, INSERT, UPDATE, DELETE or MERGE."));
         if (query->commandType == CMD_UTILITY)
             continue;
-        plans = lappend(plans, plan_with_chances(query, sql, chances));
+        plans = lappend(plans, plan_with_chances(query, sql, &statement->chances));
         check_privileges(llast(plans), sql, count > 0);
     }
+    statement->text = sql;
+    statement->written = parse_analyze_fixedparams(raw, sql, types, count, NULL);
     error_context_stack = context.previous;
     return plans;
 }
@@ -125,9 +132,9 @@ warn_of_loading(Verdict *verdict)
 }
 
 static Row *
-row_of_call(const PlannedStmt *stmt, const PlanCall *call, const List *chances)
+row_of_call(const PlannedStmt *stmt, const PlanCall *call, const Statement *statement)
 {
-    Verdict verdict = judge_call(stmt, call, chances);
+    Verdict verdict = judge_call(stmt, call, statement);
     Row *row = palloc(sizeof(Row));
 
     if (!was_preloaded)
@@ -169,15 +176,15 @@ PG_FUNCTION_INFO_V1(prelevel_explain);
 Datum
 prelevel_explain(PG_FUNCTION_ARGS)
 {
-    List *chances = NIL;
-    List *plans = plan_statement(text_to_cstring(PG_GETARG_TEXT_PP(0)), &chances);
+    Statement statement = {0};
+    List *plans = plan_statement(text_to_cstring(PG_GETARG_TEXT_PP(0)), &statement);
     List *rows = NIL;
     ListCell *plan;
     ListCell *call;
 
     foreach (plan, plans)
         foreach (call, calls_of_plan(lfirst(plan)))
-            rows = lappend(rows, row_of_call(lfirst(plan), lfirst(call), chances));
+            rows = lappend(rows, row_of_call(lfirst(plan), lfirst(call), &statement));
 
     /* A plan repeats a call, as for each partition. */
     list_sort(rows, compare_rows);

@@ -58,6 +58,8 @@ typedef struct Collector
 static bool
 find_path(Node *node, void *path)
 {
+    if (node != NULL && IsA(node, Query))
+        return query_tree_walker((Query *) node, find_path, path, 0);
     return node != NULL && ((equal(node, path) && exprLocation(node) == exprLocation(path)) ||
                             expression_tree_walker(node, find_path, path));
 }
@@ -175,6 +177,12 @@ find_equal(Node *node, void *wanted)
 {
     return node != NULL &&
            (equal(node, wanted) || expression_tree_walker(node, find_equal, wanted));
+}
+
+bool
+has_equal(Node *whole, Node *part)
+{
+    return find_equal(whole, part);
 }
 
 /* The planner has locked the index. */

@@ -32,4 +32,7 @@ extern List *calls_of_plan(PlannedStmt *stmt);
 /* Whether the expression has this path, from the same place in the statement's text. */
 extern bool has_path(Node *whole, Node *path);
 
+/* The same from any place, but not in a subquery. */
+extern bool has_equal(Node *whole, Node *part);
+
 #endif

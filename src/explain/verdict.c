@@ -3,7 +3,8 @@
  * the plan and the catalogs, which EXPLAIN and the view "stores" show to the same caller. Only the
  * warning about namespaces reads documents, and it does so with the caller's own privileges.
  *
- * Advice is SQL and nothing else, so each name in it is quoted.
+ * Advice is SQL and nothing else, so each name in it is quoted. It never runs the user's statement:
+ * another form of a condition comes as a comment.
  */
 #include "postgres.h"
 
@@ -12,6 +13,7 @@
 #include "catalog/pg_type.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
+#include "optimizer/cost.h"
 #include "parser/parsetree.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -266,43 +268,162 @@ index_advice(const Source *source, const char *definition)
                : NULL;
 }
 
-static void
-explain_unindexed(Verdict *verdict, const Source *source, const Chance *chance)
+static const char *
+gin_advice(const Source *source, const char *options)
 {
     bool is_xml = getBaseType(get_atttype(source->table, source->attnum)) == XMLOID;
-    const char *gin = index_advice(source, psprintf("USING gin (%s prelevel.%s)",
-                                                    quote_identifier(source->column),
-                                                    is_xml ? "xml_ops" : "text_ops"));
+
+    return index_advice(source,
+                        psprintf("USING gin (%s prelevel.%s%s)", quote_identifier(source->column),
+                                 is_xml ? "xml_ops" : "text_ops", options));
+}
+
+/* It has what all the statement's calls lack, or to follow one's advice would undo another's. */
+static const char *
+keys_advice(const Source *source, const Chance *own, const List *chances)
+{
+    StoreSettings settings = own->missing.settings;
+
+    for (int i = 0; i < list_length(chances); i++)
+    {
+        const Chance *chance = list_nth(chances, i);
+
+        if (chance->table == own->table && chance->attnum == own->attnum &&
+            chance->missing.index == own->missing.index &&
+            !add_missing_keys(&settings, &chance->missing))
+            return NULL;
+    }
+    if (OidIsValid(own->missing.index))
+        return gin_advice(source, psprintf(" (%s)", settings_as_index_options(settings)));
+    return psprintf("SELECT prelevel.reshred(%s%s);",
+                    column_as_arguments(source->table, source->attnum),
+                    settings_as_call_arguments(settings));
+}
+
+static void
+explain_missing_keys(Verdict *verdict, const Source *source, const Chance *chance,
+                     const List *chances)
+{
+    const MissingKeys *missing = &chance->missing;
+    const char *advice = keys_advice(source, chance, chances);
+    const char *owner = OidIsValid(missing->index)
+                            ? psprintf("the index \"%s\"", get_rel_name(missing->index))
+                            : "the store";
+
+    if (missing->words)
+        remark(verdict, psprintf("%s was built without the option words", owner), advice);
+    for (int i = 0; i < list_length(missing->paths); i++)
+        remark(verdict,
+               psprintf("the index_paths of %s do not cover %s", owner,
+                        (const char *) list_nth(missing->paths, i)),
+               advice);
+}
+
+/* Each line is marked, so that no text of the user's can end the comment. */
+static const char *
+as_comment(const char *text)
+{
+    StringInfoData comment;
+
+    initStringInfo(&comment);
+    appendStringInfoString(&comment, "-- ");
+    for (; *text != '\0'; text++)
+    {
+        appendStringInfoChar(&comment, *text);
+        if (*text == '\n' || (*text == '\r' && text[1] != '\n'))
+            appendStringInfoString(&comment, "-- ");
+    }
+    return comment.data;
+}
+
+static void
+explain_form(Verdict *verdict, const PlanCall *call, const Source *source, const Chance *chance,
+             const Statement *statement)
+{
+    Respelling respelling = respell(statement, call);
+
+    /* That such a call is always true has been said, and is what matters. */
+    if (call->kind != KIND_EXISTS || respelling.difference == NULL || verdict->reasons == NIL)
+        remark(verdict, chance->obstacle ? chance->obstacle : obstacle_in_place(statement, call),
+               NULL);
+    if (respelling.condition != NULL)
+        remark(verdict,
+               respelling.difference != NULL
+                   ? psprintf("the advised form can give other answers: %s", respelling.difference)
+                   : "the advised form gives the same answers",
+               as_comment(psprintf("Write the condition as: %s", respelling.condition)));
+    else if (chance->wants_gin)
+        remark(verdict, NULL, gin_advice(source, ""));
+    else if (chance->index_key != NULL)
+        remark(verdict, "a B-tree on the expression can serve the comparison",
+               index_advice(source, psprintf("(%s)", chance->index_key)));
+}
+
+static void
+explain_unused_index(Verdict *verdict, const Chance *chance)
+{
+    if (!prelevel_enable)
+        return;
+    if (!enable_bitmapscan && (OidIsValid(chance->missing.index) || !enable_indexscan))
+        remark(verdict, "enable_bitmapscan is off", "SET enable_bitmapscan = on;");
+    else
+        remark(verdict,
+               chance->looks_at_value
+                   ? "an index could pick the rows, but the planner expects another plan to be "
+                     "faster"
+                   : "an index could pick the rows that have the path's nodes, but the planner "
+                     "expects another plan to be faster",
+               NULL);
+}
+
+/* A clause that a barrier keeps out of its view never comes to the table, and so has no chance. */
+static bool
+is_above_barrier(const PlannedStmt *stmt, const PlanCall *call, const Statement *statement)
+{
+    for (int i = 0; !prelevel_search_under_row_security && i < list_length(stmt->rtable); i++)
+        if (list_nth_node(RangeTblEntry, stmt->rtable, i)->security_barrier)
+            return obstacle_in_place(statement, call) != NULL;
+    return false;
+}
+
+static void
+explain_unindexed(Verdict *verdict, const PlanCall *call, const Source *source,
+                  const Chance *chance, const Statement *statement)
+{
+    ShreddedColumn column;
 
     switch (chance->kind)
     {
         case CHANCE_NONE:
-            break;
-        case CHANCE_UNRECOGNIZED:
-            remark(verdict, "no index can search for a condition of this form", NULL);
-            break;
+        case CHANCE_HINDERED:
         case CHANCE_NO_PROBE:
-            remark(verdict, "the condition requires no name or value that an index could look up",
-                   NULL);
+            explain_form(verdict, call, source, chance, statement);
             break;
         case CHANCE_GUARDED:
             remark(verdict, "row security or a security barrier keeps the condition from an index",
                    "SET prelevel.search_under_row_security = on;");
             break;
-        case CHANCE_NO_KEYS:
-            remark(verdict,
-                   "the column's index has no keys for the condition: see its options index_paths "
-                   "and words",
-                   NULL);
-            break;
         case CHANCE_NO_INDEX:
-            remark(verdict, "the column has no index that could pick the rows", gin);
+            /* A store that is out of use has a reason and advice of its own. */
+            if (!find_shredded_column(source->scanned, source->scanned_attnum, &column))
+                remark(verdict, "the column has no index that could pick the rows",
+                       gin_advice(source, ""));
+            break;
+        case CHANCE_MAY_BE_NULL:
+            remark(verdict,
+                   "the condition may be true where the column is NULL, and an ordinary index "
+                   "cannot find those rows",
+                   is_table(source->scanned)
+                       ? psprintf("ALTER TABLE %s ALTER %s SET NOT NULL;",
+                                  qualified_name(source->table), quote_identifier(source->column))
+                       : NULL);
+            break;
+        case CHANCE_NO_KEYS:
+        case CHANCE_FEW_KEYS:
+            explain_missing_keys(verdict, source, chance, statement->chances);
             break;
         case CHANCE_SEARCHABLE:
-            remark(
-                verdict,
-                "an index could pick the rows, but the planner expects another plan to be faster",
-                NULL);
+            explain_unused_index(verdict, chance);
             break;
         case CHANCE_ORDERING:
             remark(verdict, "every row is sorted before the LIMIT applies",
@@ -332,13 +453,14 @@ reading_of(Verdict *verdict, const PlanCall *call, bool is_stored, const char *r
 }
 
 Verdict
-judge_call(const PlannedStmt *stmt, const PlanCall *call, const List *chances)
+judge_call(const PlannedStmt *stmt, const PlanCall *call, const Statement *statement)
 {
+    static const Chance guarded = {CHANCE_GUARDED};
     const List *sources = call->origins.sources;
     Source first = sources != NIL ? source_of(stmt, linitial(sources)) : (Source){0};
     Verdict verdict = {call_text(call, &first)};
     const char *refusal = check_paths(&verdict, call, &first);
-    const Chance *chance = best_chance(call, &first, chances);
+    const Chance *chance = best_chance(call, &first, statement->chances);
     bool is_stored = sources != NIL;
 
     /* A scan carries all its conditions, also those that turn out to rule out nothing. */
@@ -349,10 +471,17 @@ judge_call(const PlannedStmt *stmt, const PlanCall *call, const List *chances)
         verdict.handling = "indexed";
         return verdict;
     }
+    if (chance->kind == CHANCE_NONE && is_above_barrier(stmt, call, statement))
+        chance = &guarded;
     if (sources == NIL)
-        remark(&verdict, "the document does not come straight from a table's column", NULL);
+        remark(&verdict,
+               obstacle_in_place(statement, call) == NULL
+                   ? "the document does not come straight from a table's column"
+                   : "the document does not come straight from a table's column, and an index "
+                     "serves only a call on the column itself",
+               NULL);
     else if (refusal == NULL)
-        explain_unindexed(&verdict, &first, chance);
+        explain_unindexed(&verdict, call, &first, chance, statement);
 
     /* One remedy is enough to begin with. */
     bool wants_store = refusal == NULL && verdict.advice == NIL;

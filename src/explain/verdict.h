@@ -2,17 +2,17 @@
 #ifndef PRELEVEL_EXPLAIN_VERDICT_H
 #define PRELEVEL_EXPLAIN_VERDICT_H
 
-#include "explain/plan_calls.h"
+#include "explain/respell.h"
 
 typedef struct Verdict
 {
     const char *call;
     const char *handling;
     List *reasons; /* lower-case clauses */
-    List *advice;  /* whole SQL statements */
+    List *advice;  /* whole SQL statements, or comments */
 } Verdict;
 
-/* The chances are those that plan_with_chances() noted for the statement. */
-extern Verdict judge_call(const PlannedStmt *stmt, const PlanCall *call, const List *chances);
+extern Verdict judge_call(const PlannedStmt *stmt, const PlanCall *call,
+                          const Statement *statement);
 
 #endif
