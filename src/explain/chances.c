@@ -172,6 +172,14 @@ recognize_part(Part part, Expr *expr)
     return recognize_clause(part.target, &clause);
 }
 
+static bool
+can_rule_out_rows(Condition *condition)
+{
+    Request request = condition != NULL ? request_for_estimate(condition) : (Request){0};
+
+    return request.keys.probe != NULL || request.has_unknown_path;
+}
+
 /* The server joins the bitmaps of an OR's sides, if each has an index that can give one. */
 static bool
 other_sides_have_btrees(Part part)
@@ -180,7 +188,7 @@ other_sides_have_btrees(Part part)
     {
         Expr *side = list_nth(part.broken_or->args, i);
 
-        if (recognize_part(part, side) == NULL &&
+        if (!can_rule_out_rows(recognize_part(part, side)) &&
             !has_btree_on(part.target, btree_key(part.target, side)))
             return false;
     }
@@ -203,7 +211,8 @@ static Chance
 chance_in_indexes(const ScanTarget *target, Condition *leaf, const KeyRequest *request,
                   bool may_use_store)
 {
-    Chance best = {CHANCE_NO_INDEX};
+    Chance best = {CHANCE_NO_INDEX,
+                   .missing = missing_keys(request, InvalidOid, (StoreSettings){0})};
     ShreddedColumn column;
     ListCell *cell;
 
@@ -270,19 +279,26 @@ note_leaf(Part part, Condition *leaf)
         chance = (Chance){CHANCE_HINDERED,
                           .obstacle = "another side of the OR has no index, so every row is read"};
     else if (part.broken_or != NULL && chance.kind == CHANCE_NO_INDEX)
-        chance = (Chance){CHANCE_HINDERED, .wants_gin = true,
+        chance = (Chance){CHANCE_HINDERED, .wants_gin = true, .missing = chance.missing,
                           .obstacle = "only an ordinary index can serve one side of an OR"};
     chance.looks_at_value = looks_at_value;
     add_chance(part.target, leaf->path.expr, chance);
 }
 
+/*
+ * The columns of an XMLTABLE are noted with its rows, since their paths start there. That a call
+ * has rows comes before what is asked of them, and says less, so the operands are taken from the
+ * end.
+ */
 static void
 note_condition(Part part, Condition *condition)
 {
-    List *leaves = condition != NULL ? condition_leaves(condition) : NIL;
-
-    for (int i = 0; i < list_length(leaves); i++)
-        note_leaf(part, list_nth(leaves, i));
+    check_stack_depth();
+    if (condition != NULL && condition->path.expr != NULL)
+        note_leaf(part, condition);
+    else if (condition != NULL)
+        for (int i = list_length(condition->operands) - 1; i >= 0; i--)
+            note_condition(part, list_nth(condition->operands, i));
 }
 
 static void
@@ -296,7 +312,8 @@ note_part(Part part)
     {
         const BoolExpr *connective = (BoolExpr *) part.expr;
 
-        if (connective->boolop == OR_EXPR && condition == NULL && part.broken_or == NULL)
+        if (connective->boolop == OR_EXPR && part.broken_or == NULL &&
+            !can_rule_out_rows(condition))
             part.broken_or = connective;
         foreach (cell, connective->args)
             note_part((Part){part.target, part.whole, lfirst(cell), part.broken_or});
@@ -403,14 +420,15 @@ note_ordering(const ScanTarget *target)
     const char *text = key_text(target, key);
     bool is_descending = false;
 
-    if (text == NULL)
+    if (count_path_calls(target, (Expr *) key) == 0 || cannot_be_in_index(key, target->rel) ||
+        expression_returns_set(key))
         return;
     (void) get_equality_op_for_ordering_op(order->sortop, &is_descending);
     add_chance(
         target, (Expr *) key,
-        (Chance){CHANCE_ORDERING,
-                 .index_key = psprintf("%s%s", text,
-                                       order->nulls_first != is_descending ? " NULLS FIRST" : "")});
+        (Chance){CHANCE_ORDERING, .index_key = text != NULL && order->nulls_first != is_descending
+                                                   ? psprintf("%s NULLS FIRST", text)
+                                                   : text});
 }
 
 static void

@@ -34,7 +34,7 @@ typedef struct Chance
     const char *obstacle;  /* for CHANCE_HINDERED and CHANCE_NO_PROBE */
     const char *index_key; /* of a B-tree that would serve, as CREATE INDEX takes it, or NULL */
     bool wants_gin;        /* an ordinary index would serve, though a store does not */
-    MissingKeys missing;   /* for CHANCE_NO_KEYS and CHANCE_FEW_KEYS */
+    MissingKeys missing;   /* in the best index, or without one in an index with no options */
 } Chance;
 
 /* Plans as pg_plan_query() does, and appends Chances to the list. */

@@ -183,8 +183,11 @@ prelevel_explain(PG_FUNCTION_ARGS)
     ListCell *call;
 
     foreach (plan, plans)
-        foreach (call, calls_of_plan(lfirst(plan)))
+    {
+        statement.calls = calls_of_plan(lfirst(plan));
+        foreach (call, statement.calls)
             rows = lappend(rows, row_of_call(lfirst(plan), lfirst(call), &statement));
+    }
 
     /* A plan repeats a call, as for each partition. */
     list_sort(rows, compare_rows);

@@ -13,6 +13,7 @@
 
 #include "explain/obstacles.h"
 #include "scan/trial.h"
+#include "serve/encoding.h"
 
 #define HOLDS_WITHOUT_NODE                                                                         \
     "the condition can be true for a document that lacks the node, and an index lists only what "  \
@@ -204,8 +205,10 @@ obstacle_in_leaf(Condition *leaf, const Request *request)
     bool names_node =
         gives_nodes && result_probe((PathFrom){path, document_location()}, &end) != NULL;
 
-    if (request->keys.probe == NULL && leaf->formulas != NIL &&
-        (names_node || request->may_avoid_call))
+    if (request->refusal != NULL)
+        return message_of_utf8(request->refusal);
+    if (request->keys.probe == NULL && leaf->formulas != NIL && path != NULL &&
+        (names_node || is_call(path->root, FN_STRING) || leaf->conversion != VALUE_NODES))
         return HOLDS_WITHOUT_NODE;
     if (request->keys.probe == NULL && path != NULL && !gives_nodes)
         return "the path computes its result, and an index has only the values of single nodes";

@@ -499,7 +499,8 @@ apply_rule(Node *node, void *context)
 {
     Rewriter *rewriter = context;
 
-    if (node != NULL && IsA(node, CaseWhen))
+    /* The server's walkers cannot start at a WHEN, or at a list of them. */
+    if (node != NULL && (IsA(node, CaseWhen) || IsA(node, List)))
         return expression_tree_mutator(node, apply_rule, context);
     if (!has_path(node, rewriter->call->path))
         return node;
@@ -509,15 +510,18 @@ apply_rule(Node *node, void *context)
     return replacement != NULL ? replacement : expression_tree_mutator(node, apply_rule, context);
 }
 
-/* A text with a tag in it shows that markup is meant. */
+/* A text with a tag in it shows that markup is meant. In a path, "<" is a comparison. */
 static bool
-mentions_tag(Node *node, void *path)
+mentions_tag(Node *node, void *unused)
 {
     const Const *constant = (Const *) node;
 
-    if (node == NULL || !IsA(node, Const))
-        return expression_tree_walker(node, mentions_tag, path);
-    return constant->consttype == TEXTOID && !constant->constisnull && !equal(node, path) &&
+    if (node == NULL || (IsA(node, FuncExpr) && list_length(((FuncExpr *) node)->args) > 1 &&
+                         exprType(lsecond(((FuncExpr *) node)->args)) == XMLOID))
+        return false;
+    if (!IsA(node, Const))
+        return expression_tree_walker(node, mentions_tag, NULL);
+    return constant->consttype == TEXTOID && !constant->constisnull &&
            strpbrk(TextDatumGetCString(constant->constvalue), "<>") != NULL;
 }
 
@@ -601,6 +605,48 @@ builtin_path(const PlanCall *call)
     return cache.path;
 }
 
+/* One for each call in the condition, since an OR is indexed only if all its sides are. */
+static List *
+rewriters_of(const Statement *statement, const Site *site)
+{
+    List *rewriters = NIL;
+    List *paths = NIL;
+
+    for (int i = 0; i < list_length(statement->calls); i++)
+    {
+        const PlanCall *call = list_nth(statement->calls, i);
+
+        if (!has_path(*site->condition, call->path) || has_path((Node *) paths, call->path))
+            continue;
+
+        Rewriter *rewriter = palloc(sizeof(Rewriter));
+
+        *rewriter = (Rewriter){call, builtin_path(call),
+                               (Node *) linitial_node(Query, site->levels)->jointree};
+        rewriters = lappend(rewriters, rewriter);
+        paths = lappend(paths, call->path);
+    }
+    return rewriters;
+}
+
+/* Without a rule it adds the implied tests. Sets *difference if the answers may change. */
+static Node *
+rewritten(Node *condition, const List *rewriters, Rule rule, const char **difference)
+{
+    condition = copyObject(condition);
+    for (int i = 0; i < list_length(rewriters); i++)
+    {
+        Rewriter rewriter = *(const Rewriter *) list_nth(rewriters, i);
+
+        rewriter.rule = rule;
+        condition = rule != NULL ? apply_rule(condition, &rewriter)
+                                 : with_implied_test(&rewriter, condition);
+        if (rewriter.difference != NULL)
+            *difference = rewriter.difference;
+    }
+    return condition;
+}
+
 Respelling
 respell(const Statement *statement, const PlanCall *call)
 {
@@ -612,28 +658,24 @@ respell(const Statement *statement, const PlanCall *call)
     if (site.condition == NULL)
         return (Respelling){0};
 
-    Rewriter rewriter = {call, builtin_path(call),
-                         (Node *) linitial_node(Query, site.levels)->jointree};
-    Node *plain = copyObject(*site.condition);
+    List *rewriters = rewriters_of(statement, &site);
+    Node *plain = *site.condition;
+    const char *difference = NULL;
 
     for (size_t i = 0; i < lengthof(exact); i++)
-    {
-        rewriter.rule = exact[i];
-        plain = apply_rule(plain, &rewriter);
-    }
+        plain = rewritten(plain, rewriters, exact[i], &difference);
     if (needs_whole_statement(plain, NULL))
         return (Respelling){0};
 
-    Node *form = with_implied_test(&rewriter, copyObject(plain));
+    Node *form = rewritten(plain, rewriters, NULL, &difference);
 
     if (!equal(form, *site.condition) && would_be_indexed(statement, call->path, form, false))
-        return (Respelling){condition_text(&site, form), rewriter.difference};
-    for (size_t i = 0; i < lengthof(inexact) && !mentions_tag(plain, call->path); i++)
+        return (Respelling){condition_text(&site, form), difference};
+    for (size_t i = 0; i < lengthof(inexact) && !mentions_tag(plain, NULL); i++)
     {
-        rewriter.rule = inexact[i];
-        form = apply_rule(plain, &rewriter);
+        form = rewritten(plain, rewriters, inexact[i], &difference);
         if (!equal(form, plain) && would_be_indexed(statement, call->path, form, true))
-            return (Respelling){condition_text(&site, form), rewriter.difference};
+            return (Respelling){condition_text(&site, form), difference};
     }
     return (Respelling){0};
 }

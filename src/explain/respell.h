@@ -11,6 +11,7 @@ typedef struct Statement
     const char *text;
     Query *written; /* analysed, with its views not yet expanded */
     List *chances;  /* that plan_with_chances() noted for it */
+    List *calls;    /* of PlanCall, in the plan that is being explained */
 } Statement;
 
 typedef struct Respelling

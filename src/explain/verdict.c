@@ -13,6 +13,7 @@
 #include "catalog/pg_type.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "parser/parsetree.h"
 #include "utils/builtins.h"
@@ -190,6 +191,10 @@ check_paths(Verdict *verdict, const PlanCall *call, const Source *source)
                "the path gives a value and not nodes, so the call is true for every document: "
                "write the test as a predicate, as in /a[b = 1]",
                NULL);
+    if (call->kind == KIND_XMLTABLE && call->namespaces == NULL)
+        remark(verdict,
+               "an index serves XMLTABLE only if each namespace has a prefix and a constant URI",
+               NULL);
     for (int i = 0; i < list_length(call->column_paths); i++)
         if ((path = compiled_path(call, list_nth(call->column_paths, i), &refusal)) != NULL)
             names = add_plain_names(names, path->root);
@@ -219,6 +224,14 @@ has_primary_key(Oid oid)
     return has_key;
 }
 
+static bool
+reshred_would_repair(const ShreddedColumn *column)
+{
+    return column->state == STORE_NO_KEY
+               ? column->can_build
+               : column->state != STORE_BUILDING && column->state != STORE_UNSUPPORTED;
+}
+
 /* Whether the column's values will be read from a store. */
 static bool
 check_store(Verdict *verdict, const Source *source, bool wants_remark)
@@ -230,9 +243,9 @@ check_store(Verdict *verdict, const Source *source, bool wants_remark)
         return true;
     if (is_shredded)
         remark(verdict, store_state_reason(column.state),
-               column.can_build && column.state != STORE_BUILDING
+               reshred_would_repair(&column)
                    ? psprintf("SELECT prelevel.reshred(%s);",
-                              column_as_arguments(source->table, source->attnum))
+                              column_as_arguments(source->scanned, source->scanned_attnum))
                    : NULL);
     else if (wants_remark && is_table(source->scanned) && has_primary_key(source->scanned))
         remark(verdict, "the column is not shredded",
@@ -241,6 +254,14 @@ check_store(Verdict *verdict, const Source *source, bool wants_remark)
     else if (wants_remark)
         remark(verdict, "the column is not shredded, and that needs a table with a key", NULL);
     return false;
+}
+
+/* A path that takes a value from another table looks different in the finished plan. */
+static bool
+is_about(const Chance *chance, Node *path)
+{
+    return has_path(chance->expr, path) || (!IsA(path, Const) && exprLocation(path) >= 0 &&
+                                            exprLocation(path) == exprLocation(chance->expr));
 }
 
 static const Chance *
@@ -253,7 +274,7 @@ best_chance(const PlanCall *call, const Source *source, const List *chances)
     {
         const Chance *chance = list_nth(chances, i);
 
-        if (chance->kind > best->kind && has_path(chance->expr, call->path) &&
+        if (chance->kind > best->kind && is_about(chance, call->path) &&
             (chance->table == source->scanned || chance->table == source->table))
             best = chance;
     }
@@ -276,6 +297,19 @@ gin_advice(const Source *source, const char *options)
     return index_advice(source,
                         psprintf("USING gin (%s prelevel.%s%s)", quote_identifier(source->column),
                                  is_xml ? "xml_ops" : "text_ops", options));
+}
+
+static const char *
+new_index_advice(const Source *source, const Chance *own, const List *chances)
+{
+    for (int i = 0; i < list_length(chances); i++)
+    {
+        const Chance *chance = list_nth(chances, i);
+
+        if (chance->table == own->table && chance->attnum == own->attnum && chance->missing.words)
+            return gin_advice(source, " (words = true)");
+    }
+    return gin_advice(source, "");
 }
 
 /* It has what all the statement's calls lack, or to follow one's advice would undo another's. */
@@ -353,7 +387,7 @@ explain_form(Verdict *verdict, const PlanCall *call, const Source *source, const
                    : "the advised form gives the same answers",
                as_comment(psprintf("Write the condition as: %s", respelling.condition)));
     else if (chance->wants_gin)
-        remark(verdict, NULL, gin_advice(source, ""));
+        remark(verdict, NULL, new_index_advice(source, chance, statement->chances));
     else if (chance->index_key != NULL)
         remark(verdict, "a B-tree on the expression can serve the comparison",
                index_advice(source, psprintf("(%s)", chance->index_key)));
@@ -407,7 +441,7 @@ explain_unindexed(Verdict *verdict, const PlanCall *call, const Source *source,
             /* A store that is out of use has a reason and advice of its own. */
             if (!find_shredded_column(source->scanned, source->scanned_attnum, &column))
                 remark(verdict, "the column has no index that could pick the rows",
-                       gin_advice(source, ""));
+                       new_index_advice(source, chance, statement->chances));
             break;
         case CHANCE_MAY_BE_NULL:
             remark(verdict,
@@ -426,8 +460,14 @@ explain_unindexed(Verdict *verdict, const PlanCall *call, const Source *source,
             explain_unused_index(verdict, chance);
             break;
         case CHANCE_ORDERING:
-            remark(verdict, "every row is sorted before the LIMIT applies",
-                   index_advice(source, psprintf("(%s)", chance->index_key)));
+            if (chance->index_key != NULL)
+                remark(verdict, "every row is sorted before the LIMIT applies",
+                       index_advice(source, psprintf("(%s)", chance->index_key)));
+            else
+                remark(verdict,
+                       "every row is sorted before the LIMIT applies, and no index can hold a sort "
+                       "key that is not immutable, as a cast to date is not",
+                       NULL);
             break;
     }
 }
