@@ -570,10 +570,13 @@ static bool
 would_be_indexed(const Statement *statement, Node *path, Node *condition, bool needs_value)
 {
     Query *query = copyObject(statement->written);
+    Node **place = site_of(query, path).condition;
     List *chances = NIL;
     ListCell *cell;
 
-    *site_of(query, path).condition = copyObject(condition);
+    if (place == NULL)
+        elog(ERROR, "the copy of a statement lacks its condition");
+    *place = copyObject(condition);
     foreach (cell, pg_rewrite_query(query))
         if (lfirst_node(Query, cell)->commandType != CMD_UTILITY)
             (void) plan_with_chances(lfirst(cell), statement->text, &chances);
