@@ -488,6 +488,12 @@ recheck_row(ScanState *state, TupleTableSlot *slot)
 static TupleTableSlot *
 execute(PlanState *state)
 {
+    XmlTableScan *scan = ((TableFuncScanState *) state)->opaque;
+
+    /* ExecScan() would have nothing to add to a row that is ready. */
+    if (scan->next_value != scan->batch_end && state->qual == NULL && state->ps_ProjInfo == NULL &&
+        state->state->es_epq_active == NULL)
+        return take_from_batch(scan, ExecClearTuple(scan->node->ss.ss_ScanTupleSlot));
     return ExecScan((ScanState *) state, next_row, recheck_row);
 }
 

@@ -49,18 +49,36 @@ chunk_count(const DocumentHead *head, Section section)
     return (uint32) (((uint64) head->section_sizes[section] + PART_SIZE - 1) / PART_SIZE);
 }
 
-/* A scan reads tags and levels. A block may be a little short of a full part, and so start late. */
-static void
-prefetch_block(const Document *doc, uint32 index, bool is_scanning)
+/* Where a block's arrays lie in a full part, if the block ends with it. */
+typedef struct BlockLayout
+{
+    uint32 count;
+    uint32 tags;
+    uint32 offsets;
+    uint32 levels;
+} BlockLayout;
+
+static inline BlockLayout
+likely_layout(const Document *doc, uint32 index)
 {
     const BlockEntry *entry = &doc->directory[index];
     uint32 end = index + 1 < doc->head.block_count ? entry[1].first_pre : doc->head.node_count;
-    uint32 count = is_scanning ? Min(end - entry->first_pre, PART_SIZE) : 0;
-    uint32 slack = is_scanning ? 4 * sizeof(BlockHeader) : 0;
+    uint32 count = Min(end - entry->first_pre, PART_SIZE);
+    uint32 tags = PART_SIZE - Min(block_size(count), PART_SIZE) + sizeof(BlockHeader);
 
-    doc->source->prefetch(&entry->address, 0, count * sizeof(Tag) + slack);
+    return (BlockLayout){count, tags, tags + count * sizeof(Tag), tags + 2 * count * sizeof(Tag)};
+}
+
+/* A scan reads tags and levels. */
+static void
+prefetch_block(const Document *doc, uint32 index, bool is_scanning)
+{
+    const PartAddress *address = &doc->directory[index].address;
+    BlockLayout layout = likely_layout(doc, index);
+
+    doc->source->prefetch(address, layout.tags, is_scanning ? layout.count * sizeof(Tag) : 0);
     if (is_scanning)
-        doc->source->prefetch(&entry->address, count * (BLOCK_BYTES_PER_NODE - 1), count + slack);
+        doc->source->prefetch(address, layout.levels, layout.count);
 }
 
 /* Parts are mostly read in order. */

@@ -16,6 +16,7 @@
 #include "access/xact.h"
 #include "miscadmin.h"
 #include "pgstat.h"
+#include "storage/buf_internals.h"
 #include "storage/bufmgr.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
@@ -39,20 +40,25 @@
 
 #define HINT_COUNT 32768
 
-/* A pin by hint does not count as use, so some pins go the usual way to keep the pages cached. */
-#define USUAL_PIN_INTERVAL 13
-
 static Buffer hints[HINT_COUNT];
+
+/* A pin by hint does not count as use, so a page that might be evicted is pinned the usual way. */
+static inline bool
+is_well_used(Buffer buffer)
+{
+    uint32 state = pg_atomic_read_u32(&GetBufferDescriptor(buffer - 1)->state);
+
+    return BUF_STATE_GET_USAGECOUNT(state) >= BM_MAX_USAGE_COUNT - 1;
+}
 
 Buffer
 pin_page(Relation store, BlockNumber page_number)
 {
-    static unsigned pin_count;
     Buffer *hint = &hints[page_number % HINT_COUNT];
 
     if (RelationUsesLocalBuffers(store))
         return ReadBuffer(store, page_number);
-    if (BufferIsValid(*hint) && ++pin_count % USUAL_PIN_INTERVAL != 0 &&
+    if (BufferIsValid(*hint) && is_well_used(*hint) &&
         ReadRecentBuffer(relation_file(store), MAIN_FORKNUM, page_number, *hint))
     {
         pgstat_count_buffer_read(store);
@@ -72,6 +78,7 @@ prefetch_page(BlockNumber page_number, uint32 start, uint32 size)
 
     const char *page = BufferGetPage(hint);
 
+    prefetch_line(GetBufferDescriptor(hint - 1));
     prefetch_line(page);
     prefetch_line(page + PREFETCH_STEP);
     for (uint32 at = start; at < Min(start + size, BLCKSZ); at += PREFETCH_STEP)
