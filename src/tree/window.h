@@ -70,7 +70,10 @@ node_scan_block(NodeScan *scan, NodeId *out, uint32 room)
     const NodeBlock *block = &scan->doc->block;
 
     Assert(scan->next < scan->end);
-    if (unlikely(scan->next - block->first_pre >= block->count) && node_scan_advance(scan) == NULL)
+
+    /* The sieve is asked at the start of each block, also if another scan has just read that. */
+    if (unlikely(scan->next <= block->first_pre || scan->next - block->first_pre >= block->count) &&
+        node_scan_advance(scan) == NULL)
     {
         scan->end = scan->next;
         return 0;

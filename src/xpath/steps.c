@@ -412,7 +412,7 @@ run_with_budgets(Evaluator *ev, const List *steps, NodeSet context, size_t wante
 NodeSet
 eval_steps(Evaluator *ev, const List *steps, NodeSet context, size_t wanted)
 {
-    if (steps == NIL || context.count == 0)
+    if (list_length(steps) == 0 || context.count == 0)
         return context;
 
     int chained = chain_length(ev, steps, 0, wanted);

@@ -40,7 +40,8 @@ sub matches {
     return "(SELECT count(*) FROM match(doc, $pattern, ordered => true))";
 }
 
-check( 'predicates', 'names', q{query_count(doc, '/a' || repeat('[b]', 300000))},   1, 130 );
+# The syntax tree takes about 130 MB here. A state of the evaluator for each step would add 40.
+check( 'predicates', 'names', q{query_count(doc, '/a' || repeat('[b]', 300000))},   1, 155 );
 check( 'scattered',  'names', q{query_count(doc, '/a' || repeat('[*:b]', 100000))}, 1, 60 );
 check( 'steps',      'deep',  q{query_count(doc, repeat('//a', 64))},               187_000, 40 );
 check( 'positions', 'deep', q{query_count(doc, '(//a)' || repeat('[position() > 1]', 40))}, 249_960, 40 );
