@@ -25,12 +25,14 @@ typedef struct SlotRange
 {
     int first;
     uint32 mask;
+    uint32 pinned_mask; /* the server needs a hash table for more than eight pins */
 } SlotRange;
 
-static const SlotRange slot_ranges[SECTION_COUNT] = {[SECTION_BLOCKS] = {0, 7},
-                                                     [SECTION_TEXT] = {8, 3},
-                                                     [SECTION_VALUES] = {12, 3},
-                                                     [SECTION_META] = {0, 0}};
+/* A pinned part is cheap to read again, but a search of the Level index goes back and forth. */
+static const SlotRange slot_ranges[SECTION_COUNT] = {[SECTION_BLOCKS] = {0, 7, 3},
+                                                     [SECTION_TEXT] = {8, 3, 1},
+                                                     [SECTION_VALUES] = {12, 3, 3},
+                                                     [SECTION_META] = {0, 0, 0}};
 
 StaticAssertDecl(SOURCE_SLOTS >= 16, "slot_ranges needs 16 slots");
 
@@ -93,15 +95,13 @@ prefetch_part_after(const Document *doc, Section section, uint32 index)
         doc->source->prefetch(&doc->chunk_addresses[section][index + 1], 0, 0);
 }
 
-/*
- * The low bits of a part's index choose its slot. Pinned parts use half the slots, since they are
- * cheap to read again, and the server needs a hash table for more than eight pins.
- */
+/* The low bits of a part's index choose its slot. */
 static Slice
 read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
 {
-    uint32 mask = slot_ranges[section].mask >> doc->source->pins_parts;
-    int slot = slot_ranges[section].first + (int) (index & mask);
+    const SlotRange *range = &slot_ranges[section];
+    int slot =
+        range->first + (int) (index & (doc->source->pins_parts ? range->pinned_mask : range->mask));
     PartId part = PART_ID(section, index);
     PartCache *cache = doc->cache;
 
