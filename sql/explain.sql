@@ -32,7 +32,7 @@ SELECT e.* FROM unnest(ARRAY[
     $$SELECT id FROM t WHERE NOT xpath_exists('/r/n', doc)$$,
     $$SELECT id FROM t WHERE xpath_exists('/r/n = 7', doc)$$,
     $$SELECT id FROM t WHERE id = 1 AND xpath_exists('/r/n', doc)$$,
-    $$SELECT xpath('lower-case(/r)', doc), xpath($1, doc) FROM t$$,
+    $$SELECT xpath('lower-case(/r)', doc), xpath('/p:r', doc), xpath($1, doc) FROM t$$,
     $$SELECT xpath('/r', xmlelement(name r, id)) FROM t$$,
     $$DELETE FROM t WHERE xpath_exists('/r[n = 8]', doc)$$,
     $$SELECT 1$$]) AS query, prelevel.explain(query) AS e;

@@ -24,7 +24,8 @@ BEGIN
     END IF;
     EXECUTE format($query$
         SELECT format('the path has "%%s" without a prefix, which does not match that element '
-                      'in the documents'' namespace "%%s"', name, min(uris[cardinality(uris)]))
+                      'in the documents'' namespace "%%s": bind a prefix to that URI, '
+                      'and use it in the path', name, min(uris[cardinality(uris)]))
         FROM (SELECT doc FROM (SELECT %2$I AS doc FROM %1$s LIMIT 1000) AS first
               WHERE pg_column_size(doc) < 1000000 LIMIT 10) AS sample,
             prelevel._text_paths(doc::text),

@@ -124,7 +124,10 @@ compiled_path(const PlanCall *call, const Node *path, const char **refusal)
     path_cache_fill(&cache, DatumGetTextPP(value_of(path)),
                     DatumGetArrayTypeP(value_of(call->namespaces)));
     if (*refusal == NULL && cache.refusal != NULL)
-        *refusal = message_of_utf8(cache.refusal);
+        *refusal = psprintf(cache.lacks_binding
+                                ? "%s, which will fail unless the call binds that prefix to a URI"
+                                : "%s",
+                            message_of_utf8(cache.refusal));
     return cache.path;
 }
 
@@ -396,8 +399,6 @@ explain_form(Verdict *verdict, const PlanCall *call, const Source *source, const
 static void
 explain_unused_index(Verdict *verdict, const Chance *chance)
 {
-    if (!prelevel_enable)
-        return;
     if (!enable_bitmapscan && (OidIsValid(chance->missing.index) || !enable_indexscan))
         remark(verdict, "enable_bitmapscan is off", "SET enable_bitmapscan = on;");
     else
@@ -461,13 +462,16 @@ explain_unindexed(Verdict *verdict, const PlanCall *call, const Source *source,
             break;
         case CHANCE_ORDERING:
             if (chance->index_key != NULL)
-                remark(verdict, "every row is sorted before the LIMIT applies",
+                remark(verdict,
+                       "prelevel's indexes cannot return rows in order, so every row is read and "
+                       "sorted",
                        index_advice(source, psprintf("(%s)", chance->index_key)));
             else
-                remark(verdict,
-                       "every row is sorted before the LIMIT applies, and no index can hold a sort "
-                       "key that is not immutable, as a cast to date is not",
-                       NULL);
+                remark(
+                    verdict,
+                    "every row is read and sorted, since no index can hold a sort key that is not "
+                    "immutable, such as a cast to date",
+                    NULL);
             break;
     }
 }
@@ -478,9 +482,7 @@ reading_of(Verdict *verdict, const PlanCall *call, bool is_stored, const char *r
 {
     bool is_own = call->kind == KIND_OWN;
 
-    if (!prelevel_enable)
-        remark(verdict, "prelevel.enable is off", "SET prelevel.enable = on;");
-    else if (refusal != NULL)
+    if (refusal != NULL)
         remark(verdict, refusal, NULL);
     else if (!is_stored && !is_own && !prelevel_in_memory)
         remark(verdict, "prelevel.in_memory is off", "SET prelevel.in_memory = on;");
@@ -509,6 +511,14 @@ judge_call(const PlannedStmt *stmt, const PlanCall *call, const Statement *state
          chance->kind != CHANCE_NO_KEYS))
     {
         verdict.handling = "indexed";
+        return verdict;
+    }
+
+    /* Such a plan does not show what else is missing. */
+    if (!prelevel_enable)
+    {
+        remark(&verdict, "prelevel.enable is off", "SET prelevel.enable = on;");
+        verdict.handling = call->kind == KIND_OWN ? "in memory" : "built-in";
         return verdict;
     }
     if (chance->kind == CHANCE_NONE && is_above_barrier(stmt, call, statement))

@@ -80,7 +80,10 @@ compile(PathCache *cache, ArrayType *namespaces)
     XPath *path = xpath_compile(cache->text, &options, &error);
 
     if (path == NULL)
+    {
+        cache->lacks_binding = error.sqlstate == ERRCODE_UNDEFINED_OBJECT;
         return psprintf("the path is left to the built-in (%s)", error.message);
+    }
     cache->type = xpath_type(path);
 
     /* A test of the text is enough, since a false alarm only costs an early stop. */
@@ -103,6 +106,7 @@ path_cache_fill(PathCache *cache, const text *path, ArrayType *namespaces)
     cache->is_filled = false;
     cache->path = NULL;
     cache->evaluator = NULL;
+    cache->lacks_binding = false;
     MemoryContextReset(cache->memory);
 
     MemoryContext caller = MemoryContextSwitchTo(cache->memory);

@@ -15,6 +15,7 @@ typedef struct PathCache
 
     Evaluator *evaluator; /* NULL if only the built-in can run this path */
     const char *refusal;  /* then the reason */
+    bool lacks_binding;   /* it is a prefix that the namespaces do not bind */
     const XPath *path;    /* the evaluator's, or NULL */
     ValueType type;
     bool may_select_namespaces;

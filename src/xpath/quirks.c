@@ -205,7 +205,8 @@ path_quirk(Slice text, const Term *term)
     if (!libxml_compiles(text))
         return "libxml2 does not accept the path";
     if (has_streamed_dot(text))
-        return "libxml2 may lose or misplace the nodes of a \".\" step in a plain path";
+        return "libxml2 may lose or misplace the nodes of a \".\" step in a path without "
+               "predicates";
     if (term->uses & (USES_POSITION | USES_SIZE))
         return "libxml2 has no position() or last() outside a predicate";
     if (term_contains(term, finds_namespaces) && term_contains(term, mixes_nodes))
