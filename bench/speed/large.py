@@ -1,6 +1,6 @@
 """One large document: building its store, and paths on every engine."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -10,7 +10,7 @@ from peers import BaseX, Result, run_pugixml
 from report import Cell, print_table, require_agreement
 from server import Connection, Server, literal
 
-WARM_UPS, RUNS, BUILDS = 5, 11, 3
+WARM_UPS, RUNS, BUILDS, ROUNDS = 5, 11, 3, 5
 SIZE = "sum(octet_length(v))"
 DIGEST = "md5(coalesce(string_agg(v || E'\\n', ''), ''))"
 
@@ -29,7 +29,7 @@ def run_postgres(connection: Connection, table: str, paths: Sequence[str], warm_
     results = []
     for path in paths:
         digest, size = connection.rows(over_values(f"{DIGEST}, {SIZE}::text", table, path))[0]
-        timed_size, ms = connection.client_timed(reading_values(table, path), warm_ups, runs)
+        timed_size, ms = connection.timed(reading_values(table, path), warm_ups, runs)
         require_agreement(path, {"the checked run": size, "the timed runs": timed_size})
         results.append(Result(digest, ms))
     return results
@@ -46,6 +46,14 @@ def run_built_in(server: Server, paths: Sequence[str]) -> list[Result]:
     with server.connect() as connection, connection.built_in():
         connection.value(reading_values("plain", paths[0]))
         return run_postgres(connection, "plain", paths, 0, 3)
+
+
+def take_turns(engines: dict[str, Callable[[], list[Result]]]) -> dict[str, list[Result]]:
+    """Each path's middle result of several rounds, since the machine's speed drifts."""
+    rounds = [{name: run() for name, run in engines.items()} for _ in range(ROUNDS)]
+    return {name: [sorted(results, key=lambda result: result.ms)[ROUNDS // 2]
+                   for results in zip(*(found[name] for found in rounds))]
+            for name in engines}
 
 
 def shred_seconds(server: Server) -> float:
@@ -95,14 +103,13 @@ def measure(data: Dataset, tuned: Server, default: Server, chart_file: Path) -> 
             connection.load("plain", data.document)
             connection.copy("plain", "shredded")
     compare_builds(data, tuned, default, basex)
-    means = compare_paths(data, {
-        "prelevel": run_prelevel(tuned, data.paths),
-        "Without AVX2": run_prelevel(tuned, data.paths, vectorize=False),
-        "Default settings": run_prelevel(default, data.paths),
-        "BaseX": basex.run(data.paths, WARM_UPS, RUNS),
-        "pugixml": run_pugixml(data.document, data.paths, WARM_UPS, RUNS),
-        "Built-in": run_built_in(tuned, data.paths),
-    })
+    means = compare_paths(data, {**take_turns({
+        "prelevel": lambda: run_prelevel(tuned, data.paths),
+        "Without AVX2": lambda: run_prelevel(tuned, data.paths, vectorize=False),
+        "Default settings": lambda: run_prelevel(default, data.paths),
+        "BaseX": lambda: basex.run(data.paths, WARM_UPS, RUNS),
+        "pugixml": lambda: run_pugixml(data.document, data.paths, WARM_UPS, RUNS),
+    }), "Built-in": run_built_in(tuned, data.paths)})
     megabytes = data.document.stat().st_size / 1e6
     chart.draw(chart_file,
                f"{len(data.paths)} paths on one {megabytes:.1f} MB document ({data.name})",

@@ -58,12 +58,10 @@ class Connection:
         return time.perf_counter() - started
 
     def timed(self, query: str, warm_ups: int, runs: int) -> tuple[str, float]:
-        """The query's one value, and its median time in the server, in milliseconds."""
-        answer, ms = self.rows(f"SELECT * FROM timed({literal(query)}, {warm_ups}, {runs})")[0]
-        return answer, ms
+        """The query's one value, and its median milliseconds as the client sees them.
 
-    def client_timed(self, query: str, warm_ups: int, runs: int) -> tuple[str, float]:
-        """Likewise, as the client sees it. Each run is planned, and is a transaction of its own."""
+        Each run is planned, and is a transaction of its own.
+        """
         times = []
         for _ in range(warm_ups + runs):
             started = time.perf_counter()
@@ -102,10 +100,7 @@ def running(settings: Sequence[str]) -> Iterator[Server]:
     options = [f"-c{setting}" for setting in (*COMMON, *settings)]
     try:
         subprocess.run([cluster, "start", *options, host], check=True)
-        server = Server(Path(host))
-        with server.connect() as connection:
-            connection.run((TOP / "bench/timing.sql").read_text())
-        yield server
+        yield Server(Path(host))
     finally:
         if Path(host, "throwaway").exists():
             subprocess.run([cluster, "stop", host], check=True)

@@ -87,8 +87,8 @@ def one_field_gain(connection: Connection, table: str) -> float:
     gains = []
     for _ in range(ROUNDS):
         with connection.built_in():
-            expected, built_in = connection.client_timed(query, 0, 1)
-        answer, ours = connection.client_timed(query, 1, 5)
+            expected, built_in = connection.timed(query, 0, 1)
+        answer, ours = connection.timed(query, 1, 5)
         require_agreement(query, {"the built-in": expected, "prelevel": answer})
         gains.append(built_in / ours)
     return median(gains)
