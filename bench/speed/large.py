@@ -1,6 +1,7 @@
 """One large document: building its store, and paths on every engine."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -51,7 +52,7 @@ def run_built_in(server: Server, paths: Sequence[str]) -> list[Result]:
 def take_turns(engines: dict[str, Callable[[], list[Result]]]) -> dict[str, list[Result]]:
     """Each path's middle result of several rounds, since the machine's speed drifts."""
     rounds = [{name: run() for name, run in engines.items()} for _ in range(ROUNDS)]
-    return {name: [sorted(results, key=lambda result: result.ms)[ROUNDS // 2]
+    return {name: [sorted(results, key=attrgetter("ms"))[ROUNDS // 2]
                    for results in zip(*(found[name] for found in rounds))]
             for name in engines}
 
