@@ -24,6 +24,7 @@
 #include "scan/barrier.h"
 #include "scan/bitmap.h"
 #include "scan/derived.h"
+#include "scan/planning.h"
 #include "scan/request.h"
 #include "settings.h"
 #include "store/catalog/catalog.h"
@@ -33,13 +34,6 @@ typedef struct Observer
     MemoryContext memory;
     List *chances;
 } Observer;
-
-/* The members of equivalence classes for which join clauses have been generated. */
-typedef struct MemberSearch
-{
-    const ScanTarget *target;
-    List *found;
-} MemberSearch;
 
 /* A clause, or a part of one under its ANDs and ORs. */
 typedef struct Part
@@ -338,35 +332,18 @@ note_clause(const ScanTarget *target, RestrictInfo *clause)
 }
 
 static bool
-is_new_member_with_call(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *class,
-                        EquivalenceMember *member, void *context)
+has_path_call(const ScanTarget *target, Expr *expr)
 {
-    MemberSearch *search = context;
-
-    if (list_member_ptr(search->found, member) ||
-        count_path_calls(search->target, member->em_expr) == 0)
-        return false;
-    search->found = lappend(search->found, member);
-    return true;
+    return count_path_calls(target, expr) > 0;
 }
 
-/* The planner keeps a join's equalities apart, and generates them for one expression at a time. */
 static void
 note_joins(const ScanTarget *target)
 {
-    RelOptInfo *rel = target->rel;
-    MemberSearch members = {target, NIL};
-    List *equalities = NIL;
     ListCell *cell;
 
-    foreach (cell, rel->joininfo)
-        if (join_clause_is_movable_to(lfirst(cell), rel))
-            note_clause(target, lfirst(cell));
-    while (rel->has_eclass_joins &&
-           (equalities = generate_implied_equalities_for_column(
-                target->root, rel, is_new_member_with_call, &members, rel->lateral_referencers)))
-        foreach (cell, equalities)
-            note_clause(target, lfirst(cell));
+    foreach (cell, movable_join_clauses(target, has_path_call))
+        note_clause(target, lfirst(cell));
 }
 
 static bool

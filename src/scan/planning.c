@@ -34,6 +34,7 @@
 typedef struct MemberSearch
 {
     const ScanTarget *target;
+    ExpressionTest is_wanted;
     List *found; /* of EquivalenceMember */
 } MemberSearch;
 
@@ -52,27 +53,24 @@ static set_rel_pathlist_hook_type previous_pathlist;
 static const PlannerInfo *lowered_root;
 
 static bool
-is_new_searchable_member(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *class,
-                         EquivalenceMember *member, void *context)
+is_new_wanted_member(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *class,
+                     EquivalenceMember *member, void *context)
 {
     MemberSearch *search = context;
 
     if (list_member_ptr(search->found, member) ||
-        !is_searchable_text(search->target, member->em_expr))
+        !search->is_wanted(search->target, member->em_expr))
         return false;
     search->found = lappend(search->found, member);
     return true;
 }
 
-/*
- * The join clauses that a nested loop could pass down to this table. The planner keeps equalities
- * apart, in equivalence classes, and generates them for one expression of ours at a time.
- */
-static List *
-movable_join_clauses(const ScanTarget *target)
+/* The planner keeps equalities apart, and generates them for one expression at a time. */
+List *
+movable_join_clauses(const ScanTarget *target, ExpressionTest is_wanted)
 {
     RelOptInfo *rel = target->rel;
-    MemberSearch members = {target, NIL};
+    MemberSearch members = {target, is_wanted, NIL};
     List *clauses = NIL;
     ListCell *cell;
 
@@ -84,7 +82,7 @@ movable_join_clauses(const ScanTarget *target)
     while (rel->has_eclass_joins)
     {
         List *equalities = generate_implied_equalities_for_column(
-            target->root, rel, is_new_searchable_member, &members, rel->lateral_referencers);
+            target->root, rel, is_new_wanted_member, &members, rel->lateral_referencers);
 
         if (equalities == NIL)
             break;
@@ -102,7 +100,7 @@ parameterizations(const ScanTarget *target)
 {
     RelOptInfo *rel = target->rel;
     List *infos = list_make1(get_baserel_parampathinfo(target->root, rel, rel->lateral_relids));
-    List *clauses = movable_join_clauses(target);
+    List *clauses = movable_join_clauses(target, is_searchable_text);
     ListCell *cell;
 
     foreach (cell, clauses)
