@@ -265,23 +265,32 @@ first_node(const Stretch *stretch, int word, uint64 bits)
     return block_node(block_of(stretch), first_place(stretch, word, bits));
 }
 
-/* The values are fetched together first, so that the waits for memory overlap. */
+/*
+ * Below each node of this level, drops the nodes before the first that passes. That one decides, so
+ * the later ones stay untested. The first values are fetched together, so that the waits overlap.
+ */
 static void
-keep_comparing(const Stretch *stretch, const Term *comparison, NodeMask *mask)
+keep_comparing(Stretch *stretch, const Term *comparison, int level, NodeMask *mask)
 {
     Document *doc = stretch->ev->doc;
+    NodeMask later = *mask;
+    bool passes = false;
 
+    spread_forward(stretch, &later, level, false);
     for (int i = 0; can_prefetch(doc) && i < stretch->words; i++)
-        for (uint64 bits = mask->words[i]; bits != 0; bits &= bits - 1)
+        for (uint64 bits = mask->words[i] & ~later.words[i]; bits != 0; bits &= bits - 1)
             prefetch_value(doc, first_node(stretch, i, bits));
     for (int i = 0; i < stretch->words; i++)
         for (uint64 bits = mask->words[i]; bits != 0; bits &= bits - 1)
-            if (!node_compares(stretch->ev, first_node(stretch, i, bits), comparison))
+        {
+            passes = (passes && (later.words[i] & bits & -bits) != 0) ||
+                     node_compares(stretch->ev, first_node(stretch, i, bits), comparison);
+            if (!passes)
                 mask->words[i] ^= bits & -bits;
+        }
 }
 
-/* Keeps the nodes from which the path finds any, or any that passes the comparison if there is one.
- */
+/* Keeps the nodes from which the path finds any, or any that passes the comparison if given. */
 static void
 keep_with_path(Stretch *stretch, const List *steps, const Term *comparison, int level,
                NodeMask *mask)
@@ -314,8 +323,8 @@ keep_with_path(Stretch *stretch, const List *steps, const Term *comparison, int 
             for (int i = 0, at = level; i < list_length(steps) && !is_empty(stretch, &found); i++)
                 at = step_down(stretch, list_nth(steps, i), at, &found);
         }
-        if (comparison != NULL)
-            keep_comparing(stretch, comparison, &found);
+        if (comparison != NULL && !is_empty(stretch, &found))
+            keep_comparing(stretch, comparison, level, &found);
         if (!is_empty(stretch, &found))
             spread_back(stretch, &found, level);
     }
