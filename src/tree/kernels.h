@@ -38,8 +38,7 @@ typedef struct Kernels
     /* How many of the places [from, to) have one of these tags and just this level. */
     uint32 (*count)(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, uint8 level);
 
-    /* Writes a bit for each place of [from, to), set for a match, and 0 in the rest of the last
-     * word. Nothing stops it. */
+    /* A bit for each place of [from, to), set for a match, and then zeros. It ignores the stop. */
     void (*mask)(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *test,
                  uint64 *words);
 

@@ -318,8 +318,7 @@ node_scan_note_outcome(NodeScan *scan, bool has_match, uint32 farthest_pre)
                         document_block_index(scan->doc, farthest_pre));
 }
 
-/* Passes quickly over the blocks after this one that lack the levels, or that the owner rules out.
- */
+/* Passes quickly over the next blocks that lack the levels, or that the owner rules out. */
 static uint32
 last_unwanted(const NodeScan *scan, uint32 index)
 {
@@ -348,7 +347,9 @@ node_scan_advance(NodeScan *scan)
 
     while (!block_passes(doc, scan->sieve, &scan->test, index))
     {
+        /* Callers measure their cost by how far the scan has come, also if it ends here. */
         index = last_unwanted(scan, index);
+        scan->next = Max(scan->next, doc->directory[index].first_pre);
         if (doc->directory[index].min_level <= scan->test.stop_level ||
             ++index == doc->head.block_count)
             return NULL;
