@@ -53,3 +53,31 @@ SELECT * FROM half_read('passing');
 -- A default may run any query, and so open more documents.
 SELECT max(pins) FROM lasting, XMLTABLE('/r/i[@n mod 1000 = 0]' PASSING doc
     COLUMNS v text PATH '.', pins bigint PATH 'none' DEFAULT pinned()) WHERE id = 1;
+
+-- Only a document this large is read in place, and so pins its pages during a batch of rows.
+INSERT INTO lasting
+SELECT 21, xmlelement(name r, xmlagg(xmlelement(name i, rpad(g::text, 1500, '.')) ORDER BY g))
+FROM generate_series(1, 3000) AS g;
+BEGIN;
+DECLARE in_place NO SCROLL CURSOR FOR
+    SELECT rtrim(v, '.') FROM lasting, XMLTABLE('/r/i' PASSING doc COLUMNS v text PATH '.') WHERE id = 21;
+FETCH in_place;
+SELECT pinned();
+MOVE 2000 IN in_place;
+SELECT pinned();
+FETCH in_place;
+COMMIT;
+
+-- A compressed part is not read again for each batch, so streaming reads no more than keeping.
+CREATE FUNCTION pages_read(column_type text) RETURNS int
+LANGUAGE plpgsql AS $$
+DECLARE
+    plan json;
+BEGIN
+    FOR warming IN 1..2 LOOP
+        EXECUTE format($q$EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) SELECT v FROM lasting,
+            XMLTABLE('/r/i' PASSING doc COLUMNS v %s PATH 'string(@n)') WHERE id = 1$q$, column_type) INTO plan;
+    END LOOP;
+    RETURN plan -> 0 -> 'Plan' ->> 'Shared Hit Blocks';
+END $$;
+SELECT pages_read('text') <= pages_read('int');

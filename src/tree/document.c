@@ -39,6 +39,7 @@ struct PartCache
 {
     PartId parts[SOURCE_SLOTS];
     Slice bytes[SOURCE_SLOTS];
+    bool is_pinned[SOURCE_SLOTS];
 };
 
 static uint32
@@ -114,6 +115,7 @@ read_part(Document *doc, Section section, uint32 index, const PartAddress *hint)
         cache->parts[slot] = 0;
         prefetch_part_after(doc, section, index);
         cache->bytes[slot] = doc->source->read(doc->source, slot, part, hint);
+        cache->is_pinned[slot] = doc->source->pins_parts;
         cache->parts[slot] = part;
     }
     return cache->bytes[slot];
@@ -217,11 +219,12 @@ document_open(Document *doc, Slice head, PartSource *source)
 }
 
 void
-document_forget_parts(Document *doc)
+document_forget_pinned_parts(Document *doc)
 {
     doc->block.count = 0;
-    if (doc->cache != NULL)
-        memset(doc->cache->parts, 0, sizeof(doc->cache->parts));
+    for (int slot = 0; doc->cache != NULL && slot < SOURCE_SLOTS; slot++)
+        if (doc->cache->is_pinned[slot])
+            doc->cache->parts[slot] = 0;
 }
 
 const NodeBlock *

@@ -63,9 +63,8 @@ typedef struct Document
  */
 extern void document_open(Document *doc, Slice head, PartSource *source);
 
-/* Drops every pointer into the source's slots, so that each part is read again when it is needed.
- */
-extern void document_forget_parts(Document *doc);
+/* Drops every pointer into a pinned part. Copies stay, since they may have been decompressed. */
+extern void document_forget_pinned_parts(Document *doc);
 
 /* Returns doc->block, which stays valid until the next call that reads a block. */
 extern const NodeBlock *document_block(Document *doc, uint32 index);

@@ -144,7 +144,7 @@ store_release_pins(StoredDocument *stored)
 {
     if (stored->source == NULL || stored->source->copies_parts)
         return;
-    document_forget_parts(&stored->document);
+    document_forget_pinned_parts(&stored->document);
     source_release_pins(stored->source);
 }
 

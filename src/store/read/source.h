@@ -49,7 +49,7 @@ extern void source_close(StoreSource *source);
 extern Slice unpack_body(Relation store, const ShreddedColumn *column, const Anchor *anchor,
                          BlockNumber *page_count, Unpacker *unpacker);
 
-/* Makes the parts that were read so far unreadable. */
+/* Makes the parts that were read in place unreadable. Copies stay. */
 extern void source_release_pins(StoreSource *source);
 
 /* Begins a scan of the block index that takes no predicate locks. The query must outlive it. */
