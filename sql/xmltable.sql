@@ -80,6 +80,23 @@ SELECT t.* FROM twin_shredded, XMLTABLE('//i' PASSING doc COLUMNS o FOR ORDINALI
 SELECT t.* FROM twin_shredded, XMLTABLE('//i' PASSING doc COLUMNS o FOR ORDINALITY, s text PATH '.',
     e text PATH 'processing-instruction() = string(none)') AS t;
 
+-- Streamed rows come in batches: a decline on each side of their edges, and rescans inside one.
+SELECT array_agg(format('<r>%s<i>x<?t?></i>%s</r>', repeat('<i>a</i>', before), repeat('<i>b</i>', after))
+                 ORDER BY before, after) AS docs
+FROM unnest('{0,1,2,3,62,63,64,126,127,128,3000}'::int[]) AS before, unnest('{0,70}'::int[]) AS after \gset
+CALL twin_load(VARIADIC :'docs'::text[]);
+SELECT twin_query($$SELECT count(*), md5(string_agg(t::text, '' ORDER BY id, o)) FROM %1$s,
+    XMLTABLE('//i' PASSING doc COLUMNS o FOR ORDINALITY, v text PATH '.',
+             e text PATH 'processing-instruction() = string(none)') AS t$$, 'silent');
+SELECT twin_query($$SELECT string_agg(o || v, ',' ORDER BY id) FROM %1$s, LATERAL (
+    SELECT * FROM XMLTABLE('//i' PASSING doc COLUMNS o FOR ORDINALITY, v text PATH '.') OFFSET 64 LIMIT 1) AS t$$);
+
+-- A batch of long values is cut short.
+SELECT string_agg('<i>' || repeat(g || ' ', 5000) || '</i>', '') AS items FROM generate_series(1, 100) AS g \gset
+CALL twin_load('<r>' || :'items' || '</r>');
+SELECT twin_query($$SELECT count(*), count(*) FILTER (WHERE v = repeat(o || ' ', 5000))
+    FROM %1$s, XMLTABLE('//i' PASSING doc COLUMNS o FOR ORDINALITY, v text PATH '.')$$);
+
 -- Declarations, and markup that the xml type refuses.
 CALL twin_load('<?xml version="1.0" standalone="yes"?><a b="é"/>', '<?xml version="1.1"?><a b="é"/>',
     '<?xml version="1.0" encoding="UTF-8"?><a b="é"/>');

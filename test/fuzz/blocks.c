@@ -92,6 +92,8 @@ static const char *const path_texts[] = {
     "//c/preceding::node()",
     "//b[preceding::c[1]]",
     "//b[@x = 1][c]",
+    "/a/*[parent::a][not(.//c) or * != '3']/node()[following-sibling::node()]",
+    "/*/*/node()[parent::b or */@x > 1]/*[preceding-sibling::*]/@*",
     "//*[. = '3' or @x > 2]",
     "//b[. = //@x][last()]",
     "//b[count(.//node()) > 2]/text()",
