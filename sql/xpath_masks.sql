@@ -17,9 +17,11 @@ CREATE FUNCTION mask_nodes(count int, depth int) RETURNS text LANGUAGE sql AS $$
     FROM (SELECT random() dice, mask_pick('a', 'a', 'b', 'c', 'p:a') name FROM generate_series(1, count)) s
 $$;
 CREATE TABLE mask_docs (id int PRIMARY KEY, doc xml);
+
+-- The comment makes the second too large to be packed, and so gives it several blocks.
 INSERT INTO mask_docs VALUES
     (1, ('<r xmlns:p="urn:p">' || mask_nodes(20, 3) || '</r>')::xml),
-    (2, ('<r xmlns:p="urn:p">' || mask_nodes(150, 3) || '</r>')::xml),
+    (2, ('<r xmlns:p="urn:p">' || mask_nodes(150, 3) || '</r><!--' || repeat('.', 100000) || '-->')::xml),
     (3, ('<r xmlns:p="urn:p">' || (SELECT string_agg(format('<%s>%s</%1$s>', mask_pick('a', 'b'), mask_nodes(g % 25, 2)), '')
                                    FROM generate_series(1, 30) g) || '</r>')::xml);
 SELECT prelevel.shred('mask_docs', 'doc') \gset
@@ -67,6 +69,20 @@ SET prelevel.vectorize = off;
 TABLE mask_answers EXCEPT TABLE mask_expected;
 RESET prelevel.vectorize;
 SELECT served, builtin FROM prelevel.activity WHERE rel = 'mask_docs'::regclass;
+
+-- Subtrees that go on in the next block, and nodes at the deepest level, which have nothing below.
+TRUNCATE mask_docs, mask_paths;
+INSERT INTO mask_docs VALUES
+    (1, (SELECT '<r>' || string_agg(format('<a k="%s">%s<b>2</b></a>', md5(g::text), repeat('<c/>', g % 40)), '') || '</r>'
+         FROM generate_series(1, 1000) g)::xml),
+    (2, ('<r>' || repeat('<d>', 251) || repeat('<a k="1"><c/><b>1</b><c/><b>2</b></a>', 6) || '<b/>' || repeat('</d>', 251) || '</r>')::xml);
+INSERT INTO mask_paths VALUES ('//a[@k]/b'), ('//a[not(b = 2)]'), ('//a[@k][c[following-sibling::b]]'),
+    ('//a[@k]/b/node()[not(* or .//c or node() = 2)]'), ('//a[@k]/b/node()/node()'), ('//b[parent::a][not(*/*/c)]');
+DROP TABLE mask_expected;
+SET prelevel.enable = off;
+CREATE TABLE mask_expected AS TABLE mask_answers;
+RESET prelevel.enable;
+TABLE mask_answers EXCEPT TABLE mask_expected;
 
 -- contains() and substring-before() find a needle at every place, also among near misses.
 CREATE TABLE mask_texts AS
