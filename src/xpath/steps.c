@@ -369,6 +369,11 @@ run_steps(Evaluator *ev, const List *steps, NodeSet set, size_t wanted, size_t b
     for (int first = 0; first < count && set.count > 0;)
     {
         int last = first + chain_length(ev, steps, first, Min(wanted, budget));
+
+        /* A chain would search on until its last step had filled the budget. */
+        if (budget != ALL_NODES && last + 1 < count)
+            last = first;
+
         const Step *step = list_nth(steps, last);
         size_t limit = last + 1 == count ? wanted : step->rest_is_forward ? budget : ALL_NODES;
 
