@@ -69,6 +69,7 @@ FETCH in_place;
 COMMIT;
 
 -- A compressed part is not read again for each batch, so streaming reads no more than keeping.
+INSERT INTO lasting VALUES (22, ('<r>' || repeat('<i>1111111</i>', 20000) || '</r>')::xml);
 CREATE FUNCTION pages_read(column_type text) RETURNS int
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -76,7 +77,7 @@ DECLARE
 BEGIN
     FOR warming IN 1..2 LOOP
         EXECUTE format($q$EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) SELECT v FROM lasting,
-            XMLTABLE('/r/i' PASSING doc COLUMNS v %s PATH 'string(@n)') WHERE id = 1$q$, column_type) INTO plan;
+            XMLTABLE('/r/i' PASSING doc COLUMNS v %s PATH '.') WHERE id = 22$q$, column_type) INTO plan;
     END LOOP;
     RETURN plan -> 0 -> 'Plan' ->> 'Shared Hit Blocks';
 END $$;
