@@ -74,21 +74,66 @@ portable_count(const NodeBlock *block, uint32 from, uint32 to, TagRange tags, ui
     return count;
 }
 
+/* Compilers give these to whatever vector unit the processor has. A comparison sets all bits. */
+#define PORTABLE_LANES 16
+
+typedef uint8 LevelVector __attribute__((vector_size(PORTABLE_LANES)));
+typedef Tag TagVector __attribute__((vector_size(PORTABLE_LANES)));
+typedef uint8 HalfVector __attribute__((vector_size(PORTABLE_LANES / 2)));
+
+/* A bit for each of eight bytes. The multiplication adds them up in the top byte. */
+static inline uint64
+bits_of_bytes(const void *bytes)
+{
+    static const uint8 weights[] = {1, 2, 4, 8, 16, 32, 64, 128};
+    uint64 word;
+    uint64 weight;
+
+    memcpy(&word, bytes, sizeof(word));
+    memcpy(&weight, weights, sizeof(weight));
+    return (word & weight) * UINT64CONST(0x0101010101010101) >> 56;
+}
+
+static inline uint64
+portable_tags_within(const Tag *tags, TagRange range)
+{
+    TagVector some;
+
+    memcpy(&some, tags, sizeof(some));
+
+    HalfVector fits =
+        __builtin_convertvector(some - range.first <= (Tag) (range.last - range.first), HalfVector);
+
+    return bits_of_bytes(&fits);
+}
+
+/* Like the loops for AVX2, this loads past the last node, and ignores what it finds there. */
 static void
 portable_mask(const NodeBlock *block, uint32 from, uint32 to, const ScanTest *test, uint64 *words)
 {
     const ScanTest wanted = *test;
-    const uint16 tag_span = wanted.tags.last - wanted.tags.first;
-    const uint8 level_span = wanted.max_level - wanted.min_level;
+    const bool takes_any_tag = wanted.tags.first == 0 && wanted.tags.last == TAG_MAX;
 
     for (uint32 base = from; base < to; base += MASK_WORD_BITS)
     {
         uint64 word = 0;
 
-        for (uint32 place = Min(base + MASK_WORD_BITS, to); place-- > base;)
-            word = word << 1 | (((uint16) (block->tags[place] - wanted.tags.first) <= tag_span) &
-                                ((uint8) (block->levels[place] - wanted.min_level) <= level_span));
-        *words++ = word;
+        for (uint32 place = base; place < Min(base + MASK_WORD_BITS, to); place += PORTABLE_LANES)
+        {
+            LevelVector levels;
+
+            memcpy(&levels, block->levels + place, sizeof(levels));
+            levels = (LevelVector) (levels - wanted.min_level <=
+                                    (uint8) (wanted.max_level - wanted.min_level));
+
+            uint64 bits = bits_of_bytes(&levels) | bits_of_bytes((const char *) &levels + 8) << 8;
+
+            if (!takes_any_tag)
+                bits &= portable_tags_within(block->tags + place, wanted.tags) |
+                        portable_tags_within(block->tags + place + 8, wanted.tags) << 8;
+            word |= bits << (place - base);
+        }
+        *words++ = to - base >= MASK_WORD_BITS ? word : word & (((uint64) 1 << (to - base)) - 1);
     }
 }
 
