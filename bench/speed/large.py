@@ -39,6 +39,8 @@ def run_postgres(connection: Connection, table: str, paths: Sequence[str], warm_
 def run_prelevel(server: Server, paths: Sequence[str], vectorize: bool = True) -> list[Result]:
     with server.connect() as connection:
         connection.run(f"SET prelevel.vectorize = {vectorize}")
+        # Its warm-ups take milliseconds, too little for the machine to settle after a peer's run.
+        run_postgres(connection, "shredded", paths, 0, RUNS)
         return run_postgres(connection, "shredded", paths, WARM_UPS, RUNS)
 
 
