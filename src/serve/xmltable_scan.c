@@ -401,9 +401,11 @@ make_texts(XmlTableScan *scan, Datum *values)
 static void
 make_batch(XmlTableScan *scan)
 {
-    size_t most = Min(Min(scan->row + 1, MAX_BATCH_ROWS), scan->rows.count - scan->row);
-    size_t end =
-        scan->row + prefetch_values(&scan->stored.document, scan->rows.nodes + scan->row, most);
+    if (scan->row == scan->prefetched_rows)
+        scan->prefetched_rows += prefetch_values(
+            &scan->stored.document, scan->rows.nodes + scan->row, scan->rows.count - scan->row);
+
+    size_t end = Min(scan->row + Min(scan->row + 1, MAX_BATCH_ROWS), scan->prefetched_rows);
 
     if (scan->batch == NULL)
         scan->batch = MemoryContextAlloc(scan->arena.memory,

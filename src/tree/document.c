@@ -16,6 +16,7 @@
 #include "miscadmin.h"
 
 #include "tree/document.h"
+#include "util/prefetch.h"
 
 /*
  * Each section has slots of its own, so reading text never takes a block away. The meta section
@@ -91,7 +92,7 @@ prefetch_part_after(const Document *doc, Section section, uint32 index)
     if (doc->source->prefetch == NULL || section == SECTION_META)
         return;
     if (section == SECTION_BLOCKS && index + 1 < doc->head.block_count)
-        prefetch_block(doc, index + 1, index == doc->block_index + 1);
+        prefetch_block(doc, index + 1, index == doc->block_index + 1 && !doc->visits_nodes);
     else if (section != SECTION_BLOCKS && index + 1 < chunk_count(&doc->head, section))
         doc->source->prefetch(&doc->chunk_addresses[section][index + 1], 0, 0);
 }
@@ -198,6 +199,7 @@ document_open(Document *doc, Slice head, PartSource *source)
     doc->block.first_pre = 0;
     doc->block.count = 0;
     doc->block_index = 0;
+    doc->visits_nodes = false;
     doc->memory = CurrentMemoryContext;
     doc->source = source;
     doc->cache = NULL;
@@ -352,6 +354,30 @@ document_peek_some(Document *doc, Section section, uint32 start, uint32 end)
     Slice rest = slice_from(read_chunk(doc, section, start / PART_SIZE), start % PART_SIZE);
 
     return (Slice){rest.data, Min(rest.size, end - start)};
+}
+
+void
+document_prefetch_nodes(const Document *doc, const NodeId *nodes, size_t count)
+{
+    Assert(doc->source != NULL && doc->source->prefetch != NULL);
+    for (size_t i = 0; i < count && !section_is_inline(&doc->head, SECTION_BLOCKS);)
+    {
+        uint32 index = document_block_index(doc, id_pre(nodes[i]));
+        const BlockEntry *entry = &doc->directory[index];
+        BlockLayout layout = likely_layout(doc, index);
+        const char *part = doc->source->prefetch(&entry->address, 0, 0);
+
+        if (part == NULL)
+            return;
+        do
+        {
+            uint32 place = id_pre(nodes[i]) - entry->first_pre;
+
+            prefetch_line(part + layout.tags + place * sizeof(Tag));
+            prefetch_line(part + layout.offsets + place * sizeof(uint16));
+            prefetch_line(part + layout.levels + place);
+        } while (++i < count && id_pre(nodes[i]) - entry->first_pre < layout.count);
+    }
 }
 
 void

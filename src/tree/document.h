@@ -50,6 +50,7 @@ typedef struct Document
 
     NodeBlock block; /* the one read last */
     uint32 block_index;
+    bool visits_nodes; /* blocks are being read for a few known nodes, and not scanned */
 
     MemoryContext memory;
     PartSource *source;
@@ -109,6 +110,9 @@ extern Slice document_peek_some(Document *doc, Section section, uint32 start, ui
 
 /* Says that a string at this place will be read soon. The source must have prefetch(). */
 extern void document_prefetch(const Document *doc, Section section, uint32 start);
+
+/* The same for the entries of these sorted nodes in their blocks. */
+extern void document_prefetch_nodes(const Document *doc, const NodeId *nodes, size_t count);
 
 /* Collects the blocks that an index reports, as flags. */
 typedef struct MarkedBlocks

@@ -14,7 +14,6 @@
 #include "port/pg_bitutils.h"
 
 #include "tree/navigate.h"
-#include "util/prefetch.h"
 
 /* Few enough that the blocks are still at hand, and the text still cached, when they are read. */
 #define MAX_PREFETCHED_BLOCKS 4
@@ -238,28 +237,41 @@ prefetch_value(Document *doc, NodeId node)
     const NodeBlock *block = document_block_at(doc, id_pre(node));
     uint32 place = id_pre(node) - block->first_pre;
 
-    prefetch_line(block->levels + place);
-    prefetch_line(block->tags + place);
     if (tag_has_value(id_tag(node)))
         document_prefetch(doc, SECTION_VALUES, block->header->value_base + block->offsets[place]);
     else
         document_prefetch(doc, SECTION_TEXT, block->header->text_base + block->offsets[place]);
 }
 
+/* How many of the sorted nodes are fetched together. At least one. */
+static size_t
+group_size(const Document *doc, const NodeId *nodes, size_t count)
+{
+    uint32 beyond = document_block_index(doc, id_pre(nodes[0])) + MAX_PREFETCHED_BLOCKS;
+    uint32 end = beyond < doc->head.block_count ? doc->directory[beyond].first_pre : MAX_NODES;
+    size_t size = 1;
+
+    while (size < Min(count, MAX_PREFETCHED_VALUES) && id_pre(nodes[size]) < end)
+        size++;
+    return size;
+}
+
+/* A value's place is in its block, so the blocks' entries are fetched one group earlier. */
 size_t
 prefetch_values(Document *doc, const NodeId *nodes, size_t count)
 {
     if (count < 2 || !can_prefetch(doc))
         return count;
 
-    uint32 beyond = document_block_index(doc, id_pre(nodes[0])) + MAX_PREFETCHED_BLOCKS;
-    uint32 end = beyond < doc->head.block_count ? doc->directory[beyond].first_pre : MAX_NODES;
-    size_t done = 0;
+    size_t size = group_size(doc, nodes, count);
 
-    do
-        prefetch_value(doc, nodes[done]);
-    while (++done < Min(count, MAX_PREFETCHED_VALUES) && id_pre(nodes[done]) < end);
-    return done;
+    doc->visits_nodes = true;
+    for (size_t i = 0; i < size; i++)
+        prefetch_value(doc, nodes[i]);
+    doc->visits_nodes = false;
+    if (size < count)
+        document_prefetch_nodes(doc, nodes + size, group_size(doc, nodes + size, count - size));
+    return size;
 }
 
 Slice

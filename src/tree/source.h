@@ -37,8 +37,11 @@ struct PartSource
      */
     Slice (*read)(PartSource *source, int slot, PartId part, const PartAddress *hint);
 
-    /* Told of a full part's bytes that are likely to be read soon. May be NULL. */
-    void (*prefetch)(const PartAddress *hint, uint32 start, uint32 size);
+    /*
+     * Told of a full part's bytes that are likely to be read soon. Returns where the part may lie,
+     * only for prefetching more of it, or NULL. The function itself may be NULL.
+     */
+    const char *(*prefetch)(const PartAddress *hint, uint32 start, uint32 size);
 
     /* Reports at least the blocks that reach into the window. NULL where there is no index. */
     void (*find_names)(PartSource *source, const BlockWindow *window, BlockFound found, void *arg);

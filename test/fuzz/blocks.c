@@ -243,10 +243,13 @@ fuzz_setup(void)
     }
 }
 
-static void
+static const char *
 prefetch_part(const PartAddress *hint, uint32 start, uint32 size)
 {
     volatile PartAddress address pg_attribute_unused() = *hint;
+    static const char nowhere[PART_SIZE];
+
+    return nowhere;
 }
 
 static RowData *

@@ -68,13 +68,13 @@ pin_page(Relation store, BlockNumber page_number)
     return *hint = ReadBuffer(store, page_number);
 }
 
-void
+const char *
 prefetch_page(BlockNumber page_number, uint32 start, uint32 size)
 {
     Buffer hint = hints[page_number % HINT_COUNT];
 
     if (!BufferIsValid(hint))
-        return;
+        return NULL;
 
     const char *page = BufferGetPage(hint);
 
@@ -83,6 +83,7 @@ prefetch_page(BlockNumber page_number, uint32 start, uint32 size)
     prefetch_line(page + PREFETCH_STEP);
     for (uint32 at = start; at < Min(start + size, BLCKSZ); at += PREFETCH_STEP)
         prefetch_line(page + at);
+    return page;
 }
 
 /* Reading this many index entries costs about as much as evaluating a predicate in one block. */
@@ -163,13 +164,17 @@ search_for_part(StoreSource *source, int slot, PartId part)
 }
 
 /* A full part has its page to itself, and ends with it. */
-static void
+static const char *
 prefetch_part(const PartAddress *hint, uint32 start, uint32 size)
 {
     ItemPointerData tid;
 
     memcpy(&tid, hint, sizeof(tid));
-    prefetch_page(ItemPointerGetBlockNumberNoCheck(&tid), BLCKSZ - PART_SIZE + start, size);
+
+    const char *page =
+        prefetch_page(ItemPointerGetBlockNumberNoCheck(&tid), BLCKSZ - PART_SIZE + start, size);
+
+    return page != NULL ? page + BLCKSZ - PART_SIZE : NULL;
 }
 
 /* The row lies in the slot's page, which is let go. */

@@ -15,8 +15,11 @@
 /* As ReadBuffer(). */
 extern Buffer pin_page(Relation store, BlockNumber page_number);
 
-/* Starts to bring the header and these bytes into the processor's cache, if the buffer is known. */
-extern void prefetch_page(BlockNumber page_number, uint32 start, uint32 size);
+/*
+ * Starts to bring the header and these bytes into the processor's cache, if the buffer is known.
+ * Returns that buffer's memory, which must not be read, or NULL.
+ */
+extern const char *prefetch_page(BlockNumber page_number, uint32 start, uint32 size);
 
 struct StoreSource
 {
