@@ -21,8 +21,8 @@ import writes
 from peers import output_of
 from server import TOP, TUNED, running
 
-DATASET_PARTS = ["large", "growth", "rows", "memory", "loading"]
-PARTS = [*DATASET_PARTS, "sizes", "writes", "lookups", "overhead"]
+DATASET_PARTS = ["large", "growth", "rows", "memory"]
+PARTS = [*DATASET_PARTS, "loading", "sizes", "writes", "lookups", "overhead"]
 
 
 def measure(data: datasets.Dataset, parts: list[str], chart: Path) -> None:
@@ -35,8 +35,6 @@ def measure(data: datasets.Dataset, parts: list[str], chart: Path) -> None:
             rows.measure(data, tuned, default)
         if "memory" in parts:
             memory.measure(data, tuned, default)
-        if "loading" in parts:
-            loading.measure(data, default)
 
 
 def main() -> None:
@@ -73,6 +71,10 @@ def main() -> None:
         print(output_of("dpkg-query", "--show", "basex", "libpugixml-dev", "libxml2"), end="")
         for data in chosen if set(parts) & set(DATASET_PARTS) else []:
             measure(data, parts, arguments.chart)
+        # XMark's rows need a union of paths, which is no split path for the loader.
+        if "loading" in parts:
+            with running(()) as default:
+                loading.measure(chosen[0], default)
         invoices = None
         if arguments.invoices:
             invoices = Path(shutil.copyfile(arguments.invoices, scratch / "invoices.copy"))
